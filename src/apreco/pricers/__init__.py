@@ -1,0 +1,1 @@
+"""Calendars, curves and one package per product family. No I/O and no clock."""

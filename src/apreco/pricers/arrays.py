@@ -1,0 +1,22 @@
+"""Array types, and rows of unequal length stored end to end."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+
+def starts_of(counts: Ints) -> Ints:
+    """Where each row begins when rows of these lengths are laid end to end."""
+    return np.cumsum(counts) - counts
+
+
+def spans(starts: Ints, counts: Ints) -> Ints:
+    """The concatenation of `range(start, start + count)` for each pair.
+
+    >>> spans(np.array([5, 0]), np.array([2, 3]))
+    array([5, 6, 0, 1, 2])
+    """
+    return np.repeat(starts - starts_of(counts), counts) + np.arange(counts.sum())

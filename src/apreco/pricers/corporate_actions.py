@@ -1,0 +1,41 @@
+"""Prices, strikes and quantities across dividends, bonuses, splits and subscriptions."""
+
+from collections.abc import Iterable
+from datetime import date
+
+from apreco.schemas.events import CorporateAction
+
+
+def after(actions: Iterable[CorporateAction], day: date | None) -> list[CorporateAction]:
+    """The actions that a figure of `day` does not yet reflect. An undated one reflects none."""
+    return [action for action in actions if day is None or action.ex_date > day]
+
+
+def ex_price(price: float, actions: Iterable[CorporateAction]) -> float:
+    """A share's theoretical price once the actions have gone ex.
+
+    >>> ex_price(30.0, [CorporateAction("1", "X", date(2026, 2, 6), dividend=2.0, bonus=100)])
+    14.0
+    """
+    for action in actions:
+        subscribed = action.subscription / 100
+        paid_in = subscribed * (action.subscription_price or 0.0)
+        price = (price + paid_in - action.dividend) / (1 + action.bonus / 100 + subscribed)
+    return price
+
+
+def ex_strike(strike: float, actions: Iterable[CorporateAction]) -> float:
+    """A protected strike: less the cash and the right's value, over the shares that one became."""
+    for action in actions:
+        subscribed = action.subscription / 100
+        discount = max((action.cum_price or 0.0) - (action.subscription_price or 0.0), 0.0)
+        right = subscribed * discount / (1 + subscribed)
+        strike = (strike - action.dividend - right) / (1 + action.bonus / 100)
+    return strike
+
+
+def ex_quantity(quantity: float, actions: Iterable[CorporateAction]) -> float:
+    """Shares, or options on them, after bonuses and splits."""
+    for action in actions:
+        quantity = quantity * (100 + action.bonus) / 100
+    return quantity

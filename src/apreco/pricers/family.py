@@ -1,0 +1,172 @@
+"""What a product family gives the engine.
+
+A mark is made in two steps. The family's *waterfall* picks, for one instrument, the number to
+price from: a rate, a spread, a volatility, a price. Then a `Block` turns those numbers into
+prices for many instruments at once.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Sequence
+from datetime import date
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from apreco.pricers.arrays import Floats, Ints
+from apreco.pricers.calendars import Calendar
+from apreco.pricers.market import ALL_DAY, LastClose, Listed, Market, Need
+from apreco.schemas.events import QuoteField
+from apreco.schemas.policy import AssetClass, Limits
+
+TermsT = TypeVar("TermsT")
+
+Columns = dict[str, Floats]
+"""Figures by the name of their `Mark` field, a value for each row. NaN leaves a field out."""
+
+Table = list[dict[str, str | float]]
+
+
+class Basis(NamedTuple):
+    """What a rung of the waterfall found."""
+
+    given: str
+    """What `value` is. Every block takes `price`; the rest are the family's own."""
+    value: float
+    fresh_until: float = ALL_DAY
+    estimated: str | None = None
+
+
+class Rung(NamedTuple, Generic[TermsT]):
+    source: str
+    level: int
+    find: Callable[[Listed[TermsT], Market], Basis]
+    """Raises `Missing` to pass to the next rung."""
+
+
+class Batch(NamedTuple):
+    """Rows of one block, in rising order, with the same kind of basis."""
+
+    given: str
+    rows: Ints
+    values: Floats
+
+
+class Due(NamedTuple):
+    """A payment to the holder of one unit."""
+
+    day: date
+    kind: str
+    amount: float | None
+    reason: str | None = None
+    """Why the amount is unknown."""
+
+
+class Block(ABC):
+    """Instruments of one family, resolved into arrays for one day.
+
+    A row's results must not depend on which other rows are in the block or in the batch.
+    """
+
+    @abstractmethod
+    def price(self, batch: Batch, market: Market) -> Columns:
+        """The rounded `pu` at least. A `fresh_until` column says when shared inputs go stale.
+
+        It may `get` only the needs that the row's rung read or watched.
+        """
+
+    def describe(self, batch: Batch, priced: Columns, market: Market) -> Columns:
+        """Further figures for the marks, given what `price` returned."""
+        return {}
+
+    def touched_by(self, need: Need[Any], old: Any, new: Any) -> Ints | None:
+        """The rows that a watched need's change can move, or None for all that watch it."""
+        return None
+
+    def keep(self, batch: Batch, priced: Columns, market: Market) -> Columns:
+        """At the close: figures for tomorrow's `LastClose` that the mark does not show."""
+        return {}
+
+    def carried(self, rows: Ints, market: Market) -> Floats:
+        """Today's PU had the market not moved since the last close. NaN where there is none."""
+        return np.full(len(rows), np.nan)
+
+    def working(self, batch: Batch, market: Market) -> Table:
+        """For a batch of one row: the flows, days and factors that `price` uses."""
+        return []
+
+    def attribute(self, batch: Batch, last: LastClose, market: Market) -> dict[str, float]:
+        """For a batch of one row: its move split into carry, rate, index, spot and volatility."""
+        return {}
+
+
+class Family(ABC, Generic[TermsT]):
+    terms_types: ClassVar[tuple[type, ...]]
+    asset_class: ClassVar[AssetClass]
+    needs_session: ClassVar[bool] = False
+    """On a business day with no B3 session, the last close is repeated."""
+    trade_field: ClassVar[QuoteField] = "price"
+    """What a trade's `price` is."""
+    value_field: ClassVar[str] = "pu"
+    """The figure of the mark that one unit adds to a fund's value."""
+    history_days: ClassVar[int] = 63
+    """How many `LastClose.returns` are kept."""
+
+    @abstractmethod
+    def waterfall(self, terms: TermsT) -> Sequence[Rung[TermsT]]:
+        """The sources, best first. The engine tries an override before them all."""
+
+    @abstractmethod
+    def basis(self, listed: Listed[TermsT], field: str, value: float, market: Market) -> Basis:
+        """The basis for a price, rate or volatility given from outside. Raises `Missing`."""
+
+    @abstractmethod
+    def resolve(self, instruments: Sequence[Listed[TermsT]], market: Market) -> Block:
+        """Use only the market's date, calendar, policy and last closes: they hold all day."""
+
+    def terms_of(self, instrument: str) -> TermsT | None:
+        """The terms, where the id says all."""
+        return None
+
+    def last_day(self, terms: TermsT, calendar: Calendar) -> date | None:
+        """The last day on which the instrument has a price."""
+        return None
+
+    def underlying(self, terms: TermsT) -> str | None:
+        """Instruments are sharded by their underlying, and follow its corporate actions."""
+        return None
+
+    def groups(self, listed: Listed[TermsT]) -> Sequence[Hashable]:
+        """The keys under which `Market.members` finds the instrument."""
+        return ()
+
+    def payments(self, listed: Listed[TermsT], since: date, market: Market) -> Sequence[Due]:
+        """What was paid after the close of `since`, up to and including today."""
+        return ()
+
+    def absurd(
+        self, field: str, value: float, reference: float | None, limits: Limits
+    ) -> str | None:
+        """Why a tick cannot be true, given the last close or the day's usual value."""
+        if field == "trades":
+            return None
+        if field == "rate":
+            return _absurd_rate(value, reference, limits)
+        if value <= 0:
+            return f"a {field} must be above zero"
+        factor = limits.absurd_factor
+        if reference and not reference / factor < value < reference * factor:
+            return f"it is {value / reference:.4g} times {reference:.10g}"
+        return None
+
+
+def _absurd_rate(rate_pct: float, reference: float | None, limits: Limits) -> str | None:
+    if not -100 < rate_pct < 1000:
+        return "a rate must be between -100% and 1000%"
+    # Rates near zero, such as an LFT's, do change by large factors; and ten times a rate is
+    # a slipped decimal long before `absurd_factor` is reached.
+    if reference is None or abs(rate_pct - reference) < 3:
+        return None
+    smaller, larger = sorted((abs(rate_pct), abs(reference)))
+    if larger >= smaller * min(limits.absurd_factor, 8) or rate_pct * reference < 0:
+        return f"it is too far from {reference:.10g}%"
+    return None

@@ -1,0 +1,34 @@
+"""Lookups that the waterfalls of several families share. Each raises `Missing` by name."""
+
+from apreco.pricers.market import LastClose, Market, Missing, Observation
+from apreco.schemas.events import QuoteField
+
+
+def quoted(symbol: str, field: QuoteField, market: Market) -> Observation:
+    observation = market.quote(symbol, field)
+    if observation is None:
+        raise Missing(f"no {field} quote for {symbol} on {market.date}")
+    return observation
+
+
+def closed(instrument: str, market: Market) -> LastClose:
+    last = market.last_close(instrument)
+    if last is None:
+        days = market.policy.prices.max_unquoted_days
+        raise Missing(f"no close of {instrument} with a quote in the last {days} days")
+    return last
+
+
+def closed_figure(instrument: str, figure: str, market: Market) -> float:
+    last = closed(instrument, market)
+    if figure not in last.figures:
+        raise Missing(f"the close of {instrument} on {last.date} left no {figure}")
+    return last.figures[figure]
+
+
+def own_rate(instrument: str, market: Market) -> Observation:
+    """Today's rate, unless it is only a tick and there is an official closing price."""
+    rate, price = quoted(instrument, "rate", market), market.quote(instrument, "price")
+    if price and price.closing > rate.closing:
+        raise Missing(f"the closing price of {instrument} outranks its rate ticks")
+    return rate

@@ -1,0 +1,60 @@
+"""Events to and from JSON."""
+
+from typing import Any
+
+import msgspec
+
+from apreco.schemas.events import Event
+
+encode = msgspec.json.Encoder().encode
+
+_record: msgspec.json.Decoder[Event | list[Event]] = msgspec.json.Decoder(Event | list[Event])
+_event: msgspec.json.Decoder[Event] = msgspec.json.Decoder(Event)
+_array = msgspec.json.Decoder(list[msgspec.Raw])
+
+_UNREADABLE = (msgspec.MsgspecError, UnicodeError, RecursionError)
+
+
+def decode_record(record: bytes) -> tuple[list[Event], list[str]]:
+    """The events of a record, which holds one or an array, and why any others were refused.
+
+    >>> decode_record(b'{"type":"fixing","series":"CDI","date":"2026-02-05","value":"abc"}')
+    ([], ['Expected `float`, got `str` - at `$.value`'])
+    """
+    try:
+        decoded = _record.decode(record)
+    except _UNREADABLE as error:
+        return _salvage(record, str(error))
+    return (decoded if isinstance(decoded, list) else [decoded]), []
+
+
+def _salvage(record: bytes, problem: str) -> tuple[list[Event], list[str]]:
+    """One bad event in an array must not lose the others."""
+    try:
+        items = _array.decode(record)
+    except _UNREADABLE:
+        return [], [problem]
+    events, problems = [], []
+    for number, item in enumerate(items, start=1):
+        try:
+            events.append(_event.decode(item))
+        except _UNREADABLE as error:
+            problems.append(f"event {number} of the array: {error}")
+    return events, problems
+
+
+def validated(event: Event) -> Event:
+    """The event as a worker would read it. Constructors alone do not check field bounds.
+
+    Raises `ValueError` where a worker would reject it.
+    """
+    try:
+        return _event.decode(encode(event))
+    except _UNREADABLE as error:
+        raise ValueError(str(error)) from None
+
+
+def as_dict(row: object) -> dict[str, Any]:
+    """An event or row as the JSON object that it is on the wire."""
+    fields: dict[str, Any] = msgspec.to_builtins(row)
+    return fields

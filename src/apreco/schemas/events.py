@@ -1,0 +1,246 @@
+"""Events in. The JSON field `type` selects the class. Rates and volatilities are in %."""
+
+import datetime as dt
+from typing import Annotated, Literal, NamedTuple
+
+from msgspec import Meta
+
+from apreco.schemas.base import (
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    Schema,
+    Text,
+    Time,
+    check_dates,
+)
+from apreco.schemas.policy import Policy
+from apreco.schemas.terms import Terms
+
+QuoteField = Literal[
+    "price", "rate", "percent", "vol", "bid", "ask", "trades", "average", "reference", "applied"
+]
+
+_BusinessDays = Annotated[int, Meta(ge=1, le=25_200)]
+_RatePct = Annotated[float, Meta(gt=-100, le=10_000)]
+
+
+class _Event(Schema, frozen=True, tag_field="type", omit_defaults=True):
+    pass
+
+
+class Quote(_Event, frozen=True, tag="quote"):
+    """One value of one symbol. A `closing` one is official, and outranks the day's ticks."""
+
+    time: Time
+    symbol: Name
+    field: QuoteField
+    value: Number
+    source: str = ""
+    closing: bool = False
+
+    def __post_init__(self) -> None:
+        check_dates(self.time)
+        if self.field == "trades" and (self.value < 0 or self.value % 1):
+            raise ValueError(f"a count of trades must be a whole number, not {self.value}")
+
+
+class Trade(_Event, frozen=True, tag="trade"):
+    """A deal, unique by `id` within its symbol and day. DI1 deals are priced in rate."""
+
+    time: Time
+    symbol: Name
+    id: Name
+    price: Number | None = None
+    quantity: Positive | None = None
+    cancelled: bool = False
+    source: str = ""
+
+    def __post_init__(self) -> None:
+        check_dates(self.time)
+        if not self.cancelled and (self.price is None or self.quantity is None):
+            raise ValueError("a trade needs a price and a quantity, unless it is cancelled")
+
+
+class Curve(_Event, frozen=True, tag="curve"):
+    """A published curve: `[business days, rate]` points."""
+
+    time: Time
+    name: Name
+    points: Annotated[tuple[tuple[_BusinessDays, _RatePct], ...], Meta(min_length=1)]
+    source: str = ""
+    closing: bool = False
+
+    def __post_init__(self) -> None:
+        check_dates(self.time)
+        if len(dict(self.points)) < len(self.points):
+            raise ValueError(f"curve {self.name} has two points at the same business day")
+
+
+class VolGrid(_Event, frozen=True, tag="vol_grid"):
+    """Published volatilities of one underlying and expiry: `[strike, volatility]` points."""
+
+    time: Time
+    underlying: Name
+    expiry: dt.date
+    points: Annotated[tuple[tuple[Positive, Positive], ...], Meta(min_length=1)]
+    source: str = ""
+    closing: bool = False
+
+    def __post_init__(self) -> None:
+        check_dates(self.time, self.expiry)
+        if len(dict(self.points)) < len(self.points):
+            raise ValueError(f"the grid of {self.underlying} has two points at the same strike")
+
+
+class Clock(_Event, frozen=True, tag="clock"):
+    """Time passing with no tick. It opens its day and lets quotes go stale."""
+
+    time: Time
+
+    def __post_init__(self) -> None:
+        check_dates(self.time)
+
+
+class Fixing(_Event, frozen=True, tag="fixing"):
+    """One value of a series, which counts from the day it is `published`."""
+
+    series: Name
+    date: dt.date
+    value: Number
+    published: dt.date | None = None
+    time: Time | None = None
+    source: str = ""
+
+    def __post_init__(self) -> None:
+        check_dates(self.date, self.published, self.time)
+        if self.series in ("IPCA", "IGPM", "IPCA_PROJECTION", "IGPM_PROJECTION") and (
+            self.date.day != 1
+        ):
+            raise ValueError(f"{self.series} is dated the 1st of its month, not {self.date}")
+
+
+class Position(_Event, frozen=True, tag="position"):
+    """A fund's absolute `quantity` of an instrument, or a `change` with its own `id`."""
+
+    fund: Name
+    instrument: Name
+    quantity: Number | None = None
+    change: Number | None = None
+    id: Name | None = None
+    time: Time | None = None
+    source: str = ""
+
+    def __post_init__(self) -> None:
+        check_dates(self.time)
+        if (self.quantity is None) == (self.change is None):
+            raise ValueError("a position has either a quantity or a change")
+        if self.change is not None and (self.id is None or self.time is None):
+            raise ValueError("a change needs a time and an id, so that it counts only once")
+
+
+class Instrument(_Event, frozen=True, tag="instrument"):
+    id: Name
+    terms: Terms
+    time: Time | None = None
+    source: str = ""
+
+    def __post_init__(self) -> None:
+        check_dates(self.time)
+
+
+class Holiday(_Event, frozen=True, tag="holiday"):
+    """An extra holiday. With a `time`, days before it are still priced without the holiday."""
+
+    date: dt.date
+    calendar: Literal["national", "b3"] = "national"
+    time: Time | None = None
+    source: str = ""
+
+    def __post_init__(self) -> None:
+        check_dates(self.date, self.time)
+
+
+class CorporateAction(_Event, frozen=True, tag="corporate_action"):
+    """What one share gives on its ex-date. A two-for-one split is a `bonus` of 100%."""
+
+    id: Name
+    symbol: Name
+    ex_date: dt.date
+    dividend: NonNegative = 0.0
+    bonus: Annotated[float, Meta(gt=-100, le=1e9)] = 0.0
+    subscription: NonNegative = 0.0
+    subscription_price: Positive | None = None
+    cum_price: Positive | None = None
+    """The last price with the rights, which values a subscription."""
+    time: Time | None = None
+    source: str = ""
+
+    def __post_init__(self) -> None:
+        check_dates(self.ex_date, self.time)
+        if self.subscription and (self.subscription_price is None or self.cum_price is None):
+            raise ValueError("a subscription needs its subscription_price and the cum_price")
+
+
+class Override(_Event, frozen=True, tag="override"):
+    """A pricing committee's value, in force from `time` to the close of `expiry`."""
+
+    time: Time
+    instrument: Name
+    field: Literal["price", "rate", "vol"]
+    value: Number
+    author: Name
+    reason: Text
+    expiry: dt.date
+    source: str = ""
+
+    def __post_init__(self) -> None:
+        check_dates(self.time, self.expiry)
+        lowest = -100 if self.field == "rate" else 0
+        if self.value < lowest or (self.value == lowest and self.field != "price"):
+            raise ValueError(f"{self.value} cannot be a {self.field}")
+
+
+class PolicyChange(_Event, frozen=True, tag="policy"):
+    """The whole policy, from `time` on."""
+
+    policy: Policy
+    time: Time | None = None
+    source: str = ""
+
+    def __post_init__(self) -> None:
+        check_dates(self.time)
+
+
+class CloseCommand(_Event, frozen=True, tag="close"):
+    """Close `date` on exactly the records before `offsets`, which is keyed `topic/partition`."""
+
+    date: dt.date
+    offsets: dict[str, Annotated[int, Meta(ge=0)]]
+    time: Time | None = None
+    """When staleness is judged. By default, the day's last event in the cut."""
+    scheduled: bool = False
+    """A scheduled close never revises a day that is already closed."""
+
+    def __post_init__(self) -> None:
+        check_dates(self.date, self.time)
+
+
+MarketEvent = Quote | Trade | Curve | VolGrid | Clock
+"""What belongs to one trading day."""
+
+ReferenceEvent = (
+    Fixing | Position | Instrument | Holiday | CorporateAction | Override | PolicyChange
+)
+"""What stays in force until it is replaced."""
+
+Event = MarketEvent | ReferenceEvent
+
+Origin = tuple[str, int]
+"""Where an event was read: a file and line, or `topic/partition` and offset."""
+
+
+class Entry(NamedTuple):
+    event: Event
+    origin: Origin

@@ -1,0 +1,122 @@
+"""The pricing policy. `default_policy.toml` explains each setting.
+
+A log with no `policy` event is priced with these defaults, so changing one changes past closes.
+"""
+
+from datetime import time
+from typing import Annotated, Literal
+
+from msgspec import Meta, field, structs
+
+from apreco.schemas.base import NonNegative, Positive, Schema
+
+AssetClass = Literal["fixed_income", "future", "equity", "option"]
+
+Count = Annotated[int, Meta(ge=0, le=1_000_000)]
+AtLeastOne = Annotated[int, Meta(ge=1, le=1_000_000)]
+
+
+class PricePolicy(Schema, frozen=True):
+    curve_extrapolation: Literal["last_forward", "flat"] = "last_forward"
+    missing_fixing: Literal["unpriced", "repeat_last"] = "unpriced"
+    max_unquoted_days: Count = 90
+    opening: Literal["same_rate", "one_day_of_cdi"] = "same_rate"
+
+
+class OptionPolicy(Schema, frozen=True):
+    price: Literal["model", "reference_premium", "traded_if_liquid"] = "model"
+    trades_in_average: AtLeastOne = 30
+    min_pool_quotes: AtLeastOne = 3
+    free_right_vol: Positive = 20.0
+    last_resort: Literal["ewma", "historical"] = "ewma"
+    min_history_days: Annotated[int, Meta(ge=2, le=252)] = 21
+
+
+class LiquidityPolicy(Schema, frozen=True):
+    liquid_on_entry_above: Count = 90
+    illiquid_below: Count = 20
+    illiquid_after_days: AtLeastOne = 2
+    liquid_above: Count = 30
+    liquid_after_days: AtLeastOne = 3
+    liquid_at_once_above: Count = 90
+
+
+class Limits(Schema, frozen=True):
+    """The limits in force for one instrument."""
+
+    band_sigmas: float = 2.0
+    default_band: float = 2.0
+    min_band: float = 0.05
+    min_history_days: int = 20
+    stale_after_minutes: float = 240.0
+    official_tolerance: float = 0.01
+    source_tolerance: float = 1.0
+    vol_jump: float = 10.0
+    absurd_factor: float = 30.0
+
+
+class LimitChanges(Schema, frozen=True, omit_defaults=True):
+    """The `Limits` that an asset class or an instrument sets for itself."""
+
+    band_sigmas: Positive | None = None
+    default_band: Positive | None = None
+    min_band: NonNegative | None = None
+    min_history_days: Annotated[int, Meta(ge=2, le=63)] | None = None
+    stale_after_minutes: Positive | None = None
+    official_tolerance: NonNegative | None = None
+    source_tolerance: NonNegative | None = None
+    vol_jump: Positive | None = None
+    absurd_factor: Annotated[float, Meta(ge=4, le=1e15)] | None = None
+
+    def applied_to(self, limits: Limits) -> Limits:
+        changes = {key: value for key, value in structs.asdict(self).items() if value is not None}
+        return structs.replace(limits, **changes)
+
+
+_CLASS_DEFAULTS: dict[AssetClass, Limits] = {
+    "fixed_income": Limits(),
+    "future": Limits(stale_after_minutes=120.0),
+    "equity": Limits(default_band=10.0, min_band=1.0, stale_after_minutes=60.0),
+    "option": Limits(official_tolerance=25.0, source_tolerance=10.0),
+}
+
+
+class LimitPolicy(Schema, frozen=True):
+    fixed_income: LimitChanges = LimitChanges()
+    future: LimitChanges = LimitChanges()
+    equity: LimitChanges = LimitChanges()
+    option: LimitChanges = LimitChanges()
+    instruments: dict[str, LimitChanges] = field(default_factory=dict)
+
+    def of(self, asset_class: AssetClass, instrument: str | None = None) -> Limits:
+        changes: LimitChanges = getattr(self, asset_class)
+        limits = changes.applied_to(_CLASS_DEFAULTS[asset_class])
+        own = self.instruments.get(instrument or "")
+        return own.applied_to(limits) if own else limits
+
+
+class AlertPolicy(Schema, frozen=True):
+    resolve_below: Annotated[float, Meta(gt=0, le=1)] = 0.8
+    group_from: Annotated[int, Meta(ge=2, le=1_000_000)] = 5
+    rate_fixing_jump: Positive = 2.0
+    level_fixing_jump: Positive = 10.0
+
+
+class DayPolicy(Schema, frozen=True):
+    open_at: time = time(9, 0)
+    close_at: time = time(21, 0)
+
+    def __post_init__(self) -> None:
+        if self.open_at.tzinfo or self.close_at.tzinfo:
+            raise ValueError("open_at and close_at are São Paulo times and take no offset")
+        if self.open_at >= self.close_at:
+            raise ValueError(f"open_at ({self.open_at}) must be before close_at ({self.close_at})")
+
+
+class Policy(Schema, frozen=True):
+    prices: PricePolicy = PricePolicy()
+    options: OptionPolicy = OptionPolicy()
+    liquidity: LiquidityPolicy = LiquidityPolicy()
+    limits: LimitPolicy = field(default_factory=LimitPolicy)
+    alerts: AlertPolicy = AlertPolicy()
+    day: DayPolicy = DayPolicy()

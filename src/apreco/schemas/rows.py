@@ -1,0 +1,186 @@
+"""Rows out: the same JSON on topics and in `--format jsonl`.
+
+The engine builds rows with `version` 0; whoever publishes them stamps the version of its cut.
+"""
+
+import datetime as dt
+from typing import Literal
+
+from msgspec import Struct
+
+from apreco.schemas.policy import Policy
+
+
+class _Row(Struct, frozen=True, tag_field="type", omit_defaults=True, gc=False):
+    pass
+
+
+class OverrideNote(Struct, frozen=True):
+    author: str
+    reason: str
+    expiry: dt.date
+
+
+class Mark(_Row, frozen=True, tag="mark"):
+    instrument: str
+    date: dt.date
+    time: dt.datetime
+    pu: float
+    source: str
+    level: int
+    stale: bool
+    version: int
+    rate: float | None = None
+    vna: float | None = None
+    pu_par: float | None = None
+    duration: float | None = None
+    """Macaulay's, in years of 252 business days."""
+    dv01: float | None = None
+    """What one unit loses when its rate rises by 0.01 percentage point."""
+    adjustment: float | None = None
+    """A future's gain since the last close, per contract held in PU."""
+    spot: float | None = None
+    strike: float | None = None
+    vol: float | None = None
+    delta: float | None = None
+    gamma: float | None = None
+    vega: float | None = None
+    theta: float | None = None
+    rho: float | None = None
+    estimated: str | None = None
+    """The missing input that the policy filled in."""
+    override: OverrideNote | None = None
+
+
+class Unpriced(_Row, frozen=True, tag="unpriced"):
+    instrument: str
+    date: dt.date
+    reason: str
+    version: int
+
+
+class Liquidity(_Row, frozen=True, tag="liquidity"):
+    instrument: str
+    date: dt.date
+    state: Literal["liquid", "illiquid"]
+    trades: int
+    streak: int
+    """Trading days in a row that count toward the other state."""
+    version: int
+
+
+Severity = Literal["info", "warning", "critical"]
+
+
+class Alert(_Row, frozen=True, tag="alert"):
+    id: str
+    date: dt.date
+    rule: str
+    subject: str
+    state: Literal["open", "resolved"]
+    severity: Severity
+    observed: float | None
+    limit: float | None
+    message: str
+    version: int
+    instruments: tuple[str, ...] = ()
+    """The members of an alert that groups several by their cause."""
+
+
+class Valuation(_Row, frozen=True, tag="valuation"):
+    fund: str
+    date: dt.date
+    value: float
+    unpriced: int
+    version: int
+    unpriced_instruments: tuple[str, ...] = ()
+
+
+class Payment(_Row, frozen=True, tag="payment"):
+    """What a fund's holding paid since the last close."""
+
+    fund: str
+    instrument: str
+    date: dt.date
+    due: dt.date
+    kind: str
+    per_unit: float | None
+    amount: float | None
+    version: int
+    reason: str | None = None
+    """Why the amount is unknown."""
+
+
+class Opening(_Row, frozen=True, tag="opening"):
+    """The PU at which an opening-quota fund values an instrument on `date`."""
+
+    instrument: str
+    date: dt.date
+    pu: float | None
+    method: str
+    version: int
+    reason: str | None = None
+
+
+class Change(_Row, frozen=True, tag="change"):
+    """A closing price that differs between two revisions or two policies."""
+
+    instrument: str
+    date: dt.date
+    before: float | None
+    after: float | None
+    source_before: str | None
+    source_after: str | None
+    version: int
+
+
+class ShardReport(_Row, frozen=True, tag="shard"):
+    """A worker has published every closing row of this shard."""
+
+    date: dt.date
+    revision: int
+    shard: int
+    shards: int
+    digest: str
+    version: int
+
+
+class Close(_Row, frozen=True, tag="close"):
+    date: dt.date
+    revision: int
+    marks: int
+    unpriced: int
+    digest: str
+    time: dt.datetime
+    """The cut-off, at which staleness was judged."""
+    offsets: dict[str, int]
+    apreco: str
+    policy: Policy
+    version: int
+
+
+class Check(_Row, frozen=True, tag="check"):
+    instrument: str
+    date: dt.date
+    field: str
+    ours: float | None
+    official: float
+    result: Literal["match", "differs", "unchecked"]
+    reason: str | None
+
+
+class Reject(_Row, frozen=True, tag="reject"):
+    """A record that was not used. It stays in its topic, at this offset."""
+
+    topic: str
+    partition: int
+    offset: int
+    reason: str
+    record: str
+    """The start of the record, as text."""
+    version: int
+
+
+Priced = Mark | Unpriced
+ClosingRow = Priced | Liquidity | Alert | Valuation | Payment | Opening | Change
+Row = ClosingRow | ShardReport | Close | Reject

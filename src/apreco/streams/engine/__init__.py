@@ -1,0 +1,1 @@
+"""State as a function of the set of events read. No I/O and no clock."""

@@ -1,0 +1,1 @@
+"""Files to events: one reader per layout, and the synthetic market."""

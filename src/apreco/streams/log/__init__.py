@@ -1,0 +1,1 @@
+"""Apache Kafka and the embedded journal behind one small interface."""

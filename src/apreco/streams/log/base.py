@@ -1,0 +1,85 @@
+"""The interface that Apache Kafka and the embedded journal share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
+
+Offsets = dict[str, int]
+"""The next offset of each partition, keyed `topic/partition`."""
+
+Outgoing = tuple[bytes | None, bytes]
+"""A record's key and value."""
+
+
+class LogError(Exception):
+    """The log cannot be used. The message says which log, why, and what to do."""
+
+
+class LogUnavailable(LogError):
+    """The broker is away or the disk is full: the same call may work later."""
+
+
+class RecordsGone(LogError):
+    """Retention has removed records that were asked for."""
+
+
+class Topic(NamedTuple):
+    name: str
+    partitions: int
+    compacted: bool = False
+    """Only the latest record of each key is kept. Otherwise all are, with no time limit."""
+
+
+class Record(NamedTuple):
+    offset: int
+    timestamp: float
+    """When it was written, in POSIX seconds."""
+    key: bytes | None
+    value: bytes
+
+
+class Reader(ABC):
+    """Follows a set of partitions from given offsets, in no consumer group."""
+
+    @abstractmethod
+    async def poll(self, timeout: float, limit: int = 50_000) -> dict[str, Sequence[Record]]:
+        """Up to `limit` waiting records, by partition, as soon as there is any.
+
+        Waits out an absent broker, returning nothing. Raises `RecordsGone`.
+        """
+
+    @abstractmethod
+    async def close(self) -> None: ...
+
+
+class Log(ABC):
+    """Named topics of ordered partitions. Use it as an asynchronous context manager."""
+
+    @abstractmethod
+    async def __aenter__(self) -> "Log":
+        """Raises `LogUnavailable`."""
+
+    @abstractmethod
+    async def __aexit__(self, *exception: object) -> None: ...
+
+    @abstractmethod
+    async def create(self, topics: Collection[Topic]) -> None:
+        """Create those that do not exist. The others keep their partitions and settings."""
+
+    @abstractmethod
+    async def append(self, topic: str, records: Sequence[Outgoing]) -> None:
+        """Return once all are stored. Records with the same key keep their order.
+
+        After `LogUnavailable` some may have been stored; sending all again is safe for readers.
+        """
+
+    @abstractmethod
+    async def starts(self, topics: Collection[str]) -> Offsets:
+        """The oldest offset that is still kept. A topic that does not exist is left out."""
+
+    @abstractmethod
+    async def ends(self, topics: Collection[str]) -> Offsets:
+        """The offset that the next record will get. A topic that does not exist is left out."""
+
+    @abstractmethod
+    async def reader(self, offsets: Mapping[str, int]) -> Reader: ...
