@@ -43,7 +43,7 @@ class Calendar:
         is_open = (ordinals - 1) % 7 < 5
         is_open[[day.toordinal() - _ORIGIN for day in holidays]] = False
         self._open_ordinals = ordinals[is_open]
-        self._open_before = np.cumsum(is_open) - is_open
+        self._open_before: Ints = np.cumsum(is_open) - is_open
 
     def is_business_day(self, day: date) -> bool:
         return day.weekday() < 5 and day not in self._holidays

@@ -61,6 +61,16 @@ class Due(NamedTuple):
     """Why the amount is unknown."""
 
 
+class Concern(NamedTuple):
+    """Something that a family finds wrong in the market. The control agent makes it an alert."""
+
+    rule: str
+    subject: str
+    observed: float | None
+    limit: float | None
+    message: str
+
+
 class Block(ABC):
     """Instruments of one family, resolved into arrays for one day.
 
@@ -137,6 +147,10 @@ class Family(ABC, Generic[TermsT]):
 
     def groups(self, listed: Listed[TermsT]) -> Sequence[Hashable]:
         """The keys under which `Market.members` finds the instrument."""
+        return ()
+
+    def checks(self, listed: Listed[TermsT]) -> Sequence[Need[tuple[Concern, ...]]]:
+        """What the control agent watches for this instrument, beside the common limits."""
         return ()
 
     def payments(self, listed: Listed[TermsT], since: date, market: Market) -> Sequence[Due]:

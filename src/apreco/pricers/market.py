@@ -4,9 +4,9 @@ Every read of a `Market` is recorded. That one list of reads is the dependency i
 of the missing-data message and the list of inputs in an explanation.
 """
 
+import datetime as dt
 import math
 from collections.abc import Hashable, Mapping, Sequence
-from datetime import date
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from msgspec import Struct, field
@@ -50,7 +50,7 @@ class Listed(NamedTuple, Generic[TermsT]):
 
     id: str
     terms: TermsT
-    since: date | None = None
+    since: dt.date | None = None
     """The day of the event that gave the terms, if it had a time."""
 
 
@@ -70,8 +70,8 @@ class Observation(NamedTuple):
 class LastClose(Struct, frozen=True, omit_defaults=True):
     """What an instrument's latest close leaves to later days."""
 
-    date: date
-    quoted_on: date
+    date: dt.date
+    quoted_on: dt.date
     """The last day on which its price rested on that day's market."""
     pu: float
     figures: dict[str, float] = field(default_factory=dict)
@@ -84,7 +84,7 @@ class Market(Protocol):
     """One trading day's market, as known so far."""
 
     @property
-    def date(self) -> date: ...
+    def date(self) -> dt.date: ...
 
     @property
     def calendar(self) -> Calendar: ...
@@ -124,7 +124,7 @@ class Market(Protocol):
     def vol_grids(self, underlying: str) -> Sequence[VolGrid]:
         """Today's published grids, by expiry."""
 
-    def fixings(self, series: str) -> Mapping["date", float]:
+    def fixings(self, series: str) -> Mapping[dt.date, float]:
         """The values of a series that have been published by today."""
 
     def actions(self, symbol: str) -> Sequence[CorporateAction]:
