@@ -1,5 +1,6 @@
 """The interface that Apache Kafka and the embedded journal share."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
@@ -9,6 +10,9 @@ Offsets = dict[str, int]
 
 Outgoing = tuple[bytes | None, bytes]
 """A record's key and value."""
+
+MAX_RECORD_BYTES = 1_000_000
+"""Key and value together: what fits in a Kafka broker's default limit of 1 MiB."""
 
 
 class LogError(Exception):
@@ -71,6 +75,7 @@ class Log(ABC):
         """Return once all are stored. Records with the same key keep their order.
 
         After `LogUnavailable` some may have been stored; sending all again is safe for readers.
+        A record over `MAX_RECORD_BYTES` or a missing topic is a `LogError`, and none is stored.
         """
 
     @abstractmethod
@@ -82,4 +87,20 @@ class Log(ABC):
         """The offset that the next record will get. A topic that does not exist is left out."""
 
     @abstractmethod
-    async def reader(self, offsets: Mapping[str, int]) -> Reader: ...
+    async def reader(self, offsets: Mapping[str, int]) -> Reader:
+        """Raises `LogError` if a partition does not exist. The caller closes the reader."""
+
+
+def check_name(topic: str) -> None:
+    """Kafka's rule, which also keeps a journal's files inside its folder."""
+    if not re.fullmatch(r"[A-Za-z0-9._-]{1,249}", topic) or topic in (".", ".."):
+        raise LogError(f"{topic!r} cannot name a topic; use letters, digits, '.', '_' and '-'")
+
+
+def check_sizes(topic: str, records: Sequence[Outgoing]) -> None:
+    for key, value in records:
+        if (size := len(value) + len(key or b"")) > MAX_RECORD_BYTES:
+            raise LogError(
+                f"a record of {size:,} bytes for {topic} is over the limit of "
+                f"{MAX_RECORD_BYTES:,}; split it"
+            )

@@ -1,0 +1,269 @@
+"""The log on Apache Kafka."""
+
+import asyncio
+import logging
+import re
+from collections import defaultdict
+from collections.abc import AsyncIterator, Collection, Mapping, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager
+from functools import lru_cache
+from itertools import count
+from typing import Self
+
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition, errors
+from aiokafka.admin import AIOKafkaAdminClient, NewTopic
+from aiokafka.partitioner import murmur2
+
+from apreco.streams.log.base import (
+    Log,
+    LogError,
+    LogUnavailable,
+    Offsets,
+    Outgoing,
+    Reader,
+    Record,
+    RecordsGone,
+    Topic,
+    check_name,
+    check_sizes,
+)
+
+_REQUEST_MS = 5_000
+_PATIENCE_SECONDS = 8
+"""For one step. It is above `_REQUEST_MS`, so that the client gives up first where it can."""
+_SERVER = r"(?a)(?:[\w-]{1,63}(?:\.[\w-]{1,63})*\.?|\[[0-9A-Fa-f:]+\]):(\d{1,5})"
+_BATCH_BYTES = 512 * 1024
+_KEEP_ALL = {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
+_KEEP_LATEST = {"cleanup.policy": "compact"}
+
+# The client logs each failed connection, ten times a second. Callers get one error instead.
+logging.getLogger("aiokafka").addHandler(logging.NullHandler())
+
+
+class KafkaLog(Log):
+    """`address` is `HOST:PORT`, or several with commas. Callers never see the topics' `prefix`."""
+
+    def __init__(self, address: str, prefix: str = "") -> None:
+        for server in address.split(","):
+            parts = re.fullmatch(_SERVER, server)
+            if not parts or not 0 < int(parts[1]) < 65536:
+                raise LogError(f"{address!r} is not a broker's address; write HOST:PORT")
+        self._address = address
+        self._prefix = prefix
+        self._connection = {
+            "bootstrap_servers": address.split(","),
+            "client_id": "apreco",
+            "request_timeout_ms": _REQUEST_MS,
+        }
+        self._clients = AsyncExitStack()
+        self._widths: dict[str, int] = {}
+        self._appending: dict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
+        self._turns = count()
+
+    async def __aenter__(self) -> Self:
+        async with AsyncExitStack() as clients, self._step():
+            self._admin = AIOKafkaAdminClient(**self._connection)
+            clients.push_async_callback(self._admin.close)
+            await self._admin.start()
+            self._producer = AIOKafkaProducer(
+                **self._connection, acks="all", max_batch_size=_BATCH_BYTES
+            )
+            clients.push_async_callback(self._producer.stop)
+            await self._producer.start()
+            self._offsets = await self._consumer()
+            clients.push_async_callback(_stop, self._offsets)
+            self._clients = clients.pop_all()
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        await self._clients.aclose()
+
+    async def create(self, topics: Collection[Topic]) -> None:
+        for topic in topics:
+            await self._create(topic)
+        async with self._step():
+            names = {topic.name for topic in topics}
+            while len(await self._partitions(names)) < len(names):
+                await asyncio.sleep(0.02)
+        await self.ends(names)  # only a leader that is ready answers this
+
+    async def append(self, topic: str, records: Sequence[Outgoing]) -> None:
+        check_sizes(topic, records)
+        async with self._appending[topic]:
+            if topic not in self._widths and not await self._partitions([topic]):
+                raise LogError(f"Kafka at {self._address} has no topic {self._wire(topic)}")
+            shares = self._share_out(records, self._widths[topic])
+            # Let every partition finish, so that none is still sending when the caller retries.
+            outcomes = await asyncio.gather(
+                *(self._send(topic, number, share) for number, share in shares.items()),
+                return_exceptions=True,
+            )
+        for outcome in outcomes:
+            if outcome is not None:
+                raise outcome
+
+    async def starts(self, topics: Collection[str]) -> Offsets:
+        keys = await self._keys(topics)
+        async with self._step():
+            found = await self._offsets.beginning_offsets(list(keys))
+        return {key: found[partition] for partition, key in keys.items()}
+
+    async def ends(self, topics: Collection[str]) -> Offsets:
+        keys = await self._keys(topics)
+        async with self._step():
+            found = await self._offsets.end_offsets(list(keys))
+        return {key: found[partition] for partition, key in keys.items()}
+
+    async def reader(self, offsets: Mapping[str, int]) -> Reader:
+        known = await self._keys({key.partition("/")[0] for key in offsets})
+        if unknown := sorted(set(offsets) - set(known.values())):
+            raise LogError(f"Kafka at {self._address} has no partition {self._prefix}{unknown[0]}")
+        keys = {partition: key for partition, key in known.items() if key in offsets}
+        async with self._step():
+            consumer = await self._consumer()
+        consumer.assign(list(keys))
+        for partition, key in keys.items():
+            consumer.seek(partition, offsets[key])
+        return _KafkaReader(self._address, consumer, keys)
+
+    def _wire(self, topic: str) -> str:
+        check_name(self._prefix + topic)
+        return self._prefix + topic
+
+    @asynccontextmanager
+    async def _step(self) -> AsyncIterator[None]:
+        """Bound a conversation with the broker, and put its failure in the log's terms."""
+        try:
+            async with asyncio.timeout(_PATIENCE_SECONDS):
+                yield
+        except (OSError, errors.KafkaError) as error:
+            passing = isinstance(error, OSError | errors.KafkaTimeoutError) or error.retriable
+            if not passing:
+                raise LogError(f"Kafka at {self._address} refused a request: {error}") from error
+            raise LogUnavailable(
+                f"Kafka at {self._address} is not available ({type(error).__name__}); "
+                "check the address and that the broker is running"
+            ) from error
+
+    async def _consumer(self) -> AIOKafkaConsumer:
+        consumer = AIOKafkaConsumer(
+            **self._connection,
+            enable_auto_commit=False,
+            auto_offset_reset="none",
+            isolation_level="read_committed",  # a producer's aborted ticks never happened
+            fetch_max_wait_ms=100,
+        )
+        try:
+            await consumer.start()
+        except BaseException:
+            await _stop(consumer)
+            raise
+        return consumer
+
+    async def _partitions(self, topics: Collection[str]) -> dict[str, int]:
+        """How many partitions each existing topic has."""
+        wanted = {self._wire(topic): topic for topic in topics}
+        async with self._step():
+            # Asking by name would have some brokers create the topic, with the wrong settings.
+            described = await self._admin.describe_topics()
+        widths = {
+            wanted[each["topic"]]: len(each["partitions"])
+            for each in described
+            if each["topic"] in wanted and each["partitions"]
+        }
+        self._widths |= widths
+        return widths
+
+    async def _keys(self, topics: Collection[str]) -> dict[TopicPartition, str]:
+        return {
+            TopicPartition(self._wire(topic), number): f"{topic}/{number}"
+            for topic, width in (await self._partitions(topics)).items()
+            for number in range(width)
+        }
+
+    async def _create(self, topic: Topic) -> None:
+        if await self._partitions([topic.name]):
+            return
+        async with self._step():
+            brokers = len((await self._admin.describe_cluster())["brokers"])
+            new = NewTopic(
+                self._wire(topic.name),
+                topic.partitions,
+                replication_factor=min(3, brokers),
+                topic_configs=_KEEP_LATEST if topic.compacted else _KEEP_ALL,
+            )
+            response = await self._admin.create_topics([new])
+            for name, code, message in response.topic_errors:
+                failure = errors.for_code(code)
+                if failure not in (errors.NoError, errors.TopicAlreadyExistsError):
+                    raise failure(f"{name}: {message}")
+
+    def _share_out(self, records: Sequence[Outgoing], width: int) -> dict[int, Sequence[Outgoing]]:
+        if width == 1:
+            return {0: records}
+        shares = defaultdict(list)
+        for record in records:
+            key = record[0]
+            shares[(next(self._turns) if key is None else _key_hash(key)) % width].append(record)
+        return dict(shares)
+
+    async def _send(self, topic: str, partition: int, records: Sequence[Outgoing]) -> None:
+        """One batch at a time: a later one must not land after an earlier one has failed."""
+        sent = 0
+        while sent < len(records):
+            batch = self._producer.create_batch()
+            for index in range(sent, len(records)):
+                key, value = records[index]
+                if batch.append(timestamp=None, key=key, value=value) is None:
+                    break
+            sent += batch.record_count()
+            async with self._step():
+                stored = await self._producer.send_batch(
+                    batch, self._prefix + topic, partition=partition
+                )
+                await stored
+
+
+class _KafkaReader(Reader):
+    def __init__(
+        self, address: str, consumer: AIOKafkaConsumer, keys: Mapping[TopicPartition, str]
+    ) -> None:
+        self._address = address
+        self._consumer = consumer
+        self._keys = keys
+
+    async def poll(self, timeout: float, limit: int = 50_000) -> dict[str, Sequence[Record]]:
+        try:
+            fetched = await self._consumer.getmany(timeout_ms=timeout * 1000, max_records=limit)
+        except errors.OffsetOutOfRangeError as error:
+            [(partition, offset)] = error.args[0].items()
+            raise RecordsGone(
+                f"Kafka at {self._address} has no offset {offset} in {partition.topic}/"
+                f"{partition.partition}: its records were deleted, or the topic was made anew"
+            ) from error
+        except errors.KafkaError as error:
+            raise LogError(f"cannot read from Kafka at {self._address}: {error}") from error
+        new = tuple.__new__  # twice as fast as a named tuple's own constructor
+        return {
+            self._keys[partition]: [
+                new(Record, (each.offset, each.timestamp / 1000, each.key, each.value or b""))
+                for each in records
+            ]
+            for partition, records in fetched.items()
+        }
+
+    async def close(self) -> None:
+        await _stop(self._consumer)
+
+
+async def _stop(consumer: AIOKafkaConsumer) -> None:
+    """`stop` can leak the cancellation of its own tasks, and then leaves its sockets open."""
+    [outcome] = await asyncio.gather(consumer.stop(), return_exceptions=True)
+    if outcome is not None:
+        await consumer._client.close()
+
+
+@lru_cache(maxsize=1 << 18)
+def _key_hash(key: bytes) -> int:
+    """As Kafka's Java producer hashes, so that a key has one partition whoever sends it."""
+    return int(murmur2(key)) & 0x7FFFFFFF

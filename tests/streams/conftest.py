@@ -1,0 +1,25 @@
+"""One Apache Kafka for the whole run, on which each test has topics of its own."""
+
+import uuid
+
+import pytest
+
+from apreco.streams.log.broker import LocalBroker, missing_tools
+
+
+@pytest.fixture(scope="session")
+def kafka_tools():
+    """For tests that start a broker of their own."""
+    if missing := missing_tools():
+        pytest.skip(f"Apache Kafka needs {' and '.join(missing)}")
+
+
+@pytest.fixture(scope="session")
+def broker(kafka_tools, tmp_path_factory):
+    with LocalBroker(tmp_path_factory.mktemp("kafka")) as running:
+        yield running
+
+
+@pytest.fixture
+def prefix():
+    return f"test-{uuid.uuid4().hex[:8]}-"
