@@ -1,0 +1,1 @@
+"""Listed options: models, implied volatility, smiles and the volatility waterfall."""

@@ -1,0 +1,115 @@
+"""One expiry's smile, and the volatility between and beyond expiries.
+
+Moneyness is ln(strike / forward), and total variance is volatility² × years.
+"""
+
+import math
+from bisect import bisect_left
+from collections.abc import Iterable
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from apreco.pricers.arrays import Floats
+
+STRIKES_FOR_A_FIT = 5
+
+_GRID = np.linspace(-1.0, 1.0, 17)
+_ZOOMS = 8
+_MAX_SKEW = 0.95
+_LEAST_WEIGHT = 0.05
+
+
+class Point(NamedTuple):
+    moneyness: float
+    vol: float
+
+
+class Ssvi(NamedTuple):
+    """A slice of Gatheral and Jacquier's surface SVI: their theta, rho and phi."""
+
+    at_the_money: float
+    skew: float
+    curvature: float
+
+    def variance(self, moneyness: float) -> float:
+        bent = self.curvature * moneyness
+        root = math.sqrt((bent + self.skew) ** 2 + 1 - self.skew**2)
+        return self.at_the_money / 2 * (1 + self.skew * bent + root)
+
+
+class Smile(NamedTuple):
+    years: float
+    points: tuple[Point, ...]
+    """One for each strike, in rising order."""
+    fit: Ssvi | None = None
+    """Without one, the variance is linear between the points and flat beyond them."""
+
+    def variance(self, moneyness: float) -> float:
+        if self.fit:
+            return self.fit.variance(moneyness)
+        after = bisect_left(self.points, (moneyness,))
+        left, right = self.points[max(after - 1, 0)], self.points[min(after, len(self.points) - 1)]
+        span = right.moneyness - left.moneyness
+        share = (moneyness - left.moneyness) / span if span else 0.0
+        return (left.vol**2 + share * (right.vol**2 - left.vol**2)) * self.years
+
+    def vol(self, moneyness: float, years: float) -> float:
+        """At another term, the volatility that is as many deviations from the money."""
+        return math.sqrt(self.variance(moneyness * math.sqrt(self.years / years)) / self.years)
+
+
+def total_variance_vol(
+    years: float, before: tuple[float, float], after: tuple[float, float]
+) -> float:
+    """The volatility at `years`, given the (years, total variance) on each side.
+
+    >>> round(total_variance_vol(0.5, (0.25, 0.01), (1.0, 0.085)) ** 2, 12)
+    0.07
+    """
+    span = after[0] - before[0]
+    share = (years - before[0]) / span if span else 0.0
+    return math.sqrt((before[1] + share * (after[1] - before[1])) / years)
+
+
+def joined(years: float, points: Iterable[Point]) -> Smile:
+    """A smile through the points. A call and a put at one strike count as their mean."""
+    merged = []
+    for moneyness, group in groupby(sorted(points), key=lambda point: point.moneyness):
+        vols = [point.vol for point in group]
+        merged.append(Point(moneyness, math.fsum(vols) / len(vols)))
+    return Smile(years, tuple(merged))
+
+
+def fitted(years: float, points: Iterable[Point]) -> Smile:
+    """An SSVI slice with no butterfly arbitrage or, with few strikes, the points joined."""
+    smile = joined(years, points)
+    if len(smile.points) < STRIKES_FOR_A_FIT:
+        return smile
+    moneyness, vols = (np.array(column) for column in zip(*smile.points, strict=True))
+    return smile._replace(fit=_fit(moneyness, vols * math.sqrt(years)))
+
+
+def _fit(moneyness: Floats, deviations: Floats) -> Ssvi:
+    """Least squares in volatility, on grids of skew and bend that close in on the best.
+
+    The level has a closed form, so only two parameters are searched. Points weigh as their vega,
+    since a cent of premium moves a far strike's volatility by many points.
+    """
+    typical = float(np.median(deviations))
+    weights = np.maximum(np.exp(-((moneyness / deviations) ** 2) / 2), _LEAST_WEIGHT)
+    skew, bend, reach = 0.0, 1.25, 1.0
+    for _ in range(_ZOOMS):
+        skews = np.clip(skew + reach * _MAX_SKEW * _GRID, -_MAX_SKEW, _MAX_SKEW)[:, None]
+        bends = np.maximum(bend + reach * 1.25 * _GRID, 1e-9)
+        bent, tilt = np.multiply.outer(bends / typical, moneyness), skews[..., None]
+        shapes = np.sqrt((1 + tilt * bent + np.sqrt((bent + tilt) ** 2 + 1 - tilt**2)) / 2)
+        levels = (weights * shapes * deviations).sum(axis=-1) / (weights * shapes**2).sum(axis=-1)
+        # A level is the root of theta. Under this bound there is no butterfly arbitrage.
+        phi = bends / typical
+        levels = np.minimum(levels, np.sqrt(3.999 / (1 + np.abs(skews)) / np.maximum(phi, phi**2)))
+        errors = (weights * (levels[..., None] * shapes - deviations) ** 2).sum(axis=-1)
+        row, column = np.unravel_index(np.argmin(errors), errors.shape)
+        skew, bend, reach = float(skews[row, 0]), float(bends[column]), reach / 3
+    return Ssvi(float(levels[row, column]) ** 2, skew, bend / typical)
