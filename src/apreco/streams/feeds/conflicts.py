@@ -1,0 +1,64 @@
+"""Values that contradict each other, anywhere in the input. Picking one would be a guess."""
+
+from collections.abc import Iterable
+
+from apreco.schemas.events import Entry, Fixing, Origin, Position, Quote
+from apreco.streams.feeds.errors import Problems, quoted
+
+
+class Conflicts:
+    """Remembers what earlier files said, and reports what a later line says against it."""
+
+    def __init__(self, problems: Problems) -> None:
+        self._problems = problems
+        self._fixings: dict[object, dict[object, tuple[float, Origin]]] = {}
+        self._positions: dict[object, tuple[float, Origin, bool]] = {}
+        self._closes: dict[object, tuple[float, Origin]] = {}
+
+    def check(self, entries: Iterable[Entry], is_event_log: bool) -> None:
+        for event, origin in entries:
+            if isinstance(event, Quote):
+                if event.closing and event.field in ("price", "rate") and not is_event_log:
+                    self._check_close(event, origin)
+            elif isinstance(event, Fixing):
+                self._check_fixing(event, origin)
+            elif isinstance(event, Position) and event.quantity is not None:
+                self._check_position(event, event.quantity, origin, is_event_log)
+
+    def _check_close(self, quote: Quote, origin: Origin) -> None:
+        key = quote.symbol, quote.field, quote.time, quote.source
+        value, first = self._closes.setdefault(key, (quote.value, origin))
+        if value != quote.value:
+            subject = f"the closing {quote.field} of {quoted(quote.symbol)} on {quote.time.date()}"
+            cause = f"{subject} is {quote.value} here and {value} at {_place(first)}"
+            self._problems.add(*origin, cause, "keep only the publisher's last version")
+
+    def _check_fixing(self, fixing: Fixing, origin: Origin) -> None:
+        versions = self._fixings.setdefault((fixing.series, fixing.date, fixing.time), {})
+        # Two days of publication order two values only if both are stated.
+        rivals = [fixing.published, None] if fixing.published else list(versions)
+        for value, first in (versions[day] for day in rivals if day in versions):
+            if value != fixing.value:
+                subject = f"{quoted(fixing.series)} of {fixing.date}"
+                cause = f"{subject} is {fixing.value} here and {value} at {_place(first)}"
+                self._problems.add(*origin, cause, "remove one, or give the correction a time")
+                return
+        versions.setdefault(fixing.published, (fixing.value, origin))
+
+    def _check_position(
+        self, position: Position, quantity: float, origin: Origin, is_event_log: bool
+    ) -> None:
+        key = position.fund, position.instrument, position.time
+        if key not in self._positions:
+            self._positions[key] = quantity, origin, is_event_log
+            return
+        first_quantity, first, first_is_event_log = self._positions[key]
+        # An event may be repeated, but two equal rows of a book may as well be two lots.
+        if quantity != first_quantity or not (is_event_log or first_is_event_log):
+            subject = f"{quoted(position.fund)} holds {quoted(position.instrument)}"
+            cause = f"{subject} here and at {_place(first)}, on the same date"
+            self._problems.add(*origin, cause, "keep one row, with the whole quantity")
+
+
+def _place(origin: Origin) -> str:
+    return f"{origin[0]}:{origin[1]}"

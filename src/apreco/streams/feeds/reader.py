@@ -1,0 +1,86 @@
+"""What a reader is, and where it puts what it reads."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date, datetime, time
+from functools import lru_cache
+from types import TracebackType
+from typing import Self
+
+from apreco.pricers.calendars import calendar_on
+from apreco.schemas import codec
+from apreco.schemas.base import at, check_dates, day_of
+from apreco.schemas.events import Entry, Event, MarketEvent
+from apreco.streams.feeds.errors import DOWNLOAD_AGAIN, BadInput, Problems
+from apreco.streams.feeds.source import Source
+
+_CLOSING_TIME = time(18)
+
+
+class Sink:
+    """Takes one file's events and faults.
+
+    A reader works inside `with sink.line(number):`. Events added there get that origin, and a
+    `ValueError` raised there is recorded against that line while the reading goes on.
+    """
+
+    def __init__(self, file: str, problems: Problems, usual_mend: str) -> None:
+        self.entries: list[Entry] = []
+        self._origin = file, 1
+        self._problems = problems
+        self._usual_mend = usual_mend
+        self._checked_time: datetime | None = None
+        self._checked_days: set[date] = set()
+
+    def line(self, number: int) -> Self:
+        self._origin = self._origin[0], number
+        return self
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
+    ) -> bool:
+        if not isinstance(error, ValueError):
+            return False
+        self.refuse(error)
+        return True
+
+    def refuse(self, error: ValueError) -> None:
+        file, line = self._origin
+        fault = error if isinstance(error, BadInput) else BadInput(str(error))
+        self._problems.add(file, fault.line or line, str(fault), fault.mend or self._usual_mend)
+
+    def add(self, event: Event) -> None:
+        codec.validated(event)
+        if isinstance(event, MarketEvent) and event.time is not self._checked_time:
+            self._checked_time = event.time
+            self._check_day(day_of(event.time))
+        self.entries.append(Entry(event, self._origin))
+
+    def _check_day(self, day: date) -> None:
+        """A closed day is named once, at its first event."""
+        if day not in self._checked_days:
+            self._checked_days.add(day)
+            if reason := calendar_on(day).why_closed(day):
+                raise BadInput(reason, "correct the date, or leave out that day's market data")
+
+
+@dataclass(frozen=True)
+class Reader:
+    """One layout of file. `read` may raise `BadInput` to give up on the rest of a file."""
+
+    description: str
+    recognises: Callable[[Source], bool]
+    read: Callable[[Source, Sink], None]
+    usual_mend: str = DOWNLOAD_AGAIN
+    is_event_log: bool = False
+    """Its events stand as written, and may repeat as they do on a topic."""
+
+
+@lru_cache(maxsize=512)
+def closing_time(day: date) -> datetime:
+    """When the official values of a day are timed."""
+    check_dates(day)
+    return at(day, _CLOSING_TIME)

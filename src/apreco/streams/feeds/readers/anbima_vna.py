@@ -1,0 +1,68 @@
+"""ANBIMA's daily VNA of indexed federal bonds, with the projections behind it."""
+
+import re
+from datetime import date
+
+from apreco.pricers.calendars import add_months, calendar_on
+from apreco.schemas.events import Fixing
+from apreco.streams.feeds.errors import BadInput, quoted
+from apreco.streams.feeds.reader import Reader, Sink
+from apreco.streams.feeds.source import Source
+from apreco.streams.feeds.table import Layout, Row, Table
+from apreco.streams.feeds.values import parse_date
+
+_LAYOUT = Layout(
+    required=dict.fromkeys(("Titulo", "VNA", "Índice", "Ref", "Válido a partir de"), ()),
+    numeric=("VNA", "Índice"),
+    official=True,
+    shortest_row=4,  # The LFT's row stops at its index.
+)
+_REFERENCE_DATE = re.compile(r"Data de Refer\S+ncia\W*([\d/-]+)", re.IGNORECASE)
+_VNA_SERIES = {"NTN-B": "VNA_NTNB", "NTN-C": "VNA_NTNC", "LFT": "VNA_LFT"}
+# The series, and the day of the month on which a period of indexation starts.
+_PROJECTIONS = {"NTN-B": ("IPCA_PROJECTION", 15), "NTN-C": ("IGPM_PROJECTION", 1)}
+
+
+def _read(source: Source, sink: Sink) -> None:
+    table = Table(source, _LAYOUT)
+    if not (stated := _REFERENCE_DATE.search("\n".join(table.title))):
+        raise BadInput('no "Data de Referência" line comes before the header')
+    day = parse_date(stated[1], "Data de Referência")
+    # The NTN-B has a row for each of its two Selic codes, which must say the same.
+    seen: set[Fixing] = set()
+    for row in table.rows(sink):
+        with sink.line(row.line):
+            for fixing in _fixings(row, day):
+                if fixing not in seen:
+                    seen.add(fixing)
+                    sink.add(fixing)
+
+
+def _fixings(row: Row, day: date) -> list[Fixing]:
+    bond = row.text("Titulo").upper()
+    if bond not in _VNA_SERIES:
+        raise BadInput(f"{quoted(bond)} is not a bond with a VNA")
+    fixings = [Fixing(_VNA_SERIES[bond], day, row.number("VNA"), source="ANBIMA")]
+    if bond in _PROJECTIONS:
+        kind, valid_from = row.text("Ref").upper(), row.date("Válido a partir de")
+        if kind not in ("P", "F"):
+            raise BadInput(f"Ref {quoted(kind)} is neither P (projection) nor F (final)")
+        if kind == "P":
+            series, anniversary = _PROJECTIONS[bond]
+            month = _projected_month(day, valid_from, anniversary)
+            fixings.append(Fixing(series, month, row.number("Índice"), valid_from, source="ANBIMA"))
+    return fixings
+
+
+def _projected_month(day: date, valid_from: date, anniversary: int) -> date:
+    """The month in which the period that a projection is used for starts."""
+    start = day.replace(day=anniversary)
+    if start > day:
+        start = add_months(start, -1)
+    # On a period's first business day nothing of it has accrued: the row tells of the last one.
+    if valid_from < start and day <= calendar_on(day).following(start):
+        start = add_months(start, -1)
+    return start.replace(day=1)
+
+
+READER = Reader("ANBIMA VNA", _LAYOUT.matches, _read)

@@ -1,0 +1,42 @@
+"""Events as JSON Lines: each line is what a Kafka record would hold."""
+
+import re
+
+from apreco.schemas import codec
+from apreco.schemas.events import CloseCommand
+from apreco.streams.feeds.errors import BadInput
+from apreco.streams.feeds.reader import Reader, Sink
+from apreco.streams.feeds.source import Source
+
+# Any line will do, so that a bad first line is reported as that.
+_EVENT_LINE = re.compile(r'^[ \t\[]*\{.*"type"\s*:', re.MULTILINE)
+
+
+def _recognises(source: Source) -> bool:
+    if source.opening.startswith(("{", "[")) and '"type"' in source.opening:
+        return True
+    return bool(_EVENT_LINE.search(source.opening))
+
+
+def _read(source: Source, sink: Sink) -> None:
+    for number, line in enumerate(source.lines(), start=1):
+        if line.isspace():
+            continue
+        events, faults = codec.decode_record(line.encode())
+        for fault in faults:
+            printable = "".join(c if c.isprintable() else "?" for c in fault[:300])
+            sink.refuse(BadInput(printable, line=number))
+        for event in events:
+            with sink.line(number):
+                if isinstance(event, CloseCommand):
+                    raise BadInput("a file cannot hold a close event", "use `apreco close`")
+                sink.add(event)
+
+
+READER = Reader(
+    "events as JSON Lines",
+    _recognises,
+    _read,
+    "write each event, or array of events, as valid JSON on one line",
+    is_event_log=True,
+)

@@ -1,0 +1,51 @@
+"""Every layout that is understood. A new one is a module in `readers` and a line here."""
+
+import re
+
+from apreco.streams.feeds.errors import DOWNLOAD_AGAIN, BadInput
+from apreco.streams.feeds.reader import Reader
+from apreco.streams.feeds.readers import (
+    anbima_bonds,
+    anbima_vna,
+    b3_cotahist,
+    b3_instruments,
+    b3_price_report,
+    b3_trade_information,
+    b3_trades,
+    fixings,
+    json_lines,
+    positions,
+)
+from apreco.streams.feeds.source import Source
+
+# The first that recognises a file reads it.
+READERS = (
+    b3_price_report.READER,
+    b3_cotahist.READER,
+    b3_trades.NEG_READER,
+    b3_trades.NEGOCIOS_READER,
+    b3_instruments.READER,
+    b3_trade_information.READER,
+    anbima_bonds.READER,
+    anbima_vna.READER,
+    positions.READER,
+    fixings.READER,
+    json_lines.READER,
+)
+
+_WEB_PAGE = re.compile(r"<(!doctype html|html|head|body)\b", re.IGNORECASE)
+_WORKBOOKS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
+
+
+def reader_for(source: Source) -> Reader:
+    for reader in READERS:
+        if reader.recognises(source):
+            return reader
+    if not source.opening:
+        raise BadInput("the file is empty", f"{DOWNLOAD_AGAIN}, or leave it out")
+    if _WEB_PAGE.search(source.opening):
+        raise BadInput("this is a web page, probably a site's error message")
+    if source.first_bytes.startswith(_WORKBOOKS):
+        raise BadInput("workbooks and other Office files are not read", "save the sheet as CSV")
+    understood = ", ".join(reader.description for reader in READERS)
+    raise BadInput("the layout is not recognised", f"leave it out, or give one of: {understood}")

@@ -1,0 +1,104 @@
+"""One unpacked file, as bytes or as lines of text in whatever encoding it was saved."""
+
+import codecs
+import io
+import re
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import IO
+
+from apreco.streams.feeds.errors import BadInput
+
+OnProgress = Callable[[str, int, int], None]
+
+LONGEST_LINE = 16 << 20
+
+_CHUNK_BYTES = 1 << 18
+_HEAD_BYTES = 1 << 14
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+_BYTE_FOR_BYTE = "latin-1"
+_LINE_END = re.compile(r"\r\n?")
+_DOS_END_OF_FILE = "\x1a"
+
+
+class Source:
+    """A file that can be read from its start any number of times, one reading at a time."""
+
+    def __init__(self, name: str, file: IO[bytes], on_progress: OnProgress | None = None) -> None:
+        self.name = name
+        self._file = file
+        self._on_progress = on_progress
+        self._size = file.seek(0, io.SEEK_END)
+        self._furthest = 0
+        file.seek(0)
+        self.first_bytes = file.read(_HEAD_BYTES)
+        self._encoding = _encoding_of(self.first_bytes)
+
+    @cached_property
+    def head(self) -> list[str]:
+        """The first lines, which are enough to recognise a layout. The last may be partial."""
+        text = self.first_bytes.decode(self._encoding, errors="replace")
+        return [self._finish(line) for line in _LINE_END.sub("\n", text).split("\n")]
+
+    @cached_property
+    def opening(self) -> str:
+        """The text of `head` from its first visible character."""
+        return "\n".join(self.head).lstrip()
+
+    def chunks(self) -> Iterator[bytes]:
+        self._file.seek(0)
+        done = 0
+        while chunk := self._file.read(_CHUNK_BYTES):
+            done += len(chunk)
+            if self._on_progress and done > self._furthest:
+                self._furthest = done
+                self._on_progress(self.name, done, self._size)
+            yield chunk
+
+    def lines(self) -> Iterator[str]:
+        """Every line, ended by a line feed. Only the last can lack one."""
+        decoder = io.IncrementalNewlineDecoder(
+            codecs.getincrementaldecoder(self._encoding)(), translate=True
+        )
+        count, rest = 0, ""
+        try:
+            for chunk in self.chunks():
+                *whole, rest = (rest + decoder.decode(chunk)).split("\n")
+                count += len(whole)
+                for line in whole:
+                    yield (line if line.isascii() else self._finish(line)) + "\n"
+                if len(rest) > LONGEST_LINE:
+                    cause = f"the line is longer than {LONGEST_LINE >> 20} MiB"
+                    raise BadInput(cause, "write one record to a line", count + 1)
+            rest += decoder.decode(b"", final=True)
+        except UnicodeError:
+            cause = f"the text is not valid {self._encoding.upper()} from here on"
+            raise BadInput(cause, "save the file as UTF-8", count + 1) from None
+        if rest := rest.removesuffix(_DOS_END_OF_FILE):
+            yield self._finish(rest)
+
+    def _finish(self, line: str) -> str:
+        """UTF-8 or Windows-1252 is decided line by line, as files get joined and appended to."""
+        if self._encoding == _BYTE_FOR_BYTE:
+            raw = line.encode(_BYTE_FOR_BYTE)
+            try:
+                line = raw.decode("utf-8")
+            except UnicodeDecodeError:
+                line = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        return line.lstrip("\ufeff")
+
+
+def _encoding_of(start: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    # With no mark, UTF-16 shows in the zero byte of each Latin letter.
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if abs(even - odd) > len(start) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return _BYTE_FOR_BYTE

@@ -1,0 +1,197 @@
+"""Delimited text with a header, however it was saved."""
+
+import csv
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from difflib import get_close_matches
+from functools import cached_property
+from itertools import islice
+from typing import NamedTuple
+
+from apreco.streams.feeds.errors import BadInput, quoted
+from apreco.streams.feeds.reader import Sink
+from apreco.streams.feeds.source import Source
+from apreco.streams.feeds.values import (
+    DecimalMark,
+    decimal_marks,
+    folded,
+    parse_date,
+    parse_number,
+)
+
+MOST_TITLE_LINES = 30
+
+_DELIMITERS = ",;\t@|"
+_PADDING = " \t\n\xa0\u200b\ufeff"
+
+
+class _Header(NamedTuple):
+    line: int
+    delimiter: str
+    labels: list[str]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns of a table: each one's name, and the other labels that it goes by."""
+
+    required: Mapping[str, tuple[str, ...]]
+    optional: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    numeric: tuple[str, ...] = ()
+    """The columns that show which decimal mark a file uses."""
+    official: bool = False
+    """A publisher's table has rows, all of them whole, and by default a decimal comma."""
+    shortest_row: int | None = None
+    """How many fields make a row whole, where that is fewer than the header has."""
+
+    @cached_property
+    def names(self) -> dict[str, str]:
+        """The column that each folded label stands for."""
+        columns = {**self.required, **self.optional}
+        return {folded(label): name for name in columns for label in (name, *columns[name])}
+
+    def matches(self, source: Source) -> bool:
+        return self.find_header(source) is not None
+
+    def find_header(self, source: Source) -> _Header | None:
+        for number, line in enumerate(source.head[: MOST_TITLE_LINES + 1], start=1):
+            for delimiter in filter(line.__contains__, _DELIMITERS):
+                labels = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+                if {self.names.get(folded(label)) for label in labels} >= self.required.keys():
+                    return _Header(number, delimiter, labels)
+        return None
+
+
+class Row:
+    """One row's cells, by column name. A cell that cannot be read raises `BadInput`."""
+
+    __slots__ = ("_cells", "_columns", "_mark", "line")
+
+    def __init__(
+        self, line: int, cells: list[str], columns: dict[str, int], mark: DecimalMark | None
+    ) -> None:
+        self.line = line
+        self._cells = cells
+        self._columns = columns
+        self._mark = mark
+
+    def get(self, name: str) -> str:
+        """The text of a cell, which is empty where the file lacks the column."""
+        index = self._columns.get(name, len(self._cells))
+        return self._cells[index].strip(_PADDING) if index < len(self._cells) else ""
+
+    def text(self, name: str) -> str:
+        if not (text := self.get(name)):
+            raise BadInput(f"{name} is empty")
+        if not text.replace("\xa0", " ").isprintable() or "\ufffd" in text:
+            raise BadInput(f"{name} {quoted(text)} holds an unreadable character")
+        return text
+
+    def number(self, name: str) -> float:
+        return parse_number(self.get(name), name, self._mark)
+
+    def date(self, name: str) -> date:
+        return parse_date(self.get(name), name)
+
+
+class Table:
+    """The rows of a source that `layout` matches."""
+
+    def __init__(self, source: Source, layout: Layout) -> None:
+        header = layout.find_header(source)
+        if header is None:
+            raise BadInput(f"no header names the columns {', '.join(layout.required)}")
+        self._source = source
+        self._layout = layout
+        self._header = header
+        self._columns = self._find_columns()
+        self._last_line_ended = True
+        self.title = source.head[: header.line - 1]
+        self.delimiter = header.delimiter
+
+    def rows(self, sink: Sink, usual_mark: DecimalMark | None = None) -> Iterator[Row]:
+        """The whole rows; the others go to `sink`.
+
+        `usual_mark` settles a number such as 1.500 where no other in the file does.
+        """
+        mark = self._decimal_mark() or usual_mark or ("," if self._layout.official else None)
+        is_empty = True
+        for line, cells in self._records():
+            is_empty = False
+            if fault := self._check_width(line, cells):
+                sink.refuse(fault)
+            else:
+                yield Row(line, cells, self._columns, mark)
+        if is_empty and self._layout.official:
+            raise BadInput("there is a header but no rows", line=self._header.line)
+
+    def _find_columns(self) -> dict[str, int]:
+        line, _, labels = self._header
+        names = self._layout.names
+        columns: dict[str, int] = {}
+        for index, label in enumerate(labels):
+            if (name := names.get(folded(label))) is None:
+                continue
+            if name in columns:
+                cause = f"columns {quoted(labels[columns[name]])} and {quoted(label)} are both"
+                raise BadInput(f"{cause} the {name}", "remove or rename one", line)
+            columns[name] = index
+        # Other columns are ignored, but a misspelt optional one must not pass as one of them.
+        absent = [label for label, name in names.items() if name not in columns]
+        for label in () if self._layout.official else labels:
+            if folded(label) not in names and (
+                close := get_close_matches(folded(label), absent, n=1, cutoff=0.8)
+            ):
+                mend = f"write {names[close[0]]}, or a name less like it"
+                raise BadInput(f"column {quoted(label)} is not known", mend, line)
+        return columns
+
+    def _lines(self) -> Iterator[str]:
+        for line in islice(self._source.lines(), self._header.line, None):
+            self._last_line_ended = line.endswith("\n")
+            yield line
+
+    def _records(self) -> Iterator[tuple[int, list[str]]]:
+        records = csv.reader(
+            self._lines(), delimiter=self.delimiter, skipinitialspace=True, strict=True
+        )
+        line = self._header.line + 1
+        try:
+            for cells in records:
+                if "".join(cells).strip(_PADDING) and cells != self._header.labels:
+                    yield line, cells
+                line = self._header.line + records.line_num + 1
+        except csv.Error as error:
+            cause = f"the row cannot be split into fields ({error})"
+            raise BadInput(cause, "check its quotation marks", line) from None
+
+    def _decimal_mark(self) -> DecimalMark | None:
+        """The mark of the first number that can be read only one way."""
+        try:
+            for line, cells in self._records():
+                row = Row(line, cells, self._columns, None)
+                for name in self._layout.numeric:
+                    if len(marks := decimal_marks(row.get(name))) == 1:
+                        return marks[0]
+        except BadInput:
+            pass  # `rows` meets the same fault, after it has reported those on earlier lines.
+        return None
+
+    def _check_width(self, line: int, cells: list[str]) -> BadInput | None:
+        width = len(self._header.labels)
+        while not self._header.labels[width - 1].strip():
+            width -= 1
+        if len(cells) == width:
+            return None
+        cause = f"the row has {len(cells)} fields and the header has {width}"
+        if "".join(cells[width:]).strip(_PADDING):
+            mend = f'put any value that holds a "{self.delimiter}" in quotation marks'
+            return BadInput(cause, None if self._layout.official else mend, line)
+        if len(cells) >= (self._layout.shortest_row or width):
+            return None
+        if not self._last_line_ended:
+            mend = "get the whole file, or end the line if it is whole"
+            cause = f"the last line is cut short: {cause}"
+            return BadInput(cause, None if self._layout.official else mend, line)
+        return BadInput(cause, line=line) if self._layout.official else None
