@@ -221,7 +221,9 @@ class KafkaLog(Log):
                 stored = await self._producer.send_batch(
                     batch, self._prefix + topic, partition=partition
                 )
-                await stored
+                # If this wait is given up, asyncio would print the batch's failure as unseen.
+                stored.add_done_callback(lambda done: done.cancelled() or done.exception())
+                await asyncio.shield(stored)
 
 
 class _KafkaReader(Reader):
