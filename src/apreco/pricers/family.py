@@ -114,8 +114,6 @@ class Family(ABC, Generic[TermsT]):
     asset_class: ClassVar[AssetClass]
     needs_session: ClassVar[bool] = False
     """On a business day with no B3 session, the last close is repeated."""
-    trade_field: ClassVar[QuoteField] = "price"
-    """What a trade's `price` is."""
     value_field: ClassVar[str] = "pu"
     """The figure of the mark that one unit adds to a fund's value."""
     history_days: ClassVar[int] = 63
@@ -156,6 +154,14 @@ class Family(ABC, Generic[TermsT]):
     def payments(self, listed: Listed[TermsT], since: date, market: Market) -> Sequence[Due]:
         """What was paid after the close of `since`, up to and including today."""
         return ()
+
+    def traded_in(self, terms: TermsT) -> QuoteField:
+        """What a trade's `price`, a bid and an ask are."""
+        return "price"
+
+    def has_positive_rate(self, terms: TermsT) -> bool:
+        """Whether a rate of zero or less is impossible, as for a nominal rate in reais."""
+        return False
 
     def absurd(
         self, field: str, value: float, reference: float | None, limits: Limits

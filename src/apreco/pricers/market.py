@@ -26,7 +26,10 @@ TermsT = TypeVar("TermsT", covariant=True)
 
 
 class Missing(Exception):
-    """An input is not there. The message names it, and ends up in the `unpriced` row."""
+    """An input is not there. The message names it, and ends up in the `unpriced` row.
+
+    With no message, the rung simply does not apply today.
+    """
 
 
 class Need(Struct, Generic[T], frozen=True, cache_hash=True):

@@ -1,0 +1,34 @@
+"""The product families. The engine knows them only through this list."""
+
+from functools import lru_cache
+from typing import Any
+
+from apreco.pricers.equities import Equities
+from apreco.pricers.family import Family
+from apreco.pricers.federal_bonds.family import FederalBonds
+from apreco.pricers.futures import Futures
+from apreco.pricers.options.family import ListedOptions
+from apreco.schemas.terms import Terms
+
+FAMILIES: tuple[Family[Any], ...] = (
+    FederalBonds(),
+    Futures(),
+    Equities(),
+    ListedOptions(),
+)
+
+_BY_TERMS = {terms: family for family in FAMILIES for terms in family.terms_types}
+
+
+def family_of(terms: Terms) -> Family[Any]:
+    return _BY_TERMS[type(terms)]
+
+
+@lru_cache(maxsize=100_000)
+def terms_of(instrument: str) -> Terms | None:
+    """The terms of an instrument whose id says all, such as `DI1F27`."""
+    for family in FAMILIES:
+        terms: Terms | None = family.terms_of(instrument)
+        if terms is not None:
+            return terms
+    return None

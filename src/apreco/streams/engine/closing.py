@@ -1,0 +1,118 @@
+"""A day's close: its prices and states, their digest, and the carry for the next day."""
+
+import hashlib
+import math
+from collections.abc import Iterable, Mapping
+from datetime import date
+
+from apreco.pricers import registry
+from apreco.pricers.market import EARLIER_DAY, LastClose, Listed
+from apreco.schemas.codec import encode
+from apreco.schemas.events import Position
+from apreco.schemas.rows import Change, Liquidity, Mark, Priced
+from apreco.streams.engine.carry import Carry
+from apreco.streams.engine.day import Day, Repricing
+from apreco.streams.engine.day_market import DayMarket
+from apreco.streams.engine.liquidity import LiquidityState
+from apreco.streams.engine.marks import FIGURES
+
+
+def price_all(day: Day) -> tuple[dict[str, Priced], Carry]:
+    """Price a fresh day in full. The rows come sorted by instrument."""
+    repricing = day.reprice()
+    prices = {row.instrument: row for row in sorted(day.rows(repricing), key=_instrument)}
+    market = day.market
+    names = sorted({*market.carry.curves, *market.tape.curves})
+    curves = {name: curve for name in names if (curve := market.curve(name))}
+    states = {
+        row.instrument: LiquidityState(row.state == "liquid", row.streak)
+        for row in liquidity_rows(market, market.reference.subjects(Position))
+    }
+    return prices, Carry(day.date, _last_closes(day, repricing, prices), curves, states)
+
+
+def liquidity_rows(market: DayMarket, instruments: Iterable[str]) -> list[Liquidity]:
+    """A row for each of the instruments that is an option that some fund holds."""
+    rows = []
+    for instrument in sorted(instruments):
+        listed = market.listed(instrument)
+        is_option = listed and registry.family_of(listed.terms).asset_class == "option"
+        if is_option and market.holdings(instrument):
+            state, trades = market.liquidity(instrument)
+            rows.append(
+                Liquidity(
+                    instrument,
+                    market.date,
+                    "liquid" if state.liquid else "illiquid",
+                    trades,
+                    state.streak,
+                    version=0,
+                )
+            )
+    return rows
+
+
+def digest(day: date, prices: Iterable[Priced], liquidity: Iterable[Liquidity]) -> str:
+    """SHA-256 of the prices and states. Stored closes are verified by it: it must never change."""
+    lines: list[tuple[object, ...]] = [("close", day)]
+    for row in sorted(prices, key=_instrument):
+        if isinstance(row, Mark):
+            lines.append(("mark", row.instrument, repr(row.pu), row.source, row.level, row.stale))
+        else:
+            lines.append(("unpriced", row.instrument))
+    for state in sorted(liquidity, key=_instrument):
+        lines.append(("liquidity", state.instrument, state.state, state.trades, state.streak))
+    return hashlib.sha256(b"\n".join(map(encode, lines))).hexdigest()
+
+
+def changes(day: date, before: Mapping[str, Priced], after: Mapping[str, Priced]) -> list[Change]:
+    """The instruments whose PU or source differs between two closes of one day."""
+    found = []
+    for instrument in sorted({*before, *after}):
+        (old_pu, old_source), (pu, source) = (
+            _outcome(side.get(instrument)) for side in (before, after)
+        )
+        if (old_pu, old_source) != (pu, source):
+            found.append(Change(instrument, day, old_pu, pu, old_source, source, version=0))
+    return found
+
+
+def _outcome(row: Priced | None) -> tuple[float | None, str | None]:
+    if isinstance(row, Mark):
+        return row.pu, row.source
+    return None, "unpriced" if row else None
+
+
+def _instrument(row: Priced | Liquidity) -> str:
+    return row.instrument
+
+
+def _last_closes(
+    day: Day, repricing: Repricing, prices: Mapping[str, Priced]
+) -> dict[str, LastClose]:
+    market = day.market
+    closes = {
+        instrument: last
+        for instrument, listed in market.listing.book.items()
+        if isinstance(listed, Listed) and (last := market.last_close(instrument))
+    }
+    carried = day.carried(closes)
+    for sheet, batch, columns, fresh_until, fault in repricing.batches:
+        kept = {} if fault else sheet.block.keep(batch, columns, market)
+        for index, row in enumerate(batch.rows.tolist()):
+            mark = prices[sheet.instruments[row].id]
+            if not isinstance(mark, Mark):
+                continue
+            figures = {name: getattr(mark, name) for name in FIGURES}
+            figures |= {name: float(values[index]) for name, values in kept.items()}
+            figures = {name: x for name, x in figures.items() if x is not None and math.isfinite(x)}
+            last = closes.get(mark.instrument)
+            quoted_on, returns = day.date, last.returns if last else ()
+            if last and (fresh_until[index] == EARLIER_DAY or mark.source == "holiday_repeat"):
+                quoted_on = last.quoted_on
+            elif last and mark.pu > 0 and carried.get(mark.instrument, 0) > 0:
+                days = max(market.calendar.business_days(last.quoted_on, day.date), 1)
+                move = math.log(mark.pu / carried[mark.instrument]) / math.sqrt(days)
+                returns = (*returns, round(move, 10))[-sheet.family.history_days :]
+            closes[mark.instrument] = LastClose(day.date, quoted_on, mark.pu, figures, returns)
+    return dict(sorted(closes.items()))

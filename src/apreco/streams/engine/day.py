@@ -1,0 +1,198 @@
+"""One trading day's book, repriced only where its inputs moved."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator
+from datetime import datetime
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from apreco.pricers import registry
+from apreco.pricers.family import Batch, Family
+from apreco.pricers.market import Listed, Need
+from apreco.schemas.base import SAO_PAULO, at
+from apreco.schemas.events import Instrument, Override, Position
+from apreco.schemas.rows import Priced, Unpriced
+from apreco.schemas.terms import Terms
+from apreco.streams.engine import marks, waterfall
+from apreco.streams.engine.day_market import DayMarket
+from apreco.streams.engine.graph import Absent, Key
+from apreco.streams.engine.listing import Unlisted
+from apreco.streams.engine.sheet import Repriced, Sheet
+
+Owns = Callable[[str], bool]
+"""Whether this worker prices the instruments of a shard key."""
+
+_KEYS_THAT_LIST = ("symbol", Instrument, Position, Override)
+
+
+def owns_all(shard_key: str) -> bool:
+    return True
+
+
+class Repricing(NamedTuple):
+    """What one pass did, still in arrays."""
+
+    batches: list[Repriced]
+    unpriced: list[Unpriced]
+    changed: Collection[Key]
+    """The inputs and needs that changed."""
+
+    @property
+    def size(self) -> int:
+        return len(self.unpriced) + sum(len(each.batch.rows) for each in self.batches)
+
+
+class Day:
+    def __init__(
+        self, market: DayMarket, owns: Owns = owns_all, cutoff: datetime | None = None
+    ) -> None:
+        self.market = market
+        self.date = market.date
+        self._owns = owns
+        self._cutoff = cutoff
+        self._sheets: defaultdict[Family[Any], list[Sheet]] = defaultdict(list)
+        self._places: dict[str, tuple[Sheet, int]] = {}
+        self._reads: dict[str, tuple[Key, ...]] = {}
+        self._readers: defaultdict[Key, set[str]] = defaultdict(set)
+        self._pending: set[Key] = {(Instrument, each) for each in market.listing.candidates()}
+
+    @property
+    def now(self) -> datetime:
+        """The cut-off of a close, or else the time of the day's latest event."""
+        stamp = max(self.market.tape.latest_stamp, at(self.date).timestamp())
+        return datetime.fromtimestamp(
+            self._cutoff.timestamp() if self._cutoff else stamp, SAO_PAULO
+        )
+
+    def touch(self, keys: Iterable[Key]) -> None:
+        self._pending.update(keys)
+
+    def reprice(self) -> Repricing:
+        """Bring the book up to date with every input that was touched."""
+        market = self.market
+        inputs, self._pending = self._pending, set()
+        with np.errstate(all="ignore"):  # What is not finite is reported row by row.
+            relisted = self._relist(inputs)
+            changed = market.graph.propagate(inputs)
+            reselect = self._place(relisted)
+            reselect.update(*(self._readers[key] for key in changed if key in self._readers))
+            unpriced = [row for each in sorted(reselect) if (row := self._select(each))]
+            sheets = [sheet for sheets in self._sheets.values() for sheet in sheets]
+            for key, old in changed.items():
+                if isinstance(key, Need):
+                    self._tell_watchers(sheets, key, old)
+            now = self.now.timestamp()
+            batches = [each for sheet in sheets for each in sheet.reprice(market, now)]
+        return Repricing(batches, unpriced, changed.keys())
+
+    def rows(self, repricing: Repricing) -> list[Priced]:
+        now = self.now
+        with np.errstate(all="ignore"):
+            made = [r for each in repricing.batches for r in marks.rows_of(each, self.market, now)]
+        return [*made, *repricing.unpriced]
+
+    def shard_key(self, instrument: str) -> str:
+        listed = self.market.listing.book.get(instrument)
+        if isinstance(listed, Listed):
+            return registry.family_of(listed.terms).underlying(listed.terms) or instrument
+        return instrument
+
+    def batches(self, instruments: Iterable[str]) -> Iterator[tuple[Sheet, Batch]]:
+        """Those of the instruments that have a basis, ready for their blocks."""
+        rows: defaultdict[Sheet, list[int]] = defaultdict(list)
+        for instrument in instruments:
+            if place := self._places.get(instrument):
+                rows[place[0]].append(place[1])
+        for sheet, chosen in rows.items():
+            for batch in sheet.batches(np.unique(chosen)):
+                yield sheet, batch
+
+    def carried(self, instruments: Iterable[str]) -> dict[str, float]:
+        """Today's PUs had the market not moved since the last close, where that is known."""
+        found: dict[str, float] = {}
+        with np.errstate(all="ignore"):
+            for sheet, batch in self.batches(instruments):
+                pus = sheet.block.carried(batch.rows, self.market)
+                known = np.isfinite(pus)
+                ids = (sheet.instruments[row].id for row in batch.rows[known].tolist())
+                found.update(zip(ids, pus[known].tolist(), strict=True))
+        return found
+
+    def _relist(self, inputs: set[Key]) -> list[str]:
+        """Update the listing, add what that changed to `inputs`, and name who changed."""
+        named = {
+            str(key[1]) for key in inputs if isinstance(key, tuple) and key[0] in _KEYS_THAT_LIST
+        }
+        book, relisted = self.market.listing.book, []
+        for instrument in sorted(named):
+            ticked_only = not any((kind, instrument) in inputs for kind in _KEYS_THAT_LIST[1:])
+            if ticked_only and isinstance(book.get(instrument), Listed):
+                continue
+            if keys := self.market.listing.update(instrument):
+                inputs.update(keys)
+                relisted.append(instrument)
+        return relisted
+
+    def _place(self, relisted: Iterable[str]) -> set[str]:
+        """Put new terms into sheets. Returns the instruments that need a basis."""
+        book, moved = self.market.listing.book, set()
+        arrivals: defaultdict[Family[Any], list[Listed[Terms]]] = defaultdict(list)
+        for instrument in relisted:
+            if place := self._places.pop(instrument, None):
+                place[0].assign(place[1], None)
+            self._record_reads(instrument, ())
+            listed = book.get(instrument)
+            if listed is not None and self._owns(self.shard_key(instrument)):
+                moved.add(instrument)
+                if isinstance(listed, Listed):
+                    arrivals[registry.family_of(listed.terms)].append(listed)
+        for family, instruments in arrivals.items():
+            self._add_sheet(family, instruments, moved)
+        return moved
+
+    def _add_sheet(
+        self, family: Family[Any], instruments: list[Listed[Terms]], moved: set[str]
+    ) -> None:
+        """Small sheets are merged into larger ones, so a family never has more than a few."""
+        sheets = self._sheets[family]
+        while sheets and len(sheets[-1].instruments) <= 2 * len(instruments):
+            old = sheets.pop()
+            instruments += (
+                listed
+                for row, listed in enumerate(old.instruments)
+                if self._places.get(listed.id) == (old, row)
+            )
+        sheets.append(Sheet(family, instruments, self.market))
+        for row, listed in enumerate(instruments):
+            self._places[listed.id] = (sheets[-1], row)
+            moved.add(listed.id)
+
+    def _select(self, instrument: str) -> Unpriced | None:
+        listed = self.market.listing.book[instrument]
+        if isinstance(listed, Unlisted):
+            return Unpriced(instrument, self.date, listed.reason, 0)
+        sheet, row = self._places[instrument]
+        with self.market.graph.recording() as reads:
+            selection, skipped = waterfall.select(listed, sheet.family, self.market)
+            reason = "" if selection else waterfall.why_unpriced(instrument, skipped, self.market)
+        self._record_reads(instrument, tuple(reads))
+        sheet.assign(row, selection)
+        return None if selection else Unpriced(instrument, self.date, reason, 0)
+
+    def _record_reads(self, instrument: str, reads: tuple[Key, ...]) -> None:
+        earlier = self._reads.get(instrument, ())
+        if earlier != reads:
+            for key in earlier:
+                self._readers[key].discard(instrument)
+            for key in reads:
+                self._readers[key].add(instrument)
+            self._reads[instrument] = reads
+
+    def _tell_watchers(self, sheets: Iterable[Sheet], need: Need[Any], old: Any) -> None:
+        new = self.market.graph.peek(need)
+        if isinstance(old, Absent) or isinstance(new, Absent):
+            return  # Its watchers have just run their waterfalls again.
+        for sheet in sheets:
+            if sheet.is_watching(need):
+                sheet.need_changed(need, old, new)

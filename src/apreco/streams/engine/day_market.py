@@ -1,0 +1,286 @@
+"""The `Market` that pricers see: one day's tape, reference data and carry, with reads recorded."""
+
+import datetime as dt
+import math
+from bisect import bisect_left
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar, cast
+
+from apreco.pricers import corporate_actions, registry
+from apreco.pricers.family import Family
+from apreco.pricers.market import ALL_DAY, LastClose, Listed, Market, Need, Observation
+from apreco.schemas.events import (
+    CorporateAction,
+    Curve,
+    Fixing,
+    Override,
+    Position,
+    QuoteField,
+    VolGrid,
+)
+from apreco.schemas.policy import AssetClass, Limits
+from apreco.schemas.terms import Equity, Terms
+from apreco.streams.engine import liquidity, positions
+from apreco.streams.engine.carry import Carry
+from apreco.streams.engine.graph import Graph
+from apreco.streams.engine.liquidity import LiquidityState
+from apreco.streams.engine.listing import Listing
+from apreco.streams.engine.reference import EventT, Reference
+from apreco.streams.engine.screen import Quarantined, Screen
+from apreco.streams.engine.tape import BUCKET_SECONDS, TRADE_DATA, SymbolTape, Tape, Tick
+
+T = TypeVar("T")
+
+_PRICE_FIELDS = ("price", "bid", "ask", "average", "reference", "applied")
+
+
+class Available(Need[None], frozen=True):
+    """That a need can be built at all, which is all that a rung asks when it watches one."""
+
+    need: Need[Any]
+
+    def build(self, market: Market) -> None:
+        market.get(self.need)
+
+
+class Fixings(Need[dict[dt.date, float]], frozen=True):
+    series: str
+
+    def build(self, market: Market) -> dict[dt.date, float]:
+        return {each.date: each.value for each in _own(market).in_force(Fixing, self.series)}
+
+    def describe(self, value: dict[dt.date, float]) -> str:
+        return f"{self.series}: {len(value)} fixings"
+
+
+class _IsLiquid(Need[bool], frozen=True):
+    option: str
+
+    def build(self, market: Market) -> bool:
+        return _own(market).liquidity(self.option)[0].liquid
+
+    def describe(self, value: bool) -> str:
+        return f"{self.option} is {'liquid' if value else 'illiquid'}"
+
+
+class _PriceReference(Need[float | None], frozen=True):
+    symbol: str
+
+    def build(self, market: Market) -> float | None:
+        view = _own(market).screened(self.symbol, "price")
+        return view.reference if view else None
+
+    def describe(self, value: float | None) -> str:
+        return f"prices of {self.symbol} are screened against {value}"
+
+
+class _Screened(NamedTuple):
+    screen: Screen
+    reference: float | None
+    limits: Limits
+
+
+class DayMarket:
+    def __init__(self, tape: Tape, reference: Reference, carry: Carry, is_over: bool) -> None:
+        self.tape, self.reference, self.carry, self.is_over = tape, reference, carry, is_over
+        self.date = tape.date
+        self.calendar = reference.calendar(self.date)
+        self.policy = reference.policy(self.date)
+        self.graph = Graph(self)
+        self.listing = Listing(self, tape, reference, carry)
+        self.watched: list[Need[Any]] = []
+        """What the rung that is running has asked to `watch`."""
+        self._oldest_close = self.date - dt.timedelta(
+            min(self.policy.prices.max_unquoted_days, 100_000)
+        )
+        self._class_limits: dict[AssetClass, Limits] = {}
+
+    def get(self, need: Need[T]) -> T:
+        return self.graph.get(need)
+
+    def watch(self, need: Need[T]) -> None:
+        self.graph.get(Available(need))
+        self.watched.append(need)
+
+    def listed(self, instrument: str) -> Listed[Terms] | None:
+        self.graph.note(("listed", instrument))
+        listed = self.listing.book.get(instrument)
+        return listed if isinstance(listed, Listed) else None
+
+    def members(self, group: Hashable) -> Sequence[Listed[Terms]]:
+        self.graph.note(("group", group))
+        return self.listing.members(group)
+
+    def quote(self, symbol: str, field: QuoteField) -> Observation | None:
+        view = self.screened(symbol, field)
+        best = view and view.screen.best(view.reference)
+        return _observe(*best, view.limits) if view and best else None
+
+    def quotes_by_source(self, symbol: str, field: QuoteField) -> Sequence[Observation]:
+        view = self.screened(symbol, field)
+        if view is None:
+            return ()
+        return [_observe(*each, view.limits) for each in view.screen.best_by_source(view.reference)]
+
+    def trades(self, symbol: str, last: int) -> Sequence[Observation]:
+        view = self.screened(symbol, self._traded_in(symbol))
+        if view is None:
+            return ()
+        ticks = view.screen.last_trades(last, view.reference)
+        return [_observe(False, tick, view.limits) for tick in ticks]
+
+    def price_near(self, symbol: str, stamp: float) -> float | None:
+        ticks = self.tape.symbols.get(symbol)
+        reference = self.get(_PriceReference(symbol))
+        tick = ticks and self._screen(symbol, ticks, "price")[0].nearest(stamp, reference)
+        if ticks and tick:
+            # Once the tape has moved on, ticks that come in order cannot change the answer.
+            last_bucket = ticks.latest_stamp // BUCKET_SECONDS * BUCKET_SECONDS
+            if stamp + abs(tick.stamp - stamp) < last_bucket:
+                self.graph.note(("past", symbol))
+                return tick.value
+        self.graph.note(("symbol", symbol))
+        return tick.value if tick else None
+
+    def curve(self, name: str) -> Curve | None:
+        self.graph.note(("curve", name))
+        if entry := self.tape.curves.get(name):
+            return cast(Curve, entry.event)
+        carried = self.carry.curves.get(name)
+        return carried if carried and carried.time.date() >= self._oldest_close else None
+
+    def vol_grids(self, underlying: str) -> Sequence[VolGrid]:
+        self.graph.note(("grids", underlying))
+        grids = self.tape.grids.get(underlying, {})
+        return [cast(VolGrid, grids[expiry].event) for expiry in sorted(grids)]
+
+    def fixings(self, series: str) -> Mapping[dt.date, float]:
+        return self.get(Fixings(series))
+
+    def actions(self, symbol: str) -> Sequence[CorporateAction]:
+        gone_ex = [e for e in self.in_force(CorporateAction, symbol) if e.ex_date <= self.date]
+        return sorted(gone_ex, key=lambda action: (action.ex_date, action.id))
+
+    def override(self, instrument: str) -> Override | None:
+        for override in self.in_force(Override, instrument):
+            if override.expiry >= self.date:
+                return override
+        return None
+
+    def is_liquid(self, option: str) -> bool:
+        return self.get(_IsLiquid(option))
+
+    def last_close(self, instrument: str) -> LastClose | None:
+        last = self.carry.closes.get(instrument)
+        return last if last and last.quoted_on >= self._oldest_close else None
+
+    def fresh_until(self, stamp: float, closing: bool) -> float:
+        return _fresh_until(stamp, closing, self.limits("fixed_income", ""))
+
+    # The rest is for the engine, and no part of what pricers see.
+
+    def in_force(self, kind: type[EventT], subject: str) -> list[EventT]:
+        self.graph.note((kind, subject))
+        return self.reference.on(kind, subject, self.date)
+
+    def limits(self, asset_class: AssetClass, instrument: str) -> Limits:
+        if instrument in self.policy.limits.instruments:
+            return self.policy.limits.of(asset_class, instrument)
+        if asset_class not in self._class_limits:
+            self._class_limits[asset_class] = self.policy.limits.of(asset_class)
+        return self._class_limits[asset_class]
+
+    def holdings(self, instrument: str) -> dict[str, positions.Holding]:
+        events = self.in_force(Position, instrument)
+        if not events:
+            return {}
+        family, terms = self._family_and_terms(instrument)
+        return positions.holdings(events, self.actions(family.underlying(terms) or instrument))
+
+    def trade_count(self, symbol: str) -> int:
+        """The exchange's count, plus our own of the trades since it was given."""
+        official = self.quote(symbol, "trades")
+        ticks = self.tape.symbols.get(symbol)
+        trades = ticks.trades if ticks else []
+        if official is None:
+            return len(trades)
+        counted = bisect_left(trades, ((math.nextafter(official.stamp, math.inf),),))
+        return int(official.value) + (0 if official.closing else len(trades) - counted)
+
+    def liquidity(self, option: str) -> tuple[LiquidityState, int]:
+        """The state and the day's count. An option that no fund holds is judged as on entry."""
+        self.graph.note(TRADE_DATA)
+        counts = self.tape.has_trade_data and self.calendar.has_session(self.date)
+        trades = self.trade_count(option)
+        before = self.carry.liquidity.get(option) if self.holdings(option) else None
+        state = liquidity.next_state(
+            before, trades if counts else None, self.is_over, self.policy.liquidity
+        )
+        return state, trades
+
+    def quarantined(self, symbol: str) -> list[Quarantined]:
+        """The latest absurd tick of each field."""
+        ticks = self.tape.symbols.get(symbol)
+        fields = {*ticks.quotes, self._traded_in(symbol)} if ticks else ()
+        views = (self.screened(symbol, field) for field in sorted(fields))
+        found = (view.screen.quarantined(view.reference) for view in views if view)
+        return [each for each in found if each]
+
+    def screened(self, symbol: str, field: str) -> _Screened | None:
+        self.graph.note(("symbol", symbol))
+        ticks = self.tape.symbols.get(symbol)
+        if ticks is None or not (field in ticks.quotes or ticks.trades):
+            return None
+        screen, limits = self._screen(symbol, ticks, field)
+        reference = self._closed_at(symbol, field)
+        return _Screened(screen, screen.usual_value() if reference is None else reference, limits)
+
+    def _screen(self, symbol: str, ticks: SymbolTape, field: str) -> tuple[Screen, Limits]:
+        family, terms = self._family_and_terms(symbol)
+        limits = self.limits(family.asset_class, symbol)
+        unit = family.traded_in(terms) if field in ("bid", "ask") else field
+        needs_positive = unit == "rate" and family.has_positive_rate(terms)
+
+        def judge(value: float, reference: float | None) -> str | None:
+            if needs_positive and value <= 0:
+                return "this rate must be above zero"
+            return family.absurd(unit, value, reference, limits)
+
+        return Screen(ticks, field, field == family.traded_in(terms), judge), limits
+
+    def _closed_at(self, symbol: str, field: str) -> float | None:
+        last = self.last_close(symbol)
+        if last is None:
+            return None
+        if field not in _PRICE_FIELDS:
+            return last.figures.get(field)
+        if field in ("bid", "ask") and self._traded_in(symbol) == "rate":
+            return last.figures.get("rate")
+        since = corporate_actions.after(self.actions(symbol), last.date)
+        price = corporate_actions.ex_price(last.pu, since)
+        return price if price > 0 else None
+
+    def _traded_in(self, symbol: str) -> QuoteField:
+        family, terms = self._family_and_terms(symbol)
+        return family.traded_in(terms)
+
+    def _family_and_terms(self, symbol: str) -> tuple[Family[Any], Terms]:
+        listed = self.listed(symbol)
+        terms = listed.terms if listed else Equity()
+        return registry.family_of(terms), terms
+
+
+def _own(market: Market) -> DayMarket:
+    return cast(DayMarket, market)
+
+
+def _fresh_until(stamp: float, closing: bool, limits: Limits) -> float:
+    """Up to a whole minute, so that the book is swept for stale marks at most once a minute."""
+    return ALL_DAY if closing else math.ceil(stamp / 60 + limits.stale_after_minutes) * 60.0
+
+
+def _observe(closing: bool, tick: Tick, limits: Limits) -> Observation:
+    stamp, _, _, value, quantity, source = tick.rank
+    return Observation(
+        value, stamp, _fresh_until(stamp, closing, limits), closing, source, quantity
+    )

@@ -1,0 +1,219 @@
+"""The engine's whole state: a function of the set of events read and of the closes among them."""
+
+import datetime as dt
+from collections.abc import Collection, Iterable, Iterator
+from typing import NamedTuple
+
+from msgspec import Struct, structs
+
+from apreco.schemas.base import day_of
+from apreco.schemas.events import Entry, Holiday, MarketEvent, PolicyChange, ReferenceEvent
+from apreco.schemas.policy import Policy
+from apreco.schemas.rows import ClosingRow, Mark, Priced, Unpriced
+from apreco.streams.engine import closing, funds
+from apreco.streams.engine.carry import Carry
+from apreco.streams.engine.day import Day, Owns, owns_all
+from apreco.streams.engine.day_market import DayMarket
+from apreco.streams.engine.graph import Key
+from apreco.streams.engine.reference import Reference, locate
+from apreco.streams.engine.tape import Tape
+
+
+class DayRefused(ValueError):
+    """A date cannot be priced or closed. The message says why."""
+
+
+class ClosedDay(Struct, frozen=True):
+    date: dt.date
+    revision: int
+    time: dt.datetime
+    policy: Policy
+    digest: str
+    rows: list[ClosingRow]
+    shard_keys: dict[str, str]
+    """Of the instruments that are sharded by something other than their own id."""
+    opening: Carry
+    carry: Carry
+
+    @property
+    def prices(self) -> dict[str, Priced]:
+        return {row.instrument: row for row in self.rows if isinstance(row, Mark | Unpriced)}
+
+    def shard_key(self, instrument: str) -> str:
+        return self.shard_keys.get(instrument, instrument)
+
+
+class Cycle(NamedTuple):
+    day: Day | None
+    """None before the first trading day, and from a close until the next day opens."""
+    rows: list[Priced]
+    """Those that differ from the last ones returned in more than their time."""
+    repriced: int = 0
+    changed: Collection[Key] = ()
+
+
+class Ledger:
+    """Prices the latest trading day that it has seen.
+
+    Earlier days that nobody closed stay open behind it: the latest day opens from their prices,
+    and an event that comes late for one of them is still taken in. A close freezes its day.
+    """
+
+    def __init__(self, closed: ClosedDay | None = None, entries: Iterable[Entry] = ()) -> None:
+        self.closed = closed
+        self.reference = Reference()
+        self.latest: dict[str, Priced] = {}
+        """The rows that cycles have returned, by instrument."""
+        self._tapes: dict[dt.date, Tape] = {}
+        self._carries: dict[dt.date, Carry] = {}
+        """What each of the open days behind the latest would leave if it closed now."""
+        self._owns: Owns = owns_all
+        self._live: Day | None = None
+        self._shown: ClosedDay | None = None
+        for entry in entries:
+            self.apply(entry)
+
+    def apply(self, entry: Entry) -> str | None:
+        """Take an event in. Returns why it does not count, if it does not and is no repeat."""
+        if isinstance(entry.event, MarketEvent):
+            return self._apply_market(entry.event, entry)
+        return self._apply_reference(entry.event, entry)
+
+    def own(self, owns: Owns) -> None:
+        """Price only these shards from now on. The next cycle returns all of their rows."""
+        self._owns, self._live, self._shown, self.latest = owns, None, None, {}
+
+    def cycle(self) -> Cycle:
+        """Reprice what the events since the last cycle have touched."""
+        if self._live is None and (days := self.open_days()):
+            self._live = self.day(days[-1], owns=self._owns)
+            self.latest = {k: row for k, row in self.latest.items() if row.date == days[-1]}
+        if self._live:
+            repricing = self._live.reprice()
+            rows = self._news(self._live.rows(repricing))
+            return Cycle(self._live, rows, repricing.size, repricing.changed)
+        if self.closed is None or self._shown is self.closed:
+            return Cycle(None, [])
+        closed = self._shown = self.closed
+        own = (row for key, row in closed.prices.items() if self._owns(closed.shard_key(key)))
+        return Cycle(None, self._news(own))
+
+    def open_days(self) -> list[dt.date]:
+        """The trading days after the last close."""
+        after = self.closed.date if self.closed else dt.date.min
+        return [day for day in sorted(self._tapes) if day > after and not self.why_no_day(day)]
+
+    def why_no_day(self, day: dt.date) -> str | None:
+        return self.reference.calendar(day).why_closed(day)
+
+    def day(
+        self,
+        day: dt.date,
+        *,
+        is_over: bool = False,
+        cutoff: dt.datetime | None = None,
+        owns: Owns = owns_all,
+    ) -> Day:
+        """A fresh engine for a date, on the events read so far. Raises `DayRefused`."""
+        if problem := self.why_no_day(day):
+            raise DayRefused(problem)
+        if self.closed and day < self.closed.date:
+            raise DayRefused(f"{day} is before the last close, of {self.closed.date}")
+        tape = self._tapes.get(day) or Tape(day)
+        return Day(DayMarket(tape, self.reference, self._opening(day), is_over), owns, cutoff)
+
+    def close(self, date: dt.date, cutoff: dt.datetime | None = None) -> ClosedDay:
+        """Close a day, and the open days before it. Closing it again makes a new revision."""
+        day = self.day(date, is_over=True, cutoff=cutoff)
+        market = day.market
+        prices, carry = closing.price_all(day)
+        liquidity = closing.liquidity_rows(market, carry.liquidity)
+        rows: list[ClosingRow] = [*prices.values(), *liquidity]
+        rows += [*funds.payments(market), *funds.valuations(market, prices)]
+        revision = 1
+        if self.closed and self.closed.date == date:
+            revision = self.closed.revision + 1
+            rows += closing.changes(date, self.closed.prices, prices)
+        self.closed = ClosedDay(
+            date=date,
+            revision=revision,
+            time=day.now,
+            policy=market.policy,
+            digest=closing.digest(date, prices.values(), liquidity),
+            rows=rows,
+            shard_keys={each: key for each in prices if (key := day.shard_key(each)) != each},
+            opening=market.carry,
+            carry=carry,
+        )
+        self._tapes = {each: tape for each, tape in self._tapes.items() if each >= date}
+        self.reference.forget_before(market.carry.date or market.calendar.before(date))
+        self._carries, self._live = {}, None
+        return self.closed
+
+    def entries(self) -> Iterator[Entry]:
+        """With `closed`, all that is needed to make this same ledger again."""
+        yield from self.reference.entries()
+        for tape in self._tapes.values():
+            yield from tape.entries()
+
+    def _apply_market(self, event: MarketEvent, entry: Entry) -> str | None:
+        day = day_of(event.time)
+        if self.closed and day < self.closed.date:
+            return f"late: {day} is before the last close, of {self.closed.date}"
+        tape = self._tapes.get(day) or self._tapes.setdefault(day, Tape(day))
+        changed = tape.add(entry, event.time.timestamp())
+        if self._live and day == self._live.date:
+            self._live.touch(changed)
+            return None
+        if self.closed and day == self.closed.date:
+            return self._late(day) if changed else None
+        if problem := self.why_no_day(day):
+            return problem
+        if changed:
+            self._reopen(day)
+        return None
+
+    def _apply_reference(self, event: ReferenceEvent, entry: Entry) -> str | None:
+        counts_from = self.reference.add(event, entry)
+        if counts_from is None:
+            return None
+        reaches_back = any(day >= counts_from for day in self._carries)
+        if reaches_back or isinstance(event, PolicyChange | Holiday):
+            self._reopen(counts_from)
+        elif self._live and counts_from <= self._live.date:
+            self._live.touch([(type(event), locate(event)[0])])
+        if self.closed and event.time and counts_from == self.closed.date:
+            return self._late(counts_from) + "; later days do use it"
+        return None
+
+    def _late(self, day: dt.date) -> str:
+        return f"late: it came after the close of {day}, which takes it in only if closed again"
+
+    def _reopen(self, since: dt.date) -> None:
+        self._live = None
+        if self._carries:
+            self._carries = {day: each for day, each in self._carries.items() if day < since}
+
+    def _opening(self, day: dt.date) -> Carry:
+        if self.closed and day == self.closed.date:
+            return self.closed.opening
+        carry = self.closed.carry if self.closed else Carry()
+        for earlier in self.open_days():
+            if earlier >= day:
+                break
+            if earlier not in self._carries:
+                market = DayMarket(self._tapes[earlier], self.reference, carry, is_over=True)
+                self._carries[earlier] = closing.price_all(Day(market))[1]
+            carry = self._carries[earlier]
+        return carry
+
+    def _news(self, rows: Iterable[Priced]) -> list[Priced]:
+        news = []
+        for row in rows:
+            known = self.latest.get(row.instrument)
+            if isinstance(known, Mark) and isinstance(row, Mark):
+                known = structs.replace(known, time=row.time)
+            if known != row:
+                self.latest[row.instrument] = row
+                news.append(row)
+        return news

@@ -1,0 +1,40 @@
+"""When a held option is liquid: one pure rule, for the pricing workers and the control agent."""
+
+from msgspec import Struct
+
+from apreco.schemas.policy import LiquidityPolicy
+
+
+class LiquidityState(Struct, frozen=True):
+    liquid: bool
+    streak: int = 0
+    """Trading days in a row that count toward the other state."""
+
+
+def next_state(
+    before: LiquidityState | None, trades: int | None, day_is_over: bool, policy: LiquidityPolicy
+) -> LiquidityState:
+    """The state given the day's count so far.
+
+    `before` is None on the day the option enters a portfolio. `trades` is None on a day with no
+    session or no trade data, which counts nothing. A count only grows, so an option turns liquid
+    the moment it qualifies, but turns illiquid only when the day is over.
+    """
+    if trades is None:
+        return before or LiquidityState(liquid=False)
+    if before is None:
+        before = LiquidityState(liquid=trades > policy.liquid_on_entry_above)
+    elif not before.liquid and trades > policy.liquid_at_once_above:
+        return LiquidityState(liquid=True)
+    if before.liquid:
+        counts, needed = trades < policy.illiquid_below, policy.illiquid_after_days
+        if counts and not day_is_over:
+            return before
+    else:
+        counts, needed = trades > policy.liquid_above, policy.liquid_after_days
+        if not counts and not day_is_over:
+            return before
+    streak = before.streak + 1 if counts else 0
+    if streak >= needed:
+        return LiquidityState(liquid=not before.liquid)
+    return LiquidityState(before.liquid, streak)

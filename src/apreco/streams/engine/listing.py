@@ -1,0 +1,104 @@
+"""Which instruments a day's book holds, and on what terms."""
+
+from collections import defaultdict
+from collections.abc import Hashable
+from datetime import date
+from typing import NamedTuple
+
+from apreco.pricers import registry
+from apreco.pricers.market import Listed, Market
+from apreco.schemas.base import day_of
+from apreco.schemas.events import Instrument, Override, Position
+from apreco.schemas.terms import Equity, Terms
+from apreco.streams.engine import positions
+from apreco.streams.engine.carry import Carry
+from apreco.streams.engine.graph import Key
+from apreco.streams.engine.reference import Reference
+from apreco.streams.engine.tape import Tape
+
+
+class Unlisted(NamedTuple):
+    """An instrument that someone holds or quotes, and that no family can price."""
+
+    reason: str
+
+
+class Listing:
+    """The book is what is defined, quoted, held or overridden, and what closed lately."""
+
+    def __init__(self, market: Market, tape: Tape, reference: Reference, carry: Carry) -> None:
+        self._market, self._tape, self._reference, self._carry = market, tape, reference, carry
+        self.book: dict[str, Listed[Terms] | Unlisted] = {}
+        self._groups: defaultdict[Hashable, dict[str, Listed[Terms]]] = defaultdict(dict)
+        self._sorted: dict[Hashable, list[Listed[Terms]]] = {}
+
+    def candidates(self) -> set[str]:
+        named = (self._reference.subjects(kind) for kind in (Instrument, Position, Override))
+        return set().union(self._tape.symbols, self._carry.closes, *named)
+
+    def members(self, group: Hashable) -> list[Listed[Terms]]:
+        if group not in self._sorted:
+            found = self._groups.get(group, {})
+            self._sorted[group] = [found[instrument] for instrument in sorted(found)]
+        return self._sorted[group]
+
+    def update(self, instrument: str) -> list[Key]:
+        """Look at an instrument again. Returns the keys that changed."""
+        old, new = self.book.get(instrument), self._look_up(instrument)
+        if old == new:
+            return []
+        changed: list[Key] = [("listed", instrument)]
+        for listed in (old, new):
+            if listed is not None and not isinstance(listed, Unlisted):
+                for group in registry.family_of(listed.terms).groups(listed):
+                    self._groups[group].pop(instrument, None)
+                    if listed is new:
+                        self._groups[group][instrument] = listed
+                    self._sorted.pop(group, None)
+                    changed.append(("group", group))
+        if new is None:
+            del self.book[instrument]
+        else:
+            self.book[instrument] = new
+        return changed
+
+    def terms(self, instrument: str) -> Listed[Terms] | None:
+        """The terms, whether or not the instrument is still in the book."""
+        for event in self._reference.on(Instrument, instrument, self._market.date):
+            return Listed(instrument, event.terms, day_of(event.time) if event.time else None)
+        if terms := registry.terms_of(instrument):
+            return Listed(instrument, terms)
+        ticks, override = self._tape.symbols.get(instrument), self._market.override(instrument)
+        if (ticks and ticks.has_price) or override or self._market.last_close(instrument):
+            return Listed(instrument, Equity())
+        return None
+
+    def last_day(self, terms: Terms) -> date:
+        return registry.family_of(terms).last_day(terms, self._market.calendar) or date.max
+
+    def _look_up(self, instrument: str) -> Listed[Terms] | Unlisted | None:
+        today = self._market.date
+        listed = self.terms(instrument)
+        is_quoted = instrument in self._tape.symbols
+        events = self._reference.on(Position, instrument, today)
+        held = positions.holdings(events, ()).values()
+        if listed and (last_day := self.last_day(listed.terms)) < today:
+            # A holding from its lifetime was settled. One stated afterwards is a mistake.
+            known_alive = self._carry.date is not None
+            stated = (each.stated_on or (date.min if known_alive else today) for each in held)
+            if is_quoted or any(day > last_day for day in stated):
+                return Unlisted(f"{instrument} has matured or expired: its last day was {last_day}")
+            return None
+        is_wanted = (
+            is_quoted
+            or held
+            or any(event.time and day_of(event.time) == today for event in events)
+            or self._market.last_close(instrument)
+            or self._market.override(instrument)
+            or self._reference.on(Instrument, instrument, today)
+        )
+        if not is_wanted:
+            return None
+        return listed or Unlisted(
+            f"no terms for {instrument} and no price quote: send an instrument event or a price"
+        )

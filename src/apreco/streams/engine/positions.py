@@ -1,0 +1,41 @@
+"""What each fund holds of an instrument."""
+
+import math
+from collections.abc import Sequence
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from apreco.pricers import corporate_actions
+from apreco.pricers.rounding import decimal_of
+from apreco.schemas.base import day_of
+from apreco.schemas.events import CorporateAction, Position
+
+
+class Holding(NamedTuple):
+    quantity: float
+    stated_on: date | None
+    """The day of the latest event that makes up the quantity."""
+
+
+def holdings(events: Sequence[Position], actions: Sequence[CorporateAction]) -> dict[str, Holding]:
+    """By fund: the latest absolute quantity plus the changes after it. Zeros are left out."""
+    absolute_at = {each.fund: _stamp(each) for each in events if each.change is None}
+    totals: dict[str, Decimal] = {}
+    stated_on: dict[str, date | None] = {}
+    for event in sorted(events, key=_stamp):
+        if event.change is not None and _stamp(event) <= absolute_at.get(event.fund, -math.inf):
+            continue
+        day = stated_on[event.fund] = day_of(event.time) if event.time else None
+        stated = event.change or event.quantity or 0.0
+        quantity = corporate_actions.ex_quantity(stated, corporate_actions.after(actions, day))
+        totals[event.fund] = totals.get(event.fund, Decimal()) + decimal_of(quantity)
+    return {
+        fund: Holding(float(total), stated_on[fund])
+        for fund, total in sorted(totals.items())
+        if total
+    }
+
+
+def _stamp(event: Position) -> float:
+    return event.time.timestamp() if event.time else -math.inf

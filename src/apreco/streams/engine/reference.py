@@ -1,0 +1,134 @@
+"""Events that stay in force until replaced, each with the day from which it counts."""
+
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
+from datetime import date
+from typing import NamedTuple, TypeVar, assert_never, cast
+
+from apreco.pricers.calendars import Calendar, add_months, calendar_on
+from apreco.schemas.base import day_of
+from apreco.schemas.codec import encode
+from apreco.schemas.events import (
+    CorporateAction,
+    Entry,
+    Fixing,
+    Holiday,
+    Instrument,
+    Override,
+    PolicyChange,
+    Position,
+    ReferenceEvent,
+)
+from apreco.schemas.policy import Policy
+
+EventT = TypeVar("EventT", bound=ReferenceEvent)
+
+_DEFAULT_POLICY = Policy()
+_RELEASE_DAY = {"IPCA": 15, "IGPM": 1}
+"""Of the month after the index's own: by then it has always been published."""
+
+
+class _Version(NamedTuple):
+    counts_from: date
+    stamp: float
+    entry: Entry
+
+
+class Reference:
+    """Keyed by event class, then by subject (an instrument, a series), then by item."""
+
+    def __init__(self) -> None:
+        self._versions: defaultdict[type, dict[str, dict[Hashable, list[_Version]]]]
+        self._versions = defaultdict(dict)
+
+    def add(self, event: ReferenceEvent, entry: Entry) -> date | None:
+        """The first day that the event changes, or None if it changes nothing."""
+        subject, item = locate(event)
+        versions = self._versions[type(event)].setdefault(subject, {}).setdefault(item, [])
+        new = _Version(
+            _counts_from(event), event.time.timestamp() if event.time else -math.inf, entry
+        )
+        for index, rival in enumerate(versions):
+            if rival.counts_from == new.counts_from:
+                if (new.stamp, encode(event)) <= (rival.stamp, encode(rival.entry.event)):
+                    return None
+                del versions[index]
+                break
+        versions.append(new)
+        versions.sort(key=lambda version: version.counts_from, reverse=True)
+        return new.counts_from
+
+    def subjects(self, kind: type[ReferenceEvent]) -> list[str]:
+        return list(self._versions[kind])
+
+    def entries_on(self, kind: type, subject: str, day: date) -> list[Entry]:
+        """Of each of the subject's items, the version in force on `day`."""
+        found = []
+        for versions in self._versions[kind].get(subject, {}).values():
+            for version in versions:
+                if version.counts_from <= day:
+                    found.append(version.entry)
+                    break
+        return found
+
+    def on(self, kind: type[EventT], subject: str, day: date) -> list[EventT]:
+        return [cast(EventT, entry.event) for entry in self.entries_on(kind, subject, day)]
+
+    def policy(self, day: date) -> Policy:
+        changes = self.on(PolicyChange, "", day)
+        return changes[0].policy if changes else _DEFAULT_POLICY
+
+    def calendar(self, day: date) -> Calendar:
+        added = self.on(Holiday, "", day)
+        return calendar_on(
+            day,
+            holidays=(each.date for each in added if each.calendar == "national"),
+            closures=(each.date for each in added if each.calendar == "b3"),
+        )
+
+    def forget_before(self, day: date) -> None:
+        """Drop the versions that `day` and later days no longer see."""
+        for versions in self._histories():
+            while len(versions) > 1 and versions[-2].counts_from <= day:
+                versions.pop()
+
+    def entries(self) -> Iterator[Entry]:
+        return (version.entry for versions in self._histories() for version in versions)
+
+    def _histories(self) -> Iterator[list[_Version]]:
+        for subjects in self._versions.values():
+            for items in subjects.values():
+                yield from items.values()
+
+
+def locate(event: ReferenceEvent) -> tuple[str, Hashable]:
+    """The subject of an event, and which of the subject's items it gives a version of."""
+    match event:
+        case Fixing():
+            return event.series, event.date
+        case Position():
+            return event.instrument, (event.fund, None if event.change is None else event.id)
+        case Instrument():
+            return event.id, None
+        case Override():
+            return event.instrument, None
+        case CorporateAction():
+            return event.symbol, event.id
+        case Holiday():
+            return "", (event.calendar, event.date)
+        case PolicyChange():
+            return "", None
+        case _:
+            assert_never(event)
+
+
+def _counts_from(event: ReferenceEvent) -> date:
+    day = day_of(event.time) if event.time else date.min
+    if not isinstance(event, Fixing):
+        return day
+    if event.published:
+        return max(day, event.published)
+    if event.series in _RELEASE_DAY:
+        return max(day, add_months(event.date, 1).replace(day=_RELEASE_DAY[event.series]))
+    return max(day, event.date)

@@ -1,0 +1,101 @@
+"""The screen between the tape and the pricers: it sets absurd ticks aside.
+
+A tick is judged against the last close or, with none, against a value that is a function of the
+day's whole set of ticks. It is never judged against whichever tick came before it.
+"""
+
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, islice
+from typing import NamedTuple
+
+from apreco.streams.engine.tape import BUCKET_SECONDS, Lane, SymbolTape, Tick
+
+Judge = Callable[[float, float | None], str | None]
+"""Why a value is absurd, given a reference."""
+
+
+class Quarantined(NamedTuple):
+    field: str
+    tick: Tick
+    reference: float | None
+    reason: str
+
+
+class Screen:
+    """The ticks of one symbol and field."""
+
+    def __init__(self, tape: SymbolTape, field: str, with_trades: bool, judge: Judge) -> None:
+        self._tape = tape
+        self._field = field
+        self._lanes = tape.quotes.get(field, {})
+        self._trades: Sequence[Tick] = tape.trades if with_trades else ()
+        self._judge = judge
+
+    def usual_value(self) -> float | None:
+        """The reference of a symbol with no last close: its best-confirmed early value."""
+        possible = [
+            (not lane.closing, first is last, first.rank, first.value)
+            for lane, (first, last) in self._lanes.items()
+            if self._judge(first.value, None) is None
+        ]
+        best = min(possible, default=None)
+        if best and not (best[0] and best[1]):
+            return best[3]
+        early = [tick.value for tick in islice(self._passing(self._trades, None), 3)]
+        if len(early) == 3:
+            return sorted(early)[1]
+        return early[0] if early else best[3] if best else None
+
+    def best(self, reference: float | None) -> tuple[bool, Tick] | None:
+        """The closing value, or else the latest, and which of the two it is."""
+        found = [(lane.closing, tick) for lane, tick in self._good_quotes(reference)]
+        if self._trades:
+            found += [(False, tick) for tick in self.last_trades(1, reference)]
+        return max(found, key=_standing, default=None)
+
+    def best_by_source(self, reference: float | None) -> list[tuple[bool, Tick]]:
+        found = [(lane.closing, tick) for lane, tick in self._good_quotes(reference)]
+        by_source = {each[1].rank[-1]: each for each in sorted(found, key=_standing)}
+        return [by_source[source] for source in sorted(by_source)]
+
+    def last_trades(self, count: int, reference: float | None) -> list[Tick]:
+        return list(islice(self._passing(reversed(self._trades), reference), count))[::-1]
+
+    def nearest(self, stamp: float, reference: float | None) -> Tick | None:
+        """Of the trades and the sampled price quotes. On a tie, the earlier."""
+        tape, trades = self._tape, self._trades
+        split = bisect_left(trades, ((stamp,),))
+        own_bucket = int(stamp // BUCKET_SECONDS)
+        sides: list[Iterable[Tick]] = [
+            (trades[index] for index in range(split - 1, -1, -1)),
+            (trades[index] for index in range(split, len(trades))),
+            self._samples(range(bisect_left(tape.buckets, own_bucket) - 1, -1, -1)),
+            self._samples(range(bisect_left(tape.buckets, own_bucket + 1), len(tape.buckets))),
+            [tape.samples[own_bucket]] if own_bucket in tape.samples else [],
+        ]
+        found = chain.from_iterable(islice(self._passing(side, reference), 1) for side in sides)
+        return min(found, key=lambda tick: (abs(tick.stamp - stamp), tick.rank), default=None)
+
+    def quarantined(self, reference: float | None) -> Quarantined | None:
+        """The latest absurd tick."""
+        ticks = [last for _, last in self._lanes.values()]
+        ticks += self._tape.extreme_trades() if self._trades else ()
+        verdicts = ((tick, self._judge(tick.value, reference)) for tick in ticks)
+        absurd = [Quarantined(self._field, tick, reference, why) for tick, why in verdicts if why]
+        return max(absurd, key=lambda each: each.tick.rank, default=None)
+
+    def _good_quotes(self, reference: float | None) -> Iterator[tuple[Lane, Tick]]:
+        for lane, (_, last) in self._lanes.items():
+            if self._judge(last.value, reference) is None:
+                yield lane, last
+
+    def _samples(self, indexes: range) -> Iterator[Tick]:
+        return (self._tape.samples[self._tape.buckets[index]] for index in indexes)
+
+    def _passing(self, ticks: Iterable[Tick], reference: float | None) -> Iterator[Tick]:
+        return (tick for tick in ticks if self._judge(tick.value, reference) is None)
+
+
+def _standing(found: tuple[bool, Tick]) -> tuple[bool, object]:
+    return found[0], found[1].rank

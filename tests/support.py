@@ -1,0 +1,90 @@
+"""Event builders, and shortcuts that run events through the real engine."""
+
+import datetime as dt
+
+from msgspec import structs
+
+from apreco.schemas.base import at
+from apreco.schemas.codec import validated
+from apreco.schemas.events import Curve, Entry, Fixing, Instrument, Position, Quote, Trade
+from apreco.schemas.rows import Mark
+from apreco.streams.engine.ledger import Ledger
+
+
+def day(text):
+    return dt.date.fromisoformat(text)
+
+
+def moment(text):
+    """`2026-02-06 10:00:05` in São Paulo. A date alone is 10:00."""
+    date, _, clock = text.partition(" ")
+    return at(day(date), dt.time.fromisoformat(clock or "10:00"))
+
+
+def quote(when, symbol, field, value, **more):
+    return Quote(moment(when), symbol, field, float(value), **more)
+
+
+def closing(date, symbol, field, value, **more):
+    return quote(f"{date} 18:00", symbol, field, value, closing=True, **more)
+
+
+def trade(when, symbol, number, price, quantity=100, **more):
+    return Trade(moment(when), symbol, str(number), float(price), float(quantity), **more)
+
+
+def curve(when, name, points, **more):
+    return Curve(moment(when), name, tuple(points.items()), **more)
+
+
+def fixing(series, date, value, published=None, **more):
+    return Fixing(series, day(date), float(value), published and day(published), **more)
+
+
+def position(when, fund, instrument, quantity=None, **more):
+    return Position(fund, instrument, quantity, time=when and moment(when), **more)
+
+
+def instrument(name, terms, when=None):
+    return Instrument(name, terms, when and moment(when))
+
+
+def feed(ledger, events):
+    """Apply events or entries. Returns the reasons for those that did not count."""
+    entries = (
+        each if isinstance(each, Entry) else Entry(validated(each), ("test", number))
+        for number, each in enumerate(events)
+    )
+    return [reason for entry in entries if (reason := ledger.apply(entry))]
+
+
+def ledger_of(events):
+    ledger = Ledger()
+    assert feed(ledger, events) == []
+    return ledger
+
+
+def marks_of(events):
+    """The live `mark` and `unpriced` rows of the latest day, by instrument."""
+    ledger = ledger_of(events)
+    ledger.cycle()
+    return ledger.latest
+
+
+def close_of(events, date=None):
+    ledger = ledger_of(events)
+    return ledger.close(day(date) if date else ledger.open_days()[-1])
+
+
+def republished(ledger, events):
+    """The rows that these events make a live ledger send, by instrument."""
+    assert feed(ledger, events) == []
+    return {row.instrument: row for row in ledger.cycle().rows}
+
+
+def timeless(rows):
+    """Rows by instrument, without the times that are allowed to differ."""
+    return {
+        name: structs.replace(row, time=None) if isinstance(row, Mark) else row
+        for name, row in rows.items()
+    }
