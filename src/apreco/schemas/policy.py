@@ -30,6 +30,7 @@ class OptionPolicy(Schema, frozen=True):
     free_right_vol: Positive = 20.0
     last_resort: Literal["ewma", "historical"] = "ewma"
     min_history_days: Annotated[int, Meta(ge=2, le=252)] = 21
+    arbitrage_tolerance: NonNegative = 0.5
 
 
 class LiquidityPolicy(Schema, frozen=True):

@@ -1,0 +1,79 @@
+"""Listed options on shares and indexes."""
+
+from collections.abc import Hashable, Sequence
+from datetime import date
+
+from apreco.pricers.calendars import Calendar
+from apreco.pricers.family import Basis, Block, Concern, Due, Family, Rung
+from apreco.pricers.market import Market, Missing, Need
+from apreco.pricers.options.block import OptionBlock
+from apreco.pricers.options.checks import RefusedTrades, SurfaceArbitrage
+from apreco.pricers.options.inputs import Option, OptionTerms
+from apreco.pricers.options.surface import options_on
+from apreco.pricers.options.waterfall import WATERFALL, payoff_basis, price_basis, vol_basis
+from apreco.schemas.policy import Limits
+from apreco.schemas.terms import EquityOption, IndexOption
+
+_HIGHEST_VOL = 2000.0
+
+
+class ListedOptions(Family[OptionTerms]):
+    terms_types = (EquityOption, IndexOption)
+    asset_class = "option"
+    needs_session = True
+
+    def waterfall(self, terms: OptionTerms) -> Sequence[Rung[OptionTerms]]:
+        return WATERFALL
+
+    def basis(self, listed: Option, field: str, value: float, market: Market) -> Basis:
+        if field == "price":
+            return price_basis(listed, market, value)
+        if field != "vol":
+            raise Missing(f"{listed.id} is priced from a premium or a volatility, not a {field}")
+        if value <= 0:
+            raise Missing(f"the volatility of {listed.id} must be above zero, not {value:.10g}")
+        if market.date >= listed.terms.expiry:
+            return payoff_basis(listed, market)
+        return vol_basis(listed, market, value)
+
+    def resolve(self, instruments: Sequence[Option], market: Market) -> Block:
+        return OptionBlock(instruments, market)
+
+    def last_day(self, terms: OptionTerms, calendar: Calendar) -> date:
+        return terms.expiry
+
+    def underlying(self, terms: OptionTerms) -> str:
+        return terms.underlying
+
+    def groups(self, listed: Option) -> Sequence[Hashable]:
+        terms = listed.terms
+        return options_on(terms.underlying), options_on(terms.underlying, terms.expiry)
+
+    def checks(self, listed: Option) -> Sequence[Need[tuple[Concern, ...]]]:
+        return RefusedTrades(listed.id), SurfaceArbitrage(listed.terms.underlying)
+
+    def payments(self, listed: Option, since: date, market: Market) -> Sequence[Due]:
+        """The payoff, which the mark still holds on the day of expiry and so is paid after it."""
+        expiry = listed.terms.expiry
+        if not since <= expiry < market.date:
+            return ()
+        last, due = market.last_close(listed.id), market.calendar.after(expiry)
+        spot = market.last_close(listed.terms.underlying)
+        # A mark with no spot was a last trade, which is not the payoff.
+        if last and "spot" in last.figures and spot and spot.quoted_on == expiry:
+            return [Due(due, "payoff", last.pu)]
+        reason = f"no close of {expiry} with that day's price of {listed.terms.underlying}"
+        return [Due(due, "payoff", None, reason)]
+
+    def absurd(
+        self, field: str, value: float, reference: float | None, limits: Limits
+    ) -> str | None:
+        """A premium can move by any factor, so its size is judged against the spot, in `traded`."""
+        if field == "vol" and value > _HIGHEST_VOL:
+            return f"a volatility must be at most {_HIGHEST_VOL:.0f}%"
+        if field in ("vol", "trades"):
+            return super().absurd(field, value, reference, limits)
+        # Nothing trades at zero, but a worthless option has no bid and may be valued at nothing.
+        if field in ("reference", "applied", "bid"):
+            return f"a {field} cannot be negative" if value < 0 else None
+        return super().absurd(field, value, None, limits)
