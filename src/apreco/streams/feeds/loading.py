@@ -29,7 +29,7 @@ def load(paths: Sequence[Path], on_progress: OnProgress | None = None) -> list[E
             reader = reader_for(source)
             files.append((reader, _read(reader, source, problems)))
         except BadInput as error:
-            problems.add(name, 1, str(error), error.mend or DOWNLOAD_AGAIN)
+            problems.add(name, error.line or 1, str(error), error.mend or DOWNLOAD_AGAIN)
         except OSError as error:
             problems.add(name, None, f"cannot be read ({error})", "check the disk and run again")
 

@@ -75,6 +75,8 @@ class Reader:
     recognises: Callable[[Source], bool]
     read: Callable[[Source, Sink], None]
     usual_mend: str = DOWNLOAD_AGAIN
+    near_miss: Callable[[Source], BadInput | None] | None = None
+    """Says what is amiss with a file that no reader recognises, if it is meant for this one."""
     is_event_log: bool = False
     """Its events stand as written, and may repeat as they do on a topic."""
 

@@ -47,5 +47,8 @@ def reader_for(source: Source) -> Reader:
         raise BadInput("this is a web page, probably a site's error message")
     if source.first_bytes.startswith(_WORKBOOKS):
         raise BadInput("workbooks and other Office files are not read", "save the sheet as CSV")
+    for reader in READERS:
+        if reader.near_miss and (fault := reader.near_miss(source)):
+            raise fault
     understood = ", ".join(reader.description for reader in READERS)
     raise BadInput("the layout is not recognised", f"leave it out, or give one of: {understood}")

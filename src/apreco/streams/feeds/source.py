@@ -23,6 +23,7 @@ _MARKS = (
 )
 _BYTE_FOR_BYTE = "latin-1"
 _LINE_END = re.compile(r"\r\n?")
+_UTF8_ACCENT = re.compile(rb"\xc3[\x81-\xbf]")
 _DOS_END_OF_FILE = "\x1a"
 
 
@@ -89,7 +90,9 @@ class Source:
             try:
                 line = raw.decode("utf-8")
             except UnicodeDecodeError:
-                line = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+                # A damaged UTF-8 line must show its damage, not pass for Windows-1252.
+                encoding = "utf-8" if _UTF8_ACCENT.search(raw) else "cp1252"
+                line = raw.removeprefix(codecs.BOM_UTF8).decode(encoding, errors="replace")
         return line.lstrip("\ufeff")
 
 

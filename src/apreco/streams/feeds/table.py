@@ -1,6 +1,7 @@
 """Delimited text with a header, however it was saved."""
 
 import csv
+import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
@@ -54,13 +55,29 @@ class Layout:
     def matches(self, source: Source) -> bool:
         return self.find_header(source) is not None
 
-    def find_header(self, source: Source) -> _Header | None:
+    def near_miss(self, source: Source) -> BadInput | None:
+        """What is wrong with a file that would match but for one column."""
+        if (header := self.find_header(source, may_lack=1)) is None:
+            return None
+        name = self._lacking(header.labels)[0]
+        mend = f"add one headed {' or '.join((name, *self.required[name][:1]))}"
+        return BadInput(f"the header has no {name} column", mend, header.line)
+
+    def find_header(self, source: Source, may_lack: int = 0) -> _Header | None:
         for number, line in enumerate(source.head[: MOST_TITLE_LINES + 1], start=1):
             for delimiter in filter(line.__contains__, _DELIMITERS):
-                labels = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-                if {self.names.get(folded(label)) for label in labels} >= self.required.keys():
+                labels = _split(line, delimiter)
+                if len(self._lacking(labels)) <= may_lack:
                     return _Header(number, delimiter, labels)
         return None
+
+    def _lacking(self, labels: list[str]) -> list[str]:
+        present = {self.names.get(folded(label)) for label in labels}
+        return [name for name in self.required if name not in present]
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
 
 
 class Row:
@@ -84,7 +101,9 @@ class Row:
     def text(self, name: str) -> str:
         if not (text := self.get(name)):
             raise BadInput(f"{name} is empty")
-        if not text.replace("\xa0", " ").isprintable() or "\ufffd" in text:
+        if not text.isascii():  # Names that look the same must be the same name.
+            text = unicodedata.normalize("NFC", text).replace("\xa0", " ")
+        if not text.isprintable() or "\ufffd" in text:
             raise BadInput(f"{name} {quoted(text)} holds an unreadable character")
         return text
 
@@ -109,6 +128,7 @@ class Table:
         self._last_line_ended = True
         self.title = source.head[: header.line - 1]
         self.delimiter = header.delimiter
+        self._check_title()
 
     def rows(self, sink: Sink, usual_mark: DecimalMark | None = None) -> Iterator[Row]:
         """The whole rows; the others go to `sink`.
@@ -146,6 +166,16 @@ class Table:
                 mend = f"write {names[close[0]]}, or a name less like it"
                 raise BadInput(f"column {quoted(label)} is not known", mend, line)
         return columns
+
+    def _check_title(self) -> None:
+        """Sorting a sheet can move rows above its header, where they would be lost."""
+        for line, text in enumerate(self.title, start=1):
+            row = Row(line, _split(text, self.delimiter), self._columns, None)
+            if all(map(row.get, self._layout.required)) and any(
+                decimal_marks(row.get(name)) for name in self._layout.numeric
+            ):
+                cause = f"a row of data comes before the header on line {self._header.line}"
+                raise BadInput(cause, "move the header above the rows", line)
 
     def _lines(self) -> Iterator[str]:
         for line in islice(self._source.lines(), self._header.line, None):

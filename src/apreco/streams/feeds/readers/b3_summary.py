@@ -1,14 +1,26 @@
 """A symbol's day as B3 sums it up. The price reports and TradeInformation share these fields."""
 
+import math
 import re
 from collections.abc import Mapping
 from datetime import date
+from decimal import Decimal
 
 from apreco.schemas.events import Quote, QuoteField
 from apreco.streams.feeds.reader import closing_time
 
-FIGURES = ("AdjstdQt", "AdjstdQtTax", "LastPric", "TradAvrgPric", "RefPric", "TradQty")
+FIGURES = (
+    "AdjstdQt",
+    "AdjstdQtTax",
+    "LastPric",
+    "TradAvrgPric",
+    "RefPric",
+    "TradQty",
+    "FinInstrmQty",
+    "NtlFinVol",
+)
 
+_SPOT_TICKER = re.compile(r"[A-Z0-9]{4}\d\d?B?")
 _MATURITY = r"[FGHJKMNQUVXZ]\d\d"
 # Ways to deal in an instrument, under tickers of their own, that are not instruments to hold.
 _NOT_AN_INSTRUMENT = re.compile(
@@ -32,14 +44,15 @@ def summary_quotes(
     if _NOT_AN_INSTRUMENT.fullmatch(symbol):
         return []
     in_price = "AdjstdQtTax" not in figures and not _TRADED_IN_RATE.fullmatch(symbol)
+    last, average = _per_unit(symbol, figures) if in_price else (None, None)
     values: dict[QuoteField, float | None] = {
-        "price": figures.get("AdjstdQt", figures.get("LastPric") if in_price else None),
+        "price": figures.get("AdjstdQt", last),
         "rate": figures.get("AdjstdQtTax"),
         "reference": figures.get("RefPric"),
     }
     if all(value is None for value in values.values()):
         return []
-    values["average"] = figures.get("TradAvrgPric") if in_price else None
+    values["average"] = average
     values["trades"] = figures.get("TradQty")
     time = closing_time(day)
     return [
@@ -47,3 +60,19 @@ def summary_quotes(
         for field, value in values.items()
         if value is not None
     ]
+
+
+def _per_unit(symbol: str, figures: Mapping[str, float]) -> tuple[float | None, float | None]:
+    """The last and average prices of one unit.
+
+    A few shares are quoted per thousand. The record does not say so, but its volume shows it.
+    """
+    last, average = figures.get("LastPric"), figures.get("TradAvrgPric")
+    volume = figures.get("NtlFinVol")
+    if not (last and average and volume and _SPOT_TICKER.fullmatch(symbol)):
+        return last, average
+    lot = average * figures.get("FinInstrmQty", 0) / volume
+    if not 50 < lot < 2e6 or "AdjstdQt" in figures:
+        return last, average
+    shift = -round(math.log10(lot))
+    return float(Decimal(repr(last)).scaleb(shift)), float(Decimal(repr(average)).scaleb(shift))

@@ -35,4 +35,10 @@ def _read(source: Source, sink: Sink) -> None:
             sink.add(fixing)
 
 
-READER = Reader("fixings CSV (series,date,value)", _LAYOUT.matches, _read, "correct the row")
+READER = Reader(
+    "fixings CSV (series,date,value)",
+    _LAYOUT.matches,
+    _read,
+    usual_mend="correct the row",
+    near_miss=_LAYOUT.near_miss,
+)

@@ -3,7 +3,6 @@
 import re
 
 from apreco.schemas import codec
-from apreco.schemas.events import CloseCommand
 from apreco.streams.feeds.errors import BadInput
 from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.source import Source
@@ -24,19 +23,23 @@ def _read(source: Source, sink: Sink) -> None:
             continue
         events, faults = codec.decode_record(line.encode())
         for fault in faults:
-            printable = "".join(c if c.isprintable() else "?" for c in fault[:300])
-            sink.refuse(BadInput(printable, line=number))
+            sink.refuse(_explained(fault, number))
         for event in events:
             with sink.line(number):
-                if isinstance(event, CloseCommand):
-                    raise BadInput("a file cannot hold a close event", "use `apreco close`")
                 sink.add(event)
+
+
+def _explained(fault: str, line: int) -> BadInput:
+    if "Invalid value 'close' - at `$.type`" in fault:
+        return BadInput("a file cannot hold a close event", "use `apreco close`", line)
+    # The decoder's message can repeat a user's text, of any length and with any character.
+    return BadInput("".join(c if c.isprintable() else "?" for c in fault[:300]), line=line)
 
 
 READER = Reader(
     "events as JSON Lines",
     _recognises,
     _read,
-    "write each event, or array of events, as valid JSON on one line",
+    usual_mend="correct the event, and keep it on one line",
     is_event_log=True,
 )

@@ -30,5 +30,9 @@ def _read(source: Source, sink: Sink) -> None:
 
 
 READER = Reader(
-    "positions CSV (fund,instrument,quantity)", _LAYOUT.matches, _read, "correct the row"
+    "positions CSV (fund,instrument,quantity)",
+    _LAYOUT.matches,
+    _read,
+    usual_mend="correct the row",
+    near_miss=_LAYOUT.near_miss,
 )

@@ -1,0 +1,155 @@
+"""Fixtures that write a file and load it, and a synthetic sample of each layout."""
+
+import pytest
+
+from apreco.schemas.events import Quote
+from apreco.streams.feeds import InputError, load
+
+
+@pytest.fixture
+def write(tmp_path, monkeypatch):
+    """Write a file in the working folder, and return its relative path."""
+    monkeypatch.chdir(tmp_path)
+
+    def write(content, name="input"):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path.relative_to(tmp_path)
+
+    return write
+
+
+@pytest.fixture
+def read(write):
+    """The events of a file with this content."""
+    return lambda content, name="input": [event for event, _ in load([write(content, name)])]
+
+
+@pytest.fixture
+def refusals(write):
+    """The problems of a file with this content, which must be refused."""
+
+    def refusals(content, name="input"):
+        with pytest.raises(InputError) as refused:
+            load([write(content, name)])
+        return refused.value.problems
+
+    return refusals
+
+
+@pytest.fixture(scope="session")
+def figures():
+    """The quotes among some events, as {symbol: {field: value}}."""
+
+    def figures(events):
+        by_symbol = {}
+        for quote in (event for event in events if isinstance(event, Quote)):
+            assert quote.field not in by_symbol.setdefault(quote.symbol, {}), quote
+            by_symbol[quote.symbol][quote.field] = quote.value
+        return by_symbol
+
+    return figures
+
+
+@pytest.fixture(scope="session")
+def official(data):
+    """The events of an official file."""
+    return lambda name: [event for event, _ in load([data / name])]
+
+
+def _cotahist_record(ticker, market, name, last, isin, strike=0, expiry="99991231", factor=1):
+    return (
+        f"012026020602{ticker:12}{market}{name:12}{'ON':13}R$  {0:039}{last - 1:013}{last:013}"
+        f"{0:026}{7:05}{0:036}{strike:013}0{expiry}{factor:07}{0:013}{isin}100\n"
+    )
+
+
+def _price_record(day, symbol, attributes):
+    return (
+        f"<BizGrp><PricRpt><TradDt><Dt>{day}</Dt></TradDt><SctyId><TckrSymb>{symbol}</TckrSymb>"
+        f"</SctyId><FinInstrmAttrbts>{attributes}</FinInstrmAttrbts></PricRpt></BizGrp>\n"
+    )
+
+
+SYNTHETIC = {
+    "book": (
+        "fund,instrument,quantity,date\n"
+        "Ações Já,LTN-2032-01-01,1500,2026-02-06\n"
+        "F2,PETR4,-12345.5,2026-02-13\n"
+    ),
+    "fixings": (
+        "series,date,value,published\nIGPM,2026-01-01,1120.999,2026-01-29\nCDI,2026-02-05,14.9,\n"
+    ),
+    "events": (
+        '{"type":"position","fund":"Ações","instrument":"PETR4","quantity":1500}\n'
+        '{"type":"quote","time":"2026-02-06T10:00:00-03:00","symbol":"A","field":"price",'
+        '"value":1}\n'
+    ),
+    "ms": (
+        "Amostra sintética\n\n"
+        "Titulo@Data Referencia@Data Vencimento@Tx. Indicativas@PU@Criterio\n"
+        "LTN@20260206@20270101@13,5@900,123456@Calculado\n"
+        "LFT@20260206@20280301@-1,5E-02@18000,532@Calculado\n"
+    ),
+    "vna": (
+        "Amostra sintética\nData de Referência :  06/02/2026\n\n"
+        "Titulo;Código Selic;VNA;Índice;Ref;Válido a partir de\n"
+        "NTN-B;760199;4.500,123456;0,33;P;27/01/2026\n"
+        "NTN-B;760100;4.500,123456;0,33;P;27/01/2026\n"
+        "NTN-C;770100;6.400,5;0,11;P;03/02/2026\n"
+        "LFT;210100;18.000,25;14,9\n"
+    ),
+    "price_report": (
+        '<?xml version="1.0"?>\n'
+        "<Document><TtlNbOfMsg>3</TtlNbOfMsg><BizGrpTp>BVBG.187.01</BizGrpTp>\n"
+        + _price_record("2026-02-09", "BGIG26", "<AdjstdQt>301</AdjstdQt>")
+        + _price_record("2026-02-06", "BGIG26", "<AdjstdQt>300.5</AdjstdQt>")
+        + _price_record("2026-02-06", "DI1F27", "<LastPric>13.7</LastPric>")
+        + "</Document>\n"
+    ),
+    "cotahist": (
+        "00COTAHIST.2026BOVESPA 20260206\n"
+        + _cotahist_record("AAAAX1", "070", "AAAA  FM", 150, "BRAAAAACNOR0", 3000, "20260320")
+        + _cotahist_record("BBBBA1", "080", "BBBBE", 25, "BRBBBBACNOR0", 999, "20260417")
+        + _cotahist_record("AAAA3", "010", "AAAA", 3015, "BRAAAAACNOR0")
+        + _cotahist_record("AAAA3F", "020", "AAAA", 3016, "BRAAAAACNOR0")
+        + _cotahist_record("CCCC11", "010", "CCCC", 87, "BRCCCCCTF000", factor=1000)
+        + "99COTAHIST.2026BOVESPA 2026020600000000007\n"
+    ),
+    "neg": (
+        "RH NEG 2016-01-04 2016-01-04 000000004\n"
+        f"2016-01-04;AAAAA1  ;0000000010; 0003.590000;000100;14:52:38.794;1{';0' * 11}\n"
+        f"2016-01-04;AAAAA1  ;0000000020; 0003.600000;000200;14:52:39.000;2{';0' * 11}\n"
+        "RT NEG 2016-01-04 2016-01-04 000000004\n"
+    ),
+    "negocios": (
+        "CodigoInstrumento;AcaoAtualizacao;PrecoNegocio;QuantidadeNegociada;HoraFechamento;"
+        "CodigoIdentificadorNegocio;DataNegocio;CodigoParticipanteVendedor\n"
+        "DI1F27;0;13,700;50;90000017;10;2026-02-06;3\n"
+        "DI1F27;2;13,700;50;100000000;10;2026-02-06;3\n"
+    ),
+    "instruments": (
+        "Status do Arquivo: Final\n"
+        "RptDt;TckrSymb;Asst;SctyCtgyNm;XprtnDt;OptnTp;ExrcPric;OptnStyle\n"
+        "2026-02-06;AAAAC30;AAAA3;OPTION ON EQUITIES;2026-03-20;Call;29,87;AMER\n"
+        "2026-02-06;IBOVO150;IBOV11;OPTION ON INDEX;2026-03-18;Put;150000;EURO\n"
+    ),
+    "trade_information": (
+        "Status do Arquivo: Final\n"
+        "RptDt;TckrSymb;SgmtNm;TradAvrgPric;LastPric;AdjstdQt;AdjstdQtTax;RefPric;TradQty;"
+        "FinInstrmQty;NtlFinVol\n"
+        "2026-02-06;AAAA3;CASH;30,1;30,15;;;;12;100;3010\n"
+    ),
+}
+
+
+@pytest.fixture
+def synthetic():
+    """A small made-up file of each layout, as text."""
+    return SYNTHETIC
+
+
+@pytest.fixture(params=SYNTHETIC)
+def layout(request):
+    return request.param
