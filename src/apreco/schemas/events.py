@@ -222,6 +222,8 @@ class CloseCommand(_Event, frozen=True, tag="close"):
     """When staleness is judged. By default, the day's last event in the cut."""
     scheduled: bool = False
     """A scheduled close never revises a day that is already closed."""
+    id: str = ""
+    """A command that repeats the id of the last close is a redelivery, and makes no revision."""
 
     def __post_init__(self) -> None:
         check_dates(self.date, self.time)

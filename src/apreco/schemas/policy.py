@@ -21,6 +21,7 @@ class PricePolicy(Schema, frozen=True):
     missing_fixing: Literal["unpriced", "repeat_last"] = "unpriced"
     max_unquoted_days: Count = 90
     opening: Literal["same_rate", "one_day_of_cdi"] = "same_rate"
+    opening_funds: tuple[str, ...] = ()
 
 
 class OptionPolicy(Schema, frozen=True):
@@ -105,13 +106,17 @@ class AlertPolicy(Schema, frozen=True):
 
 class DayPolicy(Schema, frozen=True):
     open_at: time = time(9, 0)
-    close_at: time = time(21, 0)
+    cutoff_at: time = time(18, 0)
+    close_at: time = time(20, 0)
+    deadline_at: time = time(20, 30)
+    required_sources: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        if self.open_at.tzinfo or self.close_at.tzinfo:
-            raise ValueError("open_at and close_at are São Paulo times and take no offset")
-        if self.open_at >= self.close_at:
-            raise ValueError(f"open_at ({self.open_at}) must be before close_at ({self.close_at})")
+        times = [self.open_at, self.cutoff_at, self.close_at, self.deadline_at]
+        if any(each.tzinfo for each in times):
+            raise ValueError("the day's times are São Paulo's and take no offset")
+        if times != sorted(times):
+            raise ValueError("open_at, cutoff_at, close_at and deadline_at must be in that order")
 
 
 class Policy(Schema, frozen=True):

@@ -52,6 +52,12 @@ class Reader(ABC):
         Waits out an absent broker, returning nothing. Raises `RecordsGone`.
         """
 
+    async def passed(self) -> Offsets:
+        """How far it has got, where that is past the last record: Kafka's transaction markers
+        have offsets but are never returned.
+        """
+        return {}
+
     @abstractmethod
     async def close(self) -> None: ...
 

@@ -254,6 +254,9 @@ class _KafkaReader(Reader):
             for partition, records in fetched.items()
         }
 
+    async def passed(self) -> Offsets:
+        return {key: await self._consumer.position(each) for each, key in self._keys.items()}
+
     async def close(self) -> None:
         await _stop(self._consumer)
 
