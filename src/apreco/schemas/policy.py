@@ -53,6 +53,7 @@ class Limits(Schema, frozen=True):
     stale_after_minutes: float = 240.0
     official_tolerance: float = 0.01
     source_tolerance: float = 1.0
+    min_difference: float = 0.0
     vol_jump: float = 10.0
     absurd_factor: float = 30.0
 
@@ -67,6 +68,7 @@ class LimitChanges(Schema, frozen=True, omit_defaults=True):
     stale_after_minutes: Positive | None = None
     official_tolerance: NonNegative | None = None
     source_tolerance: NonNegative | None = None
+    min_difference: NonNegative | None = None
     vol_jump: Positive | None = None
     absurd_factor: Annotated[float, Meta(ge=4, le=1e15)] | None = None
 
@@ -76,10 +78,10 @@ class LimitChanges(Schema, frozen=True, omit_defaults=True):
 
 
 _CLASS_DEFAULTS: dict[AssetClass, Limits] = {
-    "fixed_income": Limits(),
+    "fixed_income": Limits(source_tolerance=0.25),
     "future": Limits(stale_after_minutes=120.0),
     "equity": Limits(default_band=10.0, min_band=1.0, stale_after_minutes=60.0),
-    "option": Limits(official_tolerance=25.0, source_tolerance=10.0),
+    "option": Limits(official_tolerance=25.0, source_tolerance=10.0, min_difference=0.05),
 }
 
 
@@ -100,6 +102,8 @@ class LimitPolicy(Schema, frozen=True):
 class AlertPolicy(Schema, frozen=True):
     resolve_below: Annotated[float, Meta(gt=0, le=1)] = 0.8
     group_from: Annotated[int, Meta(ge=2, le=1_000_000)] = 5
+    critical_from: Annotated[float, Meta(ge=1, le=1e15)] = 3.0
+    source_window_minutes: Positive = 15.0
     rate_fixing_jump: Positive = 2.0
     level_fixing_jump: Positive = 10.0
 

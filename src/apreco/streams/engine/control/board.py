@@ -1,0 +1,139 @@
+"""From findings to alerts: grouped by cause, opened once, and resolved when nothing is left."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from datetime import date
+
+from msgspec import structs
+
+from apreco.schemas.rows import Alert
+from apreco.streams.engine.control.findings import SEVERITIES, Finding
+
+MOST_MEMBERS_LISTED = 50
+
+_Topic = tuple[str, str]
+"""A rule and a subject: with the date, the identity of an alert."""
+
+
+class Board:
+    """One day's alerts. Each owner, such as an instrument, says what it finds now."""
+
+    def __init__(self, day: date, inherited: Iterable[Alert] = ()) -> None:
+        self.date = day
+        self.open: dict[_Topic, Alert] = {(each.rule, each.subject): each for each in inherited}
+        self._inherited = set(self.open)
+        self._owned: dict[Hashable, Sequence[_Topic]] = {}
+        self._doubted: set[Hashable] = set()
+        self._findings: dict[_Topic, Finding] = {}
+        self._members: dict[_Topic, set[str]] = {}
+        """By rule and cause."""
+        self._joined: set[_Topic] = set()
+        self._left: set[_Topic] = set(self.open)
+
+    def doubt_all(self) -> None:
+        """An owner that puts nothing before the next `settle` loses its findings."""
+        self._doubted = set(self._owned)
+
+    def put(self, owner: Hashable, findings: Sequence[Finding]) -> None:
+        """Replace the owner's findings."""
+        before = self._owned.pop(owner, ())
+        if not (before or findings):
+            return
+        self._doubted.discard(owner)
+        kept = [each[:2] for each in findings if self._admit(each)]
+        if kept:
+            self._owned[owner] = kept
+        for topic in before:
+            if topic not in kept and topic in self._findings:
+                self._remove(self._findings[topic])
+
+    def settle(self, group_from: int) -> list[Alert]:
+        """The alerts that resolve and those that open, after what was `put`."""
+        for owner in list(self._doubted):
+            self.put(owner, ())
+        resolved = [
+            resolve(self.open.pop(topic))
+            for topic in sorted(self._left & self.open.keys())
+            if topic not in self._findings and topic not in self._members
+        ]
+        opened = [each for topic in self._joined for each in self._due(topic, group_from)]
+        self.open.update(((each.rule, each.subject), each) for each in opened)
+        self._joined, self._left, self._inherited = set(), set(), set()
+        return [*resolved, *sorted(opened, key=lambda alert: alert.id)]
+
+    def _admit(self, finding: Finding) -> bool:
+        topic = finding[:2]
+        old = self._findings.get(topic)
+        if old is None:
+            if not (finding.breach or self._inherited & {topic, _group(finding)}):
+                return False
+        elif old.cause == finding.cause:
+            self._findings[topic] = finding
+            return True
+        elif _group(old) in self.open and not _is_worse(finding, old):
+            # It stays in the group that has announced it, or it would page a second time.
+            self._findings[topic] = finding._replace(cause=old.cause)
+            return True
+        else:
+            self._remove(old)
+        self._findings[topic] = finding
+        self._members.setdefault(_group(finding), set()).add(finding.subject)
+        self._joined.add(_group(finding))
+        return True
+
+    def _remove(self, finding: Finding) -> None:
+        group = _group(finding)
+        del self._findings[finding[:2]]
+        self._members[group].discard(finding.subject)
+        if not self._members[group]:
+            del self._members[group]
+        self._left.update((finding[:2], group))
+
+    def _due(self, group: _Topic, group_from: int) -> list[Alert]:
+        if group in self.open:
+            return []
+        rule, cause = group
+        members = [self._findings[rule, subject] for subject in self._members.get(group, ())]
+        if len(members) < group_from:
+            return [
+                self._alert(each, each.subject, each.message)
+                for each in members
+                if (rule, each.subject) not in self.open
+            ]
+        members.sort(key=lambda each: each.rank)
+        message = f"{cause}: {len(members):,} instruments at once. The worst: {members[0].message}"
+        listed = tuple(each.subject for each in members[:MOST_MEMBERS_LISTED])
+        return [self._alert(members[0], cause, message, listed)]
+
+    def _alert(
+        self, finding: Finding, subject: str, message: str, members: tuple[str, ...] = ()
+    ) -> Alert:
+        return Alert(
+            id=f"{self.date}/{finding.rule}/{subject}",
+            date=self.date,
+            rule=finding.rule,
+            subject=subject,
+            state="open",
+            severity=finding.severity,
+            observed=_shown(finding.observed),
+            limit=_shown(finding.limit),
+            message=message,
+            version=0,
+            instruments=members,
+        )
+
+
+def resolve(alert: Alert) -> Alert:
+    return structs.replace(alert, state="resolved", version=0)
+
+
+def _group(finding: Finding) -> _Topic:
+    """A finding with no cause is a group of its own."""
+    return finding.rule, finding.cause or finding.subject
+
+
+def _is_worse(finding: Finding, than: Finding) -> bool:
+    return SEVERITIES.index(finding.severity) > SEVERITIES.index(than.severity)
+
+
+def _shown(figure: float | None) -> float | None:
+    return None if figure is None else float(f"{figure:.10g}")

@@ -1,0 +1,39 @@
+"""What a rule found, before it is grouped into an alert."""
+
+from typing import NamedTuple
+
+from apreco.schemas.rows import Severity
+
+SEVERITIES: tuple[Severity, ...] = ("info", "warning", "critical")
+
+
+class Finding(NamedTuple):
+    rule: str
+    subject: str
+    cause: str | None
+    """The subject of the alert that it shares with others, if they are many."""
+    severity: Severity
+    observed: float | None
+    limit: float | None
+    template: str
+    """Formatted only for an alert: a shock makes thousands of findings and one message."""
+    values: tuple[object, ...] = ()
+    breach: bool = True
+    """False just inside the limit, where it keeps an alert open but opens none."""
+
+    @property
+    def message(self) -> str:
+        return self.template.format(
+            *self.values, subject=self.subject, observed=self.observed, limit=self.limit
+        )
+
+    @property
+    def rank(self) -> tuple[int, float, str]:
+        """Sorts the worst first."""
+        excess = abs(self.observed or 0.0) / (abs(self.limit or 0.0) or 1.0)
+        return -SEVERITIES.index(self.severity), -excess, self.subject
+
+
+def percent_from(value: float, base: float) -> float:
+    """Rounded, so that a move of exactly the limit is not pushed over it by the float."""
+    return round(100 * (value / base - 1), 8)
