@@ -1,0 +1,19 @@
+"""What an instrument is. The JSON field `kind` selects the class."""
+
+from apreco.schemas.terms.equities import Equity as Equity
+from apreco.schemas.terms.equities import EquityOption as EquityOption
+from apreco.schemas.terms.equities import IndexOption as IndexOption
+from apreco.schemas.terms.federal import COUPON_BONDS as COUPON_BONDS
+from apreco.schemas.terms.federal import BondType as BondType
+from apreco.schemas.terms.federal import FederalBond as FederalBond
+from apreco.schemas.terms.futures import Future as Future
+
+# fmt: off
+Terms = (
+    FederalBond
+    | Future
+    | Equity
+    | EquityOption
+    | IndexOption
+)
+# fmt: on

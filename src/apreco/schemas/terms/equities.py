@@ -1,0 +1,36 @@
+"""Terms of shares and of the listed options on them."""
+
+from datetime import date
+from typing import Literal
+
+from apreco.schemas.base import Name, Positive, check_dates
+from apreco.schemas.terms.base import BaseTerms
+
+
+class Equity(BaseTerms, frozen=True, tag="equity"):
+    """A share, ETF, unit or index: whatever is marked at its last price."""
+
+
+class _ListedOption(BaseTerms, frozen=True):
+    underlying: Name
+    right: Literal["call", "put"]
+    strike: Positive
+    expiry: date
+
+    def __post_init__(self) -> None:
+        check_dates(self.expiry)
+
+
+class EquityOption(_ListedOption, frozen=True, tag="equity_option"):
+    """An option on one share. The strike is that of the day of its `instrument` event."""
+
+    style: Literal["european", "american"] = "european"
+    received_free: bool = False
+    """A right or warrant that was received at no cost."""
+
+
+class IndexOption(_ListedOption, frozen=True, tag="index_option"):
+    """A European option on an index, in points."""
+
+    future: Name | None = None
+    """The future of the same expiry. Without one, the forward is the index on the DI curve."""
