@@ -1,17 +1,18 @@
 """The engine's whole state: a function of the set of events read and of the closes among them."""
 
 import datetime as dt
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Container, Iterable, Iterator
 from typing import NamedTuple
 
 from msgspec import Struct, structs
 
-from apreco.schemas.base import day_of
+from apreco.schemas.base import FIRST_DATE, LAST_DATE, day_of
 from apreco.schemas.events import Entry, Holiday, MarketEvent, PolicyChange, ReferenceEvent
 from apreco.schemas.policy import Policy
 from apreco.schemas.rows import ClosingRow, Mark, Priced, Unpriced
 from apreco.streams.engine import closing, funds
 from apreco.streams.engine.carry import Carry
+from apreco.streams.engine.control import closing_alerts
 from apreco.streams.engine.day import Day, Owns, owns_all
 from apreco.streams.engine.day_market import DayMarket
 from apreco.streams.engine.graph import Key
@@ -47,7 +48,8 @@ class Cycle(NamedTuple):
     day: Day | None
     """None before the first trading day, and from a close until the next day opens."""
     rows: list[Priced]
-    """Those that differ from the last ones returned in more than their time."""
+    """Those that differ from the last ones returned in more than their time. An instrument that
+    a correction takes out of the day's book gets one last `unpriced` row, to void its mark."""
     repriced: int = 0
     changed: Collection[Key] = ()
 
@@ -83,20 +85,30 @@ class Ledger:
         """Price only these shards from now on. The next cycle returns all of their rows."""
         self._owns, self._live, self._shown, self.latest = owns, None, None, {}
 
+    def replaced_by(self, other: "Ledger") -> "Ledger":
+        """Hand the shards and the rows already returned to a ledger that takes over from this."""
+        other._owns, other.latest = self._owns, self.latest
+        return other
+
     def cycle(self) -> Cycle:
         """Reprice what the events since the last cycle have touched."""
-        if self._live is None and (days := self.open_days()):
-            self._live = self.day(days[-1], owns=self._owns)
-            self.latest = {k: row for k, row in self.latest.items() if row.date == days[-1]}
-        if self._live:
-            repricing = self._live.reprice()
-            rows = self._news(self._live.rows(repricing))
-            return Cycle(self._live, rows, repricing.size, repricing.changed)
+        is_fresh = self._live is None
+        if is_fresh and (days := self.open_days()):
+            self._live, self._shown = self.day(days[-1], owns=self._owns), None
+        if live := self._live:
+            repricing = live.reprice()
+            rows = live.rows(repricing)
+            left = self._others(rows) if is_fresh else repricing.left
+            voided = self._drop(left, live.date, live.market.listing.book)
+            return Cycle(live, self._news(rows) + voided, repricing.size, repricing.changed)
+        if self.closed is None:
+            self.latest = {}
         if self.closed is None or self._shown is self.closed:
             return Cycle(None, [])
         closed = self._shown = self.closed
-        own = (row for key, row in closed.prices.items() if self._owns(closed.shard_key(key)))
-        return Cycle(None, self._news(own))
+        prices = closed.prices
+        rows = [row for key, row in prices.items() if self._owns(closed.shard_key(key))]
+        return Cycle(None, self._drop(self._others(rows), closed.date, prices) + self._news(rows))
 
     def open_days(self) -> list[dt.date]:
         """The trading days after the last close."""
@@ -104,6 +116,8 @@ class Ledger:
         return [day for day in sorted(self._tapes) if day > after and not self.why_no_day(day)]
 
     def why_no_day(self, day: dt.date) -> str | None:
+        if not FIRST_DATE <= day <= LAST_DATE:  # An offset can take a time over either end.
+            return f"{day} is outside the calendar ({FIRST_DATE} to {LAST_DATE})"
         return self.reference.calendar(day).why_closed(day)
 
     def day(
@@ -129,6 +143,7 @@ class Ledger:
         prices, carry = closing.price_all(day)
         liquidity = closing.liquidity_rows(market, carry.liquidity)
         rows: list[ClosingRow] = [*prices.values(), *liquidity]
+        rows += closing_alerts(day, prices)
         rows += [*funds.payments(market), *funds.valuations(market, prices)]
         revision = 1
         if self.closed and self.closed.date == date:
@@ -162,7 +177,7 @@ class Ledger:
             return f"late: {day} is before the last close, of {self.closed.date}"
         tape = self._tapes.get(day) or self._tapes.setdefault(day, Tape(day))
         changed = tape.add(entry, event.time.timestamp())
-        if self._live and day == self._live.date:
+        if self._live and day == self._live.date and day not in self._carries:
             self._live.touch(changed)
             return None
         if self.closed and day == self.closed.date:
@@ -206,6 +221,18 @@ class Ledger:
                 self._carries[earlier] = closing.price_all(Day(market))[1]
             carry = self._carries[earlier]
         return carry
+
+    def _others(self, rows: Iterable[Priced]) -> set[str]:
+        return self.latest.keys() - {row.instrument for row in rows}
+
+    def _drop(self, instruments: Iterable[str], day: dt.date, book: Container[str]) -> list[Priced]:
+        """Forget their rows. One that is still in the book has moved to another worker."""
+        known = [self.latest.pop(each) for each in sorted(instruments) if each in self.latest]
+        return [
+            Unpriced(row.instrument, day, f"{row.instrument} has left the book of {day}", 0)
+            for row in known
+            if row.date == day and row.instrument not in book
+        ]
 
     def _news(self, rows: Iterable[Priced]) -> list[Priced]:
         news = []
