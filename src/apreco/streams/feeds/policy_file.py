@@ -131,8 +131,10 @@ def _mend_value(value: object, expected: inspect.Type) -> str | None:
         return "choose from " + ", ".join(f'"{each}"' for each in choices)
     if isinstance(expected, inspect.TimeType) and not isinstance(value, dt.time):
         return 'write a São Paulo time such as "09:00"'
-    if isinstance(expected, inspect.BoolType) and not isinstance(value, bool):
-        return "write true or false"
+    if isinstance(expected, inspect.VarTupleType) and not (
+        isinstance(value, list) and all(isinstance(each, str) for each in value)
+    ):
+        return 'write a list of quoted names, such as ["A", "B"]'
     if isinstance(expected, inspect.IntType | inspect.FloatType):
         return _mend_number(value, expected)
     return None
@@ -159,9 +161,9 @@ def _mend_number(value: Any, expected: inspect.IntType | inspect.FloatType) -> s
 
 
 def _written(value: object) -> str:
-    if isinstance(value, dict | list):
-        return "a section" if isinstance(value, dict) else "a list"
-    return quoted(value) if isinstance(value, str) else quoted(str(value).lower())[1:-1]
+    if isinstance(value, dict):
+        return "a section"
+    return quoted(value) if isinstance(value, str) else quoted(str(value))[1:-1]
 
 
 def _line_of(keys: _Keys, text: str) -> int:

@@ -24,7 +24,8 @@ class Scope:
 
     def update(self, instruments: Iterable[str]) -> set[str]:
         """Read these holdings again. Returns the instruments that may have come or gone."""
-        was_empty, affected = not self._held, set()
+        was_empty = not self._held
+        affected: set[str] = set()
         for instrument in instruments:
             underlyings = self._drop(instrument), self._add(instrument)
             affected.update(filter(None, (instrument, *underlyings)))
