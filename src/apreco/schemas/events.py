@@ -22,8 +22,8 @@ QuoteField = Literal[
     "price", "rate", "percent", "vol", "bid", "ask", "trades", "average", "reference", "applied"
 ]
 
-_BusinessDays = Annotated[int, Meta(ge=1, le=25_200)]
-_RatePct = Annotated[float, Meta(gt=-100, le=10_000)]
+_Days = Annotated[int, Meta(ge=1, le=25_200)]
+_RatePct = Annotated[float, Meta(ge=-10_000, le=10_000)]
 
 
 class _Event(Schema, frozen=True, tag_field="type", omit_defaults=True):
@@ -64,18 +64,26 @@ class Trade(_Event, frozen=True, tag="trade"):
 
 
 class Curve(_Event, frozen=True, tag="curve"):
-    """A published curve: `[business days, rate]` points."""
+    """A published curve: `[days, rate]` points."""
 
     time: Time
     name: Name
-    points: Annotated[tuple[tuple[_BusinessDays, _RatePct], ...], Meta(min_length=1)]
+    points: Annotated[tuple[tuple[_Days, _RatePct], ...], Meta(min_length=1)]
     source: str = ""
     closing: bool = False
+    basis: Literal["compound_252", "linear_360"] = "compound_252"
+    """Compound rates on business days, or linear ones on calendar days, as currency coupons are."""
 
     def __post_init__(self) -> None:
         check_dates(self.time)
+        is_linear = self.basis == "linear_360"
         if len(dict(self.points)) < len(self.points):
-            raise ValueError(f"curve {self.name} has two points at the same business day")
+            kind = "calendar" if is_linear else "business"
+            raise ValueError(f"curve {self.name} has two points at the same {kind} day")
+        for days, rate in self.points:
+            # A dirty coupon of a few days is often below -100% a year.
+            if rate * (days / 360 if is_linear else 1) <= -100:
+                raise ValueError(f"curve {self.name} loses everything at {rate}% for {days} days")
 
 
 class VolGrid(_Event, frozen=True, tag="vol_grid"):
