@@ -42,8 +42,9 @@ def carried_price(symbol: str, market: Market) -> float:
     last = sources.closed(symbol, market)
     actions = corporate_actions.after(market.actions(symbol), last.date)
     price = round(corporate_actions.ex_price(last.pu, actions), 8) if actions else last.pu
-    if actions and price <= 0:
-        raise Missing(f"corporate actions leave {symbol} no price from its close of {last.pu}")
+    if price <= 0:
+        after = " after its corporate actions" if actions else ""
+        raise Missing(f"the close of {symbol} at {last.pu:.10g} leaves no price{after}")
     return price
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Hashable, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from apreco.pricers import sources
 from apreco.pricers.arrays import Floats, Ints
 from apreco.pricers.calendars import DAYS_PER_YEAR, Calendar, add_months
 from apreco.pricers.curves import DayIndex
+from apreco.pricers.equities import carried_price
 from apreco.pricers.family import Basis, Batch, Block, Columns, Family, Rung, Table
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, LastClose, Listed, Market, Missing, Need
 from apreco.pricers.market_curves import DI1_FACE, DI_CURVE, di1_expiry
@@ -29,12 +30,13 @@ _CONTRACTS = _TRADED_IN_RATE | _CURRENCIES | _INDEXES_AND_GOODS
 
 
 def di1_pu(rate_pct: Floats, business_days: Ints) -> Floats:
-    """A DI1's PU, rounded to the cent as B3 publishes it.
+    """A DI1's PU, rounded to the cent as B3 publishes it; NaN if nothing is left of it.
 
     >>> di1_pu(np.array([13.741]), np.array([243]))
     array([88324.26])
     """
-    return round_half_up(_unrounded_pu(rate_pct, business_days), decimals=2)
+    pu = round_half_up(_unrounded_pu(rate_pct, business_days), decimals=2)
+    return np.where(pu > 0, pu, np.nan)
 
 
 def _unrounded_pu(rate_pct: Floats, business_days: Ints) -> Floats:
@@ -67,6 +69,20 @@ class _DiFactor(Need[float], frozen=True):
         return f"DI factor since {self.since}: {value}"
 
 
+class _Settlement(NamedTuple):
+    """The close of the last session. A day with no session hands it on, in `Block.keep`."""
+
+    day: date
+    pu: float
+
+
+def _settlement(last: LastClose | None) -> _Settlement | None:
+    if last and "settled_on" in last.figures:
+        day = date.fromordinal(int(last.figures["settled_on"]))
+        return _Settlement(day, last.figures["settlement"])
+    return _Settlement(last.date, last.pu) if last else None
+
+
 class _Contracts(Block):
     def __init__(self, instruments: Sequence[Listed[Future]], market: Market) -> None:
         expiries = [di1_expiry(listed.terms, market.calendar) for listed in instruments]
@@ -74,6 +90,8 @@ class _Contracts(Block):
         self._is_di1 = np.array([listed.terms.contract == "DI1" for listed in instruments])
         self._index = DayIndex(self._days, np.arange(len(instruments)))
         self._last = [market.last_close(listed.id) for listed in instruments]
+        self._settlements = [_settlement(last) for last in self._last]
+        self._has_session = market.calendar.has_session(market.date)
 
     def price(self, batch: Batch, market: Market) -> Columns:
         days = self._days[batch.rows]
@@ -92,11 +110,20 @@ class _Contracts(Block):
         return {
             "duration": np.where(np.isnan(rate), np.nan, round_half_up(days / DAYS_PER_YEAR, 6)),
             "dv01": round_half_up(dv01, 6),
-            "adjustment": round_half_up(priced["pu"] - self._corrected(batch.rows, market), 2),
+            "adjustment": self._adjustment(batch.rows, priced["pu"], market),
         }
 
     def touched_by(self, need: Need[Any], old: Any, new: Any) -> Ints | None:
         return self._index.touched(old, new)
+
+    def keep(self, batch: Batch, priced: Columns, market: Market) -> Columns:
+        if self._has_session:
+            return {}
+        found = (self._settlements[row] for row in batch.rows.tolist())
+        kept = np.array(
+            [(each.day.toordinal(), each.pu) if each else (np.nan,) * 2 for each in found]
+        )
+        return {"settled_on": kept[:, 0], "settlement": kept[:, 1]}
 
     def carried(self, rows: Ints, market: Market) -> Floats:
         lasts = [self._last[row] for row in rows.tolist()]
@@ -125,19 +152,21 @@ class _Contracts(Block):
         carried = float(self.carried(batch.rows, market)[0])
         return {"carry": carried - last.pu, "rate": pu - carried}
 
-    def _corrected(self, rows: Ints, market: Market) -> Floats:
-        """The last settlement, corrected by DI."""
+    def _adjustment(self, rows: Ints, pu: Floats, market: Market) -> Floats:
+        """The PU less the last settlement corrected by DI. With no session, B3 adjusts nothing."""
+        if not self._has_session:
+            return np.zeros(len(rows))
         corrected = np.full(len(rows), np.nan)
         for index, row in enumerate(rows.tolist()):
-            last = self._last[row]
+            last = self._settlements[row]
             if last and self._is_di1[row]:
                 corrected[index] = last.pu * _di_factor(last, market)
-        return round_half_up(corrected, 2)
+        return round_half_up(pu - round_half_up(corrected, 2), 2)
 
 
-def _di_factor(last: LastClose | None, market: Market) -> float:
+def _di_factor(last: _Settlement | None, market: Market) -> float:
     try:
-        return market.get(_DiFactor(last.date)) if last else np.nan
+        return market.get(_DiFactor(last.day)) if last else np.nan
     except Missing:
         return np.nan
 
@@ -145,7 +174,7 @@ def _di_factor(last: LastClose | None, market: Market) -> float:
 def _di1(
     listed: Listed[Future], market: Market, given: str, value: float, fresh_until: float
 ) -> Basis:
-    _di_factor(market.last_close(listed.id), market)  # The mark's adjustment depends on it.
+    _di_factor(_settlement(market.last_close(listed.id)), market)  # The adjustment reads it.
     return Basis(given, value, fresh_until)
 
 
@@ -173,7 +202,7 @@ def _curve(listed: Listed[Future], market: Market) -> Basis:
 
 
 def _last_close(listed: Listed[Future], market: Market) -> Basis:
-    return Basis("price", sources.closed(listed.id, market).pu, EARLIER_DAY)
+    return Basis("price", carried_price(listed.id, market), EARLIER_DAY)
 
 
 _DI1_WATERFALL: Sequence[Rung[Future]] = (

@@ -1,8 +1,9 @@
 """The day's curves: DI × Pré from DI1 futures, and published curves."""
 
+import math
 from datetime import date
 
-from apreco.pricers.calendars import Calendar
+from apreco.pricers.calendars import DAYS_PER_YEAR, Calendar
 from apreco.pricers.curves import FlatForward, Pillar
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Market, Missing, Need, Observation
 from apreco.schemas.base import day_of
@@ -14,6 +15,7 @@ DI1_CONTRACTS = ("future", "DI1")
 DI1_FACE = 100_000.0
 
 _CONTRACTS_FOR_A_CURVE = 5
+_HIGHEST_RATE = 1000.0
 
 
 def di1_expiry(terms: Future, calendar: Calendar) -> date:
@@ -31,7 +33,8 @@ class _Di1Pillar(Need[tuple[int, Observation] | None], frozen=True):
             return None
         days = market.calendar.business_days(market.date, di1_expiry(listed.terms, market.calendar))
         rate = self._rate(days, market) if days > 0 else None
-        return (days, rate) if rate else None
+        # One wild PU or override must not take the whole curve with it.
+        return (days, rate) if rate and 0 < rate.value < _HIGHEST_RATE else None
 
     def _rate(self, days: int, market: Market) -> Observation | None:
         override = market.override(self.contract)
@@ -55,8 +58,8 @@ class _Di1Pillar(Need[tuple[int, Observation] | None], frozen=True):
 
 
 def _rate_of(pu: float, days: int) -> float:
-    # The bounds keep a wild PU from overflowing; the curve is then wild too, but finite.
-    return max(100 * (float(min(DI1_FACE / pu, 10.0) ** (252 / days)) - 1), -99.0)
+    log_growth = math.log(DI1_FACE / pu) * DAYS_PER_YEAR / days
+    return 100 * math.expm1(min(log_growth, 100.0))  # Far above any pillar, and no overflow.
 
 
 class RateCurve(Need[FlatForward], frozen=True):
@@ -112,6 +115,6 @@ def _with_di1(
         base = published_pillars if carried < _CONTRACTS_FOR_A_CURVE else {}
     pillars = base | {days: Pillar(rate.value, rate.fresh_until) for days, rate in rates.items()}
     overnight = market.fixings("CDI").get(market.date)
-    if pillars and overnight is not None and overnight > -100:
+    if pillars and overnight is not None and -100 < overnight < _HIGHEST_RATE:
         pillars.setdefault(1, Pillar(overnight, pillars[min(pillars)].fresh_until))
     return pillars

@@ -67,10 +67,12 @@ class VnaOn(Need[Vna], frozen=True):
         return f"VNA {value.value:.6f}, {value.method}"
 
     def _accrued(self, published: Mapping[date, float], market: Market) -> Vna:
+        anchor = max((day for day in published if day < self.day), default=None)
         try:
-            return _accrue_selic(_FACE, self.base_date or _LFT_BASE_DATE, self.day, market)
+            vna = _accrue_selic(_FACE, self.base_date or _LFT_BASE_DATE, self.day, market)
+            if anchor is None or not vna.estimated:
+                return vna
         except Missing:
-            anchor = max((day for day in published if day < self.day), default=None)
             if anchor is None:
                 raise
         # The published figure has lost digits, so the last decimal may differ from ANBIMA's.

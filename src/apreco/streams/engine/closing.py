@@ -5,6 +5,8 @@ import math
 from collections.abc import Iterable, Mapping
 from datetime import date
 
+import numpy as np
+
 from apreco.pricers import registry
 from apreco.pricers.market import EARLIER_DAY, LastClose, Listed
 from apreco.schemas.codec import encode
@@ -28,7 +30,9 @@ def price_all(day: Day) -> tuple[dict[str, Priced], Carry]:
         row.instrument: LiquidityState(row.state == "liquid", row.streak)
         for row in liquidity_rows(market, market.reference.subjects(Position))
     }
-    return prices, Carry(day.date, _last_closes(day, repricing, prices), curves, states)
+    with np.errstate(all="ignore"):  # A figure that is not finite is not kept.
+        closes = _last_closes(day, repricing, prices)
+    return prices, Carry(day.date, closes, curves, states)
 
 
 def liquidity_rows(market: DayMarket, instruments: Iterable[str]) -> list[Liquidity]:
@@ -108,11 +112,13 @@ def _last_closes(
             figures = {name: x for name, x in figures.items() if x is not None and math.isfinite(x)}
             last = closes.get(mark.instrument)
             quoted_on, returns = day.date, last.returns if last else ()
-            if last and (fresh_until[index] == EARLIER_DAY or mark.source == "holiday_repeat"):
-                quoted_on = last.quoted_on
+            if fresh_until[index] == EARLIER_DAY or mark.source == "holiday_repeat":
+                # Even a close that is too old keeps its age, or old prices would renew each other.
+                before = market.carry.closes.get(mark.instrument)
+                quoted_on = before.quoted_on if before else market.carry.date or day.date
             elif last and mark.pu > 0 and carried.get(mark.instrument, 0) > 0:
                 days = max(market.calendar.business_days(last.quoted_on, day.date), 1)
-                move = math.log(mark.pu / carried[mark.instrument]) / math.sqrt(days)
+                move = (math.log(mark.pu) - math.log(carried[mark.instrument])) / math.sqrt(days)
                 returns = (*returns, round(move, 10))[-sheet.family.history_days :]
             closes[mark.instrument] = LastClose(day.date, quoted_on, mark.pu, figures, returns)
     return dict(sorted(closes.items()))

@@ -11,7 +11,7 @@ from apreco.pricers import registry
 from apreco.pricers.family import Batch, Family
 from apreco.pricers.market import Listed, Need
 from apreco.schemas.base import SAO_PAULO, at
-from apreco.schemas.events import Instrument, Override, Position
+from apreco.schemas.events import CorporateAction, Instrument, Override, Position
 from apreco.schemas.rows import Priced, Unpriced
 from apreco.schemas.terms import Terms
 from apreco.streams.engine import marks, waterfall
@@ -23,7 +23,7 @@ from apreco.streams.engine.sheet import Repriced, Sheet
 Owns = Callable[[str], bool]
 """Whether this worker prices the instruments of a shard key."""
 
-_KEYS_THAT_LIST = ("symbol", Instrument, Position, Override)
+_KEYS_THAT_LIST = ("symbol", Instrument, Position, Override, CorporateAction)
 
 
 def owns_all(shard_key: str) -> bool:
@@ -37,6 +37,8 @@ class Repricing(NamedTuple):
     unpriced: list[Unpriced]
     changed: Collection[Key]
     """The inputs and needs that changed."""
+    left: Collection[str] = ()
+    """Relisted instruments that are not in the book, or are another worker's."""
 
     @property
     def size(self) -> int:
@@ -84,7 +86,7 @@ class Day:
                     self._tell_watchers(sheets, key, old)
             now = self.now.timestamp()
             batches = [each for sheet in sheets for each in sheet.reprice(market, now)]
-        return Repricing(batches, unpriced, changed.keys())
+        return Repricing(batches, unpriced, changed.keys(), set(relisted) - reselect)
 
     def rows(self, repricing: Repricing) -> list[Priced]:
         now = self.now

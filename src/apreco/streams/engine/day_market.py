@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 from apreco.pricers import corporate_actions, registry
 from apreco.pricers.family import Family
 from apreco.pricers.market import ALL_DAY, LastClose, Listed, Market, Need, Observation
+from apreco.schemas.base import day_of
 from apreco.schemas.events import (
     CorporateAction,
     Curve,
@@ -147,7 +148,7 @@ class DayMarket:
         if entry := self.tape.curves.get(name):
             return cast(Curve, entry.event)
         carried = self.carry.curves.get(name)
-        return carried if carried and carried.time.date() >= self._oldest_close else None
+        return carried if carried and day_of(carried.time) >= self._oldest_close else None
 
     def vol_grids(self, underlying: str) -> Sequence[VolGrid]:
         self.graph.note(("grids", underlying))

@@ -12,6 +12,9 @@ from apreco.schemas.rows import Mark, Payment, Priced, Valuation
 from apreco.streams.engine import positions
 from apreco.streams.engine.day_market import DayMarket
 
+_LARGEST_AMOUNT = 1e20
+"""Beyond any real holding, and small enough for sums to keep their cents."""
+
 
 def valuations(market: DayMarket, prices: Mapping[str, Priced]) -> list[Valuation]:
     """Each holding is cut to cents. One with no value is counted and named, never taken as zero."""
@@ -27,10 +30,10 @@ def valuations(market: DayMarket, prices: Mapping[str, Priced]) -> list[Valuatio
         if listed and isinstance(row, Mark):
             unit_value = getattr(row, registry.family_of(listed.terms).value_field)
         for fund, holding in market.holdings(instrument).items():
-            if unit_value is None:
+            if (amount := _amount(unit_value, holding.quantity)) is None:
                 unvalued[fund].append(instrument)
             else:
-                totals[fund] += cash(unit_value, holding.quantity)
+                totals[fund] += amount
     return [
         Valuation(fund, market.date, float(total), len(unvalued[fund]), 0, tuple(unvalued[fund]))
         for fund, total in sorted(totals.items())
@@ -52,12 +55,20 @@ def payments(market: DayMarket) -> list[Payment]:
             events = market.reference.on(Position, instrument, eve)
             gone_ex = [action for action in actions if action.ex_date <= eve]
             for fund, holding in positions.holdings(events, gone_ex).items():
-                amount = None if due.amount is None else float(cash(due.amount, holding.quantity))
+                exact = _amount(due.amount, holding.quantity)
+                amount = None if exact is None else float(exact)
+                reason = due.reason or ("the holding is too large" if exact is None else None)
                 rows.append(
                     Payment(
                         *(fund, instrument, market.date, due.day, due.kind, due.amount, amount),
                         version=0,
-                        reason=due.reason,
+                        reason=reason,
                     )
                 )
     return rows
+
+
+def _amount(unit_value: float | None, quantity: float) -> Decimal | None:
+    if unit_value is None or not abs(unit_value * quantity) < _LARGEST_AMOUNT:
+        return None
+    return cash(unit_value, quantity)

@@ -16,6 +16,12 @@ PRICING_FAULTS = (ArithmeticError, ValueError)
 """What a formula raises on wild inputs. It costs one instrument its price and stops no other."""
 
 
+def cannot_compute(what: object, fault: Exception) -> str:
+    """Python's words for an overflow mean nothing to a user."""
+    cause = "an input is out of range" if isinstance(fault, ArithmeticError) else fault
+    return f"{what} cannot be computed: {cause}"
+
+
 class Absent(NamedTuple):
     """The value of a need that could not be built."""
 
@@ -97,7 +103,7 @@ class Graph:
             except Missing as missing:
                 self._values[need] = Absent(str(missing))
             except PRICING_FAULTS as fault:
-                self._values[need] = Absent(f"{need} cannot be computed: {fault}")
+                self._values[need] = Absent(cannot_compute(need, fault))
         earlier = self._reads.get(need, {})
         if earlier.keys() != reads.keys():
             for key in earlier:

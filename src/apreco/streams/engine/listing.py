@@ -81,7 +81,7 @@ class Listing:
         listed = self.terms(instrument)
         is_quoted = instrument in self._tape.symbols
         events = self._reference.on(Position, instrument, today)
-        held = positions.holdings(events, ()).values()
+        held = positions.holdings(events, self._market.actions(instrument)).values()
         if listed and (last_day := self.last_day(listed.terms)) < today:
             # A holding from its lifetime was settled. One stated afterwards is a mistake.
             known_alive = self._carry.date is not None

@@ -30,7 +30,7 @@ def rows_of(repriced: Repriced, market: Market, now: datetime) -> Iterator[Price
         assert selection is not None
         source, level, basis, _, override = selection
         if not math.isfinite(pu):
-            reason = f"no finite price follows from a {basis.given} of {basis.value:.10g}"
+            reason = f"no price follows from a {basis.given} of {basis.value:.10g} ({source})"
             yield Unpriced(instrument, market.date, reason, 0)
             continue
         figures: dict[str, Any] = {

@@ -3,13 +3,16 @@
 import math
 from collections.abc import Sequence
 from datetime import date
-from decimal import Decimal
+from decimal import Context, Decimal
 from typing import NamedTuple
 
 from apreco.pricers import corporate_actions
 from apreco.pricers.rounding import decimal_of
 from apreco.schemas.base import day_of
 from apreco.schemas.events import CorporateAction, Position
+
+# No trap: a quantity that wild bonuses take past any number is reported when it is valued.
+_SUMS = Context(prec=50, traps=[])
 
 
 class Holding(NamedTuple):
@@ -23,13 +26,13 @@ def holdings(events: Sequence[Position], actions: Sequence[CorporateAction]) -> 
     absolute_at = {each.fund: _stamp(each) for each in events if each.change is None}
     totals: dict[str, Decimal] = {}
     stated_on: dict[str, date | None] = {}
-    for event in sorted(events, key=_stamp):
+    for event in sorted(events, key=lambda each: (_stamp(each), each.id or "")):
         if event.change is not None and _stamp(event) <= absolute_at.get(event.fund, -math.inf):
             continue
         day = stated_on[event.fund] = day_of(event.time) if event.time else None
         stated = event.change or event.quantity or 0.0
         quantity = corporate_actions.ex_quantity(stated, corporate_actions.after(actions, day))
-        totals[event.fund] = totals.get(event.fund, Decimal()) + decimal_of(quantity)
+        totals[event.fund] = _SUMS.add(totals.get(event.fund, 0), decimal_of(quantity))
     return {
         fund: Holding(float(total), stated_on[fund])
         for fund, total in sorted(totals.items())

@@ -11,7 +11,7 @@ from apreco.pricers.arrays import Floats, Ints
 from apreco.pricers.family import Batch, Columns, Family
 from apreco.pricers.market import Listed, Market, Missing, Need
 from apreco.schemas.terms import Terms
-from apreco.streams.engine.graph import PRICING_FAULTS
+from apreco.streams.engine.graph import PRICING_FAULTS, cannot_compute
 from apreco.streams.engine.waterfall import Selection
 
 _NO_BASIS = -1
@@ -118,7 +118,7 @@ class Sheet:
             columns = self.block.price(batch, market)
         except (Missing, *PRICING_FAULTS) as fault:
             if len(batch.rows) == 1:
-                yield Repriced(self, batch, {}, fresh_until, f"it cannot be computed: {fault}")
+                yield Repriced(self, batch, {}, fresh_until, cannot_compute("it", fault))
                 return
             for rows in np.array_split(batch.rows, 2):  # Find the rows at fault; price the rest.
                 yield from self.price(Batch(batch.given, rows, self._value[rows]), market)

@@ -7,7 +7,7 @@ from apreco.pricers.market import Listed, Market, Missing, Need
 from apreco.schemas.rows import OverrideNote
 from apreco.schemas.terms import Terms
 from apreco.streams.engine.day_market import DayMarket
-from apreco.streams.engine.graph import PRICING_FAULTS
+from apreco.streams.engine.graph import PRICING_FAULTS, cannot_compute
 
 
 class Selection(NamedTuple):
@@ -45,7 +45,7 @@ def select(
             if str(missing):
                 skipped.append((rung.source, str(missing)))
         except PRICING_FAULTS as fault:
-            skipped.append((rung.source, f"{rung.source} cannot be computed: {fault}"))
+            skipped.append((rung.source, cannot_compute(rung.source, fault)))
         else:
             return Selection(rung.source, rung.level, basis, tuple(market.watched), note), skipped
     return None, skipped
@@ -61,7 +61,9 @@ def why_unpriced(instrument: str, skipped: Skipped, market: DayMarket) -> str:
 
 def _repeat_last_close(listed: Listed[Terms], market: Market) -> Basis:
     last = market.last_close(listed.id)
-    if last is None or market.quote(listed.id, "price"):
+    if market.quote(listed.id, "price"):
+        raise Missing("")
+    if last is None or last.pu <= 0:
         raise Missing(f"B3 has no session on {market.date}, but {listed.id} has no close to repeat")
     session = market.calendar.before(market.date)
     while not market.calendar.has_session(session):
