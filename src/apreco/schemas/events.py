@@ -73,6 +73,8 @@ class Curve(_Event, frozen=True, tag="curve"):
     closing: bool = False
     basis: Literal["compound_252", "linear_360"] = "compound_252"
     """Compound rates on business days, or linear ones on calendar days, as currency coupons are."""
+    dirty: bool = False
+    """An inflation coupon that goes with the last anniversary's index, with no pro rata."""
 
     def __post_init__(self) -> None:
         check_dates(self.time)

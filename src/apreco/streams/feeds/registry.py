@@ -6,10 +6,13 @@ from apreco.streams.feeds.errors import DOWNLOAD_AGAIN, BadInput
 from apreco.streams.feeds.reader import Reader
 from apreco.streams.feeds.readers import (
     anbima_bonds,
+    anbima_credit,
     anbima_vna,
     b3_cotahist,
+    b3_indicators,
     b3_instruments,
     b3_price_report,
+    b3_swap_rates,
     b3_trade_information,
     b3_trades,
     fixings,
@@ -17,6 +20,7 @@ from apreco.streams.feeds.readers import (
     positions,
 )
 from apreco.streams.feeds.source import Source
+from apreco.streams.feeds.workbook import is_workbook
 
 # The first that recognises a file reads it.
 READERS = (
@@ -28,13 +32,17 @@ READERS = (
     b3_trade_information.READER,
     anbima_bonds.READER,
     anbima_vna.READER,
+    anbima_credit.DEBENTURES_READER,
+    anbima_credit.WORKBOOK_READER,
+    anbima_credit.CERTIFICATES_READER,
+    b3_swap_rates.READER,
+    b3_indicators.READER,
     positions.READER,
     fixings.READER,
     json_lines.READER,
 )
 
 _WEB_PAGE = re.compile(r"<(!doctype html|html|head|body)\b", re.IGNORECASE)
-_WORKBOOKS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
 
 
 def reader_for(source: Source) -> Reader:
@@ -45,8 +53,10 @@ def reader_for(source: Source) -> Reader:
         raise BadInput("the file is empty", f"{DOWNLOAD_AGAIN}, or leave it out")
     if _WEB_PAGE.search(source.opening):
         raise BadInput("this is a web page, probably a site's error message")
-    if source.first_bytes.startswith(_WORKBOOKS):
-        raise BadInput("workbooks and other Office files are not read", "save the sheet as CSV")
+    if is_workbook(source):
+        raise BadInput(
+            "this workbook is none of the official ones that are read", "save the sheet as CSV"
+        )
     for reader in READERS:
         if reader.near_miss and (fault := reader.near_miss(source)):
             raise fault

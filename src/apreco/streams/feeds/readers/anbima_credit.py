@@ -1,0 +1,101 @@
+"""ANBIMA's daily rates and prices of debentures (`db`, as text or workbook), CRIs and CRAs."""
+
+import re
+from datetime import date
+from pathlib import PurePath
+
+from apreco.schemas.events import Quote, QuoteField
+from apreco.streams.feeds.errors import BadInput, quoted
+from apreco.streams.feeds.reader import Reader, Sink, closing_time
+from apreco.streams.feeds.source import Source
+from apreco.streams.feeds.table import Layout, Row, Table
+from apreco.streams.feeds.values import folded, parse_date
+from apreco.streams.feeds.workbook import Sheet, has_sheet, sheets
+
+_INDEX, _RATE = "Índice/Correção", "Taxa Indicativa"
+_COLUMNS = ("Código", _INDEX, _RATE, "PU")
+_DEBENTURES = Layout(
+    required=dict.fromkeys((*_COLUMNS, "Repac./Venc."), ()), numeric=(_RATE, "PU"), official=True
+)
+_CERTIFICATES = Layout(
+    required=dict.fromkeys((*_COLUMNS, "Data de Referência"), ()),
+    numeric=(_RATE, "PU"),
+    official=True,
+)
+_ABSENT = ("", "--", "N/D")
+_DATED_NAME = re.compile(r"(?<![a-z])db(\d{6})(?!\d)", re.IGNORECASE)
+
+_NUMBER = r"\d+(?:[.,]\d+)?"
+_INDEXERS = r"(?:C?DI|SELIC|IPCA|IGP-?M|IGP-?DI|INPC|TR|PR[EÉ](?:-?FIXADO)?)"
+# Both are matched without spaces.
+_PERCENT_OF_INDEX = re.compile(rf"{_NUMBER}%?(?:D[OA])?(?:C?DI|SELIC)", re.IGNORECASE)
+_INDEX_PLUS_RATE = re.compile(rf"{_INDEXERS}(?:[+-]?{_NUMBER}%?)?|{_NUMBER}%", re.IGNORECASE)
+
+
+def _read_debentures(source: Source, sink: Sink) -> None:
+    # Of `db210420.zip!db210420.txt`, the innermost name that has a date.
+    names = (PurePath(part).name for part in reversed(source.name.split("!")))
+    if not (named := next(filter(None, map(_DATED_NAME.search, names)), None)):
+        cause = "this file's date is only in its name, and the name has none"
+        raise BadInput(cause, "name it as ANBIMA does: db210420.txt for 2021-04-20")
+    day = parse_date(f"20{named[1]}", "the date in the file's name")
+    for row in Table(source, _DEBENTURES).rows(sink):
+        with sink.line(row.line):
+            _add_quotes(row, day, sink)
+
+
+def _read_workbook(source: Source, sink: Sink) -> None:
+    for sheet in sheets(source):
+        day = _date_of(sheet)
+        for row in sheet.rows(_DEBENTURES):
+            # Footnotes have only a first cell, and the header's second line has none of these.
+            if row.get(_INDEX) or row.get(_RATE) or row.get("PU"):
+                with sink.line(row.line):
+                    try:
+                        _add_quotes(row, day, sink)
+                    except BadInput as error:
+                        raise BadInput(f"sheet {quoted(sheet.name)}: {error}", error.mend) from None
+
+
+def _date_of(sheet: Sheet) -> date:
+    for labels, values in zip(sheet.cells, sheet.cells[1:], strict=False):
+        for label, value in zip(labels, values, strict=False):
+            if folded(label) == "datadereferencia":
+                return parse_date(value, "Data de Referência")
+    raise BadInput(f'sheet {quoted(sheet.name)} has no date under "Data de Referência"')
+
+
+def _read_certificates(source: Source, sink: Sink) -> None:
+    for row in Table(source, _CERTIFICATES).rows(sink):
+        with sink.line(row.line):
+            _add_quotes(row, row.date("Data de Referência"), sink)
+
+
+def _add_quotes(row: Row, day: date, sink: Sink) -> None:
+    time, code = closing_time(day), row.text("Código")
+    if row.get(_RATE).upper() not in _ABSENT:
+        sink.add(Quote(time, code, _unit(row.text(_INDEX)), row.number(_RATE), "ANBIMA", True))
+    if row.get("PU").upper() not in _ABSENT:
+        sink.add(Quote(time, code, "price", row.number("PU"), "ANBIMA", True))
+
+
+def _unit(index: str) -> QuoteField:
+    """The indicative rate is in the unit of the contract's own, which is free text.
+
+    >>> [_unit(text) for text in ("107,5% do DI", "DI + 1,6", "IPCA  + 7,86%", "IGP-M")]
+    ['percent', 'rate', 'rate', 'rate']
+    """
+    text = "".join(index.split())
+    if _PERCENT_OF_INDEX.fullmatch(text):
+        return "percent"
+    if _INDEX_PLUS_RATE.fullmatch(text):
+        return "rate"
+    cause = f"the index {quoted(index)} does not show the unit of the indicative rate"
+    raise BadInput(cause, 'write it like "110% do DI", "DI + 1,5%" or "IPCA + 6%"')
+
+
+DEBENTURES_READER = Reader("ANBIMA debentures (db)", _DEBENTURES.matches, _read_debentures)
+WORKBOOK_READER = Reader(
+    "ANBIMA debentures (xls)", lambda source: has_sheet(source, _DEBENTURES), _read_workbook
+)
+CERTIFICATES_READER = Reader("ANBIMA CRI and CRA", _CERTIFICATES.matches, _read_certificates)

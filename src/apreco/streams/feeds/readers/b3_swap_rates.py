@@ -1,0 +1,74 @@
+"""B3's reference rates for swaps (TaxaSwap): the day's closing curves."""
+
+import re
+from datetime import date
+
+from apreco.schemas.events import Curve
+from apreco.streams.feeds import fixed_width
+from apreco.streams.feeds.errors import BadInput
+from apreco.streams.feeds.reader import Reader, Sink, closing_time
+from apreco.streams.feeds.source import Source
+from apreco.streams.feeds.values import parse_digits
+
+_WIDTH = 72
+_OPENING = re.compile(r"\d{6}00101\d{8}T1.{20}\d{10}[+-]\d{14}[FM]")
+_NAMES = {
+    "PRE": "PRE",
+    "SLP": "SELIC",
+    "TR": "TR",
+    "DIC": "IPCA",
+    "DPL": "DAP",
+    "DIM": "IGPM",
+    "DOL": "DOL",
+    "DOC": "DOC",
+    "EUC": "EUC",
+}
+_LINEAR = ("DOL", "DOC", "EUC")
+_DIRTY = ("DIC", "DIM")
+# No Selic rate is this many times the DI's. A percentage of DI, near 100, is.
+_MOST_SELIC_OVER_DI = 1.5
+
+_Points = dict[int, float]
+
+
+def _read(source: Source, sink: Sink) -> None:
+    curves: dict[tuple[date, str], _Points] = {}
+    first_lines: dict[tuple[date, str], int] = {}
+    days_seen: set[date] = set()
+    for line, record in fixed_width.records(source, sink, _WIDTH):
+        with sink.line(line):
+            key = fixed_width.date_of(record), record[21:26].strip()
+            days_seen.add(key[0])
+            if (code := key[1]) in _NAMES:
+                days = parse_digits(record[41:46] if code in _LINEAR else record[46:51], "the term")
+                rate = fixed_width.signed(record[51:66], 7)
+                first_lines.setdefault(key, line)
+                if (first := curves.setdefault(key, {}).setdefault(days, rate)) != rate:
+                    raise BadInput(f"curve {code} is both {first} and {rate} at {days} days")
+    for day in sorted(days_seen):
+        if (day, "PRE") not in curves:
+            raise BadInput(f"there is no PRE curve for {day}, so the file is not whole")
+    for (day, code), points in curves.items():
+        with sink.line(first_lines[day, code]):
+            if code == "SLP":
+                _check_selic_unit(points, curves[day, "PRE"])
+            curve = Curve(
+                closing_time(day),
+                _NAMES[code],
+                tuple(sorted(points.items())),
+                source="B3",
+                closing=True,
+                basis="linear_360" if code in _LINEAR else "compound_252",
+                dirty=code in _DIRTY,
+            )
+            sink.add(curve)
+
+
+def _check_selic_unit(selic: _Points, di: _Points) -> None:
+    rate, di_rate = selic[min(selic)], di[min(di)]
+    if rate > _MOST_SELIC_OVER_DI * di_rate:
+        cause = f"curve SLP starts at {rate} and PRE at {di_rate}, so it is not in % a year"
+        raise BadInput(cause, "remove its records")
+
+
+READER = Reader("B3 TaxaSwap", lambda source: bool(_OPENING.match(source.opening)), _read)

@@ -1,0 +1,125 @@
+"""Excel workbooks, as rows of text that read like those of a `Table`."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from datetime import date, datetime
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from apreco.streams.feeds.errors import DOWNLOAD_AGAIN, BadInput, quoted
+from apreco.streams.feeds.source import Source
+from apreco.streams.feeds.table import MOST_TITLE_LINES, Layout, Row
+from apreco.streams.feeds.values import decimal_marks, folded
+
+LARGEST_WORKBOOK = 64 << 20
+MOST_CELLS = 2_000_000
+
+_XLS, _XLSX = b"\xd0\xcf\x11\xe0", b"PK\3\4"
+
+
+class Sheet(NamedTuple):
+    name: str
+    cells: list[list[str]]
+    """By row and column. A date is in ISO form, and a number reads only one way."""
+
+    def header(self, layout: Layout) -> tuple[int, dict[str, int]] | None:
+        """The line that names the layout's columns, and where each one is."""
+        for line, labels in enumerate(self.cells[: MOST_TITLE_LINES + 1], start=1):
+            names = (layout.names.get(folded(label)) for label in labels)
+            columns = {name: index for index, name in enumerate(names) if name}
+            if columns.keys() >= layout.required.keys():
+                return line, columns
+        return None
+
+    def rows(self, layout: Layout) -> Iterator[Row]:
+        """Those under the header. Titles and footnotes among them are for the reader to skip."""
+        if (header := self.header(layout)) is None:
+            missing = ", ".join(layout.required)
+            raise BadInput(f"sheet {quoted(self.name)} has no header with the columns {missing}")
+        start, columns = header
+        for line, cells in enumerate(self.cells[start:], start=start + 1):
+            if any(cells):
+                yield Row(line, cells, columns, None)
+
+
+def is_workbook(source: Source) -> bool:
+    return source.first_bytes.startswith((_XLS, _XLSX))
+
+
+def has_sheet(source: Source, layout: Layout) -> bool:
+    return any(sheet.header(layout) for sheet in sheets(source))
+
+
+@lru_cache(maxsize=1)  # Each reader asks in turn about the same file.
+def sheets(source: Source) -> list[Sheet]:
+    """The sheets that are not empty; none if the file is no workbook."""
+    if not is_workbook(source):
+        return []
+    content = bytearray()
+    for chunk in source.chunks():
+        content += chunk
+        _check_size(len(content))
+    found, count = [], 0
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            for name, rows in (_xls if content.startswith(_XLS) else _xlsx)(bytes(content)):
+                cells = []
+                for row in rows:
+                    if (count := count + len(row) + 1) > MOST_CELLS:
+                        raise BadInput(f"the workbook has over {MOST_CELLS} cells", "leave it out")
+                    cells.append([_text(value) for value in row])
+                found.append(Sheet(name, cells))
+    except BadInput:
+        raise
+    except Exception as error:  # Neither library has a class for all that damage makes it raise.
+        cause = f"this is no Excel workbook, or it is cut short or damaged ({quoted(str(error))})"
+        raise BadInput(cause, f"{DOWNLOAD_AGAIN}, or save the sheet as CSV") from None
+    return [sheet for sheet in found if any(map(any, sheet.cells))]
+
+
+def _check_size(size: int) -> None:
+    if size > LARGEST_WORKBOOK:
+        raise BadInput(f"the workbook holds over {LARGEST_WORKBOOK >> 20} MiB", "leave it out")
+
+
+def _xls(content: bytes) -> Iterator[tuple[str, Iterator[list[object]]]]:
+    import xlrd  # Both libraries are slow to import, and most inputs have no workbook.
+
+    book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), ragged_rows=True)
+
+    def value(cell: Any) -> object:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        if cell.ctype == xlrd.XL_CELL_ERROR:  # Its value is a code, which would pass for a number.
+            return xlrd.error_text_from_code[cell.value]
+        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+
+    for sheet in book.sheets():
+        yield sheet.name, ([value(cell) for cell in row] for row in sheet.get_rows())
+
+
+def _xlsx(content: bytes) -> Iterator[tuple[str, Iterator[list[object]]]]:
+    import openpyxl
+
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        _check_size(sum(member.file_size for member in archive.infolist()))
+    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # Some programs state a smaller size than they write.
+        yield sheet.title, map(list, sheet.iter_rows(values_only=True))
+
+
+def _text(value: object) -> str:
+    """
+    >>> [_text(value) for value in (7.154, 1994.0, None, " N/D ")]
+    ['7.1540', '1994', '', 'N/D']
+    """
+    if isinstance(value, datetime | date):
+        return value.isoformat().removesuffix("T00:00:00")
+    if isinstance(value, float):
+        text = repr(value).removesuffix(".0")
+        return f"{text}0" if "." in text and len(decimal_marks(text)) > 1 else text
+    return "" if value is None else str(value).strip()
