@@ -151,6 +151,10 @@ class Family(ABC, Generic[TermsT]):
         """What the control agent watches for this instrument, beside the common limits."""
         return ()
 
+    def remember(self, listed: Listed[TermsT], market: Market) -> dict[str, float]:
+        """At the close: what the next day must know, whether or not today gave a price."""
+        return {}
+
     def payments(self, listed: Listed[TermsT], since: date, market: Market) -> Sequence[Due]:
         """What was paid after the close of `since`, up to and including today."""
         return ()

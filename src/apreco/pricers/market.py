@@ -121,6 +121,12 @@ class Market(Protocol):
     def price_near(self, symbol: str, stamp: float) -> float | None:
         """Today's trade or price quote that is nearest in time."""
 
+    def price_range(self, symbol: str, since: float) -> tuple[float, float] | None:
+        """Today's lowest and highest trade or price quote, from the moment `since` on.
+
+        The `low` and `high` quotes are of the whole day, so they count only from its opening.
+        """
+
     def curve(self, name: str) -> Curve | None:
         """Today's published curve, or else that of an earlier close."""
 
@@ -139,6 +145,9 @@ class Market(Protocol):
 
     def last_close(self, instrument: str) -> LastClose | None:
         """As it closed, with no corporate adjustment; None once it is too old for the policy."""
+
+    def remembered(self, instrument: str) -> Mapping[str, float]:
+        """What `Family.remember` gave at the last close."""
 
     def fresh_until(self, stamp: float, closing: bool) -> float:
         """When fixed-income data of this moment, such as a curve, goes stale."""

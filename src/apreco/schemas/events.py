@@ -19,7 +19,18 @@ from apreco.schemas.policy import Policy
 from apreco.schemas.terms import Terms
 
 QuoteField = Literal[
-    "price", "rate", "percent", "vol", "bid", "ask", "trades", "average", "reference", "applied"
+    "price",
+    "rate",
+    "percent",
+    "vol",
+    "bid",
+    "ask",
+    "trades",
+    "average",
+    "reference",
+    "applied",
+    "low",
+    "high",
 ]
 
 _Days = Annotated[int, Meta(ge=1, le=25_200)]
@@ -89,7 +100,7 @@ class Curve(_Event, frozen=True, tag="curve"):
 
 
 class VolGrid(_Event, frozen=True, tag="vol_grid"):
-    """Published volatilities of one underlying and expiry: `[strike, volatility]` points."""
+    """Published volatilities of one underlying and expiry: `[strike or delta, volatility]`."""
 
     time: Time
     underlying: Name
@@ -97,11 +108,16 @@ class VolGrid(_Event, frozen=True, tag="vol_grid"):
     points: Annotated[tuple[tuple[Positive, Positive], ...], Meta(min_length=1)]
     source: str = ""
     closing: bool = False
+    axis: Literal["strike", "delta"] = "strike"
+    """A delta is a call's, on the forward and in %, as B3 quotes it."""
 
     def __post_init__(self) -> None:
         check_dates(self.time, self.expiry)
+        grid = f"the grid of {self.underlying}"
         if len(dict(self.points)) < len(self.points):
-            raise ValueError(f"the grid of {self.underlying} has two points at the same strike")
+            raise ValueError(f"{grid} has two points at the same {self.axis}")
+        if self.axis == "delta" and not 1 <= (most := max(self.points)[0]) < 100:
+            raise ValueError(f"{grid} has a delta of {most:g}; deltas are in %, and under 100")
 
 
 class Clock(_Event, frozen=True, tag="clock"):

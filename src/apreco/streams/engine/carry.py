@@ -15,3 +15,5 @@ class Carry(Struct, frozen=True):
     closes: dict[str, LastClose] = field(default_factory=dict)
     curves: dict[str, Curve] = field(default_factory=dict)
     liquidity: dict[str, LiquidityState] = field(default_factory=dict)
+    memories: dict[str, dict[str, float]] = field(default_factory=dict)
+    """By instrument. See `Family.remember`."""

@@ -32,7 +32,17 @@ def price_all(day: Day) -> tuple[dict[str, Priced], Carry]:
     }
     with np.errstate(all="ignore"):  # A figure that is not finite is not kept.
         closes = _last_closes(day, repricing, prices)
-    return prices, Carry(day.date, closes, curves, states)
+    return prices, Carry(day.date, closes, curves, states, _memories(market))
+
+
+def _memories(market: DayMarket) -> dict[str, dict[str, float]]:
+    found = {
+        instrument: memory
+        for instrument, listed in market.listing.book.items()
+        if isinstance(listed, Listed)
+        and (memory := registry.family_of(listed.terms).remember(listed, market))
+    }
+    return dict(sorted(found.items()))
 
 
 def liquidity_rows(market: DayMarket, instruments: Iterable[str]) -> list[Liquidity]:

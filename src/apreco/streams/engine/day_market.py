@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 from apreco.pricers import corporate_actions, registry
 from apreco.pricers.family import Family
 from apreco.pricers.market import ALL_DAY, LastClose, Listed, Market, Need, Observation
-from apreco.schemas.base import day_of
+from apreco.schemas.base import at, day_of
 from apreco.schemas.events import (
     CorporateAction,
     Curve,
@@ -32,7 +32,7 @@ from apreco.streams.engine.tape import BUCKET_SECONDS, TRADE_DATA, SymbolTape, T
 
 T = TypeVar("T")
 
-_PRICE_FIELDS = ("price", "bid", "ask", "average", "reference", "applied")
+_PRICE_FIELDS = ("price", "bid", "ask", "average", "reference", "applied", "low", "high")
 
 
 class Available(Need[None], frozen=True):
@@ -143,6 +143,15 @@ class DayMarket:
         self.graph.note(("symbol", symbol))
         return tick.value if tick else None
 
+    def price_range(self, symbol: str, since: float) -> tuple[float, float] | None:
+        view = self.screened(symbol, "price")
+        prices = view.screen.extremes(since, view.reference) if view else []
+        if since <= at(self.date, self.policy.day.open_at).timestamp():
+            for stated in (self.quote(symbol, "low"), self.quote(symbol, "high")):
+                if stated and (view is None or view.screen.accepts(stated.value, view.reference)):
+                    prices.append(stated.value)
+        return (min(prices), max(prices)) if prices else None
+
     def curve(self, name: str) -> Curve | None:
         self.graph.note(("curve", name))
         if entry := self.tape.curves.get(name):
@@ -174,6 +183,9 @@ class DayMarket:
     def last_close(self, instrument: str) -> LastClose | None:
         last = self.carry.closes.get(instrument)
         return last if last and last.quoted_on >= self._oldest_close else None
+
+    def remembered(self, instrument: str) -> Mapping[str, float]:
+        return self.carry.memories.get(instrument, {})
 
     def fresh_until(self, stamp: float, closing: bool) -> float:
         return _fresh_until(stamp, closing, self.limits("fixed_income", ""))

@@ -77,6 +77,22 @@ class Screen:
         found = chain.from_iterable(islice(self._passing(side, reference), 1) for side in sides)
         return min(found, key=lambda tick: (abs(tick.stamp - stamp), tick.rank), default=None)
 
+    def extremes(self, since: float, reference: float | None) -> list[float]:
+        """Prices from `since` on, among which are the lowest and the highest that pass."""
+        sides = (side.since(since) for pair in self._tape.records.values() for side in pair)
+        ticks = [tick for side in sides for tick in islice(self._passing(side, reference), 1)]
+        ends = self._tape.extreme_trades() if self._trades else []
+        if all(tick.stamp >= since and self.accepts(tick.value, reference) for tick in ends):
+            ticks += ends
+        else:
+            ticks += self._passing(
+                self._trades[bisect_left(self._trades, ((since,),)) :], reference
+            )
+        return [tick.value for tick in ticks]
+
+    def accepts(self, value: float, reference: float | None) -> bool:
+        return self._judge(value, reference) is None
+
     def quarantined(self, reference: float | None) -> Quarantined | None:
         """The latest absurd tick."""
         ticks = [last for _, last in self._lanes.values()]

@@ -45,8 +45,47 @@ class Lane(NamedTuple):
     magnitude: float
 
 
+class Records:
+    """The ticks that no later one equals or passes, in one direction, oldest first.
+
+    The first of them at or after any moment is thus the extreme since that moment.
+    """
+
+    __slots__ = ("_direction", "ticks")
+
+    def __init__(self, direction: float) -> None:
+        self._direction = direction
+        self.ticks: list[Tick] = []
+
+    def add(self, tick: Tick) -> bool:
+        ticks, direction = self.ticks, self._direction
+        reach, end = direction * tick.value, len(ticks)
+        if end and tick.rank <= ticks[-1].rank:
+            end = bisect_left(ticks, (tick.rank,))
+            if direction * ticks[end].value >= reach:
+                return False
+        start = end
+        while start and direction * ticks[start - 1].value <= reach:
+            start -= 1
+        ticks[start:end] = (tick,)
+        return True
+
+    def since(self, stamp: float) -> Iterator[Tick]:
+        first = bisect_left(self.ticks, ((stamp,),))
+        return (self.ticks[index] for index in range(first, len(self.ticks)))
+
+
 class SymbolTape:
-    __slots__ = ("_deals", "_extremes", "buckets", "latest_stamp", "quotes", "samples", "trades")
+    __slots__ = (
+        "_deals",
+        "_extremes",
+        "buckets",
+        "latest_stamp",
+        "quotes",
+        "records",
+        "samples",
+        "trades",
+    )
 
     def __init__(self) -> None:
         self.quotes: dict[str, dict[Lane, tuple[Tick, Tick]]] = {}
@@ -54,6 +93,8 @@ class SymbolTape:
         self.samples: dict[int, Tick] = {}
         """The last price quote of each time bucket."""
         self.buckets: list[int] = []
+        self.records: dict[float, tuple[Records, Records]] = {}
+        """The lows and the highs of the price quotes, by the magnitude of their lane."""
         self.trades: list[Tick] = []
         """Those that stand, oldest first."""
         self._deals: dict[str, Tick | Entry] = {}
@@ -78,8 +119,14 @@ class SymbolTape:
             lanes[lane] = (ends[0], tick)
         elif tick.rank < ends[0].rank:
             lanes[lane] = (tick, ends[1])
-        sampled = quote.field == "price" and self._sample(tick)
-        return sampled or lanes[lane] is not ends
+        kept = quote.field == "price" and self._sample(tick) | self._record(tick, magnitude)
+        return kept or lanes[lane] is not ends
+
+    def _record(self, tick: Tick, magnitude: float) -> bool:
+        if magnitude not in self.records:
+            self.records[magnitude] = Records(-1.0), Records(1.0)
+        lows, highs = self.records[magnitude]
+        return lows.add(tick) | highs.add(tick)
 
     def _sample(self, tick: Tick) -> bool:
         bucket = int(tick.stamp // BUCKET_SECONDS)
@@ -123,7 +170,8 @@ class SymbolTape:
 
     def entries(self) -> Iterator[Entry]:
         ends = (tick for lanes in self.quotes.values() for pair in lanes.values() for tick in pair)
-        quotes = {id(tick): tick.entry for tick in (*ends, *self.samples.values())}
+        records = (tick for pair in self.records.values() for side in pair for tick in side.ticks)
+        quotes = {id(tick): tick.entry for tick in (*ends, *self.samples.values(), *records)}
         yield from quotes.values()
         for deal in self._deals.values():
             yield deal if isinstance(deal, Entry) else deal.entry
