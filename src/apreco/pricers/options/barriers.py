@@ -24,7 +24,7 @@ class Barriers(NamedTuple):
     years: Floats
     rate: Floats
     carry: Floats
-    """The forward's growth: the rate for a share, less the coupon for a currency, 0 for a future."""
+    """The rate at which the forward grows. It is zero for a future."""
     level: Floats
     side: Floats
     """1 for a barrier below the spot, -1 for one above."""
