@@ -1,7 +1,7 @@
 """Flat-forward curves on business days, and the index of who a curve's change touches."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -71,8 +71,14 @@ class FlatForward:
         return fresh
 
 
+class _OnDays(Protocol):
+    def log_growth(self, days: Ints, /) -> Floats: ...
+
+    def fresh_until(self, days: Ints, /) -> Floats: ...
+
+
 class DayIndex:
-    """The distinct business days of a block's flows, and the rows with a flow on each."""
+    """The distinct days of a block's flows, and the rows with a flow on each."""
 
     def __init__(self, flow_days: Ints, flow_rows: Ints) -> None:
         self.days, self.slot_of_flow, self._counts = np.unique(
@@ -81,7 +87,7 @@ class DayIndex:
         self._rows = flow_rows[np.argsort(flow_days, kind="stable")]
         self._starts = np.cumsum(self._counts) - self._counts
 
-    def touched(self, old: FlatForward, new: FlatForward) -> Ints:
+    def touched(self, old: _OnDays, new: _OnDays) -> Ints:
         """The rows with a flow on a day where the curves differ. A row may come more than once."""
         moved = old.log_growth(self.days) != new.log_growth(self.days)
         moved |= old.fresh_until(self.days) != new.fresh_until(self.days)

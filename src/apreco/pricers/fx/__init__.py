@@ -1,0 +1,34 @@
+"""Exchange rates, currency coupons and forward prices, as `Need`s. Rates are reais per unit.
+
+    market.get(ConversionRate("EUR")).value       # converts a holding, as the policy says
+    market.get(FxSpot("USD")).value               # the market's rate now
+    market.get(Ptax("USD", day))                  # one day's fixing
+    previous_ptax("USD", market)                  # the fixing that a dirty coupon goes with
+    market.get(DirtyCoupon("USD")).discount(calendar_days)
+    market.get(CleanCoupon("EUR")).rate_pct(calendar_days)
+    market.get(FxForward("USD")).price(business_days, calendar_days)
+
+A rung watches a curve and the block's `touched_by` says whom its change moves: a coupon through
+a `DayIndex` of calendar days, a forward curve through a `ForwardIndex`. Every value says until
+when it is fresh.
+"""
+
+from apreco.pricers.fx.coupons import CleanCoupon, DirtyCoupon, OpeningCoupon
+from apreco.pricers.fx.forward import ForwardCurve, ForwardIndex, FxForward
+from apreco.pricers.fx.linear import LinearCurve
+from apreco.pricers.fx.rates import ConversionRate, FxRate, FxSpot, Ptax, previous_ptax
+
+__all__ = [
+    "CleanCoupon",
+    "ConversionRate",
+    "DirtyCoupon",
+    "ForwardCurve",
+    "ForwardIndex",
+    "FxForward",
+    "FxRate",
+    "FxSpot",
+    "LinearCurve",
+    "OpeningCoupon",
+    "Ptax",
+    "previous_ptax",
+]
