@@ -163,6 +163,10 @@ class Family(ABC, Generic[TermsT]):
         """What a trade's `price`, a bid and an ask are."""
         return "price"
 
+    def takes_rate(self, terms: TermsT) -> bool:
+        """Whether a quoted rate gives its price, so that `reconcile` can recompute that."""
+        return self.asset_class == "fixed_income" or self.traded_in(terms) == "rate"
+
     def has_positive_rate(self, terms: TermsT) -> bool:
         """Whether a rate of zero or less is impossible, as for a nominal rate in reais."""
         return False

@@ -10,7 +10,7 @@ from apreco.schemas.base import FIRST_DATE, LAST_DATE, day_of
 from apreco.schemas.events import Entry, Holiday, MarketEvent, PolicyChange, ReferenceEvent
 from apreco.schemas.policy import Policy
 from apreco.schemas.rows import ClosingRow, Mark, Priced, Unpriced
-from apreco.streams.engine import closing, funds
+from apreco.streams.engine import closing, contingency, funds, opening
 from apreco.streams.engine.carry import Carry
 from apreco.streams.engine.control import closing_alerts
 from apreco.streams.engine.day import Day, Owns, owns_all
@@ -120,6 +120,9 @@ class Ledger:
             return f"{day} is outside the calendar ({FIRST_DATE} to {LAST_DATE})"
         return self.reference.calendar(day).why_closed(day)
 
+    def late_sources(self, day: dt.date) -> list[str]:
+        return contingency.late_sources(self._tapes[day], self.reference.policy(day))
+
     def day(
         self,
         day: dt.date,
@@ -145,6 +148,7 @@ class Ledger:
         rows: list[ClosingRow] = [*prices.values(), *liquidity]
         rows += closing_alerts(day, prices)
         rows += [*funds.payments(market), *funds.valuations(market, prices)]
+        rows += opening.for_opening_funds(market, carry)
         revision = 1
         if self.closed and self.closed.date == date:
             revision = self.closed.revision + 1
@@ -177,7 +181,8 @@ class Ledger:
             return f"late: {day} is before the last close, of {self.closed.date}"
         tape = self._tapes.get(day) or self._tapes.setdefault(day, Tape(day))
         changed = tape.add(entry, event.time.timestamp())
-        if self._live and day == self._live.date and day not in self._carries:
+        if self._live and day == self._live.date:
+            self._carries.pop(day, None)  # It is there if someone has looked at a later day.
             self._live.touch(changed)
             return None
         if self.closed and day == self.closed.date:

@@ -87,6 +87,15 @@ class Reference:
             closures=(each.date for each in added if each.calendar == "b3"),
         )
 
+    def as_of(self, day: date) -> "Reference":
+        """A copy without what counts only from later days."""
+        known = Reference()
+        for versions in self._histories():
+            for version in versions:
+                if version.counts_from <= day:
+                    known.add(cast(ReferenceEvent, version.entry.event), version.entry)
+        return known
+
     def forget_before(self, day: date) -> None:
         """Drop the versions that `day` and later days no longer see."""
         for versions in self._histories():

@@ -12,7 +12,7 @@ from apreco.schemas.base import at
 from apreco.schemas.events import Fixing, Position
 from apreco.schemas.rows import Alert, Liquidity, Mark, Priced
 from apreco.streams.engine import closing
-from apreco.streams.engine.control import causes, fixings, quotes, rules, transitions
+from apreco.streams.engine.control import causes, fixings, quotes, rules, sources, transitions
 from apreco.streams.engine.control.bands import Bands
 from apreco.streams.engine.control.board import Board
 from apreco.streams.engine.control.concerns import Concerns
@@ -52,6 +52,7 @@ class Inspector:
         market = self._market
         self._board.doubt_all()
         self._board.put(TRADE_DATA, transitions.no_trade_data(len(self._scope.options), market))
+        self._board.put(("late", "sources"), sources.late(market))
         series: list[Key] = [(Fixing, each) for each in market.reference.subjects(Fixing)]
         return self.inspect(prices, market.listing.book, [TRADE_DATA, *series])
 
@@ -99,7 +100,7 @@ class Inspector:
         if profile.in_scope and isinstance(row, Mark):
             found = rules.on_mark(row, profile, policy)
             if row.stale:
-                grace_until = self._opened_at + 60 * profile.limits.stale_after_minutes
+                grace_until = rules.grace_until(profile, self._opened_at)
                 if self._market.is_over or now > grace_until:
                     found.append(rules.stale(row, profile, now, self._opened_at))
                 else:

@@ -1,0 +1,166 @@
+"""The Faust app: a service that reads the log, a pricing agent and a control agent.
+
+Faust's own consumer is too slow to carry ticks, and gives each worker only some partitions. So
+the service reads every input with no group and hands lists to the agents through channels, and
+Faust's consumer group does one thing: it shares out the partitions of the empty `shards` topic.
+"""
+
+import asyncio
+import tempfile
+from collections.abc import AsyncIterable, Collection, Coroutine
+from typing import Any
+
+import faust
+from faust.app.base import BootStrategy
+from faust.types import TP
+
+from apreco.streams.agents.pricing import PricingAgent
+from apreco.streams.agents.retry import persistently
+from apreco.streams.agents.settings import Observer, Settings
+from apreco.streams.log import topics
+from apreco.streams.log.base import Log, LogError
+from apreco.streams.log.follower import Polled
+from apreco.streams.log.ranges import covers
+
+_POLL_SECONDS = 0.2
+_DRAIN_SECONDS = 20.0
+
+
+async def serve(log: Log, settings: Settings, observer: Observer, stop: asyncio.Event) -> None:
+    """Run a worker until `stop` is set; then publish what was read, and leave the group."""
+    await persistently(lambda: log.create(topics.layout(settings.partitions)))
+    shard_count = len(await persistently(lambda: log.ends([topics.SHARDS])))
+    pricing = PricingAgent(log, settings, shard_count, observer)
+    await pricing.recover()
+    with tempfile.TemporaryDirectory(prefix="apreco-faust-") as folder:
+        worker = _Worker(_faust_app(settings, folder), log, pricing)
+        if settings.broker:
+            worker.share_shards(settings.prefix + topics.SHARDS)
+        else:
+            pricing.assign(frozenset(range(shard_count)))
+        await worker.run(stop)
+
+
+def _faust_app(settings: Settings, folder: str) -> faust.App:
+    group = f"{settings.prefix}apreco-{'pricing' if settings.prices else 'control'}"
+    common: dict[str, Any] = {
+        "store": "memory://",
+        "datadir": folder,
+        "web_enabled": False,
+        "web_bind": "127.0.0.1",
+    }
+    if settings.broker is None:
+        app = faust.App(group, topic_disable_leader=True, **common)
+        app.boot_strategy = BootStrategy(app, enable_kafka=False)
+        return app
+    timeout = settings.session_timeout
+    return faust.App(
+        group,
+        broker=[f"kafka://{server}" for server in settings.broker.split(",")],
+        topic_disable_leader=True,
+        topic_allow_declare=False,
+        broker_session_timeout=timeout,
+        broker_heartbeat_interval=timeout / 6,
+        broker_rebalance_timeout=max(3 * timeout, 30.0),
+        broker_request_timeout=max(3 * timeout, 30.0) + 5,
+        **common,
+    )
+
+
+class _Worker:
+    def __init__(self, app: faust.App, log: Log, pricing: PricingAgent) -> None:
+        self._app, self._log, self._pricing = app, log, pricing
+        self._failure: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        # Room for one list while another is priced: under a burst the lists grow, not the queue.
+        self._inputs: Any = app.channel(maxsize=1)
+        self._cycles: Any = app.channel(maxsize=1)
+        self._priced_to: dict[str, int] = {}
+
+        @app.agent(self._inputs, name="pricing")
+        async def price(stream: AsyncIterable[Polled]) -> None:
+            async for polled in stream:
+                await self._or_fail(self._price(polled))
+
+        @app.agent(self._cycles, name="control")
+        async def control(stream: AsyncIterable[int]) -> None:
+            async for _ in stream:
+                await self._or_fail(pricing.control.step())
+
+    def share_shards(self, topic: str) -> None:
+        app, pricing = self._app, self._pricing
+
+        @app.agent(app.topic(topic, key_serializer="raw", value_serializer="raw"), name="shards")
+        async def hold(stream: AsyncIterable[bytes]) -> None:
+            async for _ in stream:
+                pass
+
+        async def on_assigned(_: object, /, *assigned: Collection[TP], **__: object) -> None:
+            [partitions] = assigned
+            pricing.assign(frozenset(each.partition for each in partitions if each.topic == topic))
+
+        async def on_revoked(*_: object, **__: object) -> None:
+            await pricing.revoke()
+
+        app.on_partitions_assigned.connect(on_assigned)
+        app.on_partitions_revoked.connect(on_revoked)
+
+    async def run(self, stop: asyncio.Event) -> None:
+        app = self._app
+        app.finalize()
+        await app.start()
+        if not app.boot_strategy.enable_kafka:
+            app.flow_control.resume()  # With a broker, the first assignment does this.
+        reading = asyncio.create_task(self._or_fail(self._read(stop)))
+        stopping = asyncio.create_task(stop.wait())
+        try:
+            await asyncio.wait([stopping, reading], return_when=asyncio.FIRST_COMPLETED)
+            await asyncio.wait([reading], timeout=_DRAIN_SECONDS)
+        finally:
+            reading.cancel()
+            stopping.cancel()
+            await asyncio.gather(reading, return_exceptions=True)
+            await app.stop()
+        if self._failure.done():
+            self._failure.result()
+
+    async def _read(self, stop: asyncio.Event) -> None:
+        position = dict(self._pricing.follower.offsets)
+        reader = await persistently(lambda: self._log.reader(position))
+        try:
+            while not stop.is_set():
+                self._raise_if_failed()
+                batches = await reader.poll(_POLL_SECONDS)
+                start = position
+                position = start | {key: batch[-1].offset + 1 for key, batch in batches.items()}
+                await self._inputs.put(Polled(start, position, batches))
+        finally:
+            await reader.close()
+        # Drain: everything that the log held when the signal came is priced and published.
+        end = await self._log.ends(topics.INPUTS)
+        while not covers(self._priced_to, end) or self._pricing.control.is_busy:
+            self._raise_if_failed()
+            await self._inputs.put(Polled(end, end, {}))
+            await asyncio.sleep(0.02)
+
+    async def _price(self, polled: Polled) -> None:
+        await self._pricing.step(polled)
+        self._priced_to = dict(self._pricing.follower.offsets)
+        if self._pricing.control.is_busy and self._cycles.empty():
+            await self._cycles.put(self._pricing.follower.version)
+
+    async def _or_fail(self, work: Coroutine[Any, Any, None]) -> None:
+        """Faust would drop the message and go on. A worker in doubt must stop instead."""
+        try:
+            if self._failure.done():
+                work.close()
+            else:
+                await work
+        except Exception as error:
+            if not self._failure.done():
+                self._failure.set_exception(error)
+
+    def _raise_if_failed(self) -> None:
+        if self._failure.done():
+            self._failure.result()
+        if self._app.crashed:
+            raise LogError(f"the Kafka consumer has failed: {self._app.crash_reason!r}")

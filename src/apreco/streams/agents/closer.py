@@ -1,0 +1,106 @@
+"""Publishing a close: each worker its shards, and the leader the `close` row once all are in."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Collection
+
+from apreco.schemas.rows import Close, ClosingRow, ShardReport, Valuation
+from apreco.streams.log import checkpoints, topics
+from apreco.streams.log.base import Log, Offsets
+from apreco.streams.log.follower import Closing
+from apreco.streams.log.ranges import read_rows
+
+LEADER_SHARD = 0
+"""Its owner also publishes what belongs to no instrument."""
+
+logger = logging.getLogger(__name__)
+
+
+class Closer:
+    """Every worker computes every close whole, so any can report the shards of one that died."""
+
+    def __init__(self, log: Log, shard_count: int) -> None:
+        self._log, self._shard_count = log, shard_count
+        self._pending: dict[int, Closing] = {}
+        """By version, which tells one close from another."""
+        self._reports: defaultdict[int, dict[int, str]] = defaultdict(dict)
+        self._complete: set[int] = set()
+        self._read_to: Offsets | None = None
+        self._disputed: set[int] = set()
+
+    @property
+    def is_idle(self) -> bool:
+        return not self._pending
+
+    def add(self, closing: Closing) -> None:
+        self._pending.setdefault(closing.row.version, closing)
+
+    async def advance(self, shards: Collection[int]) -> list[Close]:
+        """Do this worker's part. Returns the closes that turned out complete. Safe to repeat."""
+        if self.is_idle:
+            return []
+        await self._read_reports()
+        for version, closing in sorted(self._pending.items()):
+            if version not in self._complete:
+                await self._report(closing, set(shards) - self._reports[version].keys())
+        for version, closing in sorted(self._pending.items()):
+            is_due = LEADER_SHARD in shards and version not in self._complete
+            if is_due and self._all_agree(closing.row):
+                await self._finish(closing)
+        done = [each.row for version, each in self._pending.items() if version in self._complete]
+        settled = self._complete | self._disputed
+        self._pending = {key: each for key, each in self._pending.items() if key not in settled}
+        return done
+
+    async def _read_reports(self) -> None:
+        rows: list[Close | ShardReport]
+        rows, self._read_to = await read_rows(
+            self._log, topics.CLOSES, Close | ShardReport, self._read_to
+        )
+        for row in rows:
+            if isinstance(row, Close):
+                self._complete.add(row.version)
+                self._reports.pop(row.version, None)
+            else:
+                self._reports[row.version][row.shard] = row.digest
+
+    async def _report(self, closing: Closing, shards: set[int]) -> None:
+        if not shards:
+            return
+        close = closing.row
+        rows = [row for row in closing.day.rows if self._shard_of(row, closing) in shards]
+        await self._log.append(topics.CLOSING_ROWS, topics.closing_records(rows, close))
+        valuations = [row for row in rows if isinstance(row, Valuation)]
+        await self._log.append(topics.VALUATIONS, topics.row_records(valuations, close.version))
+        reports = [
+            ShardReport(close.date, close.revision, shard, self._shard_count, close.digest, 0)
+            for shard in sorted(shards)
+        ]
+        await self._log.append(topics.CLOSES, topics.row_records(reports, close.version))
+        self._reports[close.version] |= dict.fromkeys(shards, close.digest)
+
+    def _shard_of(self, row: ClosingRow, closing: Closing) -> int:
+        instrument = getattr(row, "instrument", None)
+        if instrument is None:
+            return LEADER_SHARD
+        return topics.shard_of(closing.day.shard_key(instrument), self._shard_count)
+
+    def _all_agree(self, close: Close) -> bool:
+        reports = self._reports[close.version]
+        disputed = sorted(shard for shard, digest in reports.items() if digest != close.digest)
+        if disputed:
+            self._disputed.add(close.version)
+            logger.error(
+                "the close of %s cannot complete: shards %s reported another digest. "
+                "Run one release of apreco on every worker, then close the day again",
+                close.date,
+                disputed,
+            )
+        return not disputed and len(reports) == self._shard_count
+
+    async def _finish(self, closing: Closing) -> None:
+        close = closing.row
+        if closing.checkpoint:
+            await checkpoints.store(self._log, f"{close.date}/{close.revision}", closing.checkpoint)
+        await self._log.append(topics.CLOSES, topics.row_records([close], close.version))
+        self._complete.add(close.version)

@@ -1,0 +1,143 @@
+"""The pricing agent's work: take what was read, run a cycle, publish what changed."""
+
+import asyncio
+import datetime as dt
+import time
+from collections import deque
+from collections.abc import Sequence
+
+from apreco.schemas.codec import encode
+from apreco.schemas.events import Clock
+from apreco.schemas.rows import Priced, Reject
+from apreco.streams.agents.closer import LEADER_SHARD, Closer
+from apreco.streams.agents.control import ControlAgent
+from apreco.streams.agents.retry import persistently
+from apreco.streams.agents.schedule import Schedule
+from apreco.streams.agents.settings import Observer, Settings
+from apreco.streams.engine.day import owns_all
+from apreco.streams.engine.ledger import Cycle
+from apreco.streams.log import checkpoints, commands, topics
+from apreco.streams.log.base import Log
+from apreco.streams.log.follower import Closing, Follower, Polled
+
+_REJECTS_KEPT = 100_000
+"""By a worker that is not the leader, in case the leader dies before it publishes them."""
+_SCHEDULE_SECONDS = 1.0
+
+
+class PricingAgent:
+    def __init__(self, log: Log, settings: Settings, shard_count: int, observer: Observer) -> None:
+        self.follower = Follower(log, packs_closes=settings.prices)
+        self.control = ControlAgent(log, self.follower, observer)
+        self._log, self._settings, self._observer = log, settings, observer
+        self._shard_count = shard_count
+        self._closer = Closer(log, shard_count)
+        self._schedule, self._scheduled_at = Schedule(), 0.0
+        self._assigned: frozenset[int] = frozenset()
+        self._assignments = self._assignments_seen = 0
+        self._shards: frozenset[int] = frozenset()
+        """Those that it has caught up for, and may publish."""
+        self._publishing = asyncio.Lock()
+        self._rejects: deque[Reject] = deque(maxlen=_REJECTS_KEPT)
+        self._checkpointed = 0
+
+    async def recover(self) -> None:
+        """The latest checkpoint plus the log, which is the same operation as a replay."""
+        follower = self.follower
+        await persistently(follower.restore)
+        self._checkpointed = follower.version
+        if follower.close and follower.ledger.closed:  # Its `close` row may not be out yet.
+            follower.closings.append(Closing(follower.close, follower.ledger.closed, None))
+        follower.ledger.own(lambda _: False)
+        await persistently(follower.catch_up)
+
+    def assign(self, shards: frozenset[int]) -> None:
+        self._assigned, self._shards = shards, frozenset()
+        self._assignments += 1
+
+    async def revoke(self) -> None:
+        """Returns once no mark of the old shards is on its way, so that versions never go back."""
+        self.assign(frozenset())
+        async with self._publishing:
+            pass
+
+    async def step(self, polled: Polled) -> None:
+        follower = self.follower
+        async with self.control.engine_lock:
+            events_before = follower.events_read
+            await persistently(lambda: follower.take(polled))
+            if self._assignments_seen != self._assignments:
+                await self._take_shards()
+            cycle = follower.ledger.cycle()
+            closings, follower.closings = follower.closings, []
+            self.control.note(cycle)
+            rows = self._own_rows(cycle) if self._settings.prices else []
+        self._observer.cycled(cycle, follower.events_read - events_before, follower.ledger.latest)
+        rejects, follower.rejects = follower.rejects, []
+        if not self._settings.prices:
+            return
+        if rows:
+            await persistently(lambda: self._publish(rows))
+        self._rejects += rejects
+        for closing in closings:
+            self._closer.add(closing)
+        for close in await persistently(lambda: self._closer.advance(self._shards)):
+            self._observer.closed(close)
+        if LEADER_SHARD in self._shards:
+            await persistently(lambda: self._lead(rejects))
+
+    async def _take_shards(self) -> None:
+        """Whoever had them may have published up to the log's end, so first get there."""
+        assignment, shards = self._assignments, self._assigned
+        await persistently(self.follower.catch_up)
+        if assignment != self._assignments:
+            return
+        self._assignments_seen, self._shards = assignment, shards
+        controls = self._settings.controls and LEADER_SHARD in shards
+        await self.control.set_active(controls)
+        if controls or (self._settings.prices and len(shards) == self._shard_count):
+            self.follower.ledger.own(owns_all)
+        elif self._settings.prices:
+            self.follower.ledger.own(lambda key: topics.shard_of(key, self._shard_count) in shards)
+        else:
+            self.follower.ledger.own(lambda _: False)
+        self._observer.assigned(shards, self._shard_count)
+
+    def _own_rows(self, cycle: Cycle) -> list[Priced]:
+        """The control agent needs the whole book priced, but only this worker's shards go out."""
+        book = cycle.day or self.follower.ledger.closed
+        if book is None or len(self._shards) == self._shard_count:
+            return cycle.rows
+        return [
+            row
+            for row in cycle.rows
+            if topics.shard_of(book.shard_key(row.instrument), self._shard_count) in self._shards
+        ]
+
+    async def _publish(self, rows: Sequence[Priced]) -> None:
+        async with self._publishing:
+            if self._shards:
+                records = topics.row_records(rows, self.follower.version)
+                await self._log.append(topics.MARKS, records)
+
+    async def _lead(self, new_rejects: Sequence[Reject]) -> None:
+        """What one worker does for all: rejects, checkpoints during the day, and the schedule."""
+        if self._rejects:
+            rejects = new_rejects if len(new_rejects) > len(self._rejects) else list(self._rejects)
+            records = [(topics.key_of(each).encode(), encode(each)) for each in rejects]
+            await self._log.append(topics.REJECTS, records)
+            self._rejects.clear()
+            self._observer.rejected(rejects)
+        version = self.follower.version
+        if self._closer.is_idle and version - self._checkpointed >= self._settings.checkpoint_every:
+            # Two names in turn: a crash while one is written leaves the other whole.
+            name = f"intraday/{version // self._settings.checkpoint_every % 2}"
+            await checkpoints.store(self._log, name, self.follower.pack())
+            self._checkpointed = version
+        if self._settings.scheduled and time.monotonic() - self._scheduled_at > _SCHEDULE_SECONDS:
+            self._scheduled_at = time.monotonic()
+            due = self._schedule.due(dt.datetime.now(dt.UTC), self.follower.ledger)
+            if isinstance(due, Clock):
+                await commands.publish(self._log, [due])
+            elif due:
+                await commands.ask_close(self._log, due.date, due.cutoff, scheduled=True)

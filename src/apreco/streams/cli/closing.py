@@ -1,0 +1,134 @@
+"""`apreco close`, on files or on a log."""
+
+import asyncio
+import datetime as dt
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Annotated, get_args
+
+import typer
+
+from apreco.schemas.rows import Close, ClosingRow, Opening, Unpriced, Valuation
+from apreco.streams.cli import inputs, workers
+from apreco.streams.cli.options import (
+    Broker,
+    Date,
+    Form,
+    JournalDir,
+    Paths,
+    PolicyFile,
+    Prefix,
+    Refused,
+    from_files,
+    moment_on,
+    open_log,
+)
+from apreco.streams.cli.output import Format, write_rows
+from apreco.streams.cli.terminal import progress, say
+from apreco.streams.log import commands, replay, topics
+from apreco.streams.log.archive import write_archive
+from apreco.streams.log.base import Log, LogError
+from apreco.streams.log.follower import close_row
+
+_ROW_ORDER = get_args(ClosingRow)
+
+Result = tuple[Close, list[ClosingRow]]
+
+
+def close(
+    paths: Paths = None,
+    date: Date = None,
+    policy: PolicyFile = None,
+    archive: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write the day's archive.")
+    ] = None,
+    cutoff: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="When staleness is judged. By default, the last event."),
+    ] = None,
+    broker: Broker = None,
+    journal: JournalDir = None,
+    prefix: Prefix = "",
+    timeout: Annotated[
+        float, typer.Option(min=0, help="Seconds to wait for a log's workers.")
+    ] = 300,
+    form: Form = Format.TABLE,
+) -> None:
+    """Close a day and print its closing rows.
+
+    On files, it runs every day of the input up to that one. On a log, it cuts the input where it
+    ends now and has the workers close; closing a day again makes a new revision.
+    """
+    if from_files(paths, broker, journal):
+        result = _close_files(paths, date, policy, archive, cutoff)
+    else:
+        log = open_log(broker, journal, prefix)
+        result = asyncio.run(_close_log(log, journal, date, policy, archive, cutoff, timeout))
+    raise typer.Exit(report_close(*result, form))
+
+
+def report_close(row: Close, rows: Iterable[ClosingRow], form: Format) -> int:
+    """Print a close. Returns the exit status."""
+    ordered = sorted(rows, key=lambda each: (_ROW_ORDER.index(type(each)), topics.key_of(each)))
+    write_rows([*(topics.stamped(each, row.version) for each in ordered), row], form)
+    return int(any(map(_lacks_price, ordered)))
+
+
+def _lacks_price(row: ClosingRow) -> bool:
+    if isinstance(row, Valuation):
+        return row.unpriced > 0
+    return isinstance(row, Unpriced) or (isinstance(row, Opening) and row.pu is None)
+
+
+def _close_files(
+    paths: Sequence[Path] | None,
+    date: dt.date | None,
+    policy: Path | None,
+    archive: Path | None,
+    cutoff: str | None,
+) -> Result:
+    entries = inputs.read(paths, policy)
+    ledger = inputs.ledger_of(entries)
+    date = date or inputs.last_day(ledger)
+    days = [day for day in ledger.open_days() if day <= date]
+    if date not in days and not ledger.why_no_day(date):
+        say(f"the input has no quote, trade or curve of {date}", style="yellow")
+    with progress() as show:
+        for done, day in enumerate(days):
+            show(f"pricing {day}", done, len(days))
+            ledger.day(day)  # Opening a day prices the one before, and the ledger keeps that.
+        moment = moment_on(date, cutoff) if cutoff else None
+        closed = ledger.close(date, moment)
+    if archive:
+        write_archive(archive, replay.archive_of_files(entries, closed, moment))
+    return close_row(closed, {}), closed.rows
+
+
+async def _close_log(
+    log: Log,
+    journal: Path | None,
+    date: dt.date | None,
+    policy: Path | None,
+    archive: Path | None,
+    cutoff: str | None,
+    timeout: float,
+) -> Result:
+    if policy:
+        raise Refused("a log holds its own policy: send one with `apreco publish --policy FILE`")
+    async with log:
+        if not await log.ends([topics.COMMANDS]):
+            raise Refused("the log has no input topics; check the address, prefix or folder")
+        date = date or inputs.last_day(await inputs.caught_up(log))
+        moment = moment_on(date, cutoff) if cutoff else None
+        try:
+            async with workers.worker_if_none(log, journal), asyncio.timeout(timeout):
+                row, rows = await commands.close_day(log, date, moment)
+        except TimeoutError:
+            raise LogError(
+                f"the close of {date} was not complete after {timeout:g} s. The command stays in "
+                "the log, and workers will carry it out: check that `apreco run` is running"
+            ) from None
+        if archive:
+            recording = await replay.recorded(log, date, row.revision)
+            write_archive(archive, await recording.archive())
+    return row, rows

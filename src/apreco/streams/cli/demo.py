@@ -1,0 +1,57 @@
+"""`apreco demo`: a synthetic day through the real agents, on a journal."""
+
+import asyncio
+import signal
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+import uvloop
+
+from apreco.streams.agents.settings import Settings
+from apreco.streams.cli.demo_screen import DemoScreen
+from apreco.streams.cli.options import Refused
+from apreco.streams.cli.workers import background_worker
+from apreco.streams.feeds.synthetic import TODAY, YESTERDAY, SyntheticMarket
+from apreco.streams.log import commands, topics
+from apreco.streams.log.journal import Journal
+
+_TICKS_PER_SECOND = 15
+
+
+def demo(
+    seconds: Annotated[float, typer.Option(min=0.5, max=86_400, help="How long it runs.")] = 45,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same day.")] = 1,
+    journal: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keep the day here, to replay and explain.")
+    ] = None,
+) -> None:
+    """Watch a synthetic trading day go through the agents. It needs no server."""
+    if journal and journal.is_dir() and any(journal.iterdir()):
+        raise Refused(f"{journal} is not empty, and synthetic ticks must not mix with real ones")
+    with tempfile.TemporaryDirectory(prefix="apreco-demo-") as scratch:
+        uvloop.run(_play(Journal(journal or Path(scratch)), SyntheticMarket(seed), seconds))
+
+
+async def _play(log: Journal, market: SyntheticMarket, seconds: float) -> None:
+    loop, stop = asyncio.get_running_loop(), asyncio.Event()
+    for request in (signal.SIGINT, signal.SIGTERM):
+        loop.add_signal_handler(request, stop.set)
+    async with log:
+        await log.create(topics.layout())
+        await commands.publish(log, market.history())
+        with DemoScreen() as screen:
+            async with background_worker(log, Settings(scheduled=False), screen):
+                await commands.close_day(log, YESTERDAY)
+                started = loop.time()
+                for number, events in enumerate(market.day(int(seconds * _TICKS_PER_SECOND))):
+                    screen.sent(events)
+                    await commands.publish(log, events)
+                    with suppress(TimeoutError):
+                        async with asyncio.timeout_at(started + (number + 1) / _TICKS_PER_SECOND):
+                            await stop.wait()
+                            break
+                close, rows = await commands.close_day(log, TODAY)
+        screen.summarise(close, rows)

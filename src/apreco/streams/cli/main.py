@@ -1,0 +1,82 @@
+"""The entry point: the commands, and the one place where a refusal becomes exit status 2."""
+
+import logging
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from apreco import __version__
+from apreco.streams.cli import audit, closing, demo, pricing, service
+from apreco.streams.cli.options import Refused
+from apreco.streams.cli.terminal import say
+from apreco.streams.engine.ledger import DayRefused
+from apreco.streams.feeds import InputError
+from apreco.streams.feeds.policy_file import default_policy_text
+from apreco.streams.log.base import LogError
+
+app = typer.Typer(
+    help="Mark-to-market prices for Brazilian investment funds.\n\n"
+    "Exit status 0: done. 1: done, but something is unpriced or differs. 2: refused.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"apreco {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def policy() -> None:
+    """Print the default pricing policy, to edit and pass as --policy."""
+    print(default_policy_text(), end="")
+
+
+for command in (
+    demo.demo,
+    closing.close,
+    pricing.price,
+    pricing.reconcile,
+    service.run,
+    service.publish,
+    service.broker,
+    audit.explain,
+    audit.replay,
+    audit.archive,
+    policy,
+):
+    app.command()(command)
+
+
+def main() -> None:
+    _set_up_logging()
+    try:
+        app()
+    except (Refused, InputError, LogError, DayRefused) as error:
+        for line in str(error).split("\n"):
+            say(f"error: {line}", style="red")
+        sys.exit(2)
+    except BrokenPipeError:  # As under `| head`. Python would complain again when it flushes.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _set_up_logging() -> None:
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.ERROR)
+    logging.getLogger("apreco").setLevel(logging.INFO)
+    # The clients log every failed connection; the log layer reports an outage once.
+    for name in ("aiokafka", "faust", "mode"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)

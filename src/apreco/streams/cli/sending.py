@@ -1,0 +1,45 @@
+"""Events to the input topics, at once or at their own pace."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator, Sequence
+from itertools import groupby
+
+from apreco.schemas.base import day_of
+from apreco.schemas.events import Event, MarketEvent
+from apreco.streams.cli.terminal import progress
+from apreco.streams.log import commands
+from apreco.streams.log.base import Log
+
+_EVENTS_PER_APPEND = 20_000
+
+
+async def send(log: Log, events: Sequence[Event], speed: float | None) -> None:
+    """Reference events first, then ticks by their time."""
+    ticks = sorted((e for e in events if isinstance(e, MarketEvent)), key=lambda e: e.time)
+    ordered = [*(e for e in events if not isinstance(e, MarketEvent)), *ticks]
+    at_once = len(ordered) - len(ticks) if speed else len(ordered)
+    with progress() as show:
+        for done in range(0, at_once, _EVENTS_PER_APPEND):
+            show("publishing", done, len(ordered))
+            await commands.publish(log, ordered[done : min(done + _EVENTS_PER_APPEND, at_once)])
+        done = at_once
+        async for batch in _paced(ticks if speed else [], speed or 1):
+            await commands.publish(log, batch)
+            done += len(batch)
+            show("publishing", done, len(ordered))
+
+
+async def _paced(ticks: Sequence[MarketEvent], speed: float) -> AsyncIterator[list[MarketEvent]]:
+    """Each tick when it is due. The nights between days are not waited out."""
+    for _, day in groupby(ticks, key=lambda each: day_of(each.time)):
+        of_day, started = list(day), time.monotonic()
+        batch: list[MarketEvent] = []
+        for tick in of_day:
+            due = started + (tick.time - of_day[0].time).total_seconds() / speed
+            if batch and (due > time.monotonic() or len(batch) >= _EVENTS_PER_APPEND):
+                yield batch
+                batch = []
+                await asyncio.sleep(due - time.monotonic())
+            batch.append(tick)
+        yield batch

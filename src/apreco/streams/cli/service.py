@@ -1,0 +1,153 @@
+"""`apreco run`, `apreco publish` and `apreco broker`."""
+
+import asyncio
+import logging
+import signal
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+import uvloop
+
+from apreco.schemas.events import Entry
+from apreco.streams.agents.settings import Settings
+from apreco.streams.cli import inputs
+from apreco.streams.cli.options import (
+    DEFAULT_JOURNAL,
+    Broker,
+    JournalDir,
+    Paths,
+    PolicyFile,
+    Prefix,
+    Refused,
+    open_log,
+)
+from apreco.streams.cli.reporter import Reporter
+from apreco.streams.cli.sending import send
+from apreco.streams.cli.terminal import say
+from apreco.streams.cli.workers import sole_worker
+from apreco.streams.log import topics
+from apreco.streams.log.base import Log
+from apreco.streams.log.broker import LocalBroker
+
+_AGENTS = ("pricing", "control")
+_WEBHOOK_DRAIN_SECONDS = 5.0
+
+logger = logging.getLogger(__name__)
+
+Partitions = Annotated[
+    int, typer.Option(min=1, max=1024, help="For Kafka topics that do not exist yet.")
+]
+
+
+def run(
+    paths: Paths = None,
+    broker: Broker = None,
+    journal: JournalDir = None,
+    prefix: Prefix = "",
+    partitions: Partitions = topics.DEFAULT_PARTITIONS,
+    policy: PolicyFile = None,
+    agents: Annotated[str, typer.Option(help="Which to run, with commas.")] = ",".join(_AGENTS),
+    webhook: Annotated[
+        str | None, typer.Option(metavar="URL", envvar="APRECO_WEBHOOK", help="Post alerts here.")
+    ] = None,
+    schedule: Annotated[
+        bool, typer.Option(help="Open and close each day at the policy's times.")
+    ] = True,
+    checkpoint_every: Annotated[
+        int, typer.Option(min=1, metavar="RECORDS", help="How often a checkpoint is written.")
+    ] = Settings.checkpoint_every,
+    session_timeout: Annotated[
+        float, typer.Option(min=1, metavar="SECONDS", help="How long a silent worker keeps shards.")
+    ] = Settings.session_timeout,
+) -> None:
+    """Run the service until SIGTERM or Ctrl-C, after publishing any paths.
+
+    With no --broker the log is a journal on disk, by default ./apreco-journal.
+    """
+    chosen = {name.strip() for name in agents.split(",")}
+    if not chosen <= set(_AGENTS):
+        raise Refused(f"--agents takes any of {', '.join(_AGENTS)}, not {agents!r}")
+    settings = Settings(
+        broker=broker,
+        prefix=prefix,
+        partitions=partitions,
+        prices="pricing" in chosen,
+        controls="control" in chosen,
+        scheduled=schedule,
+        checkpoint_every=checkpoint_every,
+        session_timeout=session_timeout,
+    )
+    journal = journal or (None if broker else DEFAULT_JOURNAL)
+    log = open_log(broker, journal, prefix)
+    observer = Reporter(webhook)
+    entries = inputs.read(paths, policy)
+    with sole_worker(journal, chosen) as is_sole:
+        if not is_sole:
+            raise Refused(f"another worker is running on {journal}; several need --broker")
+        uvloop.run(_run(log, settings, observer, entries))
+
+
+def publish(
+    paths: Paths = None,
+    broker: Broker = None,
+    journal: JournalDir = None,
+    prefix: Prefix = "",
+    partitions: Partitions = topics.DEFAULT_PARTITIONS,
+    policy: PolicyFile = None,
+    speed: Annotated[
+        float | None, typer.Option(metavar="X", help="Pace ticks at X times their own speed.")
+    ] = None,
+    correction: Annotated[
+        bool, typer.Option("--correction", help="The files replace earlier ones of the same days.")
+    ] = False,
+) -> None:
+    """Send files to the input topics. If any file is bad, nothing is sent."""
+    if not paths and not policy:
+        raise Refused("give the files to publish")
+    if speed is not None and not speed > 0:
+        raise Refused("--speed must be above zero")
+    log = open_log(broker, journal, prefix)
+    entries = inputs.read(paths, policy)
+
+    async def create_and_send() -> None:
+        async with log:
+            await log.create(topics.layout(partitions))
+            await send(log, await inputs.dated_for(log, entries, correction), speed)
+
+    asyncio.run(create_and_send())
+    say(f"published {len(entries):,} events")
+
+
+def broker(
+    port: Annotated[int, typer.Option(help="On 127.0.0.1.")] = 9092,
+    directory: Annotated[
+        Path, typer.Option("--dir", metavar="DIR", help="Where it keeps its data.")
+    ] = Path("apreco-broker"),
+) -> None:
+    """Start a local single-node Apache Kafka. It needs Java 17 and Maven."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    say("starting Apache Kafka; the first time, Maven downloads it")
+    with suppress(KeyboardInterrupt), LocalBroker(directory, port) as local:
+        print(local.address, flush=True)
+        say(f"Apache Kafka is ready: use --broker {local.address}. Ctrl-C stops it.")
+        local.wait()
+
+
+async def _run(log: Log, settings: Settings, reporter: Reporter, entries: list[Entry]) -> None:
+    from apreco.streams.agents.app import serve  # Faust is slow to import.
+
+    stop = asyncio.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    posting = reporter.webhook and asyncio.create_task(reporter.webhook.run())
+    async with log:
+        if entries:
+            await log.create(topics.layout(settings.partitions))
+            await send(log, await inputs.dated_for(log, entries), speed=None)
+        await serve(log, settings, reporter, stop)
+    if reporter.webhook and posting:
+        await reporter.webhook.drain(_WEBHOOK_DRAIN_SECONDS)
+        posting.cancel()
+    logger.info("stopped")

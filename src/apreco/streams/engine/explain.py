@@ -1,0 +1,123 @@
+"""How a mark came about, from the same waterfall and the same block that made it."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import cast
+
+import numpy as np
+
+from apreco.pricers import registry
+from apreco.pricers.market import Listed, Missing, Need
+from apreco.schemas.codec import as_dict
+from apreco.schemas.events import Entry, Instrument
+from apreco.schemas.explanation import Explanation, Input, Move, SkippedRung
+from apreco.schemas.rows import Mark, Priced
+from apreco.streams.engine import waterfall
+from apreco.streams.engine.day import Day
+from apreco.streams.engine.day_market import Available, DayMarket
+from apreco.streams.engine.graph import PRICING_FAULTS, Absent, Key
+from apreco.streams.engine.waterfall import Selection, Skipped
+
+
+def explain(day: Day, row: Priced) -> Explanation:
+    """`day` must have priced the row, and nothing may have touched it since."""
+    market, instrument = day.market, row.instrument
+    with np.errstate(all="ignore"):
+        with market.graph.recording() as reads:
+            selection, skipped = _select(day, instrument)
+        keys = _with_upstream([(Instrument, instrument), *reads], market)
+        working, move = [], None
+        if isinstance(row, Mark):
+            [(sheet, batch)] = day.batches([instrument])
+            working = sheet.block.working(batch, market)
+            if last := market.last_close(instrument):
+                try:
+                    parts = sheet.block.attribute(batch, last, market)
+                except (Missing, *PRICING_FAULTS):
+                    parts = {}
+                move = Move(
+                    last.date, last.pu, round(row.pu - last.pu, 8), _add_up(parts, row.pu - last.pu)
+                )
+    inputs = {id(e): Input(as_dict(e.event), *e.origin) for k in keys for e in _entries(k, market)}
+    return Explanation(
+        instrument=instrument,
+        date=day.date,
+        row=row,
+        basis={selection.basis.given: selection.basis.value} if selection else {},
+        skipped=[SkippedRung(*each) for each in skipped],
+        derived=[line for key in keys if (line := _describe(key, market))],
+        inputs=list(inputs.values()),
+        working=working,
+        move=move,
+    )
+
+
+def why_not_from(day: Day, instrument: str, value: float) -> str | None:
+    """Why the instrument was not priced from this quoted value, or None if it was."""
+    selection, skipped = _select(day, instrument)
+    if selection and selection.basis.value == value:
+        return None
+    listed = day.market.listing.book.get(instrument)
+    if listed is not None and not isinstance(listed, Listed):
+        return listed.reason
+    reasons = waterfall.why_unpriced(
+        instrument, skipped if not selection else skipped[:1], day.market
+    )
+    return reasons or f"{instrument} is not priced from that value"
+
+
+def has_method(day: Day, instrument: str) -> bool:
+    """Whether its family prices it from a rate at all, given the market data that it needs."""
+    listed = day.market.listed(instrument)
+    return listed is not None and registry.family_of(listed.terms).takes_rate(listed.terms)
+
+
+def _select(day: Day, instrument: str) -> tuple[Selection | None, Skipped]:
+    listed = day.market.listed(instrument)
+    if listed is None:
+        return None, []
+    return waterfall.select(listed, registry.family_of(listed.terms), day.market)
+
+
+def _add_up(parts: dict[str, float], total: float) -> dict[str, float]:
+    """The parts that are known, and as `other` whatever they leave unexplained."""
+    known = {name: round(x, 8) + 0.0 for name, x in parts.items() if math.isfinite(x)}
+    rest = round(total - sum(known.values()), 6)
+    return known | {"other": rest} if rest else known
+
+
+def _with_upstream(reads: Iterable[Key], market: DayMarket) -> list[Key]:
+    keys = dict.fromkeys(reads)
+    queue = list(keys)
+    for key in queue:
+        if isinstance(key, Need):
+            upstream = [each for each in market.graph.reads_of(key) if each not in keys]
+            keys |= dict.fromkeys(upstream)
+            queue += upstream
+    return list(keys)
+
+
+def _describe(key: Key, market: DayMarket) -> str | None:
+    if not isinstance(key, Need) or isinstance(key, Available):
+        return None
+    value = market.graph.peek(key)
+    return None if isinstance(value, Absent) else key.describe(value)
+
+
+def _entries(key: Key, market: DayMarket) -> Iterator[Entry]:
+    """The events behind a raw input."""
+    if isinstance(key, Need):
+        return
+    kind, subject = key[0], cast(str, key[1])
+    tape = market.tape
+    if isinstance(kind, type):
+        yield from market.reference.entries_on(kind, subject, market.date)
+    elif kind == "curve" and subject in tape.curves:
+        yield tape.curves[subject]
+    elif kind == "grids":
+        yield from tape.grids.get(subject, {}).values()
+    elif kind in ("symbol", "past") and (ticks := tape.symbols.get(subject)):
+        for lanes in ticks.quotes.values():
+            yield from (last.entry for _, last in lanes.values())
+        shown = market.policy.options.trades_in_average
+        yield from (tick.entry for tick in ticks.trades[-shown:])

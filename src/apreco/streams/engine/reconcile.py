@@ -1,0 +1,120 @@
+"""Official figures against our own, recomputed with the official figure withheld."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import date
+from typing import NamedTuple
+
+from apreco.pricers import registry
+from apreco.schemas.base import day_of
+from apreco.schemas.events import Entry, Override, Quote, Trade
+from apreco.schemas.rows import Check, Mark, Priced
+from apreco.streams.engine import explain
+from apreco.streams.engine.day import Day
+from apreco.streams.engine.ledger import Ledger
+
+_Figures = dict[str, dict[str, float]]
+"""One day's official values, by symbol and field."""
+
+_PRICED_FROM = ("rate", "percent")
+_CHECKED = ("price", "trades")
+
+
+class Reconciliation(NamedTuple):
+    checks: list[Check]
+    unpriced: int
+    """How many checks could have been made but for a missing input."""
+
+
+def reconcile(
+    entries: Sequence[Entry], on_day: Callable[[int, int], None] = lambda done, total: None
+) -> Reconciliation:
+    official = official_figures(entries)
+    traded = {(day_of(e.time), e.symbol) for e, _ in entries if isinstance(e, Trade)}
+
+    def is_input(entry: Entry) -> bool:
+        event = entry.event
+        if not isinstance(event, Quote) or event.field not in _CHECKED:
+            return not isinstance(event, Override)
+        day = day_of(event.time)
+        figures = official.get(day, {}).get(event.symbol, {})
+        if event.field == "price" and any(field in figures for field in _PRICED_FROM):
+            return False
+        return not (event.closing and (day, event.symbol) in traded)
+
+    ledger = Ledger(entries=filter(is_input, entries))
+    checks, unpriced = [], 0
+    for done, today in enumerate(sorted(official)):
+        on_day(done, len(official))
+        if ledger.why_no_day(today):
+            continue
+        day = ledger.day(today, is_over=True)
+        prices = {row.instrument: row for row in day.rows(day.reprice())}
+        for symbol, figures in sorted(official[today].items()):
+            has_trades = (today, symbol) in traded
+            given = next((figures[field] for field in _PRICED_FROM if field in figures), None)
+            if "price" in figures and given is not None:
+                check, was_missing = _check_pu(day, prices.get(symbol), symbol, given, figures)
+                checks.append(check)
+                unpriced += was_missing
+            elif "price" in figures:
+                checks.append(_check_last_trade(day, symbol, figures["price"], has_trades))
+            if "trades" in figures:
+                count = float(day.market.trade_count(symbol)) if has_trades else None
+                checks.append(_check(symbol, today, "trades", count, figures["trades"], _NO_TRADES))
+    return Reconciliation(checks, unpriced)
+
+
+def against(day: date, prices: Mapping[str, Priced], entries: Iterable[Entry]) -> list[Check]:
+    """Closing marks against the official prices in some files."""
+    checks = []
+    for symbol, figures in sorted(official_figures(entries).get(day, {}).items()):
+        if "price" in figures:
+            row = prices.get(symbol)
+            reason = getattr(row, "reason", "it is not in the close")
+            pu = row.pu if isinstance(row, Mark) else None
+            checks.append(_check(symbol, day, "pu", pu, figures["price"], reason))
+    return checks
+
+
+def official_figures(entries: Iterable[Entry]) -> dict[date, _Figures]:
+    found: defaultdict[date, _Figures] = defaultdict(dict)
+    closing = [event for event, _ in entries if isinstance(event, Quote) and event.closing]
+    for quote in sorted(closing, key=lambda each: (each.time, each.value)):
+        found[day_of(quote.time)].setdefault(quote.symbol, {})[quote.field] = quote.value
+    return dict(found)
+
+
+_NO_TRADES = "the input has none of its trades"
+
+
+def _check_pu(
+    day: Day, row: Priced | None, symbol: str, given: float, figures: Mapping[str, float]
+) -> tuple[Check, bool]:
+    """The check, and whether an input that it needed was missing."""
+    problem = explain.why_not_from(day, symbol, given)
+    pu = row.pu if problem is None and isinstance(row, Mark) else None
+    reason = problem or getattr(row, "reason", "")
+    has_method = explain.has_method(day, symbol)
+    if pu is None and not has_method:
+        reason = f"apreco has no terms or method to price {symbol} from its rate"
+    return _check(symbol, day.date, "pu", pu, figures["price"], reason), pu is None and has_method
+
+
+def _check_last_trade(day: Day, symbol: str, official: float, has_trades: bool) -> Check:
+    listed = day.market.listed(symbol)
+    if listed and registry.family_of(listed.terms).asset_class not in ("equity", "option"):
+        return _check(symbol, day.date, "price", None, official, "the publisher sets this price")
+    last = day.market.trades(symbol, 1) if has_trades else ()
+    reason = "none of its trades stands" if has_trades else _NO_TRADES
+    return _check(symbol, day.date, "price", last[0].value if last else None, official, reason)
+
+
+def _check(
+    symbol: str, day: date, field: str, ours: float | None, official: float, why_not: str
+) -> Check:
+    if ours is None:
+        return Check(symbol, day, field, None, official, "unchecked", why_not)
+    if ours == official:
+        return Check(symbol, day, field, ours, official, "match", None)
+    return Check(symbol, day, field, ours, official, "differs", f"by {ours - official:+.6g}")

@@ -1,0 +1,44 @@
+"""One part of the synthetic market. To add products, write a segment and list it in `market`."""
+
+import datetime as dt
+from abc import ABC, abstractmethod
+from random import Random
+from typing import ClassVar
+
+from apreco.schemas.base import at
+from apreco.schemas.events import Event, Position, Quote, QuoteField
+
+YESTERDAY = dt.date(2026, 2, 5)
+TODAY = dt.date(2026, 2, 6)
+SOURCE = "synthetic"
+
+
+class Segment(ABC):
+    share_of_ticks: ClassVar[float] = 0.0
+
+    def __init__(self, random: Random) -> None:
+        self.random = random
+
+    @abstractmethod
+    def history(self) -> list[Event]:
+        """Terms, fixings, positions and yesterday's closing values."""
+
+    def opening(self, now: dt.datetime) -> list[Event]:
+        """Today's first quotes."""
+        return []
+
+    def tick(self, now: dt.datetime) -> list[Event]:
+        return []
+
+
+def quote(now: dt.datetime, symbol: str, field: QuoteField, value: float) -> Quote:
+    return Quote(now, symbol, field, value, SOURCE)
+
+
+def closed_at(symbol: str, field: QuoteField, value: float) -> Quote:
+    """Yesterday's closing value."""
+    return Quote(at(YESTERDAY, dt.time(18)), symbol, field, value, SOURCE, closing=True)
+
+
+def holding(fund: str, instrument: str, quantity: float) -> Position:
+    return Position(f"SYNTHETIC {fund}", instrument, quantity, time=at(YESTERDAY), source=SOURCE)

@@ -1,0 +1,134 @@
+"""The engine's state at a cut, kept in the log itself so that any machine can start from it.
+
+A checkpoint is written in parts, and exists only once its manifest follows them.
+"""
+
+import datetime as dt
+import hashlib
+import logging
+from collections.abc import Callable
+from contextlib import aclosing
+from typing import NamedTuple
+
+import msgspec
+from msgspec import Struct
+
+from apreco.schemas.codec import encode
+from apreco.schemas.events import Entry
+from apreco.schemas.rows import Close
+from apreco.streams.engine.ledger import ClosedDay, Ledger
+from apreco.streams.log.base import Log, Offsets, RecordsGone
+from apreco.streams.log.ranges import read_range, read_rows
+from apreco.streams.log.sealed import Damaged, seal, unseal
+from apreco.streams.log.topics import CHECKPOINT_PARTS, CHECKPOINTS
+
+FORMAT = 1
+
+_PART_BYTES = 900_000
+_ID_LENGTH = 16
+
+logger = logging.getLogger(__name__)
+
+
+class Checkpoint(Struct, frozen=True):
+    offsets: Offsets
+    close: Close | None
+    """The row of the last close, and with `closed` the state that it left."""
+    command_id: str
+    closed: ClosedDay | None
+    entries: list[Entry]
+
+
+class Manifest(Struct, frozen=True, tag="checkpoint", tag_field="type"):
+    name: str
+    id: str
+    offsets: Offsets
+    closed: dt.date | None
+    open_days: list[dt.date]
+    """The days not yet closed of which it holds market events, already conflated."""
+    parts: int
+    parts_from: Offsets
+    parts_to: Offsets
+
+
+class Packed(NamedTuple):
+    """A checkpoint that is ready to store."""
+
+    sealed: bytes
+    offsets: Offsets
+    closed: dt.date | None
+    open_days: list[dt.date]
+
+
+def pack(ledger: Ledger, offsets: Offsets, close: Close | None, command_id: str = "") -> Packed:
+    state = Checkpoint(offsets, close, command_id, ledger.closed, list(ledger.entries()))
+    closed = ledger.closed.date if ledger.closed else None
+    sealed = seal("checkpoint", FORMAT, encode(state))
+    return Packed(sealed, dict(offsets), closed, ledger.open_days())
+
+
+def unpack(sealed: bytes, name: str) -> Checkpoint:
+    try:
+        return msgspec.json.decode(unseal("checkpoint", FORMAT, sealed, name), type=Checkpoint)
+    except msgspec.MsgspecError as error:
+        raise Damaged(f"{name}: it cannot be read: {error}") from error
+
+
+async def store(log: Log, name: str, packed: Packed) -> None:
+    """A later checkpoint of the same name replaces this one when Kafka compacts the topics."""
+    sealed = packed.sealed
+    identity = hashlib.sha256(sealed).hexdigest()[:_ID_LENGTH]
+    parts = [
+        (f"{name}/{number}".encode(), identity.encode() + sealed[start : start + _PART_BYTES])
+        for number, start in enumerate(range(0, len(sealed), _PART_BYTES))
+    ]
+    parts_from = await log.ends([CHECKPOINT_PARTS])
+    await log.append(CHECKPOINT_PARTS, parts)
+    parts_to = await log.ends([CHECKPOINT_PARTS])
+    manifest = Manifest(
+        name,
+        identity,
+        packed.offsets,
+        packed.closed,
+        packed.open_days,
+        len(parts),
+        parts_from,
+        parts_to,
+    )
+    await log.append(CHECKPOINTS, [(name.encode(), encode(manifest))])
+
+
+async def latest(log: Log, fits: Callable[[Manifest], bool]) -> tuple[bytes, Checkpoint] | None:
+    """The furthest sound checkpoint that fits, sealed and unpacked.
+
+    A damaged one is refused by name. Nothing is lost: an earlier one plus the log is the same.
+    """
+    manifests: list[Manifest] = (await read_rows(log, CHECKPOINTS, Manifest))[0]
+    current = {manifest.name: manifest for manifest in manifests}.values()
+    for manifest in sorted(filter(fits, current), key=_reach, reverse=True):
+        name = f"checkpoint {manifest.name}"
+        try:
+            sealed = await _join_parts(log, manifest)
+            return sealed, unpack(sealed, name)
+        except Damaged as error:
+            logger.warning("%s; using an earlier one and the log", error)
+        except RecordsGone as error:
+            logger.warning("%s: %s; using an earlier one and the log", name, error)
+    return None
+
+
+def _reach(manifest: Manifest) -> int:
+    return sum(manifest.offsets.values())
+
+
+async def _join_parts(log: Log, manifest: Manifest) -> bytes:
+    parts: dict[bytes | None, bytes] = {}
+    async with aclosing(read_range(log, manifest.parts_from, manifest.parts_to)) as batches:
+        async for _, records in batches:
+            for record in records:
+                if record.value.startswith(manifest.id.encode()):
+                    parts[record.key] = record.value[_ID_LENGTH:]
+    keys = [f"{manifest.name}/{number}".encode() for number in range(manifest.parts)]
+    if missing := [key for key in keys if key not in parts]:
+        raise Damaged(f"checkpoint {manifest.name}: {len(missing)} of its parts are missing")
+    return b"".join(parts[key] for key in keys)

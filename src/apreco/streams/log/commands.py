@@ -1,0 +1,59 @@
+"""Writing to a log's input topics, and waiting for a close that was asked for."""
+
+import asyncio
+import datetime as dt
+import uuid
+from collections.abc import Iterable
+
+from apreco.schemas.codec import encode
+from apreco.schemas.events import CloseCommand, Event
+from apreco.schemas.rows import Close, ClosingRow, Reject
+from apreco.streams.engine.ledger import DayRefused
+from apreco.streams.log import topics
+from apreco.streams.log.base import Log
+from apreco.streams.log.ranges import covers, read_rows
+
+_CHECK_SECONDS = 0.1
+
+
+async def publish(log: Log, events: Iterable[Event]) -> None:
+    for topic, records in topics.event_records(events).items():
+        await log.append(topic, records)
+
+
+async def ask_close(
+    log: Log, date: dt.date, cutoff: dt.datetime | None = None, *, scheduled: bool = False
+) -> CloseCommand:
+    """Cut the input where it ends now, and tell every worker to close on that cut."""
+    command = CloseCommand(date, await log.ends(topics.DATA), cutoff, scheduled, uuid.uuid4().hex)
+    await log.append(topics.COMMANDS, [(str(date).encode(), encode(command))])
+    return command
+
+
+async def close_day(
+    log: Log, date: dt.date, cutoff: dt.datetime | None = None
+) -> tuple[Close, list[ClosingRow]]:
+    """Ask for a close, wait until every shard has reported, and read the rows as published."""
+    closes_at, rejects_at, rows_at, commands_at = [
+        await log.ends([topic])
+        for topic in (topics.CLOSES, topics.REJECTS, topics.CLOSING_ROWS, topics.COMMANDS)
+    ]
+    command = await ask_close(log, date, cutoff)
+    first = commands_at[topics.COMMAND_PARTITION]
+    reach = command.offsets | {topics.COMMAND_PARTITION: first + 1}
+    while True:
+        closes: list[Close]
+        rejects: list[Reject]
+        closes, closes_at = await read_rows(log, topics.CLOSES, Close, closes_at)
+        for close in closes:
+            if close.date == date and covers(close.offsets, reach):
+                rows: list[ClosingRow]
+                rows, _ = await read_rows(log, topics.CLOSING_ROWS, ClosingRow, rows_at)
+                own = {(type(r), topics.key_of(r)): r for r in rows if r.version == close.version}
+                return close, list(own.values())
+        rejects, rejects_at = await read_rows(log, topics.REJECTS, Reject, rejects_at)
+        for reject in rejects:
+            is_ours = reject.topic == topics.COMMANDS and reject.offset >= first
+            if is_ours and str(date) in reject.record:
+                raise DayRefused(reject.reason)
+        await asyncio.sleep(_CHECK_SECONDS)

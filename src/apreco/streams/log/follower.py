@@ -1,0 +1,208 @@
+"""Keeps a ledger equal to the log: the one path of live pricing, recovery and replay.
+
+The state is defined by the `commands` topic: for each close in turn, every record before its
+cut, then the close; and last, the records after the last cut. A follower that finds it has read
+past a cut goes back to a checkpoint before it.
+"""
+
+import datetime as dt
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import aclosing
+from typing import NamedTuple
+
+import msgspec
+
+from apreco import __version__
+from apreco.schemas.base import day_of
+from apreco.schemas.codec import decode_record
+from apreco.schemas.events import CloseCommand, Entry, Event, MarketEvent
+from apreco.schemas.rows import Close, Mark, Reject
+from apreco.streams.engine.ledger import ClosedDay, DayRefused, Ledger
+from apreco.streams.log import checkpoints
+from apreco.streams.log.base import Log, Offsets, Record
+from apreco.streams.log.checkpoints import Checkpoint, Manifest, Packed
+from apreco.streams.log.ranges import covers, furthest, read_range
+from apreco.streams.log.topics import COMMAND_PARTITION, DATA, INPUTS
+
+_MAX_SECONDS_AHEAD = 24 * 3600
+"""Of the record's own timestamp. A mistyped year must not roll the whole book to that day."""
+_EXCERPT_BYTES = 500
+
+
+class Closing(NamedTuple):
+    """A close, as computed at its cut."""
+
+    row: Close
+    day: ClosedDay
+    checkpoint: Packed | None
+
+
+class Polled(NamedTuple):
+    """What a live reader got between two positions."""
+
+    start: Offsets
+    end: Offsets
+    batches: Mapping[str, Sequence[Record]]
+
+
+def close_row(closed: ClosedDay, offsets: Offsets) -> Close:
+    prices = closed.prices.values()
+    marks = sum(isinstance(row, Mark) for row in prices)
+    return Close(
+        date=closed.date,
+        revision=closed.revision,
+        marks=marks,
+        unpriced=len(prices) - marks,
+        digest=closed.digest,
+        time=closed.time,
+        offsets=dict(offsets),
+        apreco=__version__,
+        policy=closed.policy,
+        version=sum(offsets.values()),
+    )
+
+
+class Follower:
+    def __init__(
+        self,
+        log: Log,
+        *,
+        packs_closes: bool = False,
+        keeps: Callable[[Event], bool] | None = None,
+        closes_before: dt.date = dt.date.max,
+    ) -> None:
+        """`keeps` and `closes_before` leave events and closes out, to see an earlier moment."""
+        self.ledger = Ledger()
+        self.offsets: Offsets = {}
+        self.close: Close | None = None
+        self.closings: list[Closing] = []
+        """Made since the caller last emptied the list, as are `rejects`."""
+        self.rejects: list[Reject] = []
+        self.events_read = 0
+        self._log = log
+        self._packs_closes, self._keeps, self._closes_before = packs_closes, keeps, closes_before
+        self._command_id = ""
+        self._reported: Offsets = {}
+
+    @property
+    def version(self) -> int:
+        """It grows with every record read, whoever reads it and however often it restarts."""
+        return sum(self.offsets.values())
+
+    def pack(self) -> Packed:
+        return checkpoints.pack(self.ledger, self.offsets, self.close, self._command_id)
+
+    def load(self, checkpoint: Checkpoint | None) -> None:
+        """Start again from a checkpoint, or from the start of the log."""
+        start = checkpoint or Checkpoint({}, None, "", None, [])
+        entries = (each for each in start.entries if not self._keeps or self._keeps(each.event))
+        self.ledger = self.ledger.replaced_by(Ledger(start.closed, entries))
+        self.offsets, self.close = dict(start.offsets), start.close
+        self._command_id = start.command_id
+
+    async def restore(self, fits: Callable[[Manifest], bool] = lambda _: True) -> None:
+        found = await checkpoints.latest(self._log, fits)
+        self.load(found[1] if found else None)
+
+    async def catch_up(self) -> None:
+        await self.advance_to(await self._log.ends(INPUTS))
+
+    async def take(self, polled: Polled) -> None:
+        """Records that were read already are passed over, and any gap is read from the log."""
+        if COMMAND_PARTITION in polled.batches or not covers(self.offsets, polled.start):
+            await self.advance_to(polled.end)
+            return
+        for partition, records in polled.batches.items():
+            self._apply(partition, records)
+
+    async def advance_to(self, target: Mapping[str, int]) -> None:
+        target = furthest(self.offsets, target)
+        while self.offsets.get(COMMAND_PARTITION, 0) < target.get(COMMAND_PARTITION, 0):
+            end = {COMMAND_PARTITION: target[COMMAND_PARTITION]}
+            commands = [r async for _, rs in read_range(self._log, self.offsets, end) for r in rs]
+            for record in commands:
+                if not await self._obey(record):
+                    break
+            else:
+                self.offsets |= end
+        await self._read_until(target)
+
+    async def _obey(self, record: Record) -> bool:
+        """False if it had to go back first: the commands since are then to be read again."""
+        done = {COMMAND_PARTITION: record.offset + 1}
+        try:
+            command, cut = await self._parse(record)
+        except (msgspec.MsgspecError, UnicodeError, DayRefused) as error:
+            self._reject(COMMAND_PARTITION, record, str(error))
+            self.offsets |= done
+            return True
+        is_closed = self.close is not None and self.close.date >= command.date
+        is_repeat = command.id and command.id == self._command_id
+        if is_repeat or (command.scheduled and is_closed) or command.date >= self._closes_before:
+            self.offsets |= done
+            return True
+        cut[COMMAND_PARTITION] = record.offset
+        if not covers(cut, self.offsets):
+            self._reported = {key: min(cut.get(key, 0), at) for key, at in self.offsets.items()}
+            await self.restore(lambda manifest: covers(cut, manifest.offsets))
+            return False
+        await self._read_until(cut)
+        self.offsets = cut | done
+        try:
+            closed = self.ledger.close(command.date, command.time)
+        except DayRefused as error:
+            self._reject(COMMAND_PARTITION, record, str(error))
+            return True
+        self.close, self._command_id = close_row(closed, self.offsets), command.id
+        self.closings.append(
+            Closing(self.close, closed, self.pack() if self._packs_closes else None)
+        )
+        return True
+
+    async def _parse(self, record: Record) -> tuple[CloseCommand, Offsets]:
+        command = msgspec.json.decode(record.value, type=CloseCommand)
+        if command.date > day_of(dt.datetime.fromtimestamp(record.timestamp, dt.UTC)):
+            raise DayRefused(f"{command.date} cannot be closed before it has come")
+        ends = await self._log.ends(DATA)
+        asked = {key: at for key, at in command.offsets.items() if key != COMMAND_PARTITION}
+        if not covers(ends, asked):
+            raise DayRefused(f"the cut {asked} goes past the end of the input topics")
+        # A close never covers less than the one before it.
+        return command, furthest(asked, self.close.offsets if self.close else {})
+
+    async def _read_until(self, target: Mapping[str, int]) -> None:
+        end = {key: offset for key, offset in target.items() if key != COMMAND_PARTITION}
+        async with aclosing(read_range(self._log, dict(self.offsets), end)) as batches:
+            async for partition, records in batches:
+                self._apply(partition, records)
+        self.offsets = furthest(self.offsets, end)
+
+    def _apply(self, partition: str, records: Sequence[Record]) -> None:
+        first, apply, keeps = self.offsets.get(partition, 0), self.ledger.apply, self._keeps
+        for record in records:
+            if record.offset < first:
+                continue
+            events, problems = decode_record(record.value)
+            self.events_read += len(events)
+            for event in events:
+                if isinstance(event, MarketEvent) and (
+                    event.time.timestamp() > record.timestamp + _MAX_SECONDS_AHEAD
+                ):
+                    problems.append(f"its time, {event.time.isoformat()}, is in the future")
+                elif (not keeps or keeps(event)) and (
+                    problem := apply(Entry(event, (partition, record.offset)))
+                ):
+                    problems.append(problem)
+            if problems:
+                self._reject(partition, record, "; ".join(list(dict.fromkeys(problems))[:20]))
+        if records:
+            self.offsets[partition] = max(first, records[-1].offset + 1)
+
+    def _reject(self, partition: str, record: Record, reason: str) -> None:
+        if record.offset < self._reported.get(partition, 0):
+            return
+        topic, _, number = partition.rpartition("/")
+        excerpt = record.value[:_EXCERPT_BYTES].decode(errors="replace")
+        self.rejects.append(
+            Reject(topic, int(number), record.offset, reason[:2000], excerpt, record.offset + 1)
+        )

@@ -1,0 +1,106 @@
+"""The topics, and which record goes on which, under which key."""
+
+import zlib
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import TypeVar
+
+from msgspec import structs
+
+from apreco.schemas import events, rows
+from apreco.schemas.codec import encode
+from apreco.streams.log.base import Outgoing, Topic
+
+RowT = TypeVar("RowT", bound=rows.Row)
+
+TICKS, REFERENCE, POSITIONS, COMMANDS = "ticks", "reference", "positions", "commands"
+MARKS, LIQUIDITY, ALERTS, VALUATIONS = "marks", "liquidity", "alerts", "valuations"
+CLOSES, CLOSING_ROWS, REJECTS = "closes", "closing_rows", "rejects"
+CHECKPOINTS, CHECKPOINT_PARTS = "checkpoints", "checkpoint_parts"
+SHARDS = "shards"
+"""It holds no records. Its partitions are what the consumer group shares out."""
+
+DATA = (TICKS, REFERENCE, POSITIONS)
+INPUTS = (*DATA, COMMANDS)
+COMMAND_PARTITION = f"{COMMANDS}/0"
+
+DEFAULT_PARTITIONS = 8
+
+
+def layout(partitions: int = DEFAULT_PARTITIONS) -> list[Topic]:
+    return [
+        *(Topic(name, partitions) for name in (*DATA, CLOSING_ROWS, SHARDS)),
+        *(Topic(name, partitions, compacted=True) for name in (MARKS, LIQUIDITY, VALUATIONS)),
+        *(Topic(name, 1) for name in (COMMANDS, CLOSES, REJECTS, ALERTS)),
+        *(Topic(name, 1, compacted=True) for name in (CHECKPOINTS, CHECKPOINT_PARTS)),
+    ]
+
+
+def shard_of(shard_key: str, shards: int) -> int:
+    return zlib.crc32(shard_key.encode()) % shards
+
+
+def event_records(batch: Iterable[events.Event]) -> dict[str, list[Outgoing]]:
+    """By topic, reference data first, so that a live worker has the terms before the ticks."""
+    found: defaultdict[str, list[Outgoing]] = defaultdict(list)
+    for event in batch:
+        topic, key = _route(event)
+        found[topic].append((key.encode(), encode(event)))
+    return {topic: found[topic] for topic in (REFERENCE, POSITIONS, TICKS) if topic in found}
+
+
+def row_records(batch: Iterable[rows.Row], version: int) -> list[Outgoing]:
+    return [(key_of(row).encode(), encode(stamped(row, version))) for row in batch]
+
+
+def closing_records(batch: Iterable[rows.Row], close: rows.Close) -> list[Outgoing]:
+    """Keyed so that no revision's row replaces another's."""
+    return [
+        (
+            f"{close.date}/{close.revision}/{row.__struct_config__.tag}/{key_of(row)}".encode(),
+            encode(stamped(row, close.version)),
+        )
+        for row in batch
+    ]
+
+
+def stamped(row: RowT, version: int) -> RowT:
+    return structs.replace(row, version=version)
+
+
+def key_of(row: rows.Row) -> str:
+    match row:
+        case rows.Alert():
+            return row.id
+        case rows.Valuation():
+            return row.fund
+        case rows.Payment():
+            return f"{row.fund}/{row.instrument}/{row.due}/{row.kind}"
+        case rows.ShardReport():
+            return f"{row.date}/{row.revision}/{row.shard}"
+        case rows.Close():
+            return str(row.date)
+        case rows.Reject():
+            return f"{row.topic}/{row.partition}/{row.offset}"
+        case _:
+            return row.instrument
+
+
+def _route(event: events.Event) -> tuple[str, str]:
+    match event:
+        case events.Quote() | events.Trade():
+            return TICKS, event.symbol
+        case events.Curve():
+            return TICKS, event.name
+        case events.VolGrid():
+            return TICKS, event.underlying
+        case events.Clock():
+            return TICKS, "clock"
+        case events.Position():
+            return POSITIONS, event.fund
+        case events.Fixing():
+            return REFERENCE, event.series
+        case events.Instrument():
+            return REFERENCE, event.id
+        case _:
+            return REFERENCE, type(event).__name__
