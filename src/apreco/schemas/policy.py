@@ -52,6 +52,7 @@ class Limits(Schema, frozen=True):
     min_band: float = 0.05
     min_history_days: int = 20
     stale_after_minutes: float = 240.0
+    late_open_minutes: float = 0.0
     official_tolerance: float = 0.01
     source_tolerance: float = 1.0
     min_difference: float = 0.0
@@ -67,6 +68,7 @@ class LimitChanges(Schema, frozen=True, omit_defaults=True):
     min_band: NonNegative | None = None
     min_history_days: Annotated[int, Meta(ge=2, le=63)] | None = None
     stale_after_minutes: Positive | None = None
+    late_open_minutes: NonNegative | None = None
     official_tolerance: NonNegative | None = None
     source_tolerance: NonNegative | None = None
     min_difference: NonNegative | None = None
@@ -81,7 +83,9 @@ class LimitChanges(Schema, frozen=True, omit_defaults=True):
 _CLASS_DEFAULTS: dict[AssetClass, Limits] = {
     "fixed_income": Limits(source_tolerance=0.25),
     "future": Limits(stale_after_minutes=120.0),
-    "equity": Limits(default_band=10.0, min_band=1.0, stale_after_minutes=60.0),
+    "equity": Limits(
+        default_band=10.0, min_band=1.0, stale_after_minutes=60.0, late_open_minutes=20.0
+    ),
     "option": Limits(official_tolerance=25.0, source_tolerance=10.0, min_difference=0.05),
 }
 

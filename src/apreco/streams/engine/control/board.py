@@ -5,8 +5,8 @@ from datetime import date
 
 from msgspec import structs
 
-from apreco.schemas.rows import Alert
-from apreco.streams.engine.control.findings import SEVERITIES, Finding
+from apreco.schemas.rows import Alert, Severity
+from apreco.streams.engine.control.findings import SEVERITIES, Finding, far_outside
 
 MOST_MEMBERS_LISTED = 50
 
@@ -21,6 +21,8 @@ class Board:
         self.date = day
         self.open: dict[_Topic, Alert] = {(each.rule, each.subject): each for each in inherited}
         self._inherited = set(self.open)
+        """Until the first `settle`: alerts that are open, with their findings yet to be seen."""
+        self._inherited_groups = [each for each in self.open.values() if each.instruments]
         self._owned: dict[Hashable, Sequence[_Topic]] = {}
         self._doubted: set[Hashable] = set()
         self._findings: dict[_Topic, Finding] = {}
@@ -64,12 +66,14 @@ class Board:
         topic = finding[:2]
         old = self._findings.get(topic)
         if old is None:
+            if self._inherited:
+                finding = self._adopted(finding)
             if not (finding.breach or self._inherited & {topic, _group(finding)}):
                 return False
         elif old.cause == finding.cause:
             self._findings[topic] = finding
             return True
-        elif _group(old) in self.open and not _is_worse(finding, old):
+        elif _group(old) in self.open and not _is_worse(finding, old.severity):
             # It stays in the group that has announced it, or it would page a second time.
             self._findings[topic] = finding._replace(cause=old.cause)
             return True
@@ -79,6 +83,21 @@ class Board:
         self._members.setdefault(_group(finding), set()).add(finding.subject)
         self._joined.add(_group(finding))
         return True
+
+    def _adopted(self, finding: Finding) -> Finding:
+        """Back in the group that announced it, if its cause has changed since."""
+        if _group(finding) not in self._inherited:
+            for alert in self._inherited_groups:
+                was_member = finding.subject in alert.instruments or (
+                    finding.cause and alert.subject == far_outside(finding.cause)
+                )
+                if (
+                    was_member
+                    and alert.rule == finding.rule
+                    and not _is_worse(finding, alert.severity)
+                ):
+                    return finding._replace(cause=alert.subject)
+        return finding
 
     def _remove(self, finding: Finding) -> None:
         group = _group(finding)
@@ -131,8 +150,8 @@ def _group(finding: Finding) -> _Topic:
     return finding.rule, finding.cause or finding.subject
 
 
-def _is_worse(finding: Finding, than: Finding) -> bool:
-    return SEVERITIES.index(finding.severity) > SEVERITIES.index(than.severity)
+def _is_worse(finding: Finding, than: Severity) -> bool:
+    return SEVERITIES.index(finding.severity) > SEVERITIES.index(than)
 
 
 def _shown(figure: float | None) -> float | None:

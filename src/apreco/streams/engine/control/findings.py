@@ -34,6 +34,11 @@ class Finding(NamedTuple):
         return -SEVERITIES.index(self.severity), -excess, self.subject
 
 
+def far_outside(cause: str) -> str:
+    """A group apart, so that a wrong quote cannot hide among those that the market moved."""
+    return f"{cause}, far outside"
+
+
 def percent_from(value: float, base: float) -> float:
     """Rounded, so that a move of exactly the limit is not pushed over it by the float."""
     return round(100 * (value / base - 1), 8)

@@ -7,7 +7,7 @@ from apreco.pricers.market import LastClose, Observation
 from apreco.schemas.policy import AlertPolicy, Limits
 from apreco.schemas.rows import Mark, Priced, Severity, Unpriced
 from apreco.streams.engine.control.bands import Band
-from apreco.streams.engine.control.findings import Finding, percent_from
+from apreco.streams.engine.control.findings import Finding, far_outside, percent_from
 from apreco.streams.engine.control.quotes import Quotes, Spread
 
 
@@ -74,6 +74,13 @@ def unpriced(row: Unpriced, profile: Profile) -> Finding:
     return Finding("unpriced", row.instrument, profile.cause, "critical", None, None, text, values)
 
 
+def grace_until(profile: Profile, opened_at: float) -> float:
+    """A stale mark waits for the day's first quotes, unless its own has come and stopped."""
+    limits, own = profile.limits, profile.quotes and profile.quotes.latest
+    awaited_until = opened_at + 60 * (limits.late_open_minutes + limits.stale_after_minutes)
+    return min(awaited_until, own.fresh_until) if own else awaited_until
+
+
 def stale(mark: Mark, profile: Profile, now: float, opened_at: float) -> Finding:
     own = profile.quotes.latest if profile.quotes else None
     minutes: float | None = round(max(now - (own.stamp if own else opened_at), 0) / 60, 1)
@@ -96,8 +103,7 @@ def _outside_band(mark: Mark, band: Band, profile: Profile, policy: AlertPolicy)
     return Finding(
         "price_band",
         mark.instrument,
-        # A wrong quote must not hide among the neighbours that the market moved a little.
-        f"{profile.cause}, far outside" if is_far and mark.level == 1 else profile.cause,
+        far_outside(profile.cause) if is_far and mark.level == 1 else profile.cause,
         "critical" if is_far else "warning",
         move,
         band.width_pct,
