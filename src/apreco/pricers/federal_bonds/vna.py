@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from apreco.pricers.calendars import DAYS_PER_YEAR, add_months
+from apreco.pricers.indexes.accrual import fixing
 from apreco.pricers.market import Market, Missing, Need
 from apreco.pricers.rounding import EXACT, cut_decimal, decimal_of, round_decimal
 from apreco.schemas.terms import FederalBond
@@ -99,7 +100,7 @@ class VnaOn(Need[Vna], frozen=True):
             growth = cut_decimal(decimal_of(numbers[month]) / number, 16)
             method += f" and {numbers[month]} of {month:%Y-%m}"
         else:
-            projection, estimated = _fixing(f"{self.series}_PROJECTION", month, market)
+            projection, estimated = fixing(f"{self.series}_PROJECTION", month, market)
             growth = 1 + round_decimal(decimal_of(projection), 2) / 100
             method += f" and a projection of {projection}%"
         period = market.calendar.business_days(start, add_months(start, 1))
@@ -126,7 +127,7 @@ def _accrue_selic(value: Decimal, start: date, end: date, market: Market) -> Vna
     for day in days:
         rate = rates.get(day)
         if rate is None:
-            rate, note = _fixing("SELIC", day, market)
+            rate, note = fixing("SELIC", day, market)
             estimated = estimated or note
         factor *= _daily_factor(rate)
     vna = cut_decimal(value * round_decimal(factor, 16), 6)
@@ -137,14 +138,3 @@ def _accrue_selic(value: Decimal, start: date, end: date, market: Market) -> Vna
 def _daily_factor(rate_pct: float) -> Decimal:
     exponent = EXACT.divide(1, DAYS_PER_YEAR)
     return round_decimal(EXACT.power(1 + decimal_of(rate_pct) / 100, exponent), 8)
-
-
-def _fixing(series: str, day: date, market: Market) -> tuple[float, str | None]:
-    """A fixing or, if the policy allows, the one before it with a note that says so."""
-    values = market.fixings(series)
-    if day in values:
-        return values[day], None
-    last = max((known for known in values if known < day), default=None)
-    if last is None or market.policy.prices.missing_fixing != "repeat_last":
-        raise Missing(f"no {series} fixing for {day}")
-    return values[last], f"{series} of {day} repeats that of {last}"

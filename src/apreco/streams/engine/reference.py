@@ -25,7 +25,7 @@ from apreco.schemas.policy import Policy
 EventT = TypeVar("EventT", bound=ReferenceEvent)
 
 _DEFAULT_POLICY = Policy()
-_RELEASE_DAY = {"IPCA": 15, "IGPM": 1}
+_RELEASE_DAY = {"IPCA": 15, "IGPM": 1, "IGPDI": 15}
 """Of the month after the index's own: by then it has always been published."""
 
 
