@@ -1,17 +1,22 @@
 """The product families. The engine knows them only through this list."""
 
+from collections.abc import Collection
 from functools import lru_cache
 from typing import Any
 
+from apreco.pricers.credit.family import PrivateCredit, WithoutTerms, is_debt
 from apreco.pricers.equities import Equities
 from apreco.pricers.family import Family
 from apreco.pricers.federal_bonds.family import FederalBonds
 from apreco.pricers.futures import Futures
+from apreco.pricers.market import LastClose
 from apreco.pricers.options.family import ListedOptions
-from apreco.schemas.terms import Terms
+from apreco.schemas.terms import CreditWithoutTerms, Terms
 
 FAMILIES: tuple[Family[Any], ...] = (
     FederalBonds(),
+    PrivateCredit(),
+    WithoutTerms(),
     Futures(),
     Equities(),
     ListedOptions(),
@@ -32,3 +37,8 @@ def terms_of(instrument: str) -> Terms | None:
         if terms is not None:
             return terms
     return None
+
+
+def terms_by_quotes(fields: Collection[str], last: LastClose | None = None) -> Terms | None:
+    """The terms of a symbol that has none, where the way it is quoted shows it to be no share."""
+    return CreditWithoutTerms() if is_debt(fields, last) else None

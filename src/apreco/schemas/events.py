@@ -33,6 +33,7 @@ QuoteField = Literal[
     "high",
 ]
 
+_MONTHLY_SERIES = ("IPCA", "IGPM", "IGPDI")
 _Days = Annotated[int, Meta(ge=1, le=25_200)]
 _RatePct = Annotated[float, Meta(ge=-10_000, le=10_000)]
 
@@ -141,9 +142,7 @@ class Fixing(_Event, frozen=True, tag="fixing"):
 
     def __post_init__(self) -> None:
         check_dates(self.date, self.published, self.time)
-        if self.series in ("IPCA", "IGPM", "IPCA_PROJECTION", "IGPM_PROJECTION") and (
-            self.date.day != 1
-        ):
+        if self.series.removesuffix("_PROJECTION") in _MONTHLY_SERIES and self.date.day != 1:
             raise ValueError(f"{self.series} is dated the 1st of its month, not {self.date}")
 
 
@@ -214,7 +213,7 @@ class Override(_Event, frozen=True, tag="override"):
 
     time: Time
     instrument: Name
-    field: Literal["price", "rate", "vol"]
+    field: Literal["price", "rate", "percent", "vol"]
     value: Number
     author: Name
     reason: Text

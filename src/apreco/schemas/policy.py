@@ -9,6 +9,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, field, structs
 
 from apreco.schemas.base import NonNegative, Positive, Schema
+from apreco.schemas.credit_policy import CreditPolicy
 
 AssetClass = Literal["fixed_income", "future", "equity", "option"]
 
@@ -131,6 +132,7 @@ class DayPolicy(Schema, frozen=True):
 class Policy(Schema, frozen=True):
     prices: PricePolicy = PricePolicy()
     options: OptionPolicy = OptionPolicy()
+    credit: CreditPolicy = field(default_factory=CreditPolicy)
     liquidity: LiquidityPolicy = LiquidityPolicy()
     limits: LimitPolicy = field(default_factory=LimitPolicy)
     alerts: AlertPolicy = AlertPolicy()

@@ -33,6 +33,9 @@ class Mark(_Row, frozen=True, tag="mark"):
     rate: float | None = None
     vna: float | None = None
     pu_par: float | None = None
+    percent: float | None = None
+    """Of CDI or Selic, for paper that is quoted so. Its `rate` is the spread worth the same."""
+    percent_of_par: float | None = None
     duration: float | None = None
     """Macaulay's, in years of 252 business days."""
     dv01: float | None = None

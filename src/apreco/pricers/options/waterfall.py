@@ -160,7 +160,7 @@ def _previous_session_vol(option: Option, market: Market) -> Basis:
     return _last_close_vol(option, market)
 
 
-class _StatisticalVol(Need[history.Estimate], frozen=True):
+class StatisticalVol(Need[history.Estimate], frozen=True):
     symbol: str
     method: str
 
@@ -182,7 +182,7 @@ class _StatisticalVol(Need[history.Estimate], frozen=True):
 def _statistical_vol(option: Option, market: Market, method: str) -> Basis:
     if market.policy.options.last_resort != method:
         raise Missing
-    estimate = market.get(_StatisticalVol(option.terms.underlying, method))
+    estimate = market.get(StatisticalVol(option.terms.underlying, method))
     return vol_basis(option, market, 100 * estimate.vol, given=ASSUMED_VOL)
 
 

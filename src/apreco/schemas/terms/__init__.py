@@ -1,5 +1,7 @@
 """What an instrument is. The JSON field `kind` selects the class."""
 
+from apreco.schemas.terms.credit import Credit as Credit
+from apreco.schemas.terms.credit import CreditWithoutTerms as CreditWithoutTerms
 from apreco.schemas.terms.equities import Equity as Equity
 from apreco.schemas.terms.equities import EquityOption as EquityOption
 from apreco.schemas.terms.equities import IndexOption as IndexOption
@@ -11,6 +13,8 @@ from apreco.schemas.terms.futures import Future as Future
 # fmt: off
 Terms = (
     FederalBond
+    | Credit
+    | CreditWithoutTerms
     | Future
     | Equity
     | EquityOption

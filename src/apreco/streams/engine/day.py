@@ -126,12 +126,12 @@ class Day:
         named = {
             str(key[1]) for key in inputs if isinstance(key, tuple) and key[0] in _KEYS_THAT_LIST
         }
-        book, relisted = self.market.listing.book, []
+        listing, relisted = self.market.listing, []
         for instrument in sorted(named):
             ticked_only = not any((kind, instrument) in inputs for kind in _KEYS_THAT_LIST[1:])
-            if ticked_only and isinstance(book.get(instrument), Listed):
+            if ticked_only and listing.is_settled(instrument):
                 continue
-            if keys := self.market.listing.update(instrument):
+            if keys := listing.update(instrument):
                 inputs.update(keys)
                 relisted.append(instrument)
         return relisted

@@ -69,9 +69,21 @@ class Listing:
         if terms := registry.terms_of(instrument):
             return Listed(instrument, terms)
         ticks, override = self._tape.symbols.get(instrument), self._market.override(instrument)
-        if (ticks and ticks.has_price) or override or self._market.last_close(instrument):
+        last = self._market.last_close(instrument)
+        if terms := registry.terms_by_quotes(ticks.quotes if ticks else (), last):
+            return Listed(instrument, terms)
+        if (ticks and ticks.has_price) or override or last:
             return Listed(instrument, Equity())
         return None
+
+    def is_settled(self, instrument: str) -> bool:
+        """Whether the instrument's ticks cannot have changed its place in the book."""
+        listed = self.book.get(instrument)
+        if not isinstance(listed, Listed):
+            return False
+        ticks = self._tape.symbols.get(instrument)
+        is_share = isinstance(listed.terms, Equity)
+        return not (is_share and ticks and registry.terms_by_quotes(ticks.quotes))
 
     def last_day(self, terms: Terms) -> date:
         return registry.family_of(terms).last_day(terms, self._market.calendar) or date.max

@@ -1,0 +1,1 @@
+"""Private credit: one cash-flow model, and a waterfall of sources for each product."""
