@@ -34,6 +34,12 @@ def ex_strike(strike: float, actions: Iterable[CorporateAction]) -> float:
     return strike
 
 
+def protected(strike: float, actions: Iterable[CorporateAction], since: date | None) -> float:
+    """A strike or a barrier of the day `since`, as it stands after the later actions."""
+    later = after(actions, since)
+    return round(ex_strike(strike, later), 8) if later else strike
+
+
 def ex_quantity(quantity: float, actions: Iterable[CorporateAction]) -> float:
     """Shares, or options on them, after bonuses and splits."""
     for action in actions:

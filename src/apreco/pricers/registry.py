@@ -11,6 +11,7 @@ from apreco.pricers.federal_bonds.family import FederalBonds
 from apreco.pricers.futures import Futures
 from apreco.pricers.market import LastClose
 from apreco.pricers.options.family import ListedOptions
+from apreco.pricers.structured.family import Certificates, Coes, ContractOptions, OptionStructures
 from apreco.schemas.terms import CreditWithoutTerms, Terms
 
 FAMILIES: tuple[Family[Any], ...] = (
@@ -20,6 +21,10 @@ FAMILIES: tuple[Family[Any], ...] = (
     Futures(),
     Equities(),
     ListedOptions(),
+    ContractOptions(),
+    OptionStructures(),
+    Certificates(),
+    Coes(),
 )
 
 _BY_TERMS = {terms: family for family in FAMILIES for terms in family.terms_types}

@@ -1,5 +1,8 @@
 """Lookups that the waterfalls of several families share. Each raises `Missing` by name."""
 
+import statistics
+from collections.abc import Sequence
+
 from apreco.pricers.market import LastClose, Market, Missing, Observation
 from apreco.schemas.events import QuoteField
 
@@ -32,3 +35,14 @@ def own_rate(instrument: str, market: Market) -> Observation:
     if price and price.closing > rate.closing:
         raise Missing(f"the closing price of {instrument} outranks its rate ticks")
     return rate
+
+
+def pool_median(
+    instrument: str, pool: Sequence[Observation], what: str, market: Market
+) -> Observation:
+    """The median of one quote from each source, which is fresh while enough of them are."""
+    needed = market.policy.options.min_pool_quotes
+    if len(pool) < needed:
+        raise Missing(f"{len(pool)} of the {needed} pool {what} needed for {instrument}")
+    last = sorted(pool, key=lambda each: each.fresh_until)[-needed]
+    return last._replace(value=statistics.median(each.value for each in pool))

@@ -34,6 +34,7 @@ class OptionPolicy(Schema, frozen=True):
     last_resort: Literal["ewma", "historical"] = "ewma"
     min_history_days: Annotated[int, Meta(ge=2, le=252)] = 21
     arbitrage_tolerance: NonNegative = 0.5
+    coe: Literal["model", "calculation_agent"] = "model"
 
 
 class LiquidityPolicy(Schema, frozen=True):

@@ -42,6 +42,8 @@ class Mark(_Row, frozen=True, tag="mark"):
     """What one unit loses when its rate rises by 0.01 percentage point."""
     adjustment: float | None = None
     """A future's gain since the last close, per contract held in PU."""
+    contract_value: float | None = None
+    """In reais, where `pu` is a premium in points or in another currency."""
     spot: float | None = None
     strike: float | None = None
     vol: float | None = None

@@ -12,7 +12,7 @@ from apreco.pricers.market import Listed, Market, Missing, Need
 from apreco.pricers.options.black import european
 from apreco.pricers.options.inputs import TermTo, contracts_at, strike_of
 from apreco.pricers.options.surface import SectionAt
-from apreco.pricers.options.waterfall import StatisticalVol
+from apreco.pricers.options.volatility import StatisticalVol
 from apreco.schemas.terms import Credit, EquityOption
 from apreco.schemas.terms.credit import Conversion
 

@@ -15,16 +15,27 @@ from apreco.pricers.market_curves import DI_CURVE
 from apreco.pricers.options import american, attribution, inputs, models
 from apreco.pricers.options.black import Contracts, Greeks, d1_d2, european
 from apreco.pricers.options.inputs import Actions, Option
+from apreco.pricers.options.volatility import MARKET_VOL_KEPT
 from apreco.pricers.options.waterfall import (
     ASSUMED_VOL,
-    MARKET_VOL_KEPT,
     PAYOFF,
     PREMIUM,
 )
 from apreco.pricers.rounding import round_half_up
 
-_PU_DECIMALS = 6
+PU_DECIMALS = 6
 _GREEK_DECIMALS = 10
+
+
+def greek_columns(figures: Greeks) -> Columns:
+    """In a mark's units: per volatility point, per business day and per point of the rate."""
+    return {
+        "delta": round_half_up(figures.delta, _GREEK_DECIMALS),
+        "gamma": round_half_up(figures.gamma, _GREEK_DECIMALS),
+        "vega": round_half_up(figures.vega / 100, _GREEK_DECIMALS),
+        "theta": round_half_up(figures.theta / DAYS_PER_YEAR, _GREEK_DECIMALS),
+        "rho": round_half_up(figures.rho / 100, _GREEK_DECIMALS),
+    }
 
 
 class _Boundaries:
@@ -65,21 +76,14 @@ class OptionBlock(Block):
         contracts, fresh_until = self._contracts(batch, market)
         columns = {"spot": contracts.spot, "strike": contracts.strike}
         if batch.given == PAYOFF:
-            pu = round_half_up(contracts.payoff(), _PU_DECIMALS)
+            pu = round_half_up(contracts.payoff(), PU_DECIMALS)
             return columns | {"pu": pu, "fresh_until": fresh_until}
         vol_pct = self._vol_pct(batch, contracts)
         figures = self._greeks(batch.rows, contracts, vol_pct / 100)
-        columns |= {
-            "vol": vol_pct,
-            "delta": round_half_up(figures.delta, _GREEK_DECIMALS),
-            "gamma": round_half_up(figures.gamma, _GREEK_DECIMALS),
-            "vega": round_half_up(figures.vega / 100, _GREEK_DECIMALS),
-            "theta": round_half_up(figures.theta / DAYS_PER_YEAR, _GREEK_DECIMALS),
-            "rho": round_half_up(figures.rho / 100, _GREEK_DECIMALS),
-        }
+        columns |= {"vol": vol_pct} | greek_columns(figures)
         if batch.given == PREMIUM:
             return columns | {"pu": batch.values}
-        pu = round_half_up(figures.price, _PU_DECIMALS)
+        pu = round_half_up(figures.price, PU_DECIMALS)
         return columns | {"pu": pu, "fresh_until": fresh_until}
 
     def _contracts(self, batch: Batch, market: Market) -> tuple[Contracts, Floats]:

@@ -12,12 +12,12 @@ from apreco.pricers.options.surface import Expiries, SliceOf
 from apreco.pricers.options.traded import TradedVol
 
 
-class _Check(Need[tuple[Concern, ...]], frozen=True):
+class Check(Need[tuple[Concern, ...]], frozen=True):
     def describe(self, value: tuple[Concern, ...]) -> str:
         return "; ".join(concern.message for concern in value) or "no concern"
 
 
-class RefusedTrades(_Check, frozen=True):
+class RefusedTrades(Check, frozen=True):
     """The latest of the trades that count toward an option's volatility and give none."""
 
     option: str
@@ -33,7 +33,7 @@ class RefusedTrades(_Check, frozen=True):
         )
 
 
-class SurfaceArbitrage(_Check, frozen=True):
+class SurfaceArbitrage(Check, frozen=True):
     """The largest arbitrage among an underlying's liquid options or in its published grids."""
 
     underlying: str

@@ -1,28 +1,31 @@
 """Listed options on shares and indexes."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from datetime import date
 
 from apreco.pricers.calendars import Calendar
 from apreco.pricers.family import Basis, Block, Concern, Due, Family, Rung
 from apreco.pricers.market import Market, Missing, Need
+from apreco.pricers.options import rights
 from apreco.pricers.options.block import OptionBlock
 from apreco.pricers.options.checks import RefusedTrades, SurfaceArbitrage
 from apreco.pricers.options.inputs import Option, OptionTerms
 from apreco.pricers.options.surface import options_on
 from apreco.pricers.options.waterfall import WATERFALL, payoff_basis, price_basis, vol_basis
 from apreco.schemas.policy import Limits
-from apreco.schemas.terms import EquityOption, IndexOption
+from apreco.schemas.terms import EquityOption, IndexOption, SubscriptionRight
 
 _HIGHEST_VOL = 2000.0
 
 
 class ListedOptions(Family[OptionTerms]):
-    terms_types = (EquityOption, IndexOption)
+    terms_types = (EquityOption, IndexOption, SubscriptionRight)
     asset_class = "option"
     needs_session = True
 
     def waterfall(self, terms: OptionTerms) -> Sequence[Rung[OptionTerms]]:
+        if isinstance(terms, SubscriptionRight):
+            return rights.TO_SHARES if terms.to == "shares" else rights.TO_OTHER_ASSETS
         return WATERFALL
 
     def basis(self, listed: Option, field: str, value: float, market: Market) -> Basis:
@@ -47,9 +50,13 @@ class ListedOptions(Family[OptionTerms]):
 
     def groups(self, listed: Option) -> Sequence[Hashable]:
         terms = listed.terms
+        if isinstance(terms, SubscriptionRight):  # Its discount is no view on the volatility.
+            return ()
         return options_on(terms.underlying), options_on(terms.underlying, terms.expiry)
 
     def checks(self, listed: Option) -> Sequence[Need[tuple[Concern, ...]]]:
+        if isinstance(listed.terms, SubscriptionRight):
+            return ()
         return RefusedTrades(listed.id), SurfaceArbitrage(listed.terms.underlying)
 
     def payments(self, listed: Option, since: date, market: Market) -> Sequence[Due]:
@@ -68,12 +75,22 @@ class ListedOptions(Family[OptionTerms]):
     def absurd(
         self, field: str, value: float, reference: float | None, limits: Limits
     ) -> str | None:
-        """A premium can move by any factor, so its size is judged against the spot, in `traded`."""
-        if field == "vol" and value > _HIGHEST_VOL:
-            return f"a volatility must be at most {_HIGHEST_VOL:.0f}%"
-        if field in ("vol", "trades"):
-            return super().absurd(field, value, reference, limits)
-        # Nothing trades at zero, but a worthless option has no bid and may be valued at nothing.
-        if field in ("reference", "applied", "bid"):
-            return f"a {field} cannot be negative" if value < 0 else None
-        return super().absurd(field, value, None, limits)
+        return absurd_for_an_option(super().absurd, field, value, reference, limits)
+
+
+def absurd_for_an_option(
+    usual: Callable[[str, float, float | None, Limits], str | None],
+    field: str,
+    value: float,
+    reference: float | None,
+    limits: Limits,
+) -> str | None:
+    """A premium can move by any factor, so its size is judged later, against the model."""
+    if field == "vol" and value > _HIGHEST_VOL:
+        return f"a volatility must be at most {_HIGHEST_VOL:.0f}%"
+    if field in ("vol", "trades"):
+        return usual(field, value, reference, limits)
+    # Nothing trades at zero, but a worthless option has no bid and may be valued at nothing.
+    if field in ("reference", "applied", "bid"):
+        return f"a {field} cannot be negative" if value < 0 else None
+    return usual(field, value, None, limits)

@@ -98,9 +98,7 @@ def underlying_of(terms: OptionTerms, today: date) -> Underlying:
 
 
 def adjusted_strike(option: Option, actions: Sequence[CorporateAction]) -> float:
-    since = corporate_actions.after(actions, option.since)
-    strike = option.terms.strike
-    return round(corporate_actions.ex_strike(strike, since), 8) if since else strike
+    return corporate_actions.protected(option.terms.strike, actions, option.since)
 
 
 def strike_of(option: Option, market: Market) -> float:

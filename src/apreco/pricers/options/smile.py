@@ -10,6 +10,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from apreco.pricers.arrays import Floats
 
@@ -80,6 +81,20 @@ def joined(years: float, points: Iterable[Point]) -> Smile:
         vols = [point.vol for point in group]
         merged.append(Point(moneyness, math.fsum(vols) / len(vols)))
     return Smile(years, tuple(merged))
+
+
+def by_delta(years: float, points: Iterable[tuple[float, float]]) -> Smile:
+    """A smile through (call delta, volatility) points in %. The delta is N(d1), on the forward.
+
+    >>> round(by_delta(1.0, [(50.0, 20.0)]).points[0].moneyness, 12)
+    0.02
+    """
+
+    def point(delta_pct: float, vol_pct: float) -> Point:
+        deviation = vol_pct / 100 * math.sqrt(years)
+        return Point(deviation * (deviation / 2 - float(ndtri(delta_pct / 100))), vol_pct / 100)
+
+    return joined(years, (point(*each) for each in points))
 
 
 def fitted(years: float, points: Iterable[Point]) -> Smile:

@@ -6,8 +6,9 @@ while the spot moves, and a slice is fitted again only when one of its own point
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date
+from itertools import islice
 from typing import NamedTuple
 
 from apreco.pricers.equities import carried_price
@@ -100,6 +101,8 @@ class SliceOf(Need[Slice | None], frozen=True):
         fresh_until = market.fresh_until(stamp, grid.closing)
         moment = Observation(0.0, stamp, fresh_until, grid.closing, grid.source)
         spot = _spot_then(self.underlying, moment, market)
+        if grid.axis == "delta":
+            return Slice(smile.by_delta(term.years, grid.points), spot, fresh_until)
         vols = (Point(moneyness(strike, spot, term), vol / 100) for strike, vol in grid.points)
         return Slice(smile.joined(term.years, vols), spot, fresh_until)
 
@@ -154,6 +157,19 @@ class Section(NamedTuple):
         return smile.total_variance_vol(self.term.years, before, after)
 
 
+def nearest_slices(
+    expiries: Sequence[date], expiry: date, slice_of: Callable[[date], Slice | None]
+) -> tuple[Slice, ...]:
+    """The expiry's own slice, or else the nearest on each side."""
+
+    def first(days: Iterable[date]) -> tuple[Slice, ...]:
+        return tuple(islice(filter(None, map(slice_of, days)), 1))
+
+    split = bisect_left(expiries, expiry)
+    own = first(day for day in expiries if day == expiry)
+    return own or first(reversed(expiries[:split])) + first(expiries[split:])
+
+
 class SectionAt(Need[Section], frozen=True):
     underlying: str
     expiry: date
@@ -161,21 +177,15 @@ class SectionAt(Need[Section], frozen=True):
 
     def build(self, market: Market) -> Section:
         expiries = market.get(Expiries(self.underlying, self.published))
-        split = bisect_left(expiries, self.expiry)
-        slices = self._nearest([day for day in expiries if day == self.expiry], market)
-        if not slices:
-            earlier, later = reversed(expiries[:split]), expiries[split:]
-            slices = self._nearest(earlier, market) + self._nearest(later, market)
+        slices = nearest_slices(
+            expiries,
+            self.expiry,
+            lambda day: market.get(SliceOf(self.underlying, day, self.published)),
+        )
         if not slices:
             kind = "published volatility grid" if self.published else "liquid option with a trade"
             raise Missing(f"no {kind} for {self.underlying} on {market.date}")
         return Section(market.get(TermTo(self.expiry)), slices)
-
-    def _nearest(self, expiries: Iterable[date], market: Market) -> tuple[Slice, ...]:
-        for expiry in expiries:
-            if found := market.get(SliceOf(self.underlying, expiry, self.published)):
-                return (found,)
-        return ()
 
     def describe(self, value: Section) -> str:
         if len(value.slices) == 2:

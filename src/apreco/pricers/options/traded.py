@@ -66,7 +66,7 @@ def spot_at(symbol: str, moment: Observation, market: Market) -> float | None:
     return latest.value if latest and latest.closing else market.price_near(symbol, moment.stamp)
 
 
-class _MatchedDeals(Need[Deals], frozen=True):
+class MatchedDeals(Need[Deals], frozen=True):
     """The trades that count, each with its spot. Most spot ticks change none, and stop here."""
 
     option: str
@@ -104,7 +104,7 @@ class TradedVol(Need[TradedVols], frozen=True):
     option: str
 
     def build(self, market: Market) -> TradedVols:
-        deals, on_future = market.get(_MatchedDeals(self.option))
+        deals, on_future = market.get(MatchedDeals(self.option))
         option = option_named(self.option, market)
         term = market.get(TermTo(option.terms.expiry))
         spots, premiums = [deal.spot for deal in deals], np.array([deal.premium for deal in deals])

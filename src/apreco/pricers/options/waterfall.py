@@ -1,16 +1,13 @@
 """Where an option's price or volatility comes from, best first."""
 
-import statistics
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-
-import numpy as np
 
 from apreco.pricers import sources
 from apreco.pricers.family import Basis, Rung
-from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Market, Missing, Need, Observation
+from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Market, Missing, Observation
 from apreco.pricers.market_curves import DI_CURVE
-from apreco.pricers.options import history
+from apreco.pricers.options import volatility
 from apreco.pricers.options.inputs import (
     Option,
     OptionTerms,
@@ -19,7 +16,7 @@ from apreco.pricers.options.inputs import (
     underlying_of,
 )
 from apreco.pricers.options.surface import SectionAt
-from apreco.pricers.options.traded import TradedVol, is_reference, reference_vol
+from apreco.pricers.options.traded import TradedVol
 from apreco.schemas.terms import EquityOption, IndexOption
 
 # The kinds of `Basis`, beside a bare "price".
@@ -29,8 +26,6 @@ PREMIUM = "premium"
 MARKET_VOL = "vol"
 ASSUMED_VOL = "assumed_vol"
 """A volatility that the day's market did not give."""
-
-MARKET_VOL_KEPT = "vol_from_market"
 
 
 def _watch_model_inputs(option: Option, market: Market) -> None:
@@ -80,23 +75,23 @@ def _traded_price(option: Option, market: Market) -> Basis:
     if market.policy.options.price != "traded_if_liquid":
         raise Missing
     _require_liquidity(option, market, liquid=True)
-    quote = _plausible_price(option, market)
+    quote = plausible_price(option.id, market)
     return price_basis(option, market, quote.value, quote.fresh_until)
 
 
-def _plausible_price(option: Option, market: Market) -> Observation:
-    quote = sources.quoted(option.id, "price", market)
+def plausible_price(option: str, market: Market) -> Observation:
+    quote = sources.quoted(option, "price", market)
     try:
-        refused = market.get(TradedVol(option.id)).refused
+        refused = market.get(TradedVol(option)).refused
     except Missing:
         # With no model to explain a leap, only an official close may make one.
-        last = market.last_close(option.id)
-        factor = market.policy.limits.of("option", option.id).absurd_factor
+        last = market.last_close(option)
+        factor = market.policy.limits.of("option", option).absurd_factor
         leapt = (
             last and last.pu and not last.pu / factor < quote.value < max(last.pu, 0.01) * factor
         )
         if leapt and not quote.closing:
-            raise Missing(f"{option.id} at {quote.value:.10g} is too far from its close") from None
+            raise Missing(f"{option} at {quote.value:.10g} is too far from its close") from None
         return quote
     for each in refused:
         if each.implausible and each.premium == quote.value:
@@ -109,10 +104,10 @@ def _require_liquidity(option: Option, market: Market, liquid: bool) -> None:
         raise Missing
 
 
-def _reference_vol(option: Option, market: Market) -> Basis:
-    quote = reference_vol(option.id, market)
-    if quote is None:
-        raise Missing(f"no reference volatility for {option.id} on {market.date}")
+def _quoted_vol(
+    option: Option, market: Market, find: Callable[[str, Market], Observation]
+) -> Basis:
+    quote = find(option.id, market)
     return vol_basis(option, market, quote.value, quote.fresh_until)
 
 
@@ -122,16 +117,6 @@ def _trades_vol(option: Option, market: Market, liquid: bool) -> Basis:
     if average is None:
         raise Missing(refused[-1].reason)
     return vol_basis(option, market, 100 * average.vol, average.fresh_until)
-
-
-def _pool_median_vol(option: Option, market: Market) -> Basis:
-    pool = [each for each in market.quotes_by_source(option.id, "vol") if not is_reference(each)]
-    needed = market.policy.options.min_pool_quotes
-    if len(pool) < needed:
-        raise Missing(f"{len(pool)} of the {needed} pool volatilities needed for {option.id}")
-    # The median is fresh while enough of its quotes are.
-    fresh_until = sorted(each.fresh_until for each in pool)[-needed]
-    return vol_basis(option, market, statistics.median(each.value for each in pool), fresh_until)
 
 
 def _surface_vol(option: Option, market: Market, published: bool) -> Basis:
@@ -153,36 +138,15 @@ def _last_close_vol(option: Option, market: Market) -> Basis:
 
 def _previous_session_vol(option: Option, market: Market) -> Basis:
     """Before its first trade, an option keeps yesterday's market volatility."""
-    last, calendar = sources.closed(option.id, market), market.calendar
-    since = calendar.days_between(calendar.after(last.quoted_on), market.date)
-    if MARKET_VOL_KEPT not in last.figures or any(map(calendar.has_session, since)):
+    if not volatility.had_market_vol_last_session(option.id, market):
         raise Missing
     return _last_close_vol(option, market)
-
-
-class StatisticalVol(Need[history.Estimate], frozen=True):
-    symbol: str
-    method: str
-
-    def build(self, market: Market) -> history.Estimate:
-        last, needed = market.last_close(self.symbol), market.policy.options.min_history_days
-        returns = np.array(last.returns if last else ())
-        if len(returns) < needed:
-            raise Missing(f"{len(returns)} of the {needed} daily returns needed of {self.symbol}")
-        estimate = (history.ewma_vol if self.method == "ewma" else history.historical_vol)(returns)
-        if not estimate.vol > 0:
-            raise Missing(f"the price of {self.symbol} has not moved in {len(returns)} days")
-        return estimate
-
-    def describe(self, value: history.Estimate) -> str:
-        decay = f", decay {value.decay}" if value.decay else ""
-        return f"{self.method} volatility of {self.symbol}: {100 * value.vol:.6g}%{decay}"
 
 
 def _statistical_vol(option: Option, market: Market, method: str) -> Basis:
     if market.policy.options.last_resort != method:
         raise Missing
-    estimate = market.get(StatisticalVol(option.terms.underlying, method))
+    estimate = market.get(volatility.StatisticalVol(option.terms.underlying, method))
     return vol_basis(option, market, 100 * estimate.vol, given=ASSUMED_VOL)
 
 
@@ -190,7 +154,7 @@ def _last_price(option: Option, market: Market) -> Basis:
     quote = market.quote(option.id, "reference")
     if quote is None and market.quote(option.id, "price") is None:
         _watch_model_inputs(option, market)  # A missing curve or spot belongs in the reason.
-    quote = quote or _plausible_price(option, market)
+    quote = quote or plausible_price(option.id, market)
     return price_basis(option, market, quote.value, quote.fresh_until)
 
 
@@ -198,10 +162,10 @@ WATERFALL: Sequence[Rung[OptionTerms]] = (
     Rung("payoff", 2, payoff_basis),
     Rung("reference_premium", 2, _reference_premium),
     Rung("traded_price", 1, _traded_price),
-    Rung("reference_vol", 2, _reference_vol),
+    Rung("reference_vol", 2, partial(_quoted_vol, find=volatility.own_reference_vol)),
     Rung("recent_trades_vol", 2, partial(_trades_vol, liquid=True)),
     Rung("day_trades_vol", 2, partial(_trades_vol, liquid=False)),
-    Rung("pool_median_vol", 2, _pool_median_vol),
+    Rung("pool_median_vol", 2, partial(_quoted_vol, find=volatility.pool_median_vol)),
     Rung("published_grid", 2, partial(_surface_vol, published=True)),
     Rung("smile", 2, partial(_surface_vol, published=False)),
     Rung("free_right_vol", 3, _free_right_vol),

@@ -5,10 +5,20 @@ from apreco.schemas.terms.credit import CreditWithoutTerms as CreditWithoutTerms
 from apreco.schemas.terms.equities import Equity as Equity
 from apreco.schemas.terms.equities import EquityOption as EquityOption
 from apreco.schemas.terms.equities import IndexOption as IndexOption
+from apreco.schemas.terms.equities import SubscriptionRight as SubscriptionRight
 from apreco.schemas.terms.federal import COUPON_BONDS as COUPON_BONDS
 from apreco.schemas.terms.federal import BondType as BondType
 from apreco.schemas.terms.federal import FederalBond as FederalBond
 from apreco.schemas.terms.futures import Future as Future
+from apreco.schemas.terms.structured import Certificate as Certificate
+from apreco.schemas.terms.structured import Coe as Coe
+from apreco.schemas.terms.structured import Di1Option as Di1Option
+from apreco.schemas.terms.structured import FlexibleOption as FlexibleOption
+from apreco.schemas.terms.structured import FutureOption as FutureOption
+from apreco.schemas.terms.structured import FxOption as FxOption
+from apreco.schemas.terms.structured import IdiOption as IdiOption
+from apreco.schemas.terms.structured import OptionStructure as OptionStructure
+from apreco.schemas.terms.structured import Warrant as Warrant
 
 # fmt: off
 Terms = (
@@ -19,5 +29,15 @@ Terms = (
     | Equity
     | EquityOption
     | IndexOption
+    | SubscriptionRight
+    | Certificate
+    | Coe
+    | Di1Option
+    | FlexibleOption
+    | FutureOption
+    | FxOption
+    | IdiOption
+    | OptionStructure
+    | Warrant
 )
 # fmt: on

@@ -29,6 +29,18 @@ class EquityOption(_ListedOption, frozen=True, tag="equity_option"):
     """A right or warrant that was received at no cost."""
 
 
+class SubscriptionRight(EquityOption, frozen=True, tag="subscription_right"):
+    """A right or bonus to subscribe one unit of `underlying` at the `strike`."""
+
+    to: Literal["shares", "other"] = "shares"
+    """A right to another asset, such as a fund's quotas, has no model."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.right != "call":
+            raise ValueError("a subscription right is a call")
+
+
 class IndexOption(_ListedOption, frozen=True, tag="index_option"):
     """A European option on an index, in points."""
 

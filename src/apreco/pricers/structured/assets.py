@@ -1,0 +1,251 @@
+"""What options are written on. Each asset gives Black's model its forward, discount and clock."""
+
+from datetime import date
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from msgspec import Struct
+
+from apreco.pricers.calendars import DAYS_PER_YEAR, add_months
+from apreco.pricers.equities import Spot
+from apreco.pricers.fx.forward import FxForward
+from apreco.pricers.fx.rates import FxSpot, previous_ptax
+from apreco.pricers.market import ALL_DAY, Market, Missing, Need
+from apreco.pricers.market_curves import DI1_FACE, DI_CURVE
+
+_DI1_SURFACES = {3: "D11", 6: "D12", 12: "D13"}
+
+
+class Forward(NamedTuple):
+    """An asset's market for one expiry. With no time left, `price` is what settles it."""
+
+    spot: float
+    price: float
+    discount: float = 1.0
+    years: float = 0.0
+    """On the volatility's clock."""
+    fresh_until: float = ALL_DAY
+    spot_fresh_until: float = ALL_DAY
+    """Where `price` does not rest on the spot, which then matters only to a barrier."""
+    period: float = 0.0
+    """For a rate: the years over which it runs."""
+
+    def strike_and_weight(self, strike: float) -> tuple[float, float]:
+        """The strike that Black's formula takes, and what one point of its premium is worth."""
+        if not self.period:
+            return strike, 1.0
+        # A call on the rate is a put on the PU, and B3 takes the linear rate as lognormal.
+        growth = float(np.power(1 + strike / 100, self.period))
+        point = self.period / 100
+        return (growth - 1) / point, DI1_FACE / (1 + self.price * point) / growth * point
+
+
+class Asset(Struct, frozen=True, cache_hash=True):
+    grows_with_rate: ClassVar[bool] = True
+    """Whether the forward rises with the discount rate while the spot stands still."""
+    rests_on_forward: ClassVar[bool] = True
+    """Whether it is the forward, and not the spot, that stays put on a day with no news."""
+
+    @property
+    def symbol(self) -> str:
+        """Whose prices a barrier watches, and whose closes give a history."""
+        raise NotImplementedError
+
+    @property
+    def surface(self) -> str:
+        """The `underlying` of its volatility grids."""
+        return self.symbol
+
+    def forward(self, expiry: date, market: Market) -> Forward:
+        raise NotImplementedError
+
+
+class ForwardOf(Need[Forward], frozen=True):
+    """One expiry's point, so that a tick elsewhere on a curve stops here."""
+
+    asset: Asset
+    expiry: date
+
+    def build(self, market: Market) -> Forward:
+        forward = self.asset.forward(self.expiry, market)
+        if not forward.price > 0:
+            raise Missing(
+                f"{self.asset.symbol} to {self.expiry} is {forward.price:.6g}, not above 0"
+            )
+        return forward
+
+    def describe(self, value: Forward) -> str:
+        return (
+            f"{self.asset.symbol} to {self.expiry}: {value.price:.10g},"
+            f" with a discount factor of {value.discount:.10g}"
+        )
+
+
+def _days(day: date, market: Market) -> int:
+    return market.calendar.business_days(market.date, day) if day > market.date else 0
+
+
+def _in_reais(day: date, market: Market) -> Forward:
+    """One real that is paid on `day`."""
+    if not (days := _days(day, market)):
+        return Forward(1.0, 1.0)
+    curve, at = market.get(DI_CURVE), np.array([days])
+    discount, fresh_until = float(curve.discount(at)[0]), float(curve.fresh_until(at)[0])
+    return Forward(1.0, 1.0, discount, days / DAYS_PER_YEAR, fresh_until)
+
+
+def _priced(spot: float, fresh_until: float, expiry: date, market: Market, grows: bool) -> Forward:
+    cash = _in_reais(expiry, market)
+    price = spot / cash.discount if grows else spot
+    return cash._replace(spot=spot, price=price, fresh_until=min(fresh_until, cash.fresh_until))
+
+
+class Share(Asset, frozen=True):
+    """A share, an index or gold, with no yield: strikes are protected from dividends."""
+
+    rests_on_forward = False
+    ticker: str
+
+    @property
+    def symbol(self) -> str:
+        return self.ticker
+
+    def forward(self, expiry: date, market: Market) -> Forward:
+        return _priced(*market.get(Spot(self.ticker)), expiry, market, grows=True)
+
+
+class FuturePrice(Asset, frozen=True):
+    grows_with_rate = False
+    ticker: str
+
+    @property
+    def symbol(self) -> str:
+        return self.ticker
+
+    @property
+    def surface(self) -> str:
+        contract = self.ticker[:3]
+        return "IBOV" if contract in ("IND", "WIN") else contract
+
+    def forward(self, expiry: date, market: Market) -> Forward:
+        return _priced(*market.get(Spot(self.ticker)), expiry, market, grows=False)
+
+
+class Idi(Asset, frozen=True):
+    series: str
+
+    @property
+    def symbol(self) -> str:
+        return self.series
+
+    @property
+    def surface(self) -> str:
+        return "IDI"
+
+    def forward(self, expiry: date, market: Market) -> Forward:
+        return _priced(market.get(_IdiToday(self.series)), ALL_DAY, expiry, market, grows=True)
+
+
+class _IdiToday(Need[float], frozen=True):
+    """As published or, until it is, the last published value accrued by CDI."""
+
+    series: str
+
+    def build(self, market: Market) -> float:
+        values = market.fixings(self.series)
+        since = max((day for day in values if day <= market.date), default=None)
+        if since is None:
+            raise Missing(f"no {self.series} fixing up to {market.date}")
+        index = values[since]
+        for day in market.calendar.days_between(since, market.date):
+            if (rate := market.fixings("CDI").get(day)) is None:
+                raise Missing(f"no {self.series} fixing for {market.date}, and no CDI for {day}")
+            index *= float(np.power(1 + rate / 100, 1 / DAYS_PER_YEAR))
+        return round(index, 2)
+
+    def describe(self, value: float) -> str:
+        return f"{self.series}: {value}"
+
+
+class Di1Rate(Asset, frozen=True):
+    """The linear forward rate, in % a year, from an option's expiry to its future's."""
+
+    grows_with_rate = False
+    months: int | None
+
+    @property
+    def symbol(self) -> str:
+        return f"the DI rate of {self.months} months"
+
+    @property
+    def surface(self) -> str:
+        return _DI1_SURFACES.get(self.months or 0, "D14")
+
+    def forward(self, expiry: date, market: Market) -> Forward:
+        if self.months is None:
+            raise Missing("its terms do not give the months from its expiry to its DI1 future's")
+        end = market.calendar.following(add_months(expiry.replace(day=1), self.months))
+        near, far = _in_reais(expiry, market), _in_reais(end, market)
+        period = (_days(end, market) - _days(expiry, market)) / DAYS_PER_YEAR
+        rate = 100 * (near.discount / far.discount - 1) / period
+        years = max((expiry - market.date).days, 0) / 360  # As B3's premiums show.
+        fresh_until = min(near.fresh_until, far.fresh_until)
+        return Forward(rate, rate, near.discount, years, fresh_until, period=period)
+
+
+class Cash(Asset, frozen=True):
+    """A fixed amount."""
+
+    grows_with_rate = False
+    currency: str = "BRL"
+
+    @property
+    def symbol(self) -> str:
+        return self.currency
+
+    def forward(self, expiry: date, market: Market) -> Forward:
+        if self.currency == "BRL" or expiry <= market.date:
+            return _in_reais(expiry, market)
+        pair = market.get(ForwardOf(Pair(self.currency, "BRL"), expiry))
+        return pair._replace(spot=1.0, price=1.0, discount=pair.discount * pair.price / pair.spot)
+
+
+class Pair(Asset, frozen=True):
+    """The price of `base` in `currency`, from the forward of each against the real."""
+
+    rests_on_forward = False
+    base: str
+    currency: str = "BRL"
+
+    @property
+    def symbol(self) -> str:
+        return self.base + self.currency
+
+    def forward(self, expiry: date, market: Market) -> Forward:
+        if self.currency == "BRL":
+            return _against_real(self.base, expiry, market)
+        base, other = (_against_real(each, expiry, market) for each in (self.base, self.currency))
+        return other._replace(
+            spot=base.spot / other.spot,
+            price=base.price / other.price,
+            discount=other.discount * other.price / other.spot,
+            fresh_until=min(base.fresh_until, other.fresh_until, other.spot_fresh_until),
+            spot_fresh_until=base.spot_fresh_until,
+        )
+
+
+def _against_real(currency: str, expiry: date, market: Market) -> Forward:
+    cash = _in_reais(expiry, market)
+    if currency == "BRL":
+        return cash
+    if not cash.years:
+        ptax = previous_ptax(currency, market)
+        return Forward(ptax, ptax)
+    curve, spot = market.get(FxForward(currency)), market.get(FxSpot(currency))
+    days = np.array([_days(expiry, market)]), np.array([(expiry - market.date).days])
+    return cash._replace(
+        spot=spot.value,
+        price=float(curve.price(*days)[0]),
+        fresh_until=float(curve.fresh_until(*days)[0]),
+        spot_fresh_until=spot.fresh_until,
+    )

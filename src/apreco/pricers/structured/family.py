@@ -1,0 +1,104 @@
+"""Options on currencies, futures and rates; flexible ones; warrants; structures; COEs."""
+
+from collections.abc import Hashable, Sequence
+from datetime import date
+
+from apreco.pricers.calendars import Calendar
+from apreco.pricers.family import Basis, Block, Concern, Due, Family, Rung
+from apreco.pricers.market import Market, Missing, Need
+from apreco.pricers.options.family import absurd_for_an_option
+from apreco.pricers.structured import gathering, standing, surfaces, waterfall
+from apreco.pricers.structured.assets import Di1Rate
+from apreco.pricers.structured.block import SETTLED, LegBlock
+from apreco.pricers.structured.checks import BarrierTouched, StructureMisfit
+from apreco.pricers.structured.legs import Product, ProductTerms, asset_of, legs_of
+from apreco.pricers.structured.touches import watches
+from apreco.schemas.policy import Limits
+from apreco.schemas.terms import structured
+from apreco.schemas.terms.structured import Option
+
+
+class _MadeOfLegs(Family[ProductTerms]):
+    value_field = "contract_value"
+
+    def waterfall(self, terms: ProductTerms) -> Sequence[Rung[ProductTerms]]:
+        if isinstance(terms, structured.Warrant | structured.Certificate):
+            return waterfall.LOWER_OF_MODEL_AND_ASK
+        return waterfall.WATERFALL
+
+    def basis(self, listed: Product, field: str, value: float, market: Market) -> Basis:
+        if field == "price" or (field == "net_value" and self.nets_legs):
+            return waterfall.price_basis(listed, market, value)
+        if field != "vol":
+            raise Missing(f"{listed.id} is priced from a premium or a volatility, not a {field}")
+        if value <= 0:
+            raise Missing(f"the volatility of {listed.id} must be above zero, not {value:.10g}")
+        return waterfall.model_basis(listed, market, gathering.OWN_VOL, value)
+
+    def resolve(self, instruments: Sequence[Product], market: Market) -> Block:
+        return LegBlock(instruments)
+
+    def last_day(self, terms: ProductTerms, calendar: Calendar) -> date:
+        return calendar.following(terms.expiry)
+
+    def groups(self, listed: Product) -> Sequence[Hashable]:
+        return surfaces.groups_of(listed)
+
+    def checks(self, listed: Product) -> Sequence[Need[tuple[Concern, ...]]]:
+        options = (leg for leg in legs_of(listed.terms) if leg.strike)
+        fits = dict.fromkeys(surfaces.StructureFit(leg.asset, leg.expiry) for leg in options)
+        return (*map(BarrierTouched, watches(listed)), *map(StructureMisfit, fits))
+
+    def remember(self, listed: Product, market: Market) -> dict[str, float]:
+        return {key: x for watch in watches(listed) for key, x in watch.memory(market).items()}
+
+    def payments(self, listed: Product, since: date, market: Market) -> Sequence[Due]:
+        """A payoff is in the mark on the day of expiry, and so is paid after it."""
+        paid = standing.rebates(listed, since, market)
+        last_day = self.last_day(listed.terms, market.calendar)
+        if since <= last_day < market.date:
+            last, due = market.last_close(listed.id), market.calendar.after(last_day)
+            if last and SETTLED in last.figures and last.quoted_on == last_day:
+                paid.append(Due(due, "payoff", last.figures["contract_value"]))
+            else:
+                reason = f"no close of {last_day} with that day's price of the underlying"
+                paid.append(Due(due, "payoff", None, reason))
+        return paid
+
+
+class ContractOptions(_MadeOfLegs):
+    terms_types = (
+        structured.FxOption,
+        structured.FutureOption,
+        structured.FlexibleOption,
+        structured.IdiOption,
+        structured.Di1Option,
+        structured.Warrant,
+    )
+    asset_class = "option"
+
+    def underlying(self, terms: ProductTerms) -> str:
+        assert isinstance(terms, Option)
+        asset = asset_of(terms)
+        return asset.surface if isinstance(asset, Di1Rate) else asset.symbol
+
+    def absurd(
+        self, field: str, value: float, reference: float | None, limits: Limits
+    ) -> str | None:
+        return absurd_for_an_option(super().absurd, field, value, reference, limits)
+
+
+class OptionStructures(_MadeOfLegs):
+    terms_types = (structured.OptionStructure,)
+    asset_class = "option"
+    nets_legs = True
+
+
+class Certificates(_MadeOfLegs):
+    terms_types = (structured.Certificate,)
+    asset_class = "equity"
+
+
+class Coes(_MadeOfLegs):
+    terms_types = (structured.Coe,)
+    asset_class = "fixed_income"
