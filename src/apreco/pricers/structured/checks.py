@@ -29,12 +29,13 @@ class StructureMisfit(Check, frozen=True):
     def build(self, market: Market) -> tuple[Concern, ...]:
         if (found := market.get(self.fit)) is None:
             return ()
-        error, structure = max(zip(map(abs, found[0].errors), found[1], strict=True))
-        if error <= MOST_MISFIT:
+        fit, structures = found
+        if fit.misfit <= MOST_MISFIT:
             return ()
+        _, worst = max(zip(map(abs, fit.errors), structures, strict=True))
         message = (
-            f"no smile to {self.fit.expiry} gives the brokers' prices: {structure} is off by"
-            f" {100 * error:.3g}% of an at-the-money premium, so the fit is not used"
+            f"no smile free of arbitrage gives the brokers' prices of {', '.join(structures)}:"
+            f" the best errs by {100 * fit.misfit:.3g}% of an at-the-money premium and is not used"
         )
-        observed, limit = round(100 * error, 4), 100 * MOST_MISFIT
-        return (Concern("structure_misfit", structure, observed, limit, message),)
+        observed, limit = round(100 * fit.misfit, 4), 100 * MOST_MISFIT
+        return (Concern("structure_misfit", worst, observed, limit, message),)

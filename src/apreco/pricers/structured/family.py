@@ -27,7 +27,8 @@ class _MadeOfLegs(Family[ProductTerms]):
         return waterfall.WATERFALL
 
     def basis(self, listed: Product, field: str, value: float, market: Market) -> Basis:
-        if field == "price" or (field == "net_value" and self.nets_legs):
+        is_net = isinstance(listed.terms, structured.OptionStructure)
+        if field == "price" or (field == "net_value" and is_net):
             return waterfall.price_basis(listed, market, value)
         if field != "vol":
             raise Missing(f"{listed.id} is priced from a premium or a volatility, not a {field}")

@@ -9,6 +9,7 @@ from scipy.optimize import least_squares
 from scipy.special import erf
 
 from apreco.pricers.arrays import Floats
+from apreco.pricers.options.arbitrage import butterfly
 from apreco.pricers.options.black import SQRT_TWO_PI, european
 from apreco.pricers.options.smile import Point, Smile, joined
 from apreco.pricers.structured.kernel import LegArrays
@@ -23,6 +24,12 @@ class Fit(NamedTuple):
     smile: Smile
     errors: tuple[float, ...]
     """Each structure's model price less its quoted one, in at-the-money premiums of its size."""
+    arbitrage: float
+    """What a spread or a butterfly gains on the smile, in the same unit."""
+
+    @property
+    def misfit(self) -> float:
+        return max(self.arbitrage, *map(abs, self.errors))
 
 
 def fit(legs: LegArrays, prices: Floats, prior: Callable[[float], float] | None) -> Fit:
@@ -57,4 +64,6 @@ def fit(legs: LegArrays, prices: Floats, prior: Callable[[float], float] | None)
 
     best = least_squares(residuals, np.zeros(3), bounds=(-_MOST_BEND, _MOST_BEND), gtol=1e-14)
     points = map(Point, moneyness.tolist(), bent(best.x).tolist())
-    return Fit(joined(years, points), tuple(best.fun[:size].tolist()))
+    smile = joined(years, points)
+    gain = butterfly(smile).gain * SQRT_TWO_PI / deviation
+    return Fit(smile, tuple(best.fun[:size].tolist()), gain)

@@ -136,7 +136,7 @@ class _SmileOf(Need[tuple[smile.Smile, float] | None], frozen=True):
     def build(self, market: Market) -> tuple[smile.Smile, float] | None:
         if self.source == FITTED:
             found = market.get(StructureFit(self.asset, self.expiry))
-            fits = found and max(map(abs, found[0].errors)) <= MOST_MISFIT
+            fits = found and found[0].misfit <= MOST_MISFIT
             return (found[0].smile, ALL_DAY) if found and fits else None
         quoted = market.get(_Points(self.source, self.asset, self.expiry))
         if quoted is None:
