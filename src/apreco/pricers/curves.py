@@ -28,7 +28,10 @@ class FlatForward:
     array([11.738])
     """
 
-    def __init__(self, pillars: Mapping[int, Pillar], flat_end: bool = False) -> None:
+    def __init__(
+        self, pillars: Mapping[int, Pillar], flat_end: bool = False, source: str = ""
+    ) -> None:
+        self.source = source
         self.pillars = dict(sorted(pillars.items()))
         self._flat_end = flat_end
         rates, fresh = np.array(list(self.pillars.values())).T
@@ -44,7 +47,7 @@ class FlatForward:
         return (
             isinstance(other, FlatForward)
             and self.pillars == other.pillars
-            and self._flat_end == other._flat_end
+            and (self._flat_end, self.source) == (other._flat_end, other.source)
         )
 
     def covers(self, business_days: int) -> bool:

@@ -1,120 +1,149 @@
-"""The day's curves: DI × Pré from DI1 futures, and published curves."""
+"""The day's curves in reais, each with its sources in order."""
 
-import math
-from datetime import date
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
 
-from apreco.pricers.calendars import DAYS_PER_YEAR, Calendar
-from apreco.pricers.curves import FlatForward, Pillar
-from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Market, Missing, Need, Observation
-from apreco.schemas.base import day_of
-from apreco.schemas.events import Curve
-from apreco.schemas.terms import Future
+from apreco.pricers.curve_sources.choice import Points, Source, best, only_todays
+from apreco.pricers.curve_sources.futures import (
+    DI1_CONTRACTS,
+    DI1_FACE,
+    dap_points,
+    di1_expiry,
+    di_points,
+)
+from apreco.pricers.curve_sources.published import published
+from apreco.pricers.curve_sources.treasury import Bootstrap, Fitted, TreasurySpread, shifted
+from apreco.pricers.curves import FlatForward
+from apreco.pricers.market import Market, Missing, Need
 
-DI1_CONTRACTS = ("future", "DI1")
-"""The group of all DI1 futures."""
-DI1_FACE = 100_000.0
-
-_CONTRACTS_FOR_A_CURVE = 5
-_HIGHEST_RATE = 1000.0
-
-
-def di1_expiry(terms: Future, calendar: Calendar) -> date:
-    return calendar.following(date(terms.year, terms.month, 1))
-
-
-class _Di1Pillar(Need[tuple[int, Observation] | None], frozen=True):
-    """A contract's days to expiry and its rate: overridden, quoted today, or of the last close."""
-
-    contract: str
-
-    def build(self, market: Market) -> tuple[int, Observation] | None:
-        listed = market.listed(self.contract)
-        if listed is None or not isinstance(listed.terms, Future):
-            return None
-        days = market.calendar.business_days(market.date, di1_expiry(listed.terms, market.calendar))
-        rate = self._rate(days, market) if days > 0 else None
-        # One wild PU or override must not take the whole curve with it.
-        return (days, rate) if rate and 0 < rate.value < _HIGHEST_RATE else None
-
-    def _rate(self, days: int, market: Market) -> Observation | None:
-        override = market.override(self.contract)
-        if override and override.field in ("rate", "price") and override.value:
-            value = override.value if override.field == "rate" else _rate_of(override.value, days)
-            return Observation(value, ALL_DAY, ALL_DAY, False, "override")
-        rate, price = market.quote(self.contract, "rate"), market.quote(self.contract, "price")
-        if price and (rate is None or price.closing > rate.closing):
-            return price._replace(value=_rate_of(price.value, days))
-        last = market.last_close(self.contract)
-        if rate is None and last and "rate" in last.figures:
-            return Observation(last.figures["rate"], EARLIER_DAY, EARLIER_DAY, False, "last close")
-        return rate
-
-    def describe(self, value: tuple[int, Observation] | None) -> str:
-        if value is None:
-            return f"{self.contract} is no pillar"
-        days, rate = value
-        origin = f" ({rate.source})" if rate.source else ""
-        return f"pillar {self.contract}: {rate.value:.10g}% at {days} business days{origin}"
-
-
-def _rate_of(pu: float, days: int) -> float:
-    log_growth = math.log(DI1_FACE / pu) * DAYS_PER_YEAR / days
-    return 100 * math.expm1(min(log_growth, 100.0))  # Far above any pillar, and no overflow.
+__all__ = ["DAP_CURVE", "DI1_CONTRACTS", "DI1_FACE", "DI_CURVE", "RateCurve", "di1_expiry"]
 
 
 class RateCurve(Need[FlatForward], frozen=True):
-    """A published curve. `PRE` is also built from DI1 futures, pillar by pillar."""
+    """Compound rates on business days. An inflation coupon is clean: it goes with today's VNA.
+
+    A name with no sources of its own here, such as `TR`, is the published curve of that name.
+    """
 
     name: str
 
     def build(self, market: Market) -> FlatForward:
-        published = market.curve(self.name)
-        pillars = _published_pillars(published, market) if published else {}
         if self.name == "PRE":
-            pillars = _with_di1(pillars, published, market)
-        if not pillars:
-            hint = " and no DI1 quote" if self.name == "PRE" else ""
-            raise Missing(f"no {self.name} curve{hint}")
-        return FlatForward(pillars, flat_end=market.policy.prices.curve_extrapolation == "flat")
+            points = di_points(market)
+        elif self.name in _SOURCES:
+            points = best(self.name, _SOURCES[self.name](market))
+        else:
+            points = best(self.name, [partial(published, self.name, market)])
+        flat_end = market.policy.prices.curve_extrapolation == "flat"
+        return FlatForward(points.pillars, flat_end, points.source)
 
     def describe(self, value: FlatForward) -> str:
-        return f"curve {self.name}: {len(value.pillars)} pillars, to {max(value.pillars)} days"
+        size = f"{len(value.pillars)} pillars, to {max(value.pillars)} days"
+        return f"curve {self.name}: {size} ({value.source})"
 
 
 DI_CURVE = RateCurve("PRE")
+DAP_CURVE = RateCurve("DAP")
+"""The IPCA coupon of B3's futures, whatever the policy says of `RateCurve("IPCA")`."""
+
+_SPREAD = TreasurySpread(DI_CURVE)
+_NTN_B, _NTN_C = Bootstrap(("NTN-B",)), Bootstrap(("NTN-C",))
 
 
-def _published_pillars(curve: Curve, market: Market) -> dict[int, Pillar]:
-    """An earlier day's points keep their maturity dates and their rates."""
-    elapsed = market.calendar.business_days(day_of(curve.time), market.date)
-    fresh = EARLIER_DAY if elapsed else market.fresh_until(curve.time.timestamp(), curve.closing)
-    return {days - elapsed: Pillar(rate, fresh) for days, rate in curve.points if days > elapsed}
+def _dap(market: Market) -> list[Source]:
+    return [partial(dap_points, market), partial(published, "DAP", market)]
 
 
-def _with_di1(
-    published_pillars: dict[int, Pillar], published: Curve | None, market: Market
-) -> dict[int, Pillar]:
-    is_todays = published is not None and day_of(published.time) == market.date
-    if published and is_todays and published.closing:
-        return published_pillars
-    contracts = market.members(DI1_CONTRACTS)
-    found = (market.get(_Di1Pillar(contract.id)) for contract in contracts)
-    rates = dict(pillar for pillar in found if pillar)
-    if any(rate.closing for rate in rates.values()):
-        # Settlements make the whole curve: a contract without one is interpolated.
-        rates = {days: rate for days, rate in rates.items() if rate.stamp != EARLIER_DAY}
-        base = {}
-    elif published and is_todays:
-        published_at = published.time.timestamp()
-        rates = {days: rate for days, rate in rates.items() if rate.stamp > published_at}
-        base = published_pillars
-    else:
-        # A tick would be a spike among the dense points of an earlier day's published curve, so
-        # those points serve only if too few contracts closed to give the curve its shape.
-        carried = sum(market.last_close(each.id) is not None for each in contracts)
-        base = published_pillars if carried < _CONTRACTS_FOR_A_CURVE else {}
-    pillars = base | {days: Pillar(rate.value, rate.fresh_until) for days, rate in rates.items()}
-    overnight = market.fixings("CDI").get(market.date)
-    if pillars and overnight is not None and -100 < overnight < _HIGHEST_RATE:
-        pillars.setdefault(1, Pillar(overnight, pillars[min(pillars)].fresh_until))
-    return pillars
+def _ipca(market: Market) -> list[Source]:
+    chosen = market.policy.prices.ipca_curve
+    methods: dict[str, list[Source]] = {
+        "bootstrap": [partial(_net, _NTN_B, market)],
+        "dap": _dap(market),
+        "svensson": _svensson(market),
+    }
+    return [
+        partial(published, "IPCA", market, dirty=False),
+        *methods.pop(chosen),
+        *(source for method in methods.values() for source in method),
+        partial(published, "IPCA", market, dirty=True),
+        partial(market.get, _NTN_B),
+    ]
+
+
+def _svensson(market: Market) -> list[Source]:
+    anbimas = partial(published, "TREASURY_IPCA", market)
+    if market.policy.prices.ipca_curve == "svensson":
+        return [anbimas, partial(market.get, Fitted("NTN-B"))]
+    return [anbimas]  # As a fallback, a fit would add only its errors to the bootstrap.
+
+
+def _igpm(market: Market) -> list[Source]:
+    return [
+        partial(published, "IGPM", market),
+        partial(_net, _NTN_C, market),
+        partial(market.get, _NTN_C),
+    ]
+
+
+def _selic(market: Market) -> list[Source]:
+    return [
+        lambda: only_todays(published("SELIC", market)),
+        partial(_di_plus_selic_gap, market),
+        partial(published, "SELIC", market),
+    ]
+
+
+def _treasury_pre(market: Market) -> list[Source]:
+    bonds = partial(market.get, Bootstrap(("LTN", "NTN-F")))
+    return _of_today([bonds, partial(published, "TREASURY_PRE", market)])
+
+
+def _treasury_ipca(market: Market) -> list[Source]:
+    bonds: Source = partial(market.get, _NTN_B)
+    is_svensson = market.policy.prices.ipca_curve == "svensson"
+    own = [*_svensson(market), bonds] if is_svensson else [bonds, *_svensson(market)]
+    return [*_of_today(own), lambda: _gross(published("IPCA", market, dirty=False), market)]
+
+
+def _treasury_igpm(market: Market) -> list[Source]:
+    own = [partial(market.get, _NTN_C), partial(published, "TREASURY_IGPM", market)]
+    return [*_of_today(own), lambda: _gross(published("IGPM", market), market)]
+
+
+def _of_today(sources: Sequence[Source]) -> list[Source]:
+    """With nothing of today, a bond is better off at its own last rate than on an old curve."""
+    return [partial(lambda source: only_todays(source()), source) for source in sources]
+
+
+def _net(bonds: Bootstrap, market: Market) -> Points:
+    return shifted(market.get(bonds), market.get(_SPREAD), -1)
+
+
+def _gross(points: Points, market: Market) -> Points:
+    with suppress(Missing):
+        return shifted(points, market.get(_SPREAD), +1)
+    return points
+
+
+def _di_plus_selic_gap(market: Market) -> Points:
+    """As B3 makes its Selic curve: the DI curve, plus the overnight Selic less the CDI."""
+    di, selic, cdi = market.get(DI_CURVE), market.fixings("SELIC"), market.fixings("CDI")
+    if not (day := max(selic.keys() & cdi.keys(), default=None)):
+        raise Missing("no day with both a SELIC and a CDI fixing")
+    gap = round(selic[day] - cdi[day], 8)
+    if abs(gap) > max(selic[day], cdi[day]) / 2:  # One of them is in the wrong unit.
+        raise Missing(f"SELIC and CDI of {day} are {abs(gap):g} points apart")
+    pillars = {days: p._replace(rate_pct=p.rate_pct + gap) for days, p in di.pillars.items()}
+    return Points(pillars, f"the DI curve {gap:+g}, which is SELIC less CDI on {day}")
+
+
+_SOURCES: dict[str, Callable[[Market], list[Source]]] = {
+    "DAP": _dap,
+    "IPCA": _ipca,
+    "IGPM": _igpm,
+    "SELIC": _selic,
+    "TREASURY_PRE": _treasury_pre,
+    "TREASURY_IPCA": _treasury_ipca,
+    "TREASURY_IGPM": _treasury_igpm,
+}

@@ -36,6 +36,8 @@ QuoteField = Literal[
 _MONTHLY_SERIES = ("IPCA", "IGPM", "IGPDI")
 _Days = Annotated[int, Meta(ge=1, le=25_200)]
 _RatePct = Annotated[float, Meta(ge=-10_000, le=10_000)]
+_Beta = Annotated[float, Meta(ge=-10_000, le=10_000)]
+_Lambda = Annotated[float, Meta(ge=1e-9, le=10_000)]
 
 
 class _Event(Schema, frozen=True, tag_field="type", omit_defaults=True):
@@ -76,21 +78,29 @@ class Trade(_Event, frozen=True, tag="trade"):
 
 
 class Curve(_Event, frozen=True, tag="curve"):
-    """A published curve: `[days, rate]` points."""
+    """A published curve: `[days, rate]` points, or Svensson's parameters, which come first."""
 
     time: Time
     name: Name
-    points: Annotated[tuple[tuple[_Days, _RatePct], ...], Meta(min_length=1)]
+    points: tuple[tuple[_Days, _RatePct], ...] = ()
     source: str = ""
     closing: bool = False
     basis: Literal["compound_252", "linear_360"] = "compound_252"
     """Compound rates on business days, or linear ones on calendar days, as currency coupons are."""
     dirty: bool = False
-    """An inflation coupon that goes with the last anniversary's index, with no pro rata."""
+    """An inflation coupon that goes with the last published index, with no pro rata."""
+    svensson: tuple[_Beta, _Beta, _Beta, _Beta, _Lambda, _Lambda] | None = None
+    """As ANBIMA publishes them: the betas are fractions, and the lambdas multiply the time."""
 
     def __post_init__(self) -> None:
         check_dates(self.time)
         is_linear = self.basis == "linear_360"
+        if not self.points and (is_linear or not self.svensson):
+            raise ValueError(f"curve {self.name} has no points")
+        if self.svensson and is_linear:
+            raise ValueError("Svensson's parameters give compound rates, not linear ones")
+        if self.dirty and self.name not in ("IPCA", "IGPM"):
+            raise ValueError(f"only an IPCA or IGPM curve is marked as dirty, not {self.name}")
         if len(dict(self.points)) < len(self.points):
             kind = "calendar" if is_linear else "business"
             raise ValueError(f"curve {self.name} has two points at the same {kind} day")

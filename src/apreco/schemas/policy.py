@@ -19,6 +19,7 @@ AtLeastOne = Annotated[int, Meta(ge=1, le=1_000_000)]
 
 class PricePolicy(Schema, frozen=True):
     curve_extrapolation: Literal["last_forward", "flat"] = "last_forward"
+    ipca_curve: Literal["bootstrap", "svensson", "dap"] = "bootstrap"
     missing_fixing: Literal["unpriced", "repeat_last"] = "unpriced"
     max_unquoted_days: Count = 90
     opening: Literal["same_rate", "one_day_of_cdi"] = "same_rate"

@@ -8,6 +8,8 @@ import numpy as np
 from apreco.pricers import sources
 from apreco.pricers.curves import FlatForward, Pillar
 from apreco.pricers.family import Basis, Rung
+from apreco.pricers.federal_bonds.flows import PAR, coupon_units, due_dates
+from apreco.pricers.federal_bonds.kernels import Flows, solve_rate_pct, years_of
 from apreco.pricers.federal_bonds.vna import vna_need
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Listed, Market, Missing, Need
 from apreco.pricers.market_curves import DI_CURVE, RateCurve
@@ -17,9 +19,9 @@ from apreco.schemas.terms import FederalBond
 _CURVES = {
     "LTN": DI_CURVE,
     "NTN-F": DI_CURVE,
-    "NTN-B": RateCurve("IPCA"),
-    "NTN-B-P": RateCurve("IPCA"),
-    "NTN-C": RateCurve("IGPM"),
+    "NTN-B": RateCurve("TREASURY_IPCA"),
+    "NTN-B-P": RateCurve("TREASURY_IPCA"),
+    "NTN-C": RateCurve("TREASURY_IGPM"),
 }
 _STAND_INS = {"LFT-B": "LFT", "NTN-B-P": "NTN-B"}
 """Whose rates serve a type for which ANBIMA publishes none."""
@@ -110,6 +112,25 @@ def _curve_at_last_spread(listed: Listed[FederalBond], market: Market) -> Basis:
     return basis(listed.terms, market, "spread", spread)
 
 
+def _treasury_curve(listed: Listed[FederalBond], market: Market) -> Basis:
+    """A fixed-rate bond follows the DI curve, which lacks the Treasury's spread. This has it."""
+    bond = listed.terms
+    curve = None
+    if _CURVES[bond.bond] == DI_CURVE:
+        with suppress(Missing):
+            curve = market.get(RateCurve("TREASURY_PRE"))
+    days = market.calendar.business_days_to(market.date, due_dates(bond, market.date))
+    if curve is None or not curve.covers(days[-1]):
+        raise Missing("")
+    if (fresh_until := float(curve.fresh_until(days)[-1])) == EARLIER_DAY:
+        raise Missing("")
+    units = np.full(len(days), float(coupon_units(bond)))
+    units[-1] += PAR
+    flows = Flows(units, years_of(days), np.array([len(days)]), np.array([0]))
+    rate = solve_rate_pct(flows, flows.total(units * curve.discount(days)))
+    return basis(bond, market, "rate", float(round_half_up(rate, 6)[0]), fresh_until)
+
+
 def _curve(listed: Listed[FederalBond], market: Market) -> Basis:
     need = _CURVES[listed.terms.bond]
     market.watch(need)
@@ -132,6 +153,7 @@ _QUOTED: Sequence[Rung[FederalBond]] = (
 )
 _ON_CURVE: Sequence[Rung[FederalBond]] = (
     Rung("curve_at_last_spread", 2, _curve_at_last_spread),
+    Rung("treasury_curve", 2, _treasury_curve),
     Rung("curve", 2, _curve),
 )
 _LAST_RESORT: Rung[FederalBond] = Rung("last_close_rate", 2, _last_close_rate)

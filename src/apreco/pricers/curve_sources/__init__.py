@@ -1,0 +1,1 @@
+"""The sources that `market_curves.RateCurve` builds its curves from."""
