@@ -118,6 +118,9 @@ class Family(ABC, Generic[TermsT]):
     """The figure of the mark that one unit adds to a fund's value."""
     history_days: ClassVar[int] = 63
     """How many `LastClose.returns` are kept."""
+    nets_legs: ClassVar[bool] = False
+    """The PU is `receive_leg` less `pay_leg`. It may be zero or negative, and its moves are
+    measured against the larger leg."""
 
     @abstractmethod
     def waterfall(self, terms: TermsT) -> Sequence[Rung[TermsT]]:
@@ -175,7 +178,7 @@ class Family(ABC, Generic[TermsT]):
         self, field: str, value: float, reference: float | None, limits: Limits
     ) -> str | None:
         """Why a tick cannot be true, given the last close or the day's usual value."""
-        if field == "trades":
+        if field == "trades" or (self.nets_legs and field in ("price", "bid", "ask", "applied")):
             return None
         if field == "rate":
             return _absurd_rate(value, reference, limits)

@@ -82,6 +82,11 @@ class LastClose(Struct, frozen=True, omit_defaults=True):
     returns: tuple[float, ...] = ()
     """Daily log returns against the carried price, oldest first. See `Family.history_days`."""
 
+    @property
+    def larger_leg(self) -> float:
+        """See `Family.nets_legs`. Zero if the close showed no leg."""
+        return max(self.figures.get("receive_leg", 0.0), self.figures.get("pay_leg", 0.0))
+
 
 class Market(Protocol):
     """One trading day's market, as known so far."""

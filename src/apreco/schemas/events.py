@@ -1,6 +1,7 @@
 """Events in. The JSON field `type` selects the class. Rates and volatilities are in %."""
 
 import datetime as dt
+import math
 from typing import Annotated, Literal, NamedTuple
 
 from msgspec import Meta
@@ -223,7 +224,8 @@ class Override(_Event, frozen=True, tag="override"):
 
     time: Time
     instrument: Name
-    field: Literal["price", "rate", "percent", "vol"]
+    field: Literal["price", "rate", "percent", "vol", "net_value"]
+    """A `net_value` is the PU of a contract of two legs, which alone may be negative."""
     value: Number
     author: Name
     reason: Text
@@ -232,7 +234,7 @@ class Override(_Event, frozen=True, tag="override"):
 
     def __post_init__(self) -> None:
         check_dates(self.time, self.expiry)
-        lowest = -100 if self.field == "rate" else 0
+        lowest = {"rate": -100, "net_value": -math.inf}.get(self.field, 0)
         if self.value < lowest or (self.value == lowest and self.field != "price"):
             raise ValueError(f"{self.value} cannot be a {self.field}")
 

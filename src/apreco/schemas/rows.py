@@ -44,6 +44,9 @@ class Mark(_Row, frozen=True, tag="mark"):
     """A future's gain since the last close, per contract held in PU."""
     contract_value: float | None = None
     """In reais, where `pu` is a premium in points or in another currency."""
+    receive_leg: float | None = None
+    pay_leg: float | None = None
+    """The present values of what one unit of a two-legged contract receives and pays."""
     spot: float | None = None
     strike: float | None = None
     vol: float | None = None

@@ -126,9 +126,17 @@ def _last_closes(
                 # Even a close that is too old keeps its age, or old prices would renew each other.
                 before = market.carry.closes.get(mark.instrument)
                 quoted_on = before.quoted_on if before else market.carry.date or day.date
-            elif last and mark.pu > 0 and carried.get(mark.instrument, 0) > 0:
-                days = max(market.calendar.business_days(last.quoted_on, day.date), 1)
-                move = (math.log(mark.pu) - math.log(carried[mark.instrument])) / math.sqrt(days)
-                returns = (*returns, round(move, 10))[-sheet.family.history_days :]
+            elif last and mark.instrument in carried:
+                move = _move(mark.pu, carried[mark.instrument], last, sheet.family.nets_legs)
+                if move is not None:
+                    days = max(market.calendar.business_days(last.quoted_on, day.date), 1)
+                    returns = (*returns, round(move / math.sqrt(days), 10))
+                    returns = returns[-sheet.family.history_days :]
             closes[mark.instrument] = LastClose(day.date, quoted_on, mark.pu, figures, returns)
     return dict(sorted(closes.items()))
+
+
+def _move(pu: float, carried: float, last: LastClose, nets_legs: bool) -> float | None:
+    if nets_legs:
+        return (pu - carried) / last.larger_leg if last.larger_leg else None
+    return math.log(pu) - math.log(carried) if pu > 0 and carried > 0 else None

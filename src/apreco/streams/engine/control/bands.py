@@ -17,6 +17,11 @@ class Band(NamedTuple):
     width_pct: float
     origin: str
     """What set the width, for the message."""
+    base: float
+    """What a move is measured against: the carried price, or the larger of two legs."""
+
+    def move_pct(self, pu: float) -> float:
+        return 100 * (pu - self.carried) / self.base
 
 
 class Bands:
@@ -36,7 +41,7 @@ class Bands:
             for key in reads:
                 self._readers[key].add(family)
             for each in new:
-                known[each] = self._band(family, each, carried.get(each, 0.0))
+                known[each] = self._band(family, each, carried.get(each))
         return known
 
     def forget(self, changed: Iterable[Key]) -> set[str]:
@@ -50,17 +55,22 @@ class Bands:
                     known.pop(str(key[1]), None)
         return outdated
 
-    def _band(self, family: Family[Any], instrument: str, carried: float) -> Band | None:
+    def _band(self, family: Family[Any], instrument: str, carried: float | None) -> Band | None:
         market = self._day.market
         last = market.last_close(instrument)
-        if last is None or carried <= 0:
+        if last is None or carried is None:
+            return None
+        base = last.larger_leg if family.nets_legs else carried
+        if base <= 0:
             return None
         limits = market.limits(family.asset_class, instrument)
         daily_pct, origin = _daily_width(last, limits)
         days = max(market.calendar.business_days(last.quoted_on, market.date), 1)
         if days > 1:
             origin += f", over {days} business days"
-        return Band(carried, round(daily_pct * math.sqrt(days), 6), origin)
+        if family.nets_legs:
+            origin += "; in % of the larger leg"
+        return Band(carried, round(daily_pct * math.sqrt(days), 6), origin, base)
 
 
 def _daily_width(last: LastClose, limits: Limits) -> tuple[float, str]:

@@ -130,6 +130,7 @@ class Inspector:
                 last=market.last_close(instrument),
                 quotes=quotes.read(instrument, market),
                 may_be_worthless=asset_class == "option",
+                nets_legs=bool(family and family.nets_legs),
             )
             self._concerns.ask(
                 instrument, family.checks(listed) if family and listed and in_scope else ()

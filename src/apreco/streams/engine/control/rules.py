@@ -26,6 +26,7 @@ class Profile:
     last: LastClose | None
     quotes: Quotes | None
     may_be_worthless: bool
+    nets_legs: bool = False
     band: Band | None = None
 
 
@@ -34,11 +35,11 @@ def on_mark(mark: Mark, profile: Profile, policy: AlertPolicy) -> list[Finding]:
     found = []
     band, last, quotes = profile.band, profile.last, profile.quotes
     if band:
-        if abs(mark.pu / band.carried - 1) * 100 > band.width_pct * policy.resolve_below:
+        if abs(band.move_pct(mark.pu)) > band.width_pct * policy.resolve_below:
             found.append(_outside_band(mark, band, profile, policy))
         if quotes and last and band.carried != last.pu:
             found += _repeated(mark, quotes, last, band, profile)
-    if mark.pu <= 0 and not profile.may_be_worthless:
+    if mark.pu <= 0 and not (profile.may_be_worthless or profile.nets_legs):
         text = "{subject} is marked at {observed:g} by {0}. Check that it is worthless."
         values = (mark.source,)
         found.append(
@@ -98,7 +99,7 @@ def stale(mark: Mark, profile: Profile, now: float, opened_at: float) -> Finding
 
 
 def _outside_band(mark: Mark, band: Band, profile: Profile, policy: AlertPolicy) -> Finding:
-    move = percent_from(mark.pu, band.carried)
+    move = round(band.move_pct(mark.pu), 8)
     is_far = abs(move) > band.width_pct * policy.critical_from
     return Finding(
         "price_band",
@@ -167,7 +168,7 @@ def _official(
     for name, theirs in (("official", official), ("applied", quotes.applied)):
         if theirs is None or round(abs(mark.pu - theirs.value), 8) <= limits.min_difference:
             continue
-        gap = percent_from(mark.pu, theirs.value) if theirs.value else 100.0
+        gap = _price_gap(mark.pu, theirs.value, mark, profile)
         if abs(gap) > limits.official_tolerance * policy.resolve_below:
             yield Finding(
                 "official_difference",
@@ -190,7 +191,12 @@ def _disagreement(
     limit = profile.limits.source_tolerance
     if field == "price" and round(high.value - low.value, 8) <= profile.limits.min_difference:
         return
-    gap = _rate_gap(row, low, high) if field == "rate" else percent_from(high.value, low.value)
+    if field == "rate":
+        gap = _rate_gap(row, low, high, profile)
+    elif field == "price":
+        gap = _price_gap(high.value, low.value, row, profile)
+    else:
+        gap = percent_from(high.value, low.value)
     if gap > limit * policy.resolve_below:
         text = (
             "{subject}: {1} gives a {0} of {2:.10g} and {3} gives {4:.10g}, {observed:.3f}% apart "
@@ -210,9 +216,24 @@ def _disagreement(
         )
 
 
-def _rate_gap(row: Priced, low: Observation, high: Observation) -> float:
+def _larger_leg(row: Priced, profile: Profile) -> float:
+    """Zero unless the value is the net of two legs, and the mark shows them."""
+    if profile.nets_legs and isinstance(row, Mark):
+        return max(row.receive_leg or 0.0, row.pay_leg or 0.0)
+    return 0.0
+
+
+def _price_gap(price: float, other: float, row: Priced, profile: Profile) -> float:
+    """In % of the other price or, where that is the net of two legs, of the larger leg."""
+    base = _larger_leg(row, profile) or abs(other)
+    return round(100 * (price - other) / base, 8) if base else 100.0
+
+
+def _rate_gap(row: Priced, low: Observation, high: Observation, profile: Profile) -> float:
     """In % of the price. With no DV01 at hand, as for a duration of one year."""
-    years = 1e4 * row.dv01 / row.pu if isinstance(row, Mark) and row.dv01 and row.pu else 1.0
+    years = 1.0
+    if isinstance(row, Mark) and row.dv01 and (base := _larger_leg(row, profile) or row.pu):
+        years = 1e4 * row.dv01 / base
     return round(abs(years) * (high.value - low.value), 8)
 
 
