@@ -1,5 +1,6 @@
 """Shares, ETFs, units, indexes and any other symbol that is marked at its last price."""
 
+import re
 from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
@@ -11,6 +12,8 @@ from apreco.pricers.arrays import Floats, Ints
 from apreco.pricers.family import Basis, Batch, Block, Columns, Due, Family, Rung
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, LastClose, Listed, Market, Missing, Need
 from apreco.schemas.terms import Equity
+
+_TICKER = re.compile(r"[A-Z][A-Z0-9]{3}[0-9]{1,2}[BF]?")
 
 
 class SpotPrice(NamedTuple):
@@ -109,6 +112,10 @@ class Equities(Family[Equity]):
 
     def resolve(self, instruments: Sequence[Listed[Equity]], market: Market) -> Block:
         return _Prices([listed.id for listed in instruments])
+
+    def issuer(self, listed: Listed[Equity]) -> str | None:
+        """The four characters that all of a company's tickers share."""
+        return listed.id[:4] if _TICKER.fullmatch(listed.id) else None
 
     def payments(self, listed: Listed[Equity], since: date, market: Market) -> Sequence[Due]:
         actions = corporate_actions.after(market.actions(listed.id), since)

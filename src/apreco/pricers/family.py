@@ -146,6 +146,10 @@ class Family(ABC, Generic[TermsT]):
         """Instruments are sharded by their underlying, and follow its corporate actions."""
         return None
 
+    def issuer(self, listed: Listed[TermsT]) -> str | None:
+        """Whose credit it is, for a fund's limits and for provisions. The Treasury is left out."""
+        return None
+
     def groups(self, listed: Listed[TermsT]) -> Sequence[Hashable]:
         """The keys under which `Market.members` finds the instrument."""
         return ()

@@ -15,6 +15,7 @@ from apreco.schemas.base import (
     Text,
     Time,
     check_dates,
+    day_of,
 )
 from apreco.schemas.policy import Policy
 from apreco.schemas.terms import Terms
@@ -157,8 +158,26 @@ class Fixing(_Event, frozen=True, tag="fixing"):
             raise ValueError(f"{self.series} is dated the 1st of its month, not {self.date}")
 
 
+class Lot(Schema, frozen=True, omit_defaults=True):
+    """A purchase that is held to maturity, at a `rate`, a `percent` of its index or a `price`."""
+
+    id: Name
+    bought: dt.date
+    rate: _RatePct | None = None
+    percent: Positive | None = None
+    price: Positive | None = None
+
+    def __post_init__(self) -> None:
+        check_dates(self.bought)
+        if (self.rate, self.percent, self.price).count(None) != 2:
+            raise ValueError(f"lot {self.id} needs exactly one of rate, percent and price")
+
+
 class Position(_Event, frozen=True, tag="position"):
-    """A fund's absolute `quantity` of an instrument, or a `change` with its own `id`."""
+    """A fund's absolute `quantity` of an instrument, or a `change` with its own `id`.
+
+    With a `lot`, it is held to maturity, apart from what the fund holds for trading.
+    """
 
     fund: Name
     instrument: Name
@@ -167,6 +186,7 @@ class Position(_Event, frozen=True, tag="position"):
     id: Name | None = None
     time: Time | None = None
     source: str = ""
+    lot: Lot | None = None
 
     def __post_init__(self) -> None:
         check_dates(self.time)
@@ -174,6 +194,45 @@ class Position(_Event, frozen=True, tag="position"):
             raise ValueError("a position has either a quantity or a change")
         if self.change is not None and (self.id is None or self.time is None):
             raise ValueError("a change needs a time and an id, so that it counts only once")
+        if self.lot and (self.quantity is None or self.quantity < 0):
+            raise ValueError(f"lot {self.lot.id} needs its whole quantity, of zero or more")
+        if self.lot and self.time and self.lot.bought > day_of(self.time):
+            raise ValueError(f"lot {self.lot.id} is held before it is bought, on {self.lot.bought}")
+
+
+class Fund(_Event, frozen=True, tag="fund"):
+    """A fund of the book, and how many quotas it has issued. Other funds hold it by this `id`."""
+
+    id: Name
+    quotas: Positive | None = None
+    complete: bool = False
+    """Its whole portfolio is stated anew at `time`: its earlier positions no longer count."""
+    time: Time | None = None
+    source: str = ""
+
+    def __post_init__(self) -> None:
+        check_dates(self.time)
+        if self.complete and self.time is None:
+            raise ValueError(f"a complete statement of fund {self.id} needs a time")
+
+
+class Provision(_Event, frozen=True, tag="provision"):
+    """A committee's expected loss on an `instrument`, or on all the debt of an `issuer`."""
+
+    time: Time
+    percent: Annotated[float, Meta(ge=0, le=100)]
+    author: Name
+    reason: Text
+    instrument: Name | None = None
+    issuer: Name | None = None
+    unpaid_since: dt.date | None = None
+    """In a default: what falls due from this day on is owed, and has not been received."""
+    source: str = ""
+
+    def __post_init__(self) -> None:
+        check_dates(self.time, self.unpaid_since)
+        if (self.instrument is None) == (self.issuer is None):
+            raise ValueError("a provision names either an instrument or an issuer")
 
 
 class Instrument(_Event, frozen=True, tag="instrument"):
@@ -270,7 +329,15 @@ MarketEvent = Quote | Trade | Curve | VolGrid | Clock
 """What belongs to one trading day."""
 
 ReferenceEvent = (
-    Fixing | Position | Instrument | Holiday | CorporateAction | Override | PolicyChange
+    Fixing
+    | Position
+    | Instrument
+    | Holiday
+    | CorporateAction
+    | Override
+    | PolicyChange
+    | Fund
+    | Provision
 )
 """What stays in force until it is replaced."""
 

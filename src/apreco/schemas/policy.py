@@ -116,6 +116,26 @@ class AlertPolicy(Schema, frozen=True):
     level_fixing_jump: Positive = 10.0
 
 
+class FundLimits(Schema, frozen=True, omit_defaults=True):
+    """In % of a fund's value. They follow from its mandate, so none is set by default."""
+
+    daily_move: Positive | None = None
+    issuer_share: NonNegative | None = None
+    level_3_share: NonNegative | None = None
+    stale_share: NonNegative | None = None
+
+
+class FundPolicy(Schema, frozen=True):
+    quota_decimals: Annotated[int, Meta(ge=2, le=12)] = 8
+    material_default: NonNegative = 5.0
+    limits: FundLimits = FundLimits()
+    own_limits: dict[str, FundLimits] = field(default_factory=dict)
+
+    def limits_of(self, fund: str) -> FundLimits:
+        own = structs.asdict(self.own_limits.get(fund, self.limits))
+        return structs.replace(self.limits, **{k: x for k, x in own.items() if x is not None})
+
+
 class DayPolicy(Schema, frozen=True):
     open_at: time = time(9, 0)
     cutoff_at: time = time(18, 0)
@@ -139,3 +159,4 @@ class Policy(Schema, frozen=True):
     limits: LimitPolicy = field(default_factory=LimitPolicy)
     alerts: AlertPolicy = AlertPolicy()
     day: DayPolicy = DayPolicy()
+    funds: FundPolicy = field(default_factory=FundPolicy)

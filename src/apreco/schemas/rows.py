@@ -6,7 +6,7 @@ The engine builds rows with `version` 0; whoever publishes them stamps the versi
 import datetime as dt
 from typing import Literal
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from apreco.schemas.policy import Policy
 
@@ -102,6 +102,53 @@ class Valuation(_Row, frozen=True, tag="valuation"):
     unpriced: int
     version: int
     unpriced_instruments: tuple[str, ...] = ()
+    quotas: float | None = None
+    quota: float | None = None
+    """The value of one quota. A fund with an unpriced holding has none."""
+    pnl: float | None = None
+    """The day's result of what the fund held at the last close, payments included."""
+    pnl_unknown: tuple[str, ...] = ()
+    """The instruments that `pnl` leaves out."""
+    dv01: float = 0.0
+    delta: float = 0.0
+    """In reais: a rise of 1% in every underlying gains a hundredth of it."""
+    stale: float = 0.0
+    """The part of `value` that rests on stale prices."""
+    provision: float = 0.0
+    """What provisions have taken off `value`."""
+    market_value: float | None = None
+    """For a fund with lots held to maturity: `value` with those lots at market."""
+    by_class: dict[str, float] = field(default_factory=dict)
+    by_level: dict[str, float] = field(default_factory=dict)
+
+
+class Holding(_Row, frozen=True, tag="holding"):
+    """One position of a fund at the close. The values of a fund's holdings add up to its own."""
+
+    fund: str
+    instrument: str
+    date: dt.date
+    quantity: float
+    value: float | None
+    version: int
+    lot: str | None = None
+    asset_class: str | None = None
+    issuer: str | None = None
+    unit_value: float | None = None
+    """A PU, a lot's amortised cost, a future's adjustment or a fund's quota."""
+    source: str | None = None
+    level: str | None = None
+    """The fair-value level, or `cost` for a lot."""
+    stale: bool = False
+    arrears: float = 0.0
+    provision: float = 0.0
+    market_value: float | None = None
+    """Of a lot."""
+    pnl: float | None = None
+    dv01: float = 0.0
+    delta: float = 0.0
+    reason: str | None = None
+    """Why it has no value."""
 
 
 class Payment(_Row, frozen=True, tag="payment"):
@@ -190,5 +237,5 @@ class Reject(_Row, frozen=True, tag="reject"):
 
 
 Priced = Mark | Unpriced
-ClosingRow = Priced | Liquidity | Alert | Valuation | Payment | Opening | Change
+ClosingRow = Priced | Liquidity | Alert | Valuation | Holding | Payment | Opening | Change
 Row = ClosingRow | ShardReport | Close | Reject

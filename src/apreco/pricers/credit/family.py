@@ -39,6 +39,9 @@ class PrivateCredit(Family[Credit]):
         """A payment that is due on the day is no part of that day's price."""
         return terms.maturity and calendar.before(terms.maturity)
 
+    def issuer(self, listed: Paper) -> str | None:
+        return listed.terms.issuer
+
     def groups(self, listed: Paper) -> Sequence[Hashable]:
         return spreads.issuer_groups(listed.terms)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from msgspec import structs
 
 from apreco.schemas.base import FIRST_DATE, at, day_of
-from apreco.schemas.events import Entry, Event, MarketEvent, PolicyChange, Position
+from apreco.schemas.events import Entry, Event, Fund, MarketEvent, PolicyChange, Position
 from apreco.streams import feeds
 from apreco.streams.cli.options import Refused
 from apreco.streams.cli.terminal import progress, say
@@ -75,7 +75,9 @@ async def dated_for(log: Log, entries: Iterable[Entry], is_correction: bool = Fa
     def needs_time(event: Event) -> bool:
         if isinstance(event, MarketEvent):
             return is_correction and getattr(event, "closing", False)
-        return is_correction or (isinstance(event, PolicyChange | Position) and not event.time)
+        return is_correction or (
+            isinstance(event, PolicyChange | Position | Fund) and not event.time
+        )
 
     if not any(map(needs_time, events)):
         return events

@@ -9,6 +9,22 @@ from apreco.schemas.events import Curve
 from apreco.streams.engine.liquidity import LiquidityState
 
 
+class ClosedHolding(Struct, frozen=True, array_like=True):
+    fund: str
+    lot: str | None
+    quantity: float
+    cents: int | None
+    """Its value, if it had one."""
+    arrears_cents: int
+    reclassified: float
+    """How much of a holding for trading was stated as held to maturity, and refused."""
+
+
+class ClosedFund(Struct, frozen=True, array_like=True):
+    cents: int
+    quota: float | None
+
+
 class Carry(Struct, frozen=True):
     date: dt.date | None = None
     """Of the close; None before the first."""
@@ -17,3 +33,6 @@ class Carry(Struct, frozen=True):
     liquidity: dict[str, LiquidityState] = field(default_factory=dict)
     memories: dict[str, dict[str, float]] = field(default_factory=dict)
     """By instrument. See `Family.remember`."""
+    holdings: dict[str, list[ClosedHolding]] = field(default_factory=dict)
+    """By instrument."""
+    funds: dict[str, ClosedFund] = field(default_factory=dict)

@@ -32,7 +32,8 @@ def price_all(day: Day) -> tuple[dict[str, Priced], Carry]:
     }
     with np.errstate(all="ignore"):  # A figure that is not finite is not kept.
         closes = _last_closes(day, repricing, prices)
-    return prices, Carry(day.date, closes, curves, states, _memories(market))
+    holdings, funds = day.funds.carry(prices)
+    return prices, Carry(day.date, closes, curves, states, _memories(market), holdings, funds)
 
 
 def _memories(market: DayMarket) -> dict[str, dict[str, float]]:

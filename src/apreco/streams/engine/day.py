@@ -11,11 +11,12 @@ from apreco.pricers import registry
 from apreco.pricers.family import Batch, Family
 from apreco.pricers.market import Listed, Need
 from apreco.schemas.base import SAO_PAULO, at
-from apreco.schemas.events import CorporateAction, Instrument, Override, Position
+from apreco.schemas.events import CorporateAction, Fund, Instrument, Override, Position
 from apreco.schemas.rows import Priced, Unpriced
 from apreco.schemas.terms import Terms
 from apreco.streams.engine import marks, waterfall
 from apreco.streams.engine.day_market import DayMarket
+from apreco.streams.engine.funds import Funds
 from apreco.streams.engine.graph import Absent, Key
 from apreco.streams.engine.listing import Unlisted
 from apreco.streams.engine.sheet import Repriced, Sheet
@@ -23,7 +24,7 @@ from apreco.streams.engine.sheet import Repriced, Sheet
 Owns = Callable[[str], bool]
 """Whether this worker prices the instruments of a shard key."""
 
-_KEYS_THAT_LIST = ("symbol", Instrument, Position, Override, CorporateAction)
+_KEYS_THAT_LIST = ("symbol", Instrument, Position, Override, CorporateAction, Fund)
 
 
 def owns_all(shard_key: str) -> bool:
@@ -51,6 +52,7 @@ class Day:
     ) -> None:
         self.market = market
         self.date = market.date
+        self.funds = Funds(market)
         self._owns = owns
         self._cutoff = cutoff
         self._sheets: defaultdict[Family[Any], list[Sheet]] = defaultdict(list)
@@ -77,6 +79,7 @@ class Day:
         with np.errstate(all="ignore"):  # What is not finite is reported row by row.
             relisted = self._relist(inputs)
             changed = market.graph.propagate(inputs)
+            self.funds.note_inputs(changed)
             reselect = self._place(relisted)
             reselect.update(*(self._readers[key] for key in changed if key in self._readers))
             unpriced = [row for each in sorted(reselect) if (row := self._select(each))]
@@ -92,7 +95,9 @@ class Day:
         now = self.now
         with np.errstate(all="ignore"):
             made = [r for each in repricing.batches for r in marks.rows_of(each, self.market, now)]
-        return [*made, *repricing.unpriced]
+        made += repricing.unpriced
+        self.funds.note_prices(made)
+        return made
 
     def shard_key(self, instrument: str) -> str:
         listed = self.market.listing.book.get(instrument)

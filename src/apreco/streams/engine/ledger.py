@@ -7,7 +7,15 @@ from typing import NamedTuple
 from msgspec import Struct, structs
 
 from apreco.schemas.base import FIRST_DATE, LAST_DATE, day_of
-from apreco.schemas.events import Entry, Holiday, MarketEvent, PolicyChange, ReferenceEvent
+from apreco.schemas.events import (
+    Entry,
+    Fund,
+    Holiday,
+    MarketEvent,
+    PolicyChange,
+    Position,
+    ReferenceEvent,
+)
 from apreco.schemas.policy import Policy
 from apreco.schemas.rows import ClosingRow, Mark, Priced, Unpriced
 from apreco.streams.engine import closing, contingency, funds, opening
@@ -147,7 +155,7 @@ class Ledger:
         liquidity = closing.liquidity_rows(market, carry.liquidity)
         rows: list[ClosingRow] = [*prices.values(), *liquidity]
         rows += closing_alerts(day, prices)
-        rows += [*funds.payments(market), *funds.valuations(market, prices)]
+        rows += [*funds.payments(market), *day.funds.rows(prices)]
         rows += opening.for_opening_funds(market, carry)
         revision = 1
         if self.closed and self.closed.date == date:
@@ -202,6 +210,8 @@ class Ledger:
             self._reopen(counts_from)
         elif self._live and counts_from <= self._live.date:
             self._live.touch([(type(event), locate(event)[0])])
+            if isinstance(event, Fund) and event.complete:
+                self._live.touch((Position, each) for each in self.reference.subjects(Position))
         if self.closed and event.time and counts_from == self.closed.date:
             return self._late(counts_from) + "; later days do use it"
         return None

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from apreco.pricers import registry
 from apreco.pricers.market import Listed, Market
 from apreco.schemas.base import day_of
-from apreco.schemas.events import Instrument, Override, Position
+from apreco.schemas.events import Fund, Instrument, Override, Position
 from apreco.schemas.terms import Equity, Terms
 from apreco.streams.engine import positions
 from apreco.streams.engine.carry import Carry
@@ -88,10 +88,16 @@ class Listing:
     def last_day(self, terms: Terms) -> date:
         return registry.family_of(terms).last_day(terms, self._market.calendar) or date.max
 
+    def _is_valued_with_funds(self, instrument: str) -> bool:
+        is_fund = bool(self._reference.on(Fund, instrument, self._market.date))
+        return is_fund or positions.is_cash(instrument)
+
     def _look_up(self, instrument: str) -> Listed[Terms] | Unlisted | None:
         today = self._market.date
         listed = self.terms(instrument)
         is_quoted = instrument in self._tape.symbols
+        if listed is None and not is_quoted and self._is_valued_with_funds(instrument):
+            return None
         events = self._reference.on(Position, instrument, today)
         held = positions.holdings(events, self._market.actions(instrument)).values()
         if listed and (last_day := self.last_day(listed.terms)) < today:

@@ -21,9 +21,14 @@ class Holding(NamedTuple):
     """The day of the latest event that makes up the quantity."""
 
 
+def is_cash(instrument: str) -> bool:
+    """Reais: `BRL`, or a named balance such as `BRL:fees`. They need no mark."""
+    return instrument.partition(":")[0] == "BRL"
+
+
 def holdings(events: Sequence[Position], actions: Sequence[CorporateAction]) -> dict[str, Holding]:
-    """By fund: the latest absolute quantity plus the changes after it. Zeros are left out."""
-    absolute_at = {each.fund: _stamp(each) for each in events if each.change is None}
+    """By fund: the latest absolute quantity plus the changes after it, plus its lots. No zeros."""
+    absolute_at = {e.fund: _stamp(e) for e in events if e.change is None and e.lot is None}
     totals: dict[str, Decimal] = {}
     stated_on: dict[str, date | None] = {}
     for event in sorted(events, key=lambda each: (_stamp(each), each.id or "")):

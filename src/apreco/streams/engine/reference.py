@@ -13,11 +13,13 @@ from apreco.schemas.events import (
     CorporateAction,
     Entry,
     Fixing,
+    Fund,
     Holiday,
     Instrument,
     Override,
     PolicyChange,
     Position,
+    Provision,
     ReferenceEvent,
 )
 from apreco.schemas.policy import Policy
@@ -70,6 +72,8 @@ class Reference:
                 if version.counts_from <= day:
                     found.append(version.entry)
                     break
+        if kind is Position and self._versions[Fund]:
+            return [each for each in found if not self._is_restated(each, day)]
         return found
 
     def on(self, kind: type[EventT], subject: str, day: date) -> list[EventT]:
@@ -105,6 +109,14 @@ class Reference:
     def entries(self) -> Iterator[Entry]:
         return (version.entry for versions in self._histories() for version in versions)
 
+    def _is_restated(self, entry: Entry, day: date) -> bool:
+        """Whether a complete statement of the position's fund has come after it."""
+        position = cast(Position, entry.event)
+        return any(
+            each.complete and each.time and (position.time is None or position.time < each.time)
+            for each in self.on(Fund, position.fund, day)
+        )
+
     def _histories(self) -> Iterator[list[_Version]]:
         for subjects in self._versions.values():
             for items in subjects.values():
@@ -117,7 +129,12 @@ def locate(event: ReferenceEvent) -> tuple[str, Hashable]:
         case Fixing():
             return event.series, event.date
         case Position():
-            return event.instrument, (event.fund, None if event.change is None else event.id)
+            change = None if event.change is None else event.id
+            return event.instrument, (event.fund, change, event.lot.id if event.lot else None)
+        case Fund():
+            return event.id, event.complete
+        case Provision():
+            return event.instrument or event.issuer or "", event.instrument is None
         case Instrument():
             return event.id, None
         case Override():

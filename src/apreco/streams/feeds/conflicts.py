@@ -48,7 +48,8 @@ class Conflicts:
     def _check_position(
         self, position: Position, quantity: float, origin: Origin, is_event_log: bool
     ) -> None:
-        key = position.fund, position.instrument, position.time
+        lot = position.lot
+        key = position.fund, position.instrument, position.time, lot and lot.id
         if key not in self._positions:
             self._positions[key] = quantity, origin, is_event_log
             return
@@ -57,7 +58,8 @@ class Conflicts:
         if quantity != first_quantity or not (is_event_log or first_is_event_log):
             subject = f"{quoted(position.fund)} holds {quoted(position.instrument)}"
             cause = f"{subject} here and at {_place(first)}, on the same date"
-            self._problems.add(*origin, cause, "keep one row, with the whole quantity")
+            mend = "name each in the lot column" if lot else "keep one row, with the whole quantity"
+            self._problems.add(*origin, cause, mend)
 
 
 def _place(origin: Origin) -> str:

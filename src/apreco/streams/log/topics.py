@@ -74,6 +74,8 @@ def key_of(row: rows.Row) -> str:
             return row.id
         case rows.Valuation():
             return row.fund
+        case rows.Holding():
+            return f"{row.fund}/{row.instrument}/{row.lot or ''}"
         case rows.Payment():
             return f"{row.fund}/{row.instrument}/{row.due}/{row.kind}"
         case rows.ShardReport():

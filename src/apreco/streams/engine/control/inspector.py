@@ -9,10 +9,18 @@ import numpy as np
 from apreco.pricers import registry
 from apreco.pricers.family import Family
 from apreco.schemas.base import at
-from apreco.schemas.events import Fixing, Position
+from apreco.schemas.events import Fixing, Fund, Position
 from apreco.schemas.rows import Alert, Liquidity, Mark, Priced
 from apreco.streams.engine import closing
-from apreco.streams.engine.control import causes, fixings, quotes, rules, sources, transitions
+from apreco.streams.engine.control import (
+    causes,
+    fixings,
+    fund_limits,
+    quotes,
+    rules,
+    sources,
+    transitions,
+)
 from apreco.streams.engine.control.bands import Bands
 from apreco.streams.engine.control.board import Board
 from apreco.streams.engine.control.concerns import Concerns
@@ -72,6 +80,9 @@ class Inspector:
         for kind, series in inputs:
             if kind is Fixing:
                 self._board.put((Fixing, series), fixings.jumps(str(series), self._market))
+        for totals in self.day.funds.changed(prices, reader=self):
+            found = fund_limits.on_fund(totals, prices, self._market.policy)
+            self._board.put((Fund, totals.fund), found)
         return self._inspect_liquidity(named, every=TRADE_DATA in inputs)
 
     def _out_of_grace(self) -> list[str]:
