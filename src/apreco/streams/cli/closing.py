@@ -24,6 +24,7 @@ from apreco.streams.cli.options import (
     open_log,
 )
 from apreco.streams.cli.output import Format, write_rows
+from apreco.streams.cli.report import Numbers, check_report_path, write_report
 from apreco.streams.cli.terminal import progress, say
 from apreco.streams.log import commands, replay, topics
 from apreco.streams.log.archive import write_archive
@@ -42,6 +43,13 @@ def close(
     archive: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write the day's archive.")
     ] = None,
+    report: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Also write funds and positions, as .csv or .xlsx."),
+    ] = None,
+    numbers: Annotated[
+        Numbers, typer.Option(help="In a CSV report: 1234.56, or 1234,56 between semicolons.")
+    ] = Numbers.INTERNATIONAL,
     cutoff: Annotated[
         str | None,
         typer.Option(metavar="TIME", help="When staleness is judged. By default, the last event."),
@@ -59,11 +67,15 @@ def close(
     On files, it runs every day of the input up to that one. On a log, it cuts the input where it
     ends now and has the workers close; closing a day again makes a new revision.
     """
+    if report:
+        check_report_path(report)
     if from_files(paths, broker, journal):
         result = _close_files(paths, date, policy, archive, cutoff)
     else:
         log = open_log(broker, journal, prefix)
         result = asyncio.run(_close_log(log, journal, date, policy, archive, cutoff, timeout))
+    if report:
+        write_report(report, *result, numbers)
     raise typer.Exit(report_close(*result, form))
 
 

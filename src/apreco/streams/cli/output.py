@@ -85,9 +85,14 @@ def _write_csv(rows: Sequence[Mapping[str, Any]]) -> None:
         writer.writerows([_csv_cell(row.get(name)) for name in names] for row in rows)
 
 
+def inert(text: str) -> str:
+    """For a CSV: a spreadsheet would run a name that starts like a formula."""
+    return f"'{text}" if text.startswith(_FORMULA_SIGNS) else text
+
+
 def _csv_cell(value: Any) -> str:
-    if isinstance(value, str):  # A spreadsheet would run a name that starts like a formula.
-        return f"'{value}" if value.startswith(_FORMULA_SIGNS) else value
+    if isinstance(value, str):
+        return inert(value)
     if isinstance(value, float):
         return f"{Decimal(repr(value)):f}"
     return "" if value is None else encode(value).decode()
