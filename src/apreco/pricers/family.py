@@ -178,11 +178,24 @@ class Family(ABC, Generic[TermsT]):
         """Whether a rate of zero or less is impossible, as for a nominal rate in reais."""
         return False
 
+    def rate_leeway(self, terms: TermsT, day: date) -> float:
+        """By how many points a rate may move and not be absurd, whatever `absurd` says."""
+        return 0.0
+
+    def derive(self, listed: Listed[TermsT], field: str, market: Market) -> float | None:
+        """For `reconcile`: an official figure that its publisher derives from other figures.
+
+        It must not read the figure itself. None if trading sets it, or if the mark shows it;
+        raises `Missing` if it cannot be checked.
+        """
+        return None
+
     def absurd(
         self, field: str, value: float, reference: float | None, limits: Limits
     ) -> str | None:
         """Why a tick cannot be true, given the last close or the day's usual value."""
-        if field == "trades" or (self.nets_legs and field in ("price", "bid", "ask", "applied")):
+        is_signed = self.nets_legs and field in ("price", "bid", "ask", "applied")
+        if is_signed or field in ("trades", "adjustment"):
             return None
         if field == "rate":
             return _absurd_rate(value, reference, limits)

@@ -8,7 +8,7 @@ from apreco.pricers.credit.family import PrivateCredit, WithoutTerms, is_debt
 from apreco.pricers.equities import Equities
 from apreco.pricers.family import Family
 from apreco.pricers.federal_bonds.family import FederalBonds
-from apreco.pricers.futures import Futures
+from apreco.pricers.futures.family import Futures
 from apreco.pricers.market import LastClose
 from apreco.pricers.options.family import ListedOptions
 from apreco.pricers.structured.family import Certificates, Coes, ContractOptions, OptionStructures

@@ -22,6 +22,9 @@ from apreco.schemas.terms import Terms
 
 QuoteField = Literal[
     "price",
+    "previous",
+    "previous_rate",
+    "adjustment",
     "rate",
     "percent",
     "vol",

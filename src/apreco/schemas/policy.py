@@ -24,6 +24,7 @@ class PricePolicy(Schema, frozen=True):
     max_unquoted_days: Count = 90
     opening: Literal["same_rate", "one_day_of_cdi"] = "same_rate"
     opening_funds: tuple[str, ...] = ()
+    theoretical_futures: tuple[str, ...] = ()
     fx_conversion: Literal["b3_d2", "b3_d1", "ptax"] = "b3_d2"
 
 

@@ -41,7 +41,9 @@ class Mark(_Row, frozen=True, tag="mark"):
     dv01: float | None = None
     """What one unit loses when its rate rises by 0.01 percentage point."""
     adjustment: float | None = None
-    """A future's gain since the last close, per contract held in PU."""
+    """A future's gain since the last close, in reais for one contract held in PU."""
+    point_value: float | None = None
+    """In reais, of one point of a future's price."""
     contract_value: float | None = None
     """In reais, where `pu` is a premium in points or in another currency."""
     receive_leg: float | None = None

@@ -71,6 +71,15 @@ def test_the_short_leg_and_an_frc_give_the_ddi_rate_and_the_dollar_future():
     assert 1000 * forward[0] == pytest.approx(5803.880, abs=0.03)  # B3 rounds the DDI rate first.
 
 
+def test_a_dollar_future_that_ticks_moves_every_forward_price_in_proportion():
+    def forwards(price):
+        events = [*SETTLED, *OVERNIGHT, quote(NEXT_DAY, "DOLG26", "price", price)]
+        return get(fx.FxForward(), events).price(days(14, 242), days(20, 356))
+
+    assert forwards(5400)[0] == pytest.approx(5.4)
+    assert forwards(5454) / forwards(5400) == pytest.approx([1.01, 1.01])
+
+
 def test_dirty_and_clean_coupons_of_b3_follow_from_each_other():
     day = "2014-12-12"
     rates = [fixing("PTAX_USD", "2014-12-11", 2.6271), closing(day, "USDBRL", "price", 2.6645)]
@@ -93,7 +102,7 @@ def test_the_euro_forward_is_b3s():
     assert forwards == pytest.approx([3.3338019, 3.3986589], abs=2e-6)
 
 
-@pytest.mark.parametrize("source", [[PTAX, *DI, linear(DAY, "DOL", {357: 4.809})]])
+@pytest.mark.parametrize("source", [SETTLED, [PTAX, *DI, linear(DAY, "DOL", {357: 4.809})]])
 def test_with_no_news_the_next_days_coupon_is_the_opening_one_and_stale(source):
     opening = get(fx.OpeningCoupon(), [*source, *OVERNIGHT])
     expected = (1 + 4.809 * 357 / 36000) * 5.376 / 5.3707 / 1.149 ** (1 / 252)

@@ -13,9 +13,10 @@ a `DayIndex` of calendar days, a forward curve through a `ForwardIndex`. Every v
 when it is fresh.
 """
 
+from apreco.pricers.fx.contracts import short_leg_expiry
 from apreco.pricers.fx.coupons import CleanCoupon, DirtyCoupon, OpeningCoupon
-from apreco.pricers.fx.forward import ForwardCurve, ForwardIndex, FxForward
-from apreco.pricers.fx.linear import LinearCurve
+from apreco.pricers.fx.forward import ForwardCurve, ForwardIndex, FxForward, SpotForward
+from apreco.pricers.fx.linear import LinearCurve, linear_growth
 from apreco.pricers.fx.rates import ConversionRate, FxRate, FxSpot, Ptax, previous_ptax
 
 __all__ = [
@@ -30,5 +31,8 @@ __all__ = [
     "LinearCurve",
     "OpeningCoupon",
     "Ptax",
+    "SpotForward",
+    "linear_growth",
     "previous_ptax",
+    "short_leg_expiry",
 ]

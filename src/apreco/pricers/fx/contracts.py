@@ -98,7 +98,9 @@ class _Month(NamedTuple):
 
     def closed_forward(self, start: "_Month") -> float | None:
         """The growth from `start` to this month, at the last close."""
-        last = self._closed("FRC")
+        ticker, last = self.tickers.get("FRC"), self._closed("FRC")
+        if last is None and ticker and (previous := self.market.quote(ticker, "previous_rate")):
+            return linear_growth(previous.value, (self.expiry - start.expiry).days)
         if last and "rate" in last.figures:
             then = short_leg_expiry(last.date, self.market.calendar)
             factor = linear_growth(last.figures["rate"], (self.expiry - then).days)
@@ -121,8 +123,9 @@ class _Month(NamedTuple):
         return (quote.value, quote.fresh_until) if quote else None
 
     def _closed(self, contract: str) -> LastClose | None:
-        ticker = self.tickers.get(contract)
-        return self.market.last_close(ticker) if ticker else None
+        # The FRC of the month that has just become the short leg is no longer in the book.
+        sibling = next(iter(self.tickers.values()), "")
+        return self.market.last_close(self.tickers.get(contract, contract + sibling[3:]))
 
 
 def _month(expiry: date, market: Market) -> _Month:

@@ -47,11 +47,17 @@ class DirtyCoupon(_Coupon, frozen=True):
         return self._curve(pillars, market)
 
 
-class CleanCoupon(_Coupon, frozen=True):
-    """The published curve: `DOC`, `EUC`, or `COUPON_` and the currency's code.
+class PublishedCoupon(_Coupon, frozen=True):
+    """A clean coupon as published: `DOC`, `EUC`, or `COUPON_` and the currency's code."""
 
-    Without one of today, the dollar's follows from its dirty coupon and the spot.
-    """
+    def build(self, market: Market) -> LinearCurve:
+        if pillars := _published(_clean_name(self.currency), market):
+            return self._curve(pillars, market)
+        raise Missing(f"no {_clean_name(self.currency)} curve")
+
+
+class CleanCoupon(_Coupon, frozen=True):
+    """The published one. With none of today, the dollar's follows from its dirty coupon."""
 
     def build(self, market: Market) -> LinearCurve:
         pillars = _published(_clean_name(self.currency), market)

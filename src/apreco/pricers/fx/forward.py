@@ -6,7 +6,7 @@ import numpy as np
 
 from apreco.pricers.arrays import Floats, Ints
 from apreco.pricers.curves import DayIndex, FlatForward
-from apreco.pricers.fx.coupons import CleanCoupon, DirtyCoupon
+from apreco.pricers.fx.coupons import DirtyCoupon, PublishedCoupon
 from apreco.pricers.fx.linear import LinearCurve
 from apreco.pricers.fx.rates import FxSpot, previous_ptax
 from apreco.pricers.market import ALL_DAY, Market, Missing, Need
@@ -34,32 +34,34 @@ class ForwardCurve(NamedTuple):
         return np.minimum(np.minimum(*curves), self.base_fresh_until)
 
 
-class FxForward(Need[ForwardCurve], frozen=True):
+class SpotForward(Need[ForwardCurve], frozen=True):
+    """The spot on the published clean coupon. It reads no future of the currency."""
+
+    currency: str = "USD"
+
+    def build(self, market: Market) -> ForwardCurve:
+        spot, coupon = market.get(FxSpot(self.currency)), market.get(PublishedCoupon(self.currency))
+        return ForwardCurve(spot.value, spot.fresh_until, market.get(DI_CURVE), coupon)
+
+    def describe(self, value: ForwardCurve) -> str:
+        return f"forward {self.currency}BRL: {value.base:.10g} on the DI curve and the coupon"
+
+
+class FxForward(SpotForward, frozen=True):
     """The dollar's is PTAX on the dirty coupon, which gives back B3's futures.
 
     Other currencies, and the dollar when that cannot be had, are the spot on the clean coupon.
     """
 
-    currency: str = "USD"
-
     def build(self, market: Market) -> ForwardCurve:
-        reais = market.get(DI_CURVE)
-        if self.currency != "USD":
-            return self._from_spot(reais, market)
-        try:
-            coupon = market.get(DirtyCoupon())
-            return ForwardCurve(previous_ptax("USD", market), ALL_DAY, reais, coupon)
-        except Missing:
-            if market.curve("DOC") is None:
-                raise
-        return self._from_spot(reais, market)
-
-    def _from_spot(self, reais: FlatForward, market: Market) -> ForwardCurve:
-        spot, coupon = market.get(FxSpot(self.currency)), market.get(CleanCoupon(self.currency))
-        return ForwardCurve(spot.value, spot.fresh_until, reais, coupon)
-
-    def describe(self, value: ForwardCurve) -> str:
-        return f"forward {self.currency}BRL: {value.base:.10g} on the DI curve and the coupon"
+        if self.currency == "USD":
+            try:
+                coupon, ptax = market.get(DirtyCoupon()), previous_ptax("USD", market)
+                return ForwardCurve(ptax, ALL_DAY, market.get(DI_CURVE), coupon)
+            except Missing:
+                if market.curve("DOC") is None:
+                    raise
+        return SpotForward.build(self, market)
 
 
 class ForwardIndex:

@@ -252,11 +252,15 @@ class DayMarket:
         family, terms = self._family_and_terms(symbol)
         limits = self.limits(family.asset_class, symbol)
         unit = family.traded_in(terms) if field in ("bid", "ask") else field
+        unit = "rate" if unit == "previous_rate" else unit
+        leeway = family.rate_leeway(terms, self.date) if unit == "rate" else 0.0
         needs_positive = unit == "rate" and family.has_positive_rate(terms)
 
         def judge(value: float, reference: float | None) -> str | None:
             if needs_positive and value <= 0:
                 return "this rate must be above zero"
+            if leeway and abs(value - (reference or 0.0)) < leeway:
+                return None
             return family.absurd(unit, value, reference, limits)
 
         return Screen(ticks, field, field == family.traded_in(terms), judge), limits
