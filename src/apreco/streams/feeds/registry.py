@@ -8,9 +8,11 @@ from apreco.streams.feeds.readers import (
     anbima_bonds,
     anbima_credit,
     anbima_vna,
+    b3_bulletin,
     b3_cotahist,
     b3_indicators,
     b3_instruments,
+    b3_intraday,
     b3_price_report,
     b3_swap_rates,
     b3_trade_information,
@@ -25,6 +27,8 @@ from apreco.streams.feeds.workbook import is_workbook
 # The first that recognises a file reads it.
 READERS = (
     b3_price_report.READER,
+    b3_bulletin.READER,
+    b3_intraday.READER,
     b3_cotahist.READER,
     b3_trades.NEG_READER,
     b3_trades.NEGOCIOS_READER,

@@ -37,7 +37,7 @@ def raw_settlements(path, day):
         (
             "sprd/SPRD250203.zip",
             "2025-02-03",
-            {"BGIG25": {"price": 318.85, "average": 319.21, "trades": 862}},
+            {"BGIG25": {"price": 318.85, "previous": 319.4, "average": 319.21, "trades": 862}},
         ),
         ("sprd/SPRD260112.zip", "2026-01-12", {"UD:IDIGN850071": None}),
         (
@@ -52,7 +52,13 @@ def raw_settlements(path, day):
                 "PETR4": {"price": 23.69, "average": 23.7, "trades": 55651},
                 "PETR4T": None,
                 "PETR4F": None,
-                "BGIK21": {"price": 306.7, "average": 306.81, "trades": 314},  # Not the 26th's 68.
+                "BGIK21": {
+                    "price": 306.7,
+                    "previous": 305.85,
+                    "adjustment": 280.5,
+                    "average": 306.81,
+                    "trades": 314,
+                },  # Not the 26th's 68.
             },
         ),
     ],

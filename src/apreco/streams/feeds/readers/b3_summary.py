@@ -19,6 +19,8 @@ FIGURES = (
     "FinInstrmQty",
     "NtlFinVol",
 )
+SETTLEMENT_FIGURES = ("PrvsAdjstdQt", "AdjstdValCtrct")
+"""The previous settlement, corrected to the day, and the adjustment of one contract."""
 
 _SPOT_TICKER = re.compile(r"[A-Z0-9]{4}\d\d?B?")
 _MATURITY = r"[FGHJKMNQUVXZ]\d\d"
@@ -52,6 +54,9 @@ def summary_quotes(
     }
     if all(value is None for value in values.values()):
         return []
+    if "AdjstdQt" in figures and figures.get("PrvsAdjstdQt"):
+        values["previous"] = figures["PrvsAdjstdQt"]
+        values["adjustment"] = figures.get("AdjstdValCtrct")
     values["average"] = average
     values["trades"] = figures.get("TradQty")
     time = closing_time(day)
