@@ -5,12 +5,17 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
+import numpy as np
+
 from apreco.pricers import registry
+from apreco.pricers.market import Missing
+from apreco.pricers.rounding import cash
 from apreco.schemas.base import day_of
 from apreco.schemas.events import Entry, Override, Quote, Trade
 from apreco.schemas.rows import Check, Mark, Priced
 from apreco.streams.engine import explain
 from apreco.streams.engine.day import Day
+from apreco.streams.engine.graph import PRICING_FAULTS
 from apreco.streams.engine.ledger import Ledger
 
 _Figures = dict[str, dict[str, float]]
@@ -18,6 +23,8 @@ _Figures = dict[str, dict[str, float]]
 
 _PRICED_FROM = ("rate", "percent")
 _CHECKED = ("price", "trades")
+_DERIVED = ("rate", "previous")
+"""Inputs of the day that are also checked, where a family can derive them from other ones."""
 
 
 class Reconciliation(NamedTuple):
@@ -58,7 +65,10 @@ def reconcile(
                 checks.append(check)
                 unpriced += was_missing
             elif "price" in figures:
-                checks.append(_check_last_trade(day, symbol, figures["price"], has_trades))
+                price = figures["price"]
+                derived = _derived(day, symbol, "price", price)
+                checks.append(derived or _check_last_trade(day, symbol, price, has_trades))
+            checks += _check_derived(day, prices.get(symbol), symbol, figures)
             if "trades" in figures:
                 count = float(day.market.trade_count(symbol)) if has_trades else None
                 checks.append(_check(symbol, today, "trades", count, figures["trades"], _NO_TRADES))
@@ -99,6 +109,36 @@ def _check_pu(
     if pu is None and not has_method:
         reason = f"apreco has no terms or method to price {symbol} from its rate"
     return _check(symbol, day.date, "pu", pu, figures["price"], reason), pu is None and has_method
+
+
+def _check_derived(
+    day: Day, row: Priced | None, symbol: str, figures: Mapping[str, float]
+) -> list[Check]:
+    """These need more than the file itself holds, so one that is unchecked is no failure."""
+    found = [_derived(day, symbol, field, figures[field]) for field in _DERIVED if field in figures]
+    if "adjustment" in figures:
+        # One publisher's file cuts it at the cent, and another's does not.
+        official = float(cash(figures["adjustment"], 1))
+        adjustment = row.adjustment if isinstance(row, Mark) else None
+        ours = None if adjustment is None else float(cash(adjustment, 1))
+        reason = getattr(row, "reason", "its mark has no adjustment")
+        found.append(
+            _derived(day, symbol, "adjustment", official)
+            or _check(symbol, day.date, "adjustment", ours, official, reason)
+        )
+    return [check for check in found if check]
+
+
+def _derived(day: Day, symbol: str, field: str, official: float) -> Check | None:
+    listed = day.market.listed(symbol)
+    if listed is None:
+        return None
+    try:
+        with np.errstate(all="ignore"):
+            ours = registry.family_of(listed.terms).derive(listed, field, day.market)
+    except (Missing, *PRICING_FAULTS) as why:
+        return _check(symbol, day.date, field, None, official, str(why))
+    return None if ours is None else _check(symbol, day.date, field, ours, official, "")
 
 
 def _check_last_trade(day: Day, symbol: str, official: float, has_trades: bool) -> Check:
