@@ -1,7 +1,12 @@
 """Array types, and rows of unequal length stored end to end."""
 
+from collections.abc import Sequence
+from typing import TypeVar
+
 import numpy as np
 from numpy.typing import NDArray
+
+T = TypeVar("T")
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -20,3 +25,10 @@ def spans(starts: Ints, counts: Ints) -> Ints:
     array([5, 6, 0, 1, 2])
     """
     return np.repeat(starts - starts_of(counts), counts) + np.arange(counts.sum())
+
+
+def numbered(values: Sequence[T]) -> tuple[list[T], Ints]:
+    """The distinct values, and the number of each row's among them."""
+    numbers: dict[T, int] = {}
+    of_row = np.array([numbers.setdefault(value, len(numbers)) for value in values])
+    return list(numbers), of_row

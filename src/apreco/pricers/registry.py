@@ -12,6 +12,8 @@ from apreco.pricers.futures.family import Futures
 from apreco.pricers.market import LastClose
 from apreco.pricers.options.family import ListedOptions
 from apreco.pricers.structured.family import Certificates, Coes, ContractOptions, OptionStructures
+from apreco.pricers.swaps.family import Swaps
+from apreco.pricers.swaps.scs import ScsContracts
 from apreco.schemas.terms import CreditWithoutTerms, Terms
 
 FAMILIES: tuple[Family[Any], ...] = (
@@ -25,6 +27,8 @@ FAMILIES: tuple[Family[Any], ...] = (
     OptionStructures(),
     Certificates(),
     Coes(),
+    Swaps(),
+    ScsContracts(),
 )
 
 _BY_TERMS = {terms: family for family in FAMILIES for terms in family.terms_types}

@@ -11,7 +11,7 @@ from msgspec import Meta, field, structs
 from apreco.schemas.base import NonNegative, Positive, Schema
 from apreco.schemas.credit_policy import CreditPolicy
 
-AssetClass = Literal["fixed_income", "future", "equity", "option"]
+AssetClass = Literal["fixed_income", "future", "equity", "option", "swap"]
 
 Count = Annotated[int, Meta(ge=0, le=1_000_000)]
 AtLeastOne = Annotated[int, Meta(ge=1, le=1_000_000)]
@@ -37,6 +37,13 @@ class OptionPolicy(Schema, frozen=True):
     min_history_days: Annotated[int, Meta(ge=2, le=252)] = 21
     arbitrage_tolerance: NonNegative = 0.5
     coe: Literal["model", "calculation_agent"] = "model"
+
+
+class SwapPolicy(Schema, frozen=True):
+    inflation_leg: Literal["with_projection", "published_index"] = "with_projection"
+    currency_leg: Literal["dirty_coupon_with_ptax", "clean_coupon_with_spot"] = (
+        "dirty_coupon_with_ptax"
+    )
 
 
 class LiquidityPolicy(Schema, frozen=True):
@@ -91,6 +98,7 @@ _CLASS_DEFAULTS: dict[AssetClass, Limits] = {
         default_band=10.0, min_band=1.0, stale_after_minutes=60.0, late_open_minutes=20.0
     ),
     "option": Limits(official_tolerance=25.0, source_tolerance=10.0, min_difference=0.05),
+    "swap": Limits(default_band=5.0, official_tolerance=0.05, source_tolerance=0.25),
 }
 
 
@@ -99,6 +107,7 @@ class LimitPolicy(Schema, frozen=True):
     future: LimitChanges = LimitChanges()
     equity: LimitChanges = LimitChanges()
     option: LimitChanges = LimitChanges()
+    swap: LimitChanges = LimitChanges()
     instruments: dict[str, LimitChanges] = field(default_factory=dict)
 
     def of(self, asset_class: AssetClass, instrument: str | None = None) -> Limits:
@@ -161,3 +170,4 @@ class Policy(Schema, frozen=True):
     alerts: AlertPolicy = AlertPolicy()
     day: DayPolicy = DayPolicy()
     funds: FundPolicy = field(default_factory=FundPolicy)
+    swaps: SwapPolicy = SwapPolicy()

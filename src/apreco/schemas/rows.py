@@ -49,6 +49,10 @@ class Mark(_Row, frozen=True, tag="mark"):
     receive_leg: float | None = None
     pay_leg: float | None = None
     """The present values of what one unit of a two-legged contract receives and pays."""
+    withdrawal: float | None = None
+    """What a swap's right of withdrawal adds to its legs; negative if it is the counterparty's."""
+    expected_loss: float | None = None
+    """What the risk of the counterparty's default takes off a swap."""
     spot: float | None = None
     strike: float | None = None
     vol: float | None = None

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
-from apreco.pricers.arrays import Floats, Ints, spans, starts_of
+from apreco.pricers.arrays import Floats, Ints, numbered, spans, starts_of
 from apreco.pricers.curves import DayIndex, FlatForward
 from apreco.pricers.family import Batch, Block, Columns, Table
 from apreco.pricers.federal_bonds import kernels
@@ -18,8 +18,6 @@ from apreco.pricers.market import EARLIER_DAY, LastClose, Listed, Market, Missin
 from apreco.pricers.market_curves import RateCurve
 from apreco.pricers.rounding import round_half_up
 from apreco.schemas.terms import FederalBond
-
-T = TypeVar("T")
 
 _FIXED_FACE = 1000.0
 
@@ -42,8 +40,8 @@ class Bonds(Block):
         self._units[self._last_flow] += PAR
         self._has_coupons = (coupons > 0).astype(np.float64)
         self._index = DayIndex(self._days, np.repeat(np.arange(len(bonds)), self._counts))
-        self._vnas, self._vna_of = _numbered([_vna_or_none(bond, market) for bond in bonds])
-        self._curves, self._curve_of = _numbered([curve_need(bond) for bond in bonds])
+        self._vnas, self._vna_of = numbered([_vna_or_none(bond, market) for bond in bonds])
+        self._curves, self._curve_of = numbered([curve_need(bond) for bond in bonds])
         self._is_indexed = np.array([bond.bond not in ("LTN", "NTN-F") for bond in bonds])
         lasts = (market.last_close(listed.id) for listed in instruments)
         self._last_rate = np.array([_figure(last, "rate") for last in lasts])
@@ -168,13 +166,6 @@ class Bonds(Block):
         present = kernels.discounted(flows, rate_pct)
         pu = kernels.official_pu(flows, present, self._has_coupons[rows], vna)
         return np.where(np.isnan(self._face(rows, vna)), np.nan, pu)
-
-
-def _numbered(values: Sequence[T]) -> tuple[list[T], Ints]:
-    """The distinct values, and the number of each row's among them."""
-    numbers: dict[T, int] = {}
-    of_row = np.array([numbers.setdefault(value, len(numbers)) for value in values])
-    return list(numbers), of_row
 
 
 def _figure(last: LastClose | None, name: str) -> float:

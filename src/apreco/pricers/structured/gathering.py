@@ -81,11 +81,17 @@ def closed_vol(instrument: str, leg: Leg, market: Market) -> float:
 
 def gather(ids: Sequence[str], given: str, values: Sequence[float], market: Market) -> LegArrays:
     """The instruments' legs, each instrument being a row. A premium leaves its volatility NaN."""
+    return gather_standing([StandingOf(each) for each in ids], given, values, market)
+
+
+def gather_standing(
+    rows: Sequence[StandingOf], given: str, values: Sequence[float], market: Market
+) -> LegArrays:
     forward_of: Callable[[Asset, date], Forward] = cache(lambda *key: market.get(ForwardOf(*key)))
     section_of = cache(lambda *key: market.get(Surface(*key))[1])
     records = []
-    for row, (instrument, value) in enumerate(zip(ids, values, strict=True)):
-        for leg in market.get(StandingOf(instrument)).legs:
+    for row, (standing, value) in enumerate(zip(rows, values, strict=True)):
+        for leg in market.get(standing).legs:
             forward = forward_of(leg.asset, leg.expiry)
             _check_side(leg, forward)
             vol, factor, fresh_until = math.nan, 1.0, ALL_DAY
@@ -95,7 +101,7 @@ def gather(ids: Sequence[str], given: str, values: Sequence[float], market: Mark
                 if given == OWN_VOL:
                     vol = value / 100
                 elif given == CLOSED_VOLS:
-                    vol = closed_vol(instrument, leg, market)
+                    vol = closed_vol(standing.instrument, leg, market)
                 elif given != PREMIUM:
                     section = section_of(leg.asset, leg.expiry)
                     vol = section.vol(forward.strike_and_weight(leg.strike)[0])

@@ -24,9 +24,11 @@ class Standing(NamedTuple):
 
 class StandingOf(Need[Standing], frozen=True):
     instrument: str
+    embedded: Product | None = None
+    """Options that are only a part of the instrument's terms."""
 
     def build(self, market: Market) -> Standing:
-        listed = market.listed(self.instrument)
+        listed = self.embedded or market.listed(self.instrument)
         if listed is None or not isinstance(listed.terms, ProductTerms):
             raise Missing(f"{self.instrument} is not made of options")
         product: Product = Listed(listed.id, listed.terms, listed.since)

@@ -19,6 +19,8 @@ from apreco.schemas.terms.structured import FxOption as FxOption
 from apreco.schemas.terms.structured import IdiOption as IdiOption
 from apreco.schemas.terms.structured import OptionStructure as OptionStructure
 from apreco.schemas.terms.structured import Warrant as Warrant
+from apreco.schemas.terms.swaps import Scs as Scs
+from apreco.schemas.terms.swaps import Swap as Swap
 
 # fmt: off
 Terms = (
@@ -39,5 +41,7 @@ Terms = (
     | IdiOption
     | OptionStructure
     | Warrant
+    | Swap
+    | Scs
 )
 # fmt: on
