@@ -72,7 +72,68 @@ def _price_record(day, symbol, attributes):
     )
 
 
+def _swap_record(code, calendar_days, business_days, rate):
+    return f"0000010010120260206T1{code:20}{calendar_days:05}{business_days:05}{rate:+015}F00001\n"
+
+
+def _indicator_record(day, code, value, decimals):
+    return f"00000100101{day}{code:27}{value:+025}{decimals:02}{'':36}\n"
+
+
 SYNTHETIC = {
+    "taxa_swap": (
+        _swap_record("DOL", 3, 1, -1245100000)
+        + _swap_record("PRE", 3, 1, 149000000)
+        + _swap_record("PRE", 31, 19, 148000000)
+        + _swap_record("SLP", 3, 1, 150000000)
+    ),
+    "indic": (
+        _indicator_record("20260205", "RTDI1", 1490, 2)
+        + _indicator_record("20260206", "RTTR 05", 1700, 4)
+        + _indicator_record("20260206", "BVIBOVESPA", 180000, 0)
+    ),
+    "cri_cra": (
+        "Data de Referência;Código;Índice / Correção;Taxa Indicativa;PU;Duration\n"
+        "06/02/2026;26A0000001;101% do DI;100,9655;1010,0416;855\n"
+        "06/02/2026;CRA026000A1;IPCA + 7%;;986,4953;1126\n"
+    ),
+    "ettj": (
+        "06/02/2026;Beta 1;Beta 2;Beta 3;Beta 4;Lambda 1;Lambda 2\n"
+        "PREFIXADOS;0,135;0;0;0;1,1;0,3\nIPCA;7,5E-02;0;0;0;1,5;0,5\n\n"
+        "ETTJ Inflação Implicita (IPCA)\nVertices;ETTJ IPCA;ETTJ PREF;Inflação Implícita\n"
+        "126;7,5000;13,5000;5,5813\n3.024;7,5000;;\n\n"
+        "PREFIXADOS (CIRCULAR 3.361)\nVertices;Taxa (%a.a.)\n21;13,5000\n"
+    ),
+    "intraday_ettj": (
+        "ETTJ PREFIXADOS (%a.a./252)\n06/02/2026\nVertices;Fechamento D -1;D0\n21;14,3316;14,3572\n"
+        "\nETTJ IPCA (%a.a./252)\n06/02/2026\nVertices;Fechamento D -1;D0\n1.008;7,9110;7,9217\n"
+    ),
+    "ima": (
+        "0@Amostra sintética\n1@06/02/2026@IRF-M@100,5@0,1@0,2@0,3@0,4\n"
+        "2@Data de Referência@Títulos@Data de Vencimento@Taxa Indicativa (% a.a.)@PU (R$)@PMR\n"
+        "2@06/02/2026@LTN@01/01/2027@13,5000@900,123456@329\n"
+    ),
+    "calls": (
+        "Data referência : 06/02/2026\n"
+        "Título;Vencimento;Provedor;Horário;Oferta Compra;Oferta Venda;Lote\n"
+        "LTN   ;01/01/2027;ANBIMA 12H;;13,5100;13,4900;P\n"
+        "LTN   ;01/01/2027;CALL;09:10:00;13,52;;P\n"
+    ),
+    "otc": (
+        "Codigo IF;Quantidade Negociada;Preco Negocio;Horario Negocio;Data Negocio;"
+        "Cod. Identificador do Negocio;Situacao Negocio\n"
+        "AAAA11;288;1032,755071;19:11:58;06/02/2026;#1;Confirmado\n"
+        "AAAA11;,9;1032,5;09:00:00;06/02/2026;#2;Cancelado\n"
+    ),
+    "tesouro_direto": (
+        "Tipo Titulo;Data Vencimento;Data Base;Taxa Compra Manha;Taxa Venda Manha;"
+        "PU Compra Manha;PU Venda Manha;PU Base Manha\n"
+        "Tesouro Prefixado;01/01/2027;06/02/2026;13,44;13,56;900,50;899,20;899,20\n"
+    ),
+    "sgs_site": (
+        "Data;12 - Taxa de juros - CDI - % a.d.;1 - Dólar americano (venda)\n"
+        "05/02/2026;0,055131;5,2500\n06/02/2026;-;5,2600\nFonte;Cetip;Sisbacen\n"
+    ),
     "book": (
         "fund,instrument,quantity,date\n"
         "Ações Já,LTN-2032-01-01,1500,2026-02-06\n"
@@ -153,3 +214,22 @@ def synthetic():
 @pytest.fixture(params=SYNTHETIC)
 def layout(request):
     return request.param
+
+
+NAMED = {
+    "db260206.txt": (
+        "Amostra sintética\n\nCódigo@Repac./  Venc.@Índice/ Correção@Taxa Indicativa@PU@Duration\n"
+        "AAAA11@15/09/2028@110% do DI@123,8621@N/D@N/D\n"
+        "BBBB12@15/09/2030@DI + 1,6@1,5@1003,25@700\n"
+    ),
+    "sgs12.json": (
+        '[\n{"data":"05/02/2026","valor":"0.055131"},\n{"data":"06/02/2026","valor":"0.054266"}]'
+    ),
+    "bcdata.sgs.1178.csv": '"data";"valor"\n"05/02/2026";"14,90"\n"06/02/2026";"14,65"\n',
+}
+
+
+@pytest.fixture
+def named():
+    """Made-up files of the layouts that cannot be read without their names, by name."""
+    return NAMED

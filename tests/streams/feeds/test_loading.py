@@ -205,3 +205,27 @@ def test_damaged_input_gives_valid_events_or_an_input_error(write, synthetic, la
             outcomes.add("read")
             assert all(codec.validated(event) == event for event, _ in entries)
     assert outcomes == {"read", "input"}
+
+
+def outcomes_of_damage(write, clean, name, count):
+    rng, outcomes = random.Random(name), set()
+    for _ in range(count):
+        try:
+            entries = load([write(damaged(clean, rng), name)])
+        except InputError:
+            outcomes.add("refused")
+        else:
+            outcomes.add("read")
+            assert all(codec.validated(event) == event for event, _ in entries)
+    return outcomes
+
+
+def test_damage_to_a_file_that_needs_its_name_never_escapes_as_a_crash(write, named):
+    for name, content in named.items():
+        assert outcomes_of_damage(write, content.encode(), name, 300) == {"read", "refused"}
+
+
+@pytest.mark.parametrize("folder", ["anbima/indicadores", "ibge/ipca"])
+def test_damage_to_a_workbook_never_escapes_as_a_crash(write, data, folder):
+    [path] = (data / folder).iterdir()
+    assert outcomes_of_damage(write, path.read_bytes(), path.name, 60) == {"read", "refused"}

@@ -13,6 +13,8 @@ from apreco.schemas.base import day_of
 from apreco.schemas.events import Curve
 
 _ANNIVERSARY_DAY = {"IPCA": 15, "IGPM": 1}
+_EARLIEST_RELEASE = {"IPCA": 10, "IGPM": 12}
+"""In days before the anniversary at which an index starts to count in full."""
 
 
 def published(name: str, market: Market, dirty: bool | None = None) -> Points:
@@ -78,4 +80,6 @@ def _pro_rata(index: str, day: date, market: Market) -> float:
         )
     except Missing as missing:
         raise Missing(f"the dirty coupon of {day} cannot be cleaned: {missing}") from None
-    return updated / numbers.get(month, at_start)
+    # An index that came out after an earlier day's curve is not the one that it went with.
+    could_be_out = (add_months(start, 1) - day).days <= _EARLIEST_RELEASE[index]
+    return updated / (numbers.get(month, at_start) if could_be_out else at_start)

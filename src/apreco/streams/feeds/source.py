@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from pathlib import PurePath
 from typing import IO
 
 from apreco.streams.feeds.errors import BadInput
@@ -50,6 +51,11 @@ class Source:
     def opening(self) -> str:
         """The text of `head` from its first visible character."""
         return "\n".join(self.head).lstrip()
+
+    def name_matching(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
+        """In the file's own name or else, from the inside out, in those of its archives."""
+        names = (PurePath(part).name for part in reversed(self.name.split("!")))
+        return next(filter(None, map(pattern.search, names)), None)
 
     def chunks(self) -> Iterator[bytes]:
         self._file.seek(0)

@@ -1,6 +1,7 @@
 """Delimited text with a header, however it was saved."""
 
 import csv
+import re
 import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -24,6 +25,7 @@ from apreco.streams.feeds.values import (
 MOST_TITLE_LINES = 30
 
 _DELIMITERS = ",;\t@|"
+_REFERENCE_DATE = re.compile(r"Data (?:de )?Refer\S+ncia\W*([\d/-]+)", re.IGNORECASE)
 _PADDING = " \t\n\xa0\u200b\ufeff"
 
 
@@ -45,6 +47,8 @@ class Layout:
     """A publisher's table has rows, all of them whole, and by default a decimal comma."""
     shortest_row: int | None = None
     """How many fields make a row whole, where that is fewer than the header has."""
+    follows_table: bool = False
+    """The rows above its header are those of another table, which is not read."""
 
     @cached_property
     def names(self) -> dict[str, str]:
@@ -71,6 +75,12 @@ class Layout:
                     return _Header(number, delimiter, labels)
         return None
 
+    def columns_in(self, labels: list[str]) -> dict[str, int] | None:
+        """Where each column is, if these cells are the layout's header."""
+        names = (self.names.get(folded(label)) for label in labels)
+        columns = {name: index for index, name in enumerate(names) if name}
+        return columns if columns.keys() >= self.required.keys() else None
+
     def _lacking(self, labels: list[str]) -> list[str]:
         present = {self.names.get(folded(label)) for label in labels}
         return [name for name in self.required if name not in present]
@@ -95,7 +105,9 @@ class Row:
 
     def get(self, name: str) -> str:
         """The text of a cell, which is empty where the file lacks the column."""
-        index = self._columns.get(name, len(self._cells))
+        return self.cell(self._columns.get(name, len(self._cells)))
+
+    def cell(self, index: int) -> str:
         return self._cells[index].strip(_PADDING) if index < len(self._cells) else ""
 
     def text(self, name: str) -> str:
@@ -128,7 +140,14 @@ class Table:
         self._last_line_ended = True
         self.title = source.head[: header.line - 1]
         self.delimiter = header.delimiter
-        self._check_title()
+        if not layout.follows_table:
+            self._check_title()
+
+    def reference_date(self) -> date:
+        """The date that ANBIMA states above a header."""
+        if not (stated := _REFERENCE_DATE.search("\n".join(self.title))):
+            raise BadInput('no "Data de Referência" line comes before the header')
+        return parse_date(stated[1], "Data de Referência")
 
     def rows(self, sink: Sink, usual_mark: DecimalMark | None = None) -> Iterator[Row]:
         """The whole rows; the others go to `sink`.

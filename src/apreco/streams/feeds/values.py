@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping
-from datetime import date, datetime
+from datetime import date, datetime, time
 from functools import lru_cache
 from typing import Literal, TypeVar
 
@@ -11,6 +11,9 @@ from apreco.schemas.base import SAO_PAULO, check_dates
 from apreco.streams.feeds.errors import BadInput, quoted
 
 DecimalMark = Literal[".", ","]
+
+_MONTH_NAMES = ("JAN", "FEV", "MAR", "ABR", "MAI", "JUN", "JUL", "AGO", "SET", "OUT", "NOV", "DEZ")
+MONTHS = {name: number for number, name in enumerate(_MONTH_NAMES, start=1)}
 
 _Meaning = TypeVar("_Meaning")
 
@@ -31,6 +34,7 @@ _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " "})
 _MIDNIGHT = r"(?:[ T]00?:00(?::00(?:\.0+)?)?)?"
 _YEAR_FIRST = re.compile(rf"(\d{{4}})[-/](\d\d?)[-/](\d\d?){_MIDNIGHT}|(\d{{4}})(\d\d)(\d\d)")
 _DAY_FIRST = re.compile(rf"(\d\d?)[-/.](\d\d?)[-/.](\d{{4}}){_MIDNIGHT}")
+_TIME = re.compile(r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?", re.ASCII)
 _DATE_AND_TIME = re.compile(r"(\S+?)[ T](\d\d?:\d\d.*)")
 
 
@@ -107,6 +111,12 @@ def parse_date(text: str, what: str) -> date:
         raise BadInput(cause, "write it as 2026-12-31 or 31/12/2026") from None
     check_dates(parsed)
     return parsed
+
+
+def parse_time(text: str, what: str) -> time:
+    if not (match := _TIME.fullmatch(text)):
+        raise BadInput(f"{what} {quoted(text)} is not a time of day")
+    return time(int(match[1]), int(match[2]), int(match[3] or 0))
 
 
 def parse_moment(text: str, what: str) -> datetime:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from apreco.streams.feeds.errors import DOWNLOAD_AGAIN, BadInput, quoted
 from apreco.streams.feeds.source import Source
 from apreco.streams.feeds.table import MOST_TITLE_LINES, Layout, Row
-from apreco.streams.feeds.values import decimal_marks, folded
+from apreco.streams.feeds.values import decimal_marks
 
 LARGEST_WORKBOOK = 64 << 20
 MOST_CELLS = 2_000_000
@@ -27,9 +27,7 @@ class Sheet(NamedTuple):
     def header(self, layout: Layout) -> tuple[int, dict[str, int]] | None:
         """The line that names the layout's columns, and where each one is."""
         for line, labels in enumerate(self.cells[: MOST_TITLE_LINES + 1], start=1):
-            names = (layout.names.get(folded(label)) for label in labels)
-            columns = {name: index for index, name in enumerate(names) if name}
-            if columns.keys() >= layout.required.keys():
+            if columns := layout.columns_in(labels):
                 return line, columns
         return None
 

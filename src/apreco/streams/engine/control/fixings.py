@@ -32,7 +32,7 @@ def jumps(series: str, market: DayMarket) -> list[Finding]:
 
 def _jump(before: Fixing, fixing: Fixing, policy: AlertPolicy) -> Finding | None:
     series = fixing.series
-    if series in (*_OVERNIGHT_RATES, "TR") or series.endswith("_PROJECTION"):
+    if series in (*_OVERNIGHT_RATES, "TR") or series.endswith(("_PROJECTION", "_CHANGE")):
         jump, limit, unit = (
             round(fixing.value - before.value, 8),
             policy.rate_fixing_jump,

@@ -1,5 +1,7 @@
-"""ANBIMA's daily rates and prices of federal bonds (`msYYMMDD.txt`)."""
+"""ANBIMA's daily rates and prices of federal bonds: `msYYMMDD.txt`, and the IMA's portfolios."""
 
+from datetime import date
+from functools import partial
 from typing import get_args
 
 from apreco.schemas.events import Quote
@@ -9,25 +11,44 @@ from apreco.streams.feeds.reader import Reader, Sink, closing_time
 from apreco.streams.feeds.source import Source
 from apreco.streams.feeds.table import Layout, Table
 
-_LAYOUT = Layout(
-    required=dict.fromkeys(
-        ("Titulo", "Data Referencia", "Data Vencimento", "Tx. Indicativas", "PU"), ()
-    ),
-    numeric=("Tx. Indicativas", "PU"),
-    official=True,
+# The type, the day, the maturity, the rate and the PU.
+_MS = ("Titulo", "Data Referencia", "Data Vencimento", "Tx. Indicativas", "PU")
+_IMA = (
+    "Títulos",
+    "Data de Referência",
+    "Data de Vencimento",
+    "Taxa Indicativa (% a.a.)",
+    "PU (R$)",
 )
 
 
-def _read(source: Source, sink: Sink) -> None:
-    for row in Table(source, _LAYOUT).rows(sink):
+def bond_id(bond_type: str, maturity: date) -> str:
+    if (bond := bond_type.upper()) not in get_args(BondType):
+        raise BadInput(f"{quoted(bond)} is not a type of federal bond")
+    return f"{bond}-{maturity}"
+
+
+def _read(layout: Layout, source: Source, sink: Sink) -> None:
+    bond, day, maturity, rate, pu = layout.required
+    seen: set[Quote] = set()  # A bond comes once for each index that holds it.
+    for row in Table(source, layout).rows(sink):
         with sink.line(row.line):
-            bond = row.text("Titulo").upper()
-            if bond not in get_args(BondType):
-                raise BadInput(f"{quoted(bond)} is not a type of federal bond")
-            symbol = f"{bond}-{row.date('Data Vencimento')}"
-            time = closing_time(row.date("Data Referencia"))
-            sink.add(Quote(time, symbol, "rate", row.number("Tx. Indicativas"), "ANBIMA", True))
-            sink.add(Quote(time, symbol, "price", row.number("PU"), "ANBIMA", True))
+            symbol, time = bond_id(row.text(bond), row.date(maturity)), closing_time(row.date(day))
+            for quote in (
+                Quote(time, symbol, "rate", row.number(rate), "ANBIMA", True),
+                Quote(time, symbol, "price", row.number(pu), "ANBIMA", True),
+            ):
+                if quote not in seen:
+                    seen.add(quote)
+                    sink.add(quote)
 
 
-READER = Reader("ANBIMA federal bonds (ms)", _LAYOUT.matches, _read)
+def _reader(description: str, columns: tuple[str, ...], follows_table: bool = False) -> Reader:
+    layout = Layout(
+        dict.fromkeys(columns, ()), numeric=columns[-2:], official=True, follows_table=follows_table
+    )
+    return Reader(description, layout.matches, partial(_read, layout))
+
+
+READER = _reader("ANBIMA federal bonds (ms)", _MS)
+IMA_READER = _reader("ANBIMA IMA", _IMA, follows_table=True)

@@ -2,7 +2,6 @@
 
 import re
 from datetime import date
-from pathlib import PurePath
 
 from apreco.schemas.events import Quote, QuoteField
 from apreco.streams.feeds.errors import BadInput, quoted
@@ -33,9 +32,7 @@ _INDEX_PLUS_RATE = re.compile(rf"{_INDEXERS}(?:[+-]?{_NUMBER}%?)?|{_NUMBER}%", r
 
 
 def _read_debentures(source: Source, sink: Sink) -> None:
-    # Of `db210420.zip!db210420.txt`, the innermost name that has a date.
-    names = (PurePath(part).name for part in reversed(source.name.split("!")))
-    if not (named := next(filter(None, map(_DATED_NAME.search, names)), None)):
+    if not (named := source.name_matching(_DATED_NAME)):
         cause = "this file's date is only in its name, and the name has none"
         raise BadInput(cause, "name it as ANBIMA does: db210420.txt for 2021-04-20")
     day = parse_date(f"20{named[1]}", "the date in the file's name")

@@ -1,6 +1,5 @@
 """ANBIMA's daily VNA of indexed federal bonds, with the projections behind it."""
 
-import re
 from datetime import date
 
 from apreco.pricers.calendars import add_months, calendar_on
@@ -9,7 +8,6 @@ from apreco.streams.feeds.errors import BadInput, quoted
 from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.source import Source
 from apreco.streams.feeds.table import Layout, Row, Table
-from apreco.streams.feeds.values import parse_date
 
 _LAYOUT = Layout(
     required=dict.fromkeys(("Titulo", "VNA", "Índice", "Ref", "Válido a partir de"), ()),
@@ -17,7 +15,6 @@ _LAYOUT = Layout(
     official=True,
     shortest_row=4,  # The LFT's row stops at its index.
 )
-_REFERENCE_DATE = re.compile(r"Data de Refer\S+ncia\W*([\d/-]+)", re.IGNORECASE)
 _VNA_SERIES = {"NTN-B": "VNA_NTNB", "NTN-C": "VNA_NTNC", "LFT": "VNA_LFT"}
 # The series, and the day of the month on which a period of indexation starts.
 _PROJECTIONS = {"NTN-B": ("IPCA_PROJECTION", 15), "NTN-C": ("IGPM_PROJECTION", 1)}
@@ -25,9 +22,7 @@ _PROJECTIONS = {"NTN-B": ("IPCA_PROJECTION", 15), "NTN-C": ("IGPM_PROJECTION", 1
 
 def _read(source: Source, sink: Sink) -> None:
     table = Table(source, _LAYOUT)
-    if not (stated := _REFERENCE_DATE.search("\n".join(table.title))):
-        raise BadInput('no "Data de Referência" line comes before the header')
-    day = parse_date(stated[1], "Data de Referência")
+    day = table.reference_date()
     # The NTN-B has a row for each of its two Selic codes, which must say the same.
     seen: set[Fixing] = set()
     for row in table.rows(sink):

@@ -34,20 +34,19 @@ _Points = dict[int, float]
 def _read(source: Source, sink: Sink) -> None:
     curves: dict[tuple[date, str], _Points] = {}
     first_lines: dict[tuple[date, str], int] = {}
-    days_seen: set[date] = set()
+    reaches: dict[tuple[date, str], int] = {}
     for line, record in fixed_width.records(source, sink, _WIDTH):
         with sink.line(line):
             key = fixed_width.date_of(record), record[21:26].strip()
-            days_seen.add(key[0])
+            calendar_days = parse_digits(record[41:46], "the calendar days")
+            reaches[key] = max(reaches.get(key, 0), calendar_days)
             if (code := key[1]) in _NAMES:
-                days = parse_digits(record[41:46] if code in _LINEAR else record[46:51], "the term")
+                days = calendar_days if code in _LINEAR else parse_digits(record[46:51], "the term")
                 rate = fixed_width.signed(record[51:66], 7)
                 first_lines.setdefault(key, line)
                 if (first := curves.setdefault(key, {}).setdefault(days, rate)) != rate:
                     raise BadInput(f"curve {code} is both {first} and {rate} at {days} days")
-    for day in sorted(days_seen):
-        if (day, "PRE") not in curves:
-            raise BadInput(f"there is no PRE curve for {day}, so the file is not whole")
+    _check_whole(reaches)
     for (day, code), points in curves.items():
         with sink.line(first_lines[day, code]):
             if code == "SLP":
@@ -62,6 +61,17 @@ def _read(source: Source, sink: Sink) -> None:
                 dirty=code in _DIRTY,
             )
             sink.add(curve)
+
+
+def _check_whole(reaches: dict[tuple[date, str], int]) -> None:
+    """There is no trailer, but a day's curves all run to the same last vertex."""
+    for day in sorted({day for day, _ in reaches}):
+        if (day, "PRE") not in reaches:
+            raise BadInput(f"there is no PRE curve for {day}, so the file is not whole")
+        ends = [(code, reach) for (each, code), reach in reaches.items() if each == day]
+        code, reach = ends[-1]
+        if code in _NAMES and reach < ends[0][1]:
+            raise BadInput(f"the file is cut short: its last curve, {code}, stops at {reach} days")
 
 
 def _check_selic_unit(selic: _Points, di: _Points) -> None:

@@ -1,0 +1,83 @@
+"""ANBIMA's zero curves of federal bonds (ETTJ): the close, by its parameters, and midday's."""
+
+import re
+from datetime import time
+
+import numpy as np
+
+from apreco.pricers.curve_sources import svensson
+from apreco.schemas.base import at
+from apreco.schemas.events import Curve
+from apreco.streams.feeds.errors import BadInput, quoted
+from apreco.streams.feeds.reader import Reader, Sink, closing_time
+from apreco.streams.feeds.sections import sections
+from apreco.streams.feeds.source import Source
+from apreco.streams.feeds.table import Layout, Row
+from apreco.streams.feeds.values import folded, parse_date, parse_digits
+
+_PARAMETERS = ("Beta 1", "Beta 2", "Beta 3", "Beta 4", "Lambda 1", "Lambda 2")
+_CLOSING = Layout(dict.fromkeys(_PARAMETERS, ()), numeric=_PARAMETERS, official=True)
+_VERTICES = Layout(dict.fromkeys(("Vertices", "ETTJ IPCA", "ETTJ PREF"), ()), official=True)
+_OTHER_VERTICES = Layout(dict.fromkeys(("Vertices", "Taxa (%a.a.)"), ()), official=True)
+_INTRADAY = Layout(
+    dict.fromkeys(("Vertices", "Fechamento D -1", "D0"), ()), numeric=("D0",), official=True
+)
+_NAMES = {"prefixados": "TREASURY_PRE", "ipca": "TREASURY_IPCA"}
+_COLUMNS = {"TREASURY_PRE": "ETTJ PREF", "TREASURY_IPCA": "ETTJ IPCA"}
+_TITLE = re.compile(r"ettj(prefixados|ipca)aa252")
+_MIDDAY = time(12)
+_LAST_DIGIT = 0.00011  # Vertices are cut at four decimals.
+
+
+def _read_closing(source: Source, sink: Sink) -> None:
+    parameters, *others = sections(source, _CLOSING, _VERTICES, _OTHER_VERTICES)
+    if [section.layout for section in others] != [_VERTICES, _OTHER_VERTICES]:
+        raise BadInput("the file is cut short: its tables of vertices are not all there")
+    day = parse_date(parameters.header.cell(0), "the date before Beta 1")
+    rows = {folded(row.cell(0)): row for row in parameters.rows}
+    for label, name in _NAMES.items():
+        if (row := rows.get(label)) is None:
+            raise BadInput(f"there are no parameters for {label.upper()}")
+        with sink.line(row.line):
+            b1, b2, b3, b4, l1, l2 = map(row.number, _PARAMETERS)
+            points = _points([v for v in others[0].rows if v.get(_COLUMNS[name])], _COLUMNS[name])
+            formula = b1, b2, b3, b4, l1, l2
+            curve = Curve(closing_time(day), name, points, "ANBIMA", True, svensson=formula)
+            sink.add(curve)
+            _check_vertices(curve, formula)
+
+
+def _check_vertices(curve: Curve, parameters: tuple[float, ...]) -> None:
+    """The file says the same thing twice, so damage to either shows."""
+    rates = svensson.rate_pct(parameters, np.array([days for days, _ in curve.points]))
+    for (days, stated), rate in zip(curve.points, rates.tolist(), strict=True):
+        if abs(rate - stated) > _LAST_DIGIT:
+            raise BadInput(f"the parameters give {rate:.4f} at {days} days, and the file {stated}")
+
+
+def _read_intraday(source: Source, sink: Sink) -> None:
+    found = sections(source, _INTRADAY)
+    if len(found) < len(_NAMES):
+        raise BadInput("the file is cut short: it must hold two curves")
+    for section in found:
+        with sink.line(section.header.line):
+            title, day = ["", "", *section.titles][-2:]
+            if not (named := _TITLE.fullmatch(folded(title))):
+                raise BadInput(f"{quoted(title)} is not the title of a curve")
+            moment = at(parse_date(day, "the date under the title"), _MIDDAY)
+            sink.add(Curve(moment, _NAMES[named[1]], _points(section.rows, "D0"), "ANBIMA"))
+
+
+def _points(rows: list[Row], column: str) -> tuple[tuple[int, float], ...]:
+    points = []
+    for row in rows:
+        try:
+            days = re.sub(r"[.,](?=\d{3}$)", "", row.get("Vertices"))
+            points.append((parse_digits(days, "the vertex"), row.number(column)))
+        except BadInput as error:
+            raise BadInput(str(error), error.mend, row.line) from None
+    return tuple(points)
+
+
+CLOSING_READER = Reader("ANBIMA ETTJ", _CLOSING.matches, _read_closing)
+INTRADAY_READER = Reader("ANBIMA intraday ETTJ", _INTRADAY.matches, _read_intraday)
