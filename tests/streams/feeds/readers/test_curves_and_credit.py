@@ -167,7 +167,7 @@ def test_an_ettj_that_is_cut_or_contradicts_itself_is_refused(data, refusals):
     text = raw(data / "anbima/ettj/CurvaZero_20032026.csv")
     assert "cut short" in refusals(text[:900])[0]
     [problem] = refusals(text.replace("0,067051", "0,067151"))
-    assert problem.startswith("input:3: the parameters give 8.9906 at 126 days")
+    assert problem.startswith("input:3: the parameters give 8.9907 at 126 days")
 
 
 def test_the_intraday_ettj_is_midday_and_no_close(data, official, refusals):

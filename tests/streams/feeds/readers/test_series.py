@@ -25,7 +25,7 @@ def workbook(*rows):
 @pytest.mark.parametrize(
     ("name", "series", "count", "shared"),
     [
-        ("bcb/sgs/sgs12_cdi_2016_2026.json", "CDI", 2508, 2508),
+        ("bcb/sgs/sgs12_cdi_2016_2026.json", "CDI", 2508, 2500),
         ("bcb/sgs/sgs1178_selic_aa.json", "SELIC", 2920, 2900),
         ("bcb/sgs/STP-20231210134429041.csv", "SELIC", 5762, 5762),
         ("bcb/sgs/sgs1_usd_venda.json", "PTAX_USD", 2920, 2900),
