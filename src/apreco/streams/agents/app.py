@@ -1,11 +1,12 @@
-"""The Faust app: a service that reads the log, a pricing agent and a control agent.
+"""The Faust app: a task that reads the log, a pricing agent and a control agent.
 
 Faust's own consumer is too slow to carry ticks, and gives each worker only some partitions. So
-the service reads every input with no group and hands lists to the agents through channels, and
+one task reads every input with no group and hands lists to the agents through channels, and
 Faust's consumer group does one thing: it shares out the partitions of the empty `shards` topic.
 """
 
 import asyncio
+import logging
 import tempfile
 from collections.abc import AsyncIterable, Collection, Coroutine
 from typing import Any
@@ -24,6 +25,9 @@ from apreco.streams.log.ranges import covers
 
 _POLL_SECONDS = 0.2
 _DRAIN_SECONDS = 20.0
+_LEAVE_SECONDS = 5.0
+
+logger = logging.getLogger(__name__)
 
 
 async def serve(log: Log, settings: Settings, observer: Observer, stop: asyncio.Event) -> None:
@@ -114,17 +118,21 @@ class _Worker:
         stopping = asyncio.create_task(stop.wait())
         try:
             await asyncio.wait([stopping, reading], return_when=asyncio.FIRST_COMPLETED)
-            await asyncio.wait([reading], timeout=_DRAIN_SECONDS)
+            _, undrained = await asyncio.wait([reading], timeout=_DRAIN_SECONDS)
+            if undrained:
+                logger.warning("stopping before all was published; the next worker will do that")
         finally:
             reading.cancel()
             stopping.cancel()
             await asyncio.gather(reading, return_exceptions=True)
-            await app.stop()
+            # With the broker away, Faust waits for ever to leave its group.
+            await asyncio.wait([asyncio.ensure_future(app.stop())], timeout=_LEAVE_SECONDS)
         if self._failure.done():
             self._failure.result()
 
     async def _read(self, stop: asyncio.Event) -> None:
-        position = dict(self._pricing.follower.offsets)
+        partitions = await persistently(lambda: self._log.ends(topics.INPUTS))
+        position = dict.fromkeys(partitions, 0) | self._pricing.follower.offsets
         reader = await persistently(lambda: self._log.reader(position))
         try:
             while not stop.is_set():

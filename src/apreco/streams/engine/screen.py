@@ -96,7 +96,7 @@ class Screen:
     def quarantined(self, reference: float | None) -> Quarantined | None:
         """The latest absurd tick."""
         ticks = [last for _, last in self._lanes.values()]
-        ticks += self._tape.extreme_trades() if self._trades else ()
+        ticks += [*self._tape.extreme_trades(), self._trades[-1]] if self._trades else ()
         verdicts = ((tick, self._judge(tick.value, reference)) for tick in ticks)
         absurd = [Quarantined(self._field, tick, reference, why) for tick, why in verdicts if why]
         return max(absurd, key=lambda each: each.tick.rank, default=None)
