@@ -56,6 +56,14 @@ def test_a_capped_and_a_floored_leg_add_up_to_the_dollar_and_the_strike():
     assert capped + floored == pytest.approx(plain + DOLLARS * 5.5 * DISCOUNT, abs=1e-4)
 
 
+def test_the_delta_of_a_cap_is_blacks():
+    found = mark(swap(DOLLAR | {"cap": 5.5}), SMILE)
+    deviation = 0.14 * YEARS**0.5
+    d1 = math.log(DOLLAR_FORWARD / 5.5) / deviation + deviation / 2
+    expected = DOLLARS / linear(5, TODAY) * ql.CumulativeNormalDistribution()(-d1)
+    assert (found.spot, found.delta) == (5.25, pytest.approx(expected, rel=1e-6))
+
+
 def test_a_volatility_comes_from_a_quote_a_surface_the_last_close_or_history_in_that_order():
     terms, quoted = swap(DOLLAR | {"cap": 6.0}), closing(TODAY, "S", "vol", 20)
     assert (mark(terms, SMILE, quoted).vol, mark(terms, SMILE).vol) == (20, 17)

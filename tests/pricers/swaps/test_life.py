@@ -163,6 +163,15 @@ def test_an_scs_adjusts_yesterdays_dollar_leg_on_selic_against_todays():
     adjustment = dollar * (1 + round(daily(15), 8)) - 50_000 * 5.3 / linear(5.1, NEXT_DAY)
     assert second.prices["S"].adjustment == pytest.approx(adjustment, abs=1e-5)
     assert rows(second, Valuation)[0].value == pytest.approx(adjustment, abs=0.01)
+    assert [paid.per_unit for paid in rows(second, Payment)] == [first.prices["S"].adjustment]
+
+
+def test_a_share_leg_counts_in_the_funds_delta_and_its_settlement_in_the_result():
+    first, second = closes(swap(SHARE, maturity=NEXT_DAY))
+    assert (first.prices["S"].spot, first.prices["S"].delta) == (33, round(NOTIONAL / 30, 4))
+    assert rows(first, Valuation)[0].delta == pytest.approx(1.1 * NOTIONAL, abs=0.02)
+    one_more_day = accrued(14.9) - accrued(14.9, last=NEXT_DAY)
+    assert rows(second, Valuation)[0].pnl == pytest.approx(NOTIONAL * one_more_day, abs=0.02)
 
 
 def test_an_scs_at_its_own_settlement_rate_is_worth_zero_and_needs_no_curve():

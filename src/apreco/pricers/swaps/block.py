@@ -16,6 +16,7 @@ from apreco.pricers.swaps.flows import AnyCurve, FlowInputs, Flows
 from apreco.pricers.swaps.levels import ACCRUING
 
 _BASIS_POINT = 0.01
+_SPOT_BUMP = 1e-4
 
 
 class _Chosen(NamedTuple):
@@ -73,7 +74,28 @@ class SwapBlock(Block):
         is_period_vol = self._flows.driver[chosen.flows] == "volatility"
         vol = np.where(vols[0] == vols[1], vols[0], np.nan)
         vol[chosen.owners[is_period_vol]] = 100 * level[is_period_vol]
-        return {"dv01": round_half_up(dv01, 6), "vol": round_half_up(vol, 6)}
+        figures = {"dv01": round_half_up(dv01, 6), "vol": round_half_up(vol, 6)}
+        return figures | self._delta(chosen, inputs, market)
+
+    def _delta(self, chosen: _Chosen, inputs: _Inputs, market: Market) -> Columns:
+        """For the swaps in which just one leg follows a price or a currency."""
+        quoted = np.flatnonzero(self._driven_by(chosen, "spot"))
+        if not len(quoted):
+            return {}
+        spots, per_spot = self._flows.spots(chosen.flows[quoted], market)
+        owners, size = chosen.owners[quoted], len(chosen.rows)
+        spot: Floats = np.bincount(owners, spots, size).astype(np.float64)
+        spot = np.where((np.bincount(owners, minlength=size) == 1) & (spot > 0), spot, np.nan)
+
+        def moved(step: float) -> Floats:
+            level = inputs.flows.level.copy()
+            level[quoted] += step * spots * per_spot
+            return self._net(chosen, inputs._replace(flows=inputs.flows._replace(level=level)))[
+                "pu"
+            ]
+
+        delta = (moved(_SPOT_BUMP) - moved(-_SPOT_BUMP)) / (2 * _SPOT_BUMP * spot)
+        return {"spot": round_half_up(spot, 8), "delta": round_half_up(delta, 4)}
 
     def touched_by(self, need: Need[Any], old: Any, new: Any) -> Ints | None:
         if isinstance(new, AnyCurve):

@@ -1,7 +1,8 @@
 """The unit that legs are made of, and many of them in arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -113,10 +114,19 @@ class Flows:
 
     def levels(self, chosen: Ints, market: Market) -> tuple[Floats, Floats]:
         """Each flow's level, or NaN, and when that goes stale."""
+        return self._of_levels(chosen, market, attrgetter("factor", "fresh_until"))
+
+    def spots(self, chosen: Ints, market: Market) -> tuple[Floats, Floats]:
+        """The price that each flow follows, or zero, and its level's slope in that price."""
+        return self._of_levels(chosen, market, attrgetter("spot", "per_spot"))
+
+    def _of_levels(
+        self, chosen: Ints, market: Market, pair: Callable[[Level], tuple[float, float]]
+    ) -> tuple[Floats, Floats]:
         numbers, slots = np.unique(self._level_of[chosen], return_inverse=True)
-        found = [_level(self._levels[number], market)[:2] for number in numbers.tolist()]
-        level, fresh_until = np.array(found).reshape(-1, 2)[slots].T
-        return level, fresh_until
+        found = [pair(_level(self._levels[number], market)) for number in numbers.tolist()]
+        first, second = np.array(found).reshape(-1, 2)[slots].T
+        return first, second
 
     def observe(self, chosen: Ints, market: Market, with_vols: bool) -> tuple[FlowInputs, Floats]:
         """A level that is a volatility is NaN, unless it is asked for."""

@@ -26,6 +26,10 @@ class Level(NamedTuple):
     factor: float
     fresh_until: float = ALL_DAY
     estimated: str | None = None
+    spot: float = 0.0
+    """The price that it follows, if any."""
+    per_spot: float = 0.0
+    """What it gains when that rises by 1."""
 
 
 class LevelNeed(Need[Level], frozen=True):
@@ -85,9 +89,10 @@ class Exchanged(LevelNeed, frozen=True):
     def build(self, market: Market) -> Level:
         initial = market.get(self.initial) if self.initial else 1.0
         if isinstance(self.current, Ptax):
-            return Level(market.get(self.current) / initial)
-        spot = market.get(self.current)
-        return Level(spot.value / initial, spot.fresh_until)
+            rate, fresh_until = market.get(self.current), ALL_DAY
+        else:
+            rate, fresh_until, _, _ = market.get(self.current)
+        return Level(rate / initial, fresh_until, None, rate, 1 / initial)
 
     def describe(self, value: Level) -> str:
         since = f" times its PTAX of {self.initial.day}" if self.initial else ""
@@ -107,15 +112,18 @@ class Held(LevelNeed, frozen=True):
         price, fresh_until = self._price(market)
         actions = corporate_actions.after(market.actions(self.symbol), self.start)
         actions = [each for each in actions if each.ex_date <= (self.final or market.date)]
-        if self.total_return:  # A protected strike falls by what each share has paid.
-            price -= corporate_actions.ex_strike(0.0, actions)
-        value = price * corporate_actions.ex_quantity(1.0, actions)
+        # A protected strike falls by what each share has paid.
+        paid = -corporate_actions.ex_strike(0.0, actions) if self.total_return else 0.0
+        rate, rate_fresh_until = self._in_reais(market)
+        units = corporate_actions.ex_quantity(1.0, actions) * rate
+        return Level((price + paid) * units, min(fresh_until, rate_fresh_until), None, price, units)
+
+    def _in_reais(self, market: Market) -> tuple[float, float]:
         if self.currency == "BRL":
-            return Level(value, fresh_until)
+            return 1.0, ALL_DAY
         if self.final:
-            return Level(value * market.get(Ptax(self.currency, self.final)))
-        rate = market.get(ConversionRate(self.currency))
-        return Level(value * rate.value, min(fresh_until, rate.fresh_until))
+            return market.get(Ptax(self.currency, self.final)), ALL_DAY
+        return market.get(ConversionRate(self.currency))[:2]
 
     def _price(self, market: Market) -> tuple[float, float]:
         if self.final is None:

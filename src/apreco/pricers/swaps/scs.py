@@ -9,7 +9,7 @@ import numpy as np
 
 from apreco.pricers import sources
 from apreco.pricers.calendars import Calendar
-from apreco.pricers.family import Basis, Batch, Block, Columns, Family, Rung
+from apreco.pricers.family import Basis, Batch, Block, Columns, Due, Family, Rung
 from apreco.pricers.fx.coupons import DirtyCoupon
 from apreco.pricers.fx.rates import Ptax
 from apreco.pricers.indexes.overnight import OvernightFactor
@@ -120,6 +120,18 @@ class ScsContracts(Family[Scs]):
 
     def groups(self, listed: Listed[Scs]) -> Sequence[Hashable]:
         return [("swap", "SCS")]
+
+    def payments(self, listed: Listed[Scs], since: date, market: Market) -> Sequence[Due]:
+        """A close's adjustment is paid on the next business day."""
+        last, calendar, dues = market.last_close(listed.id), market.calendar, []
+        if last and last.date == since:
+            amount = last.figures.get("adjustment")
+            reason = f"the close of {since} had no adjustment" if amount is None else None
+            dues.append(Due(calendar.after(since), "adjustment", amount, reason))
+        if since < (maturity := self.last_day(listed.terms, calendar)) < market.date:
+            reason = f"{listed.id} matured on {maturity}, a day that the input does not have"
+            dues.append(Due(maturity, "final_adjustment", None, reason))
+        return dues
 
     def traded_in(self, terms: Scs) -> QuoteField:
         return "rate"
