@@ -5,8 +5,9 @@ import random
 import pytest
 
 from apreco.schemas.codec import decode_record, encode
-from apreco.schemas.events import Override
-from apreco.schemas.rows import Alert, Mark, Payment, Valuation
+from apreco.schemas.events import Override, PolicyChange
+from apreco.schemas.policy import Policy, PricePolicy
+from apreco.schemas.rows import Alert, Mark, Opening, Payment, Valuation
 from apreco.streams.engine.ledger import Ledger
 from tests.pricers.swaps.markets import (
     CDI,
@@ -78,6 +79,12 @@ def test_a_value_of_zero_or_less_is_no_alert_and_counts_in_the_fund(rate):
     assert rows(first, Valuation)[0].value == pytest.approx(value, abs=0.01)
     assert rules(first) == rules(second) == {}
     assert second.carry.closes["S"].returns == (0,)
+
+
+def test_a_swap_opens_at_its_closing_rates_one_day_on():
+    first, second = closes(swap(FIXED), PolicyChange(Policy(PricePolicy(opening_funds=("F",)))))
+    (opening,) = rows(first, Opening)
+    assert opening.pu == second.prices["S"].pu != first.prices["S"].pu
 
 
 def test_the_band_of_a_swap_is_measured_against_its_larger_leg():

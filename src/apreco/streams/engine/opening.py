@@ -28,7 +28,7 @@ def for_opening_funds(closed: DayMarket, carry: Carry) -> list[Opening]:
 def _opening_prices(
     closed: date, carry: Carry, reference: Reference, instruments: Iterable[str]
 ) -> list[Opening]:
-    """Fixed income moves one day on, by the policy's method. The rest repeats its close."""
+    """What accrues moves one day on, by the policy's method. The rest repeats its close."""
     method = reference.policy(closed).prices.opening
     tomorrow = Tape(reference.calendar(closed).after(closed))
     # Only what was known at the close counts, even if the input goes on to later days.
@@ -43,7 +43,7 @@ def _opening_prices(
         pu, how, reason = None, str(method), None
         if not isinstance(listed, Listed) or last is None or last.date != closed:
             reason = f"{instrument} has no closing price on {closed}"
-        elif registry.family_of(listed.terms).asset_class != "fixed_income":
+        elif not _accrues(listed):
             pu, how = carried.get(instrument, last.pu) if _is_share(listed) else last.pu, "repeated"
         elif method == "same_rate":
             pu, reason = carried.get(instrument), unpriced.get(instrument)
@@ -53,6 +53,13 @@ def _opening_prices(
             reason = reason or f"the close of {instrument} cannot be carried to {day.date}"
         rows.append(Opening(instrument, day.date, pu, how, 0, None if pu is not None else reason))
     return rows
+
+
+def _accrues(listed: Listed[Terms]) -> bool:
+    """Fixed income, and swaps that are not adjusted daily."""
+    family = registry.family_of(listed.terms)
+    is_swap = family.asset_class == "swap" and family.value_field == "pu"
+    return is_swap or family.asset_class == "fixed_income"
 
 
 def _is_share(listed: Listed[Terms]) -> bool:
