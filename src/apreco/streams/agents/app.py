@@ -1,4 +1,4 @@
-"""The Faust app: a task that reads the log, a pricing agent and a control agent.
+"""The Faust app: a task that reads the log, and the pricing, control and valuation agents.
 
 Faust's own consumer is too slow to carry ticks, and gives each worker only some partitions. So
 one task reads every input with no group and hands lists to the agents through channels, and
@@ -46,7 +46,8 @@ async def serve(log: Log, settings: Settings, observer: Observer, stop: asyncio.
 
 
 def _faust_app(settings: Settings, folder: str) -> faust.App:
-    group = f"{settings.prefix}apreco-{'pricing' if settings.prices else 'control'}"
+    first = "pricing" if settings.prices else "control" if settings.controls else "valuation"
+    group = f"{settings.prefix}apreco-{first}"
     common: dict[str, Any] = {
         "store": "memory://",
         "datadir": folder,
@@ -78,6 +79,7 @@ class _Worker:
         # Room for one list while another is priced: under a burst the lists grow, not the queue.
         self._inputs: Any = app.channel(maxsize=1)
         self._cycles: Any = app.channel(maxsize=1)
+        self._to_value: Any = app.channel(maxsize=1)
         self._priced_to: dict[str, int] = {}
 
         @app.agent(self._inputs, name="pricing")
@@ -89,6 +91,11 @@ class _Worker:
         async def control(stream: AsyncIterable[int]) -> None:
             async for _ in stream:
                 await self._or_fail(pricing.control.step())
+
+        @app.agent(self._to_value, name="valuation")
+        async def value(stream: AsyncIterable[int]) -> None:
+            async for _ in stream:
+                await self._or_fail(pricing.valuation.step())
 
     def share_shards(self, topic: str) -> None:
         app, pricing = self._app, self._pricing
@@ -145,7 +152,8 @@ class _Worker:
             await reader.close()
         # Drain: everything that the log held when the signal came is priced and published.
         end = await self._log.ends(topics.INPUTS)
-        while not covers(self._priced_to, end) or self._pricing.control.is_busy:
+        followers = self._pricing.control, self._pricing.valuation
+        while not covers(self._priced_to, end) or any(each.is_busy for each in followers):
             self._raise_if_failed()
             await self._inputs.put(Polled(end, end, {}))
             await asyncio.sleep(0.02)
@@ -155,6 +163,8 @@ class _Worker:
         self._priced_to = dict(self._pricing.follower.offsets)
         if self._pricing.control.is_busy and self._cycles.empty():
             await self._cycles.put(self._pricing.follower.version)
+        if self._pricing.valuation.is_busy and self._to_value.empty():
+            await self._to_value.put(self._pricing.follower.version)
 
     async def _or_fail(self, work: Coroutine[Any, Any, None]) -> None:
         """Faust would drop the message and go on. A worker in doubt must stop instead."""

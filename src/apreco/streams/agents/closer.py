@@ -4,7 +4,7 @@ import logging
 from collections import defaultdict
 from collections.abc import Collection
 
-from apreco.schemas.rows import Close, ClosingRow, ShardReport, Valuation
+from apreco.schemas.rows import Close, ClosingRow, ShardReport
 from apreco.streams.log import checkpoints, topics
 from apreco.streams.log.base import Log, Offsets
 from apreco.streams.log.follower import Closing
@@ -70,8 +70,6 @@ class Closer:
         close = closing.row
         rows = [row for row in closing.day.rows if self._shard_of(row, closing) in shards]
         await self._log.append(topics.CLOSING_ROWS, topics.closing_records(rows, close))
-        valuations = [row for row in rows if isinstance(row, Valuation)]
-        await self._log.append(topics.VALUATIONS, topics.row_records(valuations, close.version))
         reports = [
             ShardReport(close.date, close.revision, shard, self._shard_count, close.digest, 0)
             for shard in sorted(shards)

@@ -14,6 +14,7 @@ from apreco.streams.agents.control import ControlAgent
 from apreco.streams.agents.retry import persistently
 from apreco.streams.agents.schedule import Schedule
 from apreco.streams.agents.settings import Observer, Settings
+from apreco.streams.agents.valuation import ValuationAgent
 from apreco.streams.engine.day import owns_all
 from apreco.streams.engine.ledger import Cycle
 from apreco.streams.log import checkpoints, commands, topics
@@ -29,6 +30,7 @@ class PricingAgent:
     def __init__(self, log: Log, settings: Settings, shard_count: int, observer: Observer) -> None:
         self.follower = Follower(log, packs_closes=settings.prices)
         self.control = ControlAgent(log, self.follower, observer)
+        self.valuation = ValuationAgent(log, self.follower, self.control.engine_lock, observer)
         self._log, self._settings, self._observer = log, settings, observer
         self._shard_count = shard_count
         self._closer = Closer(log, shard_count)
@@ -58,6 +60,7 @@ class PricingAgent:
     async def revoke(self) -> None:
         """Returns once no mark of the old shards is on its way, so that versions never go back."""
         self.assign(frozenset())
+        await self.valuation.set_active(False)
         async with self._publishing:
             pass
 
@@ -71,6 +74,7 @@ class PricingAgent:
             cycle = follower.ledger.cycle()
             closings, follower.closings = follower.closings, []
             self.control.note(cycle)
+            self.valuation.note(cycle)
             rows = self._own_rows(cycle) if self._settings.prices else []
         self._observer.cycled(cycle, follower.events_read - events_before, follower.ledger.latest)
         rejects, follower.rejects = follower.rejects, []
@@ -94,8 +98,10 @@ class PricingAgent:
             return
         self._assignments_seen, self._shards = assignment, shards
         controls = self._settings.controls and LEADER_SHARD in shards
+        values = self._settings.values and LEADER_SHARD in shards
+        await self.valuation.set_active(values)
         await self.control.set_active(controls)
-        if controls or (self._settings.prices and len(shards) == self._shard_count):
+        if controls or values or (self._settings.prices and len(shards) == self._shard_count):
             self.follower.ledger.own(owns_all)
         elif self._settings.prices:
             self.follower.ledger.own(lambda key: topics.shard_of(key, self._shard_count) in shards)

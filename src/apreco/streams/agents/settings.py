@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-from apreco.schemas.rows import Alert, Close, Liquidity, Priced, Reject
+from apreco.schemas.rows import Alert, Close, Liquidity, Priced, Reject, Valuation
 from apreco.streams.engine.ledger import Cycle
 from apreco.streams.log.topics import DEFAULT_PARTITIONS
 
@@ -16,6 +16,7 @@ class Settings:
     partitions: int = DEFAULT_PARTITIONS
     prices: bool = True
     controls: bool = True
+    values: bool = True
     scheduled: bool = True
     checkpoint_every: int = 200_000
     """In input records."""
@@ -33,6 +34,9 @@ class Observer:
         pass
 
     def controlled(self, rows: Sequence[Alert | Liquidity]) -> None:
+        pass
+
+    def valued(self, rows: Sequence[Valuation]) -> None:
         pass
 
     def rejected(self, rejects: Sequence[Reject]) -> None:

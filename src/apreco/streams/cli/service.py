@@ -31,7 +31,7 @@ from apreco.streams.log import topics
 from apreco.streams.log.base import Log
 from apreco.streams.log.broker import LocalBroker
 
-_AGENTS = ("pricing", "control")
+_AGENTS = ("pricing", "control", "valuation")
 _WEBHOOK_DRAIN_SECONDS = 5.0
 
 logger = logging.getLogger(__name__)
@@ -75,6 +75,7 @@ def run(
         partitions=partitions,
         prices="pricing" in chosen,
         controls="control" in chosen,
+        values="valuation" in chosen,
         scheduled=schedule,
         checkpoint_every=checkpoint_every,
         session_timeout=session_timeout,
