@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 from apreco.pricers.credit.family import PrivateCredit, WithoutTerms, is_debt
+from apreco.pricers.dollar_bonds.family import DollarLinked
 from apreco.pricers.equities import Equities
 from apreco.pricers.family import Family
 from apreco.pricers.federal_bonds.family import FederalBonds
@@ -18,6 +19,7 @@ from apreco.schemas.terms import CreditWithoutTerms, Terms
 
 FAMILIES: tuple[Family[Any], ...] = (
     FederalBonds(),
+    DollarLinked(),
     PrivateCredit(),
     WithoutTerms(),
     Futures(),

@@ -52,6 +52,7 @@ class CreditPolicy(Schema, frozen=True):
     small_volume: NonNegative = 1e6
     matrix_days: _Days = 15
     dpge_guarantee: NonNegative = 40e6
+    repo: Literal["trade_spread", "contract_rate", "issuer_matrix"] = "trade_spread"
     published_sources: tuple[str, ...] = ("ANBIMA", "B3")
     trustee_sources: tuple[str, ...] = ("trustee",)
     related_sources: tuple[str, ...] = ("related",)

@@ -67,7 +67,7 @@ def _flows_of(terms: Credit, today: date, calendar: Calendar) -> Iterator[_Flow]
             yield _Flow(
                 step.date,
                 max(opens, today),
-                years_between(today, step.date, terms.day_count, calendar),
+                years_between(today, step.date, terms.discount_count, calendar),
                 period * math.log1p(step.rate / 100),
                 step.percent / 100 if floats else 0.0,
                 balance if step.pays_interest else balance - left,

@@ -40,6 +40,8 @@ def contract_level(terms: Credit, today: date) -> Level:
 
 def par_level(terms: Credit, today: date) -> Level | None:
     """The terms at which the paper is worth its PU par on any curve, if there are any."""
+    if terms.discount_count != terms.day_count:
+        return None
     ahead = {(step.rate, step.percent) for step in steps_of(terms) if step.date > today}
     return contract_level(terms, today) if terms.maturity and len(ahead) == 1 else None
 
@@ -96,6 +98,13 @@ def lasting(paper: Paper, level: Level, market: Market) -> Level:
             if _projected(terms, "spread", market).fresh_until[0] > EARLIER_DAY:
                 return converted(paper, level, "spread", market)
     return converted(paper, level, quoted_in(terms), market)
+
+
+def duration_days(paper: Paper, market: Market) -> int:
+    """In business days, on the risk-free curve."""
+    flows = _projected(paper.terms, "spread", market)
+    present = flows.present("spread", np.zeros(1))
+    return round(float((flows.total(present * flows.days) / flows.total(present))[0]))
 
 
 def _reads_curve(terms: Credit, given: str, today: date) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 
-from apreco.pricers.credit import evidence, spreads
+from apreco.pricers.credit import evidence, special, spreads
 from apreco.pricers.credit.evidence import TIERS, Seen, Today
 from apreco.pricers.credit.model import Level, Paper, basis, contract_level, price_at
 from apreco.pricers.credit.par import ParOn
@@ -139,6 +139,21 @@ _BY_PRODUCT: dict[str | None, Sequence[Rung[Credit]]] = {
         ),
     ),
     "LFSC": _waterfall(_PREVIOUS, _MATRIX, _CONSENSUS, _PROXY, *_THIN, _PURCHASE),
+    "REPO": _waterfall(
+        _S_CLAUSE,
+        ("contract_rate", 2, special.repo_contract),
+        ("issuer_matrix", 2, special.repo_on_matrix),
+        ("trade_spread", 2, special.repo_at_trade_spread),
+        _PURCHASE,
+    ),
+    "TDA": _waterfall(
+        _PREVIOUS,
+        _CONSENSUS,
+        ("liquidity_spread", 3, special.tda_liquidity_spread),
+        *_THIN,
+        ("risk_free", 3, special.tda_risk_free),
+        _PURCHASE,
+    ),
     "DEBENTURE": _waterfall(
         _S_CLAUSE, _PREVIOUS, _CONSENSUS, _PROXY, _MATRIX, _BAND, *_THIN, _TRUSTEE, _PURCHASE
     ),

@@ -2,6 +2,7 @@
 
 from apreco.schemas.terms.credit import Credit as Credit
 from apreco.schemas.terms.credit import CreditWithoutTerms as CreditWithoutTerms
+from apreco.schemas.terms.dollar_bonds import DollarBond as DollarBond
 from apreco.schemas.terms.equities import Equity as Equity
 from apreco.schemas.terms.equities import EquityOption as EquityOption
 from apreco.schemas.terms.equities import IndexOption as IndexOption
@@ -25,6 +26,7 @@ from apreco.schemas.terms.swaps import Swap as Swap
 # fmt: off
 Terms = (
     FederalBond
+    | DollarBond
     | Credit
     | CreditWithoutTerms
     | Future

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Annotated, Literal
 
-from msgspec import Meta
+from msgspec import Meta, structs
 
 from apreco.schemas.base import Name, NonNegative, Positive, Schema, check_dates
 from apreco.schemas.terms.base import BaseTerms
@@ -18,6 +18,7 @@ MONTHLY = ("IPCA", "IGPM", "IGPDI", "TR")
 Product = Literal[
     "CDB", "LC", "LCA", "LCI", "LIG", "LF", "RDB", "DPGE", "CDBS", "LFS", "LFSN", "LFSC",
     "DEBENTURE", "CRI", "CRA", "CCB", "CCCB", "CCE", "CCI", "CDCA", "CPR", "LAM", "NC", "NP",
+    "REPO", "TDA",
 ]
 # fmt: on
 DayCount = Literal["business/252", "actual/360", "actual/365", "30/360"]
@@ -131,6 +132,11 @@ class Credit(BaseTerms, frozen=True, tag="credit"):
         """Whether the market quotes it as a percentage of CDI or Selic."""
         return self.indexer in OVERNIGHT and self.rate == 0
 
+    @property
+    def discount_count(self) -> DayCount:
+        """The day count of its market rate."""
+        return "business/252" if self.product == "TDA" else self.day_count
+
     def __post_init__(self) -> None:
         check_dates(self.start, self.maturity)
         if self.maturity is not None and self.maturity <= self.start:
@@ -143,6 +149,10 @@ class Credit(BaseTerms, frozen=True, tag="credit"):
         if self.indexer not in MONTHLY and (self.anniversary or self.lag != 1):
             raise ValueError(f"{self.indexer} paper has no anniversary or index lag")
         self._check_product()
+        if self.product == "REPO":
+            self._check_repo()
+        if self.product == "TDA":
+            self._complete_tda()
         self._check_dates()
         self._check_amortisation()
 
@@ -163,6 +173,17 @@ class Credit(BaseTerms, frozen=True, tag="credit"):
                 raise ValueError(f"the LFSC's call of {call.date} needs its probability")
             if (call.date.year, call.date.month) < earliest:
                 raise ValueError(f"an LFSC cannot be called on {call.date}, within five years")
+
+    def _check_repo(self) -> None:
+        if self.interest_months or self.amortisation_months or self.schedule:
+            raise ValueError("a repo is paid in full at maturity, and has no schedule")
+
+    def _complete_tda(self) -> None:
+        """A whole year pays exactly the rate, which is what 30/360 gives."""
+        if self.indexer != "TR" or self.interest_months not in (None, 12):
+            raise ValueError("a TDA follows TR and pays interest once a year")
+        structs.force_setattr(self, "interest_months", 12)
+        structs.force_setattr(self, "day_count", "30/360")
 
     def _check_dates(self) -> None:
         if self.first_interest and not self.interest_months:
