@@ -40,7 +40,7 @@ class Run:
         self._market, self._undisturbed = SyntheticMarket(seed), Ledger()
         self._client.run(self._client.log.create(topics.layout()))
         self._workers = [self._start("pricing"), self._start("pricing")]
-        self._control = self._start("control")
+        self._control = self._start("control,valuation")
 
     def play(self, faults):
         self._send(self._market.history())
@@ -77,7 +77,7 @@ class Run:
 
     def kill_control(self):
         self._control.kill()
-        self._control = self._start("control").ready()
+        self._control = self._start("control,valuation").ready()
 
     def restart_broker(self):
         self._broker.kill()

@@ -77,6 +77,16 @@ def test_a_future_counts_by_its_adjustment_and_not_its_notional():
     assert fund.dv01 < 0
 
 
+def test_a_future_on_a_price_adds_its_notional_to_the_delta_alone():
+    events = [
+        closing(EVE, "WINJ26", "price", 180_000),
+        closing(TODAY, "WINJ26", "price", 181_000),
+        position(None, "F", "WINJ26", 3),
+    ]
+    fund = funds_of(events)["F"]  # A point is worth R$ 0.20.
+    assert (fund.value, fund.delta) == (600, 108_600)
+
+
 def test_an_option_adds_its_delta_in_reais():
     call = EquityOption("PETR4", "call", 30, day("2026-03-20"))
     events = [

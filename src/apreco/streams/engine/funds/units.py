@@ -39,6 +39,8 @@ def of_mark(instrument: str, row: Priced | None, standing: Standing) -> Unit:
         )
     if row.delta is not None and row.spot is not None:
         delta = row.delta * row.spot
+    elif row.point_value is not None and row.dv01 is None:  # A future on a price.
+        delta = row.pu * row.point_value
     else:
         delta = value if standing.asset_class == "equity" else 0.0
     return Unit(value, row.source, str(row.level), row.stale, row.dv01 or 0.0, delta)
