@@ -37,19 +37,42 @@ def raw_settlements(path, day):
         (
             "sprd/SPRD250203.zip",
             "2025-02-03",
-            {"BGIG25": {"price": 318.85, "previous": 319.4, "average": 319.21, "trades": 862}},
+            {
+                "BGIG25": {
+                    "price": 318.85,
+                    "previous": 319.4,
+                    "average": 319.21,
+                    "trades": 862,
+                    "low": 318.1,
+                    "high": 320.8,
+                }
+            },
         ),
         ("sprd/SPRD260112.zip", "2026-01-12", {"UD:IDIGN850071": None}),
         (
             "bvbg086/pricereport_20180102.xml.gz",
             "2018-01-02",
-            {"PETR4": {"price": 16.55, "average": 16.42, "trades": 40660}},
+            {
+                "PETR4": {
+                    "price": 16.55,
+                    "average": 16.42,
+                    "trades": 40660,
+                    "low": 16.19,
+                    "high": 16.55,
+                }
+            },
         ),
         (
             "bvbg086/PR210423.zip",
             "2021-04-23",
             {
-                "PETR4": {"price": 23.69, "average": 23.7, "trades": 55651},
+                "PETR4": {
+                    "price": 23.69,
+                    "average": 23.7,
+                    "trades": 55651,
+                    "low": 23.51,
+                    "high": 23.94,
+                },
                 "PETR4T": None,
                 "PETR4F": None,
                 "BGIK21": {
@@ -58,6 +81,8 @@ def raw_settlements(path, day):
                     "adjustment": 280.5,
                     "average": 306.81,
                     "trades": 314,
+                    "low": 305.75,
+                    "high": 307.65,
                 },  # Not the 26th's 68.
             },
         ),
@@ -101,7 +126,13 @@ def test_a_damaged_price_report_is_refused(refusals, synthetic, old, new, proble
 def test_trade_information_gives_the_files_figures(official, figures):
     quotes = official(f"{INFORMATION}File_20250127_1.csv.gz")
     ours = figures(quotes)
-    assert ours["PETR4"] == {"price": 37.18, "average": 37.03, "trades": 43025}
+    assert ours["PETR4"] == {
+        "price": 37.18,
+        "average": 37.03,
+        "trades": 43025,
+        "low": 36.47,
+        "high": 37.3,
+    }
     assert ours["DI1Z25"] == {"price": 88838.93, "rate": 15.029, "trades": 10}
     assert ours["FRCZ25"] == {"rate": 5.77, "trades": 6}
     assert ours["WEGEL600"] == {"price": 4.9, "average": 4.99, "reference": 5.05, "trades": 8}
@@ -109,6 +140,7 @@ def test_trade_information_gives_the_files_figures(official, figures):
     assert ours["IMAB11"]["price"] == 95.55  # An ETF, although its segment is FORWARD.
     # Quoted at 0,33 a thousand: 301,655,000 units changed hands for R$ 99,668.96.
     assert ours["FNAM11"]["price"] == ours["FNAM11"]["average"] == 0.00033
+    assert 0.0003 < ours["FNAM11"]["low"] <= ours["FNAM11"]["high"] < 0.0004
     assert not {"DITF32", "DIIF26F27", "ZAMP3F", "ABEV3Q"} & ours.keys()
     assert sum(quote.field == "reference" for quote in quotes) == 19_827
     assert all(quote.closing for quote in quotes)

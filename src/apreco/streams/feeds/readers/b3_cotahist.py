@@ -6,7 +6,7 @@ from datetime import date
 from typing import Literal
 
 from apreco.schemas.base import at
-from apreco.schemas.events import Instrument, Quote
+from apreco.schemas.events import Instrument, Quote, QuoteField
 from apreco.schemas.terms import EquityOption, IndexOption
 from apreco.streams.feeds.errors import BadInput, quoted
 from apreco.streams.feeds.reader import Reader, Sink, closing_time
@@ -27,6 +27,8 @@ _TICKER = _columns(13, 24)
 _MARKET = _columns(25, 27)
 _NAME = _columns(28, 39)
 _CURRENCY = _columns(53, 56)
+_HIGH = _columns(70, 82)
+_LOW = _columns(83, 95)
 _AVERAGE = _columns(96, 108)
 _LAST = _columns(109, 121)
 _TRADES = _columns(148, 152)
@@ -56,6 +58,7 @@ def _read(source: Source, sink: Sink) -> None:
             market = record[_MARKET]
             if market == _SPOT:
                 day, ticker = _add_quotes(record, sink)
+                _add_range(record, day, ticker, sink)
                 tickers[record[_ISIN]].setdefault(day, ticker)
             elif market in _RIGHTS:
                 _add_quotes(record, sink)
@@ -81,6 +84,13 @@ def _add_quotes(record: str, sink: Sink) -> tuple[date, str]:
     sink.add(Quote(time, ticker, "average", average, "B3", True))
     sink.add(Quote(time, ticker, "trades", trades, "B3", True))
     return day, ticker
+
+
+def _add_range(record: str, day: date, ticker: str, sink: Sink) -> None:
+    columns: dict[QuoteField, slice] = {"low": _LOW, "high": _HIGH}
+    for field, column in columns.items():
+        if price := parse_digits(record[column], f"the {field}") / _scale(record):
+            sink.add(Quote(closing_time(day), ticker, field, price, "B3", True))
 
 
 def _scale(record: str) -> int:

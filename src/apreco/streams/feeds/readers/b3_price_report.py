@@ -10,14 +10,19 @@ from xml.parsers import expat
 from apreco.schemas.events import Quote
 from apreco.streams.feeds.errors import BadInput
 from apreco.streams.feeds.reader import Reader, Sink
-from apreco.streams.feeds.readers.b3_summary import FIGURES, SETTLEMENT_FIGURES, summary_quotes
+from apreco.streams.feeds.readers.b3_summary import (
+    FIGURES,
+    RANGE_FIGURES,
+    SETTLEMENT_FIGURES,
+    summary_quotes,
+)
 from apreco.streams.feeds.source import Source
 from apreco.streams.feeds.values import parse_date, parse_digits, parse_number
 
 _SIGNATURE = re.compile(r"<BizGrpTp>\s*BVBG\.(086|187)|<PricRpt>")
 _RECORD = "PricRpt"
 _STATED_COUNT = "TtlNbOfMsg"
-_FIGURES = (*FIGURES, *SETTLEMENT_FIGURES)
+_FIGURES = (*FIGURES, *RANGE_FIGURES, *SETTLEMENT_FIGURES)
 _FIELDS = frozenset((*_FIGURES, "Dt", "TckrSymb", "RglrTxsQty", "DaysToSttlm", _STATED_COUNT))
 
 _Record = tuple[int, dict[str, str]]

@@ -19,6 +19,7 @@ FIGURES = (
     "FinInstrmQty",
     "NtlFinVol",
 )
+RANGE_FIGURES = ("MinPric", "MaxPric")
 SETTLEMENT_FIGURES = ("PrvsAdjstdQt", "AdjstdValCtrct")
 """The previous settlement, corrected to the day, and the adjustment of one contract."""
 
@@ -46,7 +47,7 @@ def summary_quotes(
     if _NOT_AN_INSTRUMENT.fullmatch(symbol):
         return []
     in_price = "AdjstdQtTax" not in figures and not _TRADED_IN_RATE.fullmatch(symbol)
-    last, average = _per_unit(symbol, figures) if in_price else (None, None)
+    last, average, low, high = _per_unit(symbol, figures) if in_price else [None] * 4
     values: dict[QuoteField, float | None] = {
         "price": figures.get("AdjstdQt", last),
         "rate": figures.get("AdjstdQtTax"),
@@ -58,6 +59,8 @@ def summary_quotes(
         values["previous"] = figures["PrvsAdjstdQt"]
         values["adjustment"] = figures.get("AdjstdValCtrct")
     values["average"] = average
+    if "AdjstdQt" in figures or _SPOT_TICKER.fullmatch(symbol):  # What a barrier may be set on.
+        values["low"], values["high"] = low or None, high or None
     values["trades"] = figures.get("TradQty")
     time = closing_time(day)
     return [
@@ -67,17 +70,17 @@ def summary_quotes(
     ]
 
 
-def _per_unit(symbol: str, figures: Mapping[str, float]) -> tuple[float | None, float | None]:
-    """The last and average prices of one unit.
+def _per_unit(symbol: str, figures: Mapping[str, float]) -> list[float | None]:
+    """The last, average, lowest and highest prices of one unit.
 
     A few shares are quoted per thousand. The record does not say so, but its volume shows it.
     """
-    last, average = figures.get("LastPric"), figures.get("TradAvrgPric")
-    volume = figures.get("NtlFinVol")
+    prices = [figures.get(name) for name in ("LastPric", "TradAvrgPric", *RANGE_FIGURES)]
+    last, average, volume = prices[0], prices[1], figures.get("NtlFinVol")
     if not (last and average and volume and _SPOT_TICKER.fullmatch(symbol)):
-        return last, average
+        return prices
     lot = average * figures.get("FinInstrmQty", 0) / volume
     if not 50 < lot < 2e6 or "AdjstdQt" in figures:
-        return last, average
+        return prices
     shift = -round(math.log10(lot))
-    return float(Decimal(repr(last)).scaleb(shift)), float(Decimal(repr(average)).scaleb(shift))
+    return [price and float(Decimal(repr(price)).scaleb(shift)) for price in prices]

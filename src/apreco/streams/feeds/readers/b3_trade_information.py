@@ -2,14 +2,15 @@
 
 from apreco.schemas.events import Quote
 from apreco.streams.feeds.reader import Reader, Sink
-from apreco.streams.feeds.readers.b3_summary import FIGURES, summary_quotes
+from apreco.streams.feeds.readers.b3_summary import FIGURES, RANGE_FIGURES, summary_quotes
 from apreco.streams.feeds.source import Source
 from apreco.streams.feeds.table import Layout, Table
 from apreco.streams.feeds.values import folded
 
 _LAYOUT = Layout(
     required=dict.fromkeys(("RptDt", "TckrSymb", "SgmtNm", *FIGURES), ()),
-    numeric=FIGURES,
+    optional=dict.fromkeys(RANGE_FIGURES, ()),
+    numeric=(*FIGURES, *RANGE_FIGURES),
     official=True,
 )
 
@@ -21,7 +22,7 @@ def _read(source: Source, sink: Sink) -> None:
     shares_have_last_price: set[bool] = set()
     for row in table.rows(sink):
         with sink.line(row.line):
-            figures = {name: row.number(name) for name in FIGURES if row.get(name)}
+            figures = {name: row.number(name) for name in _LAYOUT.numeric if row.get(name)}
             if row.get("SgmtNm") == "CASH" and "TradAvrgPric" in figures:
                 shares_have_last_price.add("LastPric" in figures)
             quotes = summary_quotes(row.date("RptDt"), row.text("TckrSymb"), figures, is_final)
