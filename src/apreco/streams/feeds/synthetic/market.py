@@ -9,6 +9,7 @@ from apreco.schemas.events import Event
 from apreco.streams.feeds.synthetic.rates import Rates
 from apreco.streams.feeds.synthetic.segment import TODAY, Segment
 from apreco.streams.feeds.synthetic.shares import Shares
+from apreco.streams.feeds.synthetic.structured import Structured
 
 _OPEN = at(TODAY, dt.time(10))
 _SESSION = dt.timedelta(hours=7)
@@ -25,6 +26,7 @@ class SyntheticMarket:
         self._segments: list[Segment] = [
             Rates(self._random),
             self._shares,
+            Structured(self._random),
         ]
 
     def history(self) -> list[Event]:
