@@ -166,6 +166,10 @@ class Family(ABC, Generic[TermsT]):
         """What was paid after the close of `since`, up to and including today."""
         return ()
 
+    def premium_tick(self, terms: TermsT) -> float | None:
+        """The last decimal of an official `reference` that follows from an official `vol`."""
+        return None
+
     def traded_in(self, terms: TermsT) -> QuoteField:
         """What a trade's `price`, a bid and an ask are."""
         return "price"

@@ -5,6 +5,7 @@ import pytest
 from msgspec import structs
 
 from apreco.schemas import codec
+from apreco.schemas.credit_policy import CreditPolicy
 from apreco.schemas.events import CorporateAction, Override, PolicyChange
 from apreco.schemas.policy import OptionPolicy, Policy
 from apreco.schemas.rows import Valuation
@@ -116,7 +117,7 @@ def test_idi_option_matches_the_worked_example_and_accrues_a_late_index():
         *(quote("2014-12-12", right, "vol", 0.8119187) for right in ("call", "put")),
         fixing("I", "2014-12-11", 173625.37),
     ]
-    assert "no CDI for 2014-12-11" in marks_of(events)["call"].reason
+    assert "CDI fixing for 2014-12-11" in marks_of(events)["call"].reason
     rows = marks_of([*events, fixing("CDI", "2014-12-11", 11.59)])
     assert rows["call"].spot == 173700.94  # As B3 published it.
     assert [round(rows[right].pu, 2) for right in ("call", "put")] == [580.05, 569.50]
@@ -183,6 +184,12 @@ def test_coe_is_a_bond_plus_options_at_the_issuers_risk():
     options = 20 * black("call", SHARE_FORWARD, 31, 30) * math.exp(-0.015 * YEARS)
     assert row.pu == near(1000 * DISCOUNT / 1.015**YEARS + options)
     assert row.source == "published_grid"
+
+
+def test_coes_spread_is_added_to_the_curve_if_the_policy_says_so():
+    inputs, policy = grid("PETR4", {31.0: 30.0}), Policy(credit=CreditPolicy(spread="added"))
+    gain = mark(COE, inputs, PolicyChange(policy)).pu - mark(COE, inputs).pu
+    assert gain == near(1000 / 1.155**YEARS - 1000 / (1.14 * 1.015) ** YEARS)
 
 
 def test_coe_takes_the_calculation_agents_price_if_the_policy_says_so():

@@ -6,10 +6,12 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from msgspec import Struct
 
+from apreco.pricers import futures
 from apreco.pricers.calendars import DAYS_PER_YEAR, add_months
 from apreco.pricers.equities import Spot
 from apreco.pricers.fx.forward import FxForward
 from apreco.pricers.fx.rates import FxSpot, previous_ptax
+from apreco.pricers.indexes.overnight import OvernightFactor
 from apreco.pricers.market import ALL_DAY, Market, Missing, Need
 from apreco.pricers.market_curves import DI1_FACE, DI_CURVE
 
@@ -58,6 +60,10 @@ class Asset(Struct, frozen=True, cache_hash=True):
 
     def forward(self, expiry: date, market: Market) -> Forward:
         raise NotImplementedError
+
+    def estimated(self, market: Market) -> str | None:
+        """The missing input that the policy filled in."""
+        return None
 
 
 class ForwardOf(Need[Forward], frozen=True):
@@ -128,7 +134,7 @@ class FuturePrice(Asset, frozen=True):
         return "IBOV" if contract in ("IND", "WIN") else contract
 
     def forward(self, expiry: date, market: Market) -> Forward:
-        return _priced(*market.get(Spot(self.ticker)), expiry, market, grows=False)
+        return _priced(*market.get(futures.FuturePrice(self.ticker)), expiry, market, grows=False)
 
 
 class Idi(Asset, frozen=True):
@@ -143,28 +149,29 @@ class Idi(Asset, frozen=True):
         return "IDI"
 
     def forward(self, expiry: date, market: Market) -> Forward:
-        return _priced(market.get(_IdiToday(self.series)), ALL_DAY, expiry, market, grows=True)
+        return _priced(market.get(_IdiToday(self.series))[0], ALL_DAY, expiry, market, grows=True)
+
+    def estimated(self, market: Market) -> str | None:
+        return market.get(_IdiToday(self.series))[1]
 
 
-class _IdiToday(Need[float], frozen=True):
+class _IdiToday(Need[tuple[float, str | None]], frozen=True):
     """As published or, until it is, the last published value accrued by CDI."""
 
     series: str
 
-    def build(self, market: Market) -> float:
+    def build(self, market: Market) -> tuple[float, str | None]:
         values = market.fixings(self.series)
         since = max((day for day in values if day <= market.date), default=None)
         if since is None:
             raise Missing(f"no {self.series} fixing up to {market.date}")
-        index = values[since]
-        for day in market.calendar.days_between(since, market.date):
-            if (rate := market.fixings("CDI").get(day)) is None:
-                raise Missing(f"no {self.series} fixing for {market.date}, and no CDI for {day}")
-            index *= float(np.power(1 + rate / 100, 1 / DAYS_PER_YEAR))
-        return round(index, 2)
+        if since == market.date:
+            return values[since], None
+        accrual = market.get(OvernightFactor("CDI", since, market.date))
+        return round(values[since] * float(accrual.factor), 2), accrual.estimated
 
-    def describe(self, value: float) -> str:
-        return f"{self.series}: {value}"
+    def describe(self, value: tuple[float, str | None]) -> str:
+        return f"{self.series}: {value[0]}"
 
 
 class Di1Rate(Asset, frozen=True):

@@ -27,8 +27,7 @@ class _MadeOfLegs(Family[ProductTerms]):
         return waterfall.WATERFALL
 
     def basis(self, listed: Product, field: str, value: float, market: Market) -> Basis:
-        is_net = isinstance(listed.terms, structured.OptionStructure)
-        if field == "price" or (field == "net_value" and is_net):
+        if field == "price" or (field == "net_value" and self.nets_legs):
             return waterfall.price_basis(listed, market, value)
         if field != "vol":
             raise Missing(f"{listed.id} is priced from a premium or a volatility, not a {field}")
@@ -41,6 +40,10 @@ class _MadeOfLegs(Family[ProductTerms]):
 
     def last_day(self, terms: ProductTerms, calendar: Calendar) -> date:
         return calendar.following(terms.expiry)
+
+    def issuer(self, listed: Product) -> str | None:
+        names = {leg.credit.name if leg.credit else None for leg in legs_of(listed.terms)}
+        return names.pop() if len(names) == 1 else None
 
     def groups(self, listed: Product) -> Sequence[Hashable]:
         return surfaces.groups_of(listed)
@@ -82,6 +85,9 @@ class ContractOptions(_MadeOfLegs):
         assert isinstance(terms, Option)
         asset = asset_of(terms)
         return asset.surface if isinstance(asset, Di1Rate) else asset.symbol
+
+    def premium_tick(self, terms: ProductTerms) -> float | None:
+        return terms.tick if isinstance(terms, Option) else None
 
     def absurd(
         self, field: str, value: float, reference: float | None, limits: Limits

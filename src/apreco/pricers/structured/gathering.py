@@ -9,7 +9,7 @@ import numpy as np
 
 from apreco.pricers.calendars import DAYS_PER_YEAR
 from apreco.pricers.market import ALL_DAY, Market, Missing, Need
-from apreco.pricers.market_curves import RateCurve
+from apreco.pricers.market_curves import DI_CURVE, RateCurve
 from apreco.pricers.structured import kernel
 from apreco.pricers.structured.assets import Asset, Forward, ForwardOf
 from apreco.pricers.structured.kernel import LegArrays
@@ -47,6 +47,8 @@ class CreditFactor(Need[tuple[float, float]], frozen=True):
         assert spread_pct is not None
         if not self.is_principal:
             return float(np.exp(-spread_pct / 100 * years)), fresh_until
+        if market.policy.credit.spread == "added":
+            spread_pct /= 1 + market.get(DI_CURVE).rate_pct(days)[0] / 100
         return float(np.power(1 + spread_pct / 100, -years)), fresh_until
 
     def describe(self, value: tuple[float, float]) -> str:

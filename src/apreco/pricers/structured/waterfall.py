@@ -35,7 +35,8 @@ def model_basis(
     gathering.watch_inputs(standing.legs, market)
     _watch_currency(product, market)
     given = given if _optional_legs(product, market) else gathering.NO_VOL
-    return Basis(given, value, fresh_until, standing.doubt)
+    notes = (standing.doubt, *(leg.asset.estimated(market) for leg in standing.legs))
+    return Basis(given, value, fresh_until, "; ".join(dict.fromkeys(filter(None, notes))) or None)
 
 
 def price_basis(

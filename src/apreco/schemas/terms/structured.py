@@ -57,6 +57,8 @@ class CreditRisk(Schema, frozen=True, omit_defaults=True):
 
     spread_curve: Name | None = None
     spread: Annotated[float, Meta(ge=0, le=1000)] | None = None
+    name: Name | None = None
+    """For a fund's limit on one issuer, and for provisions."""
 
     def __post_init__(self) -> None:
         if self.spread_curve is None and self.spread is None:
@@ -75,6 +77,8 @@ class Option(BaseTerms, frozen=True, kw_only=True):
     """For an option that was bought with no clearing house."""
     multiplier: Positive = 1.0
     """How many times the premium one contract is worth."""
+    tick: Positive | None = None
+    """The last decimal of the exchange's reference premium, for a listed series."""
 
     def __post_init__(self) -> None:
         check_dates(self.expiry)
