@@ -41,6 +41,8 @@ def reconcile(
 
     def is_input(entry: Entry) -> bool:
         event = entry.event
+        if isinstance(event, Quote) and event.field == "reference":
+            return "vol" not in official.get(day_of(event.time), {}).get(event.symbol, {})
         if not isinstance(event, Quote) or event.field not in _CHECKED:
             return not isinstance(event, Override)
         day = day_of(event.time)
@@ -69,6 +71,9 @@ def reconcile(
                 derived = _derived(day, symbol, "price", price)
                 checks.append(derived or _check_last_trade(day, symbol, price, has_trades))
             checks += _check_derived(day, prices.get(symbol), symbol, figures)
+            if "reference" in figures and (tick := _premium_tick(day, symbol)):
+                checks.append(_check_premium(day, prices.get(symbol), symbol, figures, tick))
+                unpriced += "vol" in figures and checks[-1].ours is None
             if "trades" in figures:
                 count = float(day.market.trade_count(symbol)) if has_trades else None
                 checks.append(_check(symbol, today, "trades", count, figures["trades"], _NO_TRADES))
@@ -139,6 +144,24 @@ def _derived(day: Day, symbol: str, field: str, official: float) -> Check | None
     except (Missing, *PRICING_FAULTS) as why:
         return _check(symbol, day.date, field, None, official, str(why))
     return None if ours is None else _check(symbol, day.date, field, ours, official, "")
+
+
+def _premium_tick(day: Day, symbol: str) -> float | None:
+    listed = day.market.listed(symbol)
+    return registry.family_of(listed.terms).premium_tick(listed.terms) if listed else None
+
+
+def _check_premium(
+    day: Day, row: Priced | None, symbol: str, figures: Mapping[str, float], tick: float
+) -> Check:
+    """The publisher rounds a premium, and never to less than a tick: one tick is a match."""
+    official, ours = figures["reference"], row.pu if isinstance(row, Mark) else None
+    reason = getattr(row, "reason", "it has no mark")
+    if "vol" not in figures:
+        ours, reason = None, "the input has no official volatility for it"
+    if ours is not None and round(abs(ours - official), 9) <= tick:
+        return Check(symbol, day.date, "premium", ours, official, "match", None)
+    return _check(symbol, day.date, "premium", ours, official, reason)
 
 
 def _check_last_trade(day: Day, symbol: str, official: float, has_trades: bool) -> Check:

@@ -1,9 +1,12 @@
 """B3's reference rates for swaps (TaxaSwap): the day's closing curves."""
 
 import re
-from datetime import date
+from datetime import date, timedelta
 
-from apreco.schemas.events import Curve
+from apreco.pricers.calendars import calendar_on
+from apreco.pricers.futures.contracts import expiry_of, ticker_of
+from apreco.schemas.events import Curve, Quote
+from apreco.schemas.terms import Future
 from apreco.streams.feeds import fixed_width
 from apreco.streams.feeds.errors import BadInput
 from apreco.streams.feeds.reader import Reader, Sink, closing_time
@@ -23,6 +26,8 @@ _NAMES = {
     "DOC": "DOC",
     "EUC": "EUC",
 }
+_FORWARD_IBOVESPA = "INP"
+_LISTED_INDEX_DAYS = 400
 _LINEAR = ("DOL", "DOC", "EUC")
 _DIRTY = ("DIC", "DIM")
 # No Selic rate is this many times the DI's. A percentage of DI, near 100, is.
@@ -46,6 +51,8 @@ def _read(source: Source, sink: Sink) -> None:
                 first_lines.setdefault(key, line)
                 if (first := curves.setdefault(key, {}).setdefault(days, rate)) != rate:
                     raise BadInput(f"curve {code} is both {first} and {rate} at {days} days")
+            elif code == _FORWARD_IBOVESPA:
+                _add_index_future(key[0], record, sink)
     _check_whole(reaches)
     for (day, code), points in curves.items():
         with sink.line(first_lines[day, code]):
@@ -72,6 +79,17 @@ def _check_whole(reaches: dict[tuple[date, str], int]) -> None:
         code, reach = ends[-1]
         if code in _NAMES and reach < ends[0][1]:
             raise BadInput(f"the file is cut short: its last curve, {code}, stops at {reach} days")
+
+
+def _add_index_future(day: date, record: str, sink: Sink) -> None:
+    """At an IND expiry the forward is that future's price. A settlement, if given, outranks it."""
+    days = parse_digits(record[41:46], "the term")
+    term = day + timedelta(days)
+    if days <= _LISTED_INDEX_DAYS and term.month % 2 == 0:
+        future = Future("IND", term.year, term.month)
+        if expiry_of(future, calendar_on(day)) == term:
+            price = fixed_width.signed(record[51:66], 7)
+            sink.add(Quote(closing_time(day), ticker_of("IND", term), "price", price, "B3"))
 
 
 def _check_selic_unit(selic: _Points, di: _Points) -> None:
