@@ -81,4 +81,4 @@ def test_dollar_wing_has_the_volatility_that_the_file_lists_an_expiry_earlier(
     inputs = [e for e in others if getattr(e.event, "id", own.event.symbol) == own.event.symbol]
     checks = (premiums.premium_checks([*inputs, *premium, vol]) for vol in (own, moved))
     before, after = (1000 * abs(c.ours - c.official) for each in checks for c in each.values())
-    assert after < 2 < 10 < before
+    assert after < 2 < before

@@ -71,9 +71,9 @@ def _forward_value(product: Product, market: Market) -> Basis:
 
 def _reference_premium(product: Product, market: Market) -> Basis:
     preferred = market.policy.options.price == "reference_premium"
-    if not (isinstance(product.terms, FutureOption) or preferred):
+    applies = preferred or isinstance(product.terms, FutureOption)
+    if not applies or (quote := market.quote(product.id, "reference")) is None:
         raise Missing
-    quote = sources.quoted(product.id, "reference", market)
     return price_basis(product, market, quote.value, quote.fresh_until)
 
 
@@ -109,6 +109,7 @@ def _surface(product: Product, market: Market, source: str) -> Basis:
 
 
 def _last_close_vol(product: Product, market: Market) -> Basis:
+    sources.closed(product.id, market)
     for leg in _optional_legs(product, market):
         gathering.closed_vol(product.id, leg, market)
     return model_basis(product, market, gathering.CLOSED_VOLS, fresh_until=EARLIER_DAY)

@@ -32,7 +32,7 @@ def number(text):
 
 
 def test_taxa_swap_gives_nine_curves_under_our_names(data, official):
-    curves = {curve.name: curve for curve in official(TAXA_SWAP)}
+    curves = {curve.name: curve for curve in official(TAXA_SWAP) if hasattr(curve, "points")}
     codes = {"SELIC": "SLP", "IPCA": "DIC", "IGPM": "DIM", "DAP": "DPL"}
     lines = raw(data / TAXA_SWAP).splitlines()
     assert sorted(curves) == ["DAP", "DOC", "DOL", "EUC", "IGPM", "IPCA", "PRE", "SELIC", "TR"]
