@@ -1,9 +1,11 @@
+import math
 import random
 
 import pytest
 from msgspec import json, structs
 
 from apreco.schemas.events import CorporateAction, Override, Trade
+from apreco.schemas.rows import Mark
 from apreco.schemas.terms.structured import (
     Coe,
     CreditRisk,
@@ -145,6 +147,13 @@ def test_split_halves_a_barrier_and_is_no_touch():
     assert half == pytest.approx(whole / 2, abs=1e-6)
 
 
+def test_barrier_that_starts_on_the_day_of_a_split_is_unpriced_before_and_untouched_then():
+    split = CorporateAction("1", "PETR4", day(TUESDAY), bonus=100.0)
+    events = [instrument("X", option(start=f"{TUESDAY} 09:00"), TODAY), split, *session()]
+    assert f"starts on {TUESDAY}" in marks_of(events)["X"].reason
+    assert marks_of([*events, *session(TUESDAY, PETR4=15)])["X"].source == "published_grid"
+
+
 def test_sessions_with_no_price_of_the_underlying_are_flagged():
     events = [instrument("X", option()), *session(), *session(TUESDAY, PETR4=None)]
     assert marks_of(events)["X"].estimated is None
@@ -211,6 +220,38 @@ def random_events(rng):
                 ]
             )
     return events
+
+
+def test_wild_terms_give_a_finite_price_or_a_reason_and_stop_no_close():
+    rng = random.Random(3)
+
+    def wild():
+        return 10.0 ** rng.choice([-8, -3, 0, 1, 2, 6, 15])
+
+    events = [*session(), *spike(), *session(TUESDAY), *market(WEDNESDAY)]
+    events += [grid(name, {50.0: wild()}, axis="delta") for name in ("USDBRL", "IDI", "D14")]
+    for number in range(150):
+        level = wild()
+        clause = barrier("up_and_out", level, level / 2, rebate=wild())
+        common = {"strike": wild(), "multiplier": wild(), "right": rng.choice(["call", "put"])}
+        common["expiry"] = rng.choice([EXPIRY, day(TUESDAY), day("2150-12-31")])
+        single = rng.choice(
+            [
+                FxOption(per=wild(), barrier=rng.choice([clause, None]), **common),
+                Warrant(underlying="PETR4", ratio=wild(), barrier=clause, **common),
+                IdiOption(series="IDI2009", **common),
+                Di1Option(months=rng.choice([1, 240]), **common),
+            ]
+        )
+        name, terms = f"X{number}", single
+        if not isinstance(single, Warrant) and rng.random() < 0.4:
+            terms = OptionStructure((OptionLeg(wild(), single),))
+        events += [instrument(name, terms), position(TODAY, "F", name, 1)]
+        events += [closing(TODAY, name, "price", wild(), source=source) for source in "ABC"]
+    ledger = ledger_of(events)
+    for date in (TODAY, TUESDAY, WEDNESDAY):
+        rows = ledger.close(day(date)).prices.values()
+        assert all(math.isfinite(r.pu) if isinstance(r, Mark) else r.reason for r in rows)
 
 
 @pytest.mark.parametrize("seed", range(4))

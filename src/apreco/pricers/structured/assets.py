@@ -14,6 +14,7 @@ from apreco.pricers.fx.rates import FxSpot, previous_ptax
 from apreco.pricers.indexes.overnight import OvernightFactor
 from apreco.pricers.market import ALL_DAY, Market, Missing, Need
 from apreco.pricers.market_curves import DI1_FACE, DI_CURVE
+from apreco.schemas.base import check_dates
 
 _DI1_SURFACES = {3: "D11", 6: "D12", 12: "D13"}
 
@@ -191,7 +192,9 @@ class Di1Rate(Asset, frozen=True):
     def forward(self, expiry: date, market: Market) -> Forward:
         if self.months is None:
             raise Missing("its terms do not give the months from its expiry to its DI1 future's")
-        end = market.calendar.following(add_months(expiry.replace(day=1), self.months))
+        month = add_months(expiry.replace(day=1), self.months)
+        check_dates(month)
+        end = market.calendar.following(month)
         near, far = _in_reais(expiry, market), _in_reais(end, market)
         period = (_days(end, market) - _days(expiry, market)) / DAYS_PER_YEAR
         rate = 100 * (near.discount / far.discount - 1) / period

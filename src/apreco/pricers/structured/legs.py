@@ -63,14 +63,15 @@ def legs_of(terms: ProductTerms) -> tuple[Leg, ...]:
 def _option_legs(terms: Option, quantity: float, credit: CreditRisk | None) -> list[Leg]:
     """A cap is a second option, sold at that strike."""
     per = units_in_quote(terms)
-    weight = quantity * per * (terms.ratio if isinstance(terms, structured.Warrant) else 1.0)
+    units = per * (terms.ratio if isinstance(terms, structured.Warrant) else 1.0)
+    weight = quantity * units
     barrier = terms.barrier if isinstance(terms, structured.BarrierOption) else None
     if barrier:
         barrier = structs.replace(
             barrier,
             level=_per_unit(barrier.level, per),
             initial=_per_unit(barrier.initial, per),
-            rebate=barrier.rebate * quantity / weight,
+            rebate=barrier.rebate / units,
         )
     sign = 1.0 if terms.right == "call" else -1.0
     strike = _per_unit(terms.strike, per)

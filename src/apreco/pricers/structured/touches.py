@@ -77,10 +77,12 @@ class Watch(Need[Watched], frozen=True):
 
     def memory(self, market: Market) -> dict[str, float]:
         watched, today = market.get(self), market.date
+        if today < day_of(self.barrier.start):
+            return {}
         is_due = today > day_of(self.barrier.start) and market.calendar.has_session(today)
         is_blind = is_due and not self._today(market)
         kept = {
-            "through": float(max(today, day_of(self.barrier.start)).toordinal()),
+            "through": float(today.toordinal()),
             "extreme": watched.extreme,
             "blind": float(watched.blind_sessions + is_blind),
         }

@@ -18,6 +18,8 @@ from apreco.schemas.base import (
 from apreco.schemas.terms.base import BaseTerms
 
 _Currency = Annotated[str, Meta(pattern=r"^[A-Z]{3}\Z")]
+_Size = Annotated[float, Meta(ge=1e-9, le=1e15)]
+"""Bounded, so that one divided by another is neither zero nor infinite."""
 _MOST_LEGS = 50
 
 
@@ -25,9 +27,9 @@ class Barrier(Schema, frozen=True, omit_defaults=True):
     """A level of the underlying, watched without a break from `start`. To reach it is to touch."""
 
     kind: Literal["up_and_in", "up_and_out", "down_and_in", "down_and_out"]
-    level: Positive
+    level: _Size
     start: Time
-    initial: Positive
+    initial: _Size
     """The underlying's price at `start`."""
     rebate: NonNegative = 0.0
     """For each option that is knocked out, or is never knocked in."""
@@ -36,7 +38,7 @@ class Barrier(Schema, frozen=True, omit_defaults=True):
 
     def __post_init__(self) -> None:
         check_dates(self.start)
-        if self.side * (self.initial - self.level) <= 0:
+        if self.side * (self.initial - self.level) <= 1e-12 * self.level:
             raise ValueError(
                 f"the {self.kind} barrier of {self.level:.10g} is on the wrong side: it must be"
                 f" {'below' if self.side > 0 else 'above'} the initial price of {self.initial:.10g}"
@@ -69,13 +71,13 @@ class Option(BaseTerms, frozen=True, kw_only=True):
     """What the European options below have in common."""
 
     right: Literal["call", "put"]
-    strike: Positive
+    strike: _Size
     expiry: date
-    cap: Positive | None = None
+    cap: _Size | None = None
     """The price of the underlying beyond which the payoff stops growing."""
     counterparty: CreditRisk | None = None
     """For an option that was bought with no clearing house."""
-    multiplier: Positive = 1.0
+    multiplier: _Size = 1.0
     """How many times the premium one contract is worth."""
     tick: Positive | None = None
     """The last decimal of the exchange's reference premium, for a listed series."""
@@ -107,7 +109,7 @@ class FxOption(BarrierOption, frozen=True, kw_only=True, tag="fx_option"):
     base: _Currency = "USD"
     currency: _Currency = "BRL"
     """Of the strike and the premium."""
-    per: Positive = 1.0
+    per: _Size = 1.0
     """How many units of `base` the strike, the cap, the barrier and the premium are for."""
 
     def __post_init__(self) -> None:
@@ -132,7 +134,7 @@ class FlexibleOption(BarrierOption, frozen=True, kw_only=True, tag="flexible_opt
 class Warrant(FlexibleOption, frozen=True, kw_only=True, tag="warrant"):
     """A bank's option on `ratio` shares, marked at the lower of the model and its `ask`."""
 
-    ratio: Positive = 1.0
+    ratio: _Size = 1.0
 
 
 class IdiOption(Option, frozen=True, kw_only=True, tag="idi_option"):
