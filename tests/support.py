@@ -5,7 +5,7 @@ import datetime as dt
 from msgspec import structs
 
 from apreco.schemas.base import at
-from apreco.schemas.codec import validated
+from apreco.schemas.codec import encode, validated
 from apreco.schemas.events import Curve, Entry, Fixing, Instrument, Position, Quote, Trade
 from apreco.schemas.rows import Mark
 from apreco.streams.engine.ledger import Ledger
@@ -50,12 +50,12 @@ def instrument(name, terms, when=None):
 
 
 def feed(ledger, events):
-    """Apply events or entries. Returns the reasons for those that did not count."""
+    """Apply events or entries. Returns the reasons for those that did not count, but for ties."""
     entries = (
         each if isinstance(each, Entry) else Entry(validated(each), ("test", number))
         for number, each in enumerate(events)
     )
-    return [reason for entry in entries if (reason := ledger.apply(entry))]
+    return [why for why in map(ledger.apply, entries) if why and not why.startswith("tie:")]
 
 
 def ledger_of(events):
@@ -88,3 +88,8 @@ def timeless(rows):
         name: structs.replace(row, time=None) if isinstance(row, Mark) else row
         for name, row in rows.items()
     }
+
+
+def write_events(path, events):
+    path.write_bytes(b"".join(encode(event) + b"\n" for event in events))
+    return path

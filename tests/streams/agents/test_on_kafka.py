@@ -15,7 +15,7 @@ from apreco.streams import feeds
 from apreco.streams.log import commands, topics
 from apreco.streams.log.kafka import KafkaLog
 from benchmarks.cluster import Client, Worker, apreco, content, eventually, rows_of
-from tests.support import closing, day, position, quote
+from tests.support import closing, day, position, quote, write_events
 
 pytestmark = pytest.mark.kafka
 
@@ -31,11 +31,6 @@ def on_kafka(broker, prefix):
 def client(broker, prefix):
     with Client(KafkaLog(broker.address, prefix)) as connected:
         yield connected
-
-
-def write_events(path, events):
-    path.write_bytes(b"".join(encode(event) + b"\n" for event in events))
-    return path
 
 
 def anbima_pus(path):
@@ -104,7 +99,8 @@ def test_a_di1_tick_republishes_only_what_depends_on_its_pillar(data, tmp_path, 
     moved = tick("2025-02-04 09:05", "DI1F28", 15.2)
     # DI1F28's neighbours are DI1V27 and DI1J28. Of the flows between them, all are on 2028-01-01.
     fixed_coupons = {f"NTN-F-{year}-01-01" for year in (2029, 2031, 2033, 2035)}
-    assert set(moved) == {"DI1F28", "LTN-2028-01-01", *fixed_coupons}
+    theoretical = {"DOLF28", "WDOF28", "OC1F28"}  # Futures of that expiry with no quote yet.
+    assert set(moved) == {"DI1F28", "LTN-2028-01-01", *fixed_coupons, *theoretical}
     assert moved["LTN-2028-01-01"]["pu"] < opening["LTN-2028-01-01"]["pu"]
 
 

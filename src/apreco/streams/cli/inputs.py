@@ -42,9 +42,9 @@ def ledger_of(entries: Sequence[Entry]) -> Ledger:
             if done % _EVENTS_PER_UPDATE == 0:
                 show("events", done, len(entries))
     for problem in problems[:10]:
-        say(f"not used: {problem}", style="yellow")
+        say(f"warning: {problem}", style="yellow")
     if len(problems) > 10:
-        say(f"not used: {len(problems) - 10:,} more", style="yellow")
+        say(f"warning: and {len(problems) - 10:,} more", style="yellow")
     return ledger
 
 

@@ -14,6 +14,7 @@ from apreco.schemas.events import (
     MarketEvent,
     PolicyChange,
     Position,
+    Quote,
     ReferenceEvent,
 )
 from apreco.schemas.policy import Policy
@@ -84,10 +85,12 @@ class Ledger:
             self.apply(entry)
 
     def apply(self, entry: Entry) -> str | None:
-        """Take an event in. Returns why it does not count, if it does not and is no repeat."""
-        if isinstance(entry.event, MarketEvent):
-            return self._apply_market(entry.event, entry)
-        return self._apply_reference(entry.event, entry)
+        """Take an event in. Returns why it may not count, unless it is simply old or a repeat."""
+        event = entry.event
+        if isinstance(event, MarketEvent):
+            return self._apply_market(event, entry)
+        rival = self.reference.tied_with(event)
+        return self._apply_reference(event, entry) or _tie(rival)
 
     def own(self, owns: Owns) -> None:
         """Price only these shards from now on. The next cycle returns all of their rows."""
@@ -188,18 +191,20 @@ class Ledger:
         if self.closed and day < self.closed.date:
             return f"late: {day} is before the last close, of {self.closed.date}"
         tape = self._tapes.get(day) or self._tapes.setdefault(day, Tape(day))
-        changed = tape.add(entry, event.time.timestamp())
+        stamp = event.time.timestamp()
+        rival = tape.tied_with(event, stamp) if isinstance(event, Quote) and event.closing else None
+        changed = tape.add(entry, stamp)
         if self._live and day == self._live.date:
             self._carries.pop(day, None)  # It is there if someone has looked at a later day.
             self._live.touch(changed)
-            return None
+            return _tie(rival)
         if self.closed and day == self.closed.date:
-            return self._late(day) if changed else None
+            return _tie(rival) or (self._late(day) if changed else None)
         if problem := self.why_no_day(day):
             return problem
         if changed:
             self._reopen(day)
-        return None
+        return _tie(rival)
 
     def _apply_reference(self, event: ReferenceEvent, entry: Entry) -> str | None:
         counts_from = self.reference.add(event, entry)
@@ -259,3 +264,13 @@ class Ledger:
                 self.latest[row.instrument] = row
                 news.append(row)
         return news
+
+
+def _tie(rival: Entry | None) -> str | None:
+    if rival is None:
+        return None
+    where, offset = rival.origin
+    return (
+        f"tie: it contradicts {where}:{offset} and has the same time, so a fixed tie-break picks "
+        "one; send a correction with a later time, or use `apreco publish --correction`"
+    )

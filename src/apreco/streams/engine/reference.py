@@ -6,12 +6,15 @@ from collections.abc import Hashable, Iterator
 from datetime import date
 from typing import NamedTuple, TypeVar, assert_never, cast
 
+from msgspec import structs
+
 from apreco.pricers.calendars import Calendar, add_months, calendar_on
 from apreco.schemas.base import day_of
 from apreco.schemas.codec import encode
 from apreco.schemas.events import (
     CorporateAction,
     Entry,
+    Event,
     Fixing,
     Fund,
     Holiday,
@@ -60,6 +63,14 @@ class Reference:
         versions.append(new)
         versions.sort(key=lambda version: version.counts_from, reverse=True)
         return new.counts_from
+
+    def tied_with(self, event: ReferenceEvent) -> Entry | None:
+        """An event that says something else of the same thing, with nothing to order the two."""
+        subject, item = locate(event)
+        for counts_from, _, entry in self._versions[type(event)].get(subject, {}).get(item, ()):
+            if entry.event.time == event.time and counts_from == _counts_from(event):
+                return entry if _claim(entry.event) != _claim(event) else None
+        return None
 
     def subjects(self, kind: type[ReferenceEvent]) -> list[str]:
         return list(self._versions[kind])
@@ -147,6 +158,10 @@ def locate(event: ReferenceEvent) -> tuple[str, Hashable]:
             return "", None
         case _:
             assert_never(event)
+
+
+def _claim(event: Event) -> object:
+    return event.value if isinstance(event, Fixing) else structs.replace(event, source="")
 
 
 def _counts_from(event: ReferenceEvent) -> date:

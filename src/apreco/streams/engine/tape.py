@@ -207,6 +207,15 @@ class Tape:
             return changed or _TIME_ONLY
         return changed
 
+    def tied_with(self, quote: Quote, stamp: float) -> Entry | None:
+        """Another closing value from the same source, with nothing to order the two."""
+        ticks = self.symbols.get(quote.symbol)
+        for lane, (_, last) in ticks.quotes.get(quote.field, {}).items() if ticks else ():
+            is_rival = lane.closing and lane.source == quote.source and last.stamp == stamp
+            if is_rival and last.value != quote.value:
+                return last.entry
+        return None
+
     def _add_tick(self, event: Quote | Trade, stamp: float, entry: Entry) -> tuple[Key, ...]:
         name = event.symbol
         symbol = self.symbols.get(name) or self.symbols.setdefault(name, SymbolTape())

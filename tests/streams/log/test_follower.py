@@ -1,0 +1,165 @@
+"""The state is a function of the log, however a follower happens to read it. Synthetic events."""
+
+import asyncio
+import datetime as dt
+import random
+
+import pytest
+
+from apreco.schemas.codec import encode
+from apreco.schemas.events import CloseCommand, Quote
+from apreco.streams.agents.closer import Closer
+from apreco.streams.feeds.synthetic import TODAY, YESTERDAY, SyntheticMarket
+from apreco.streams.log import checkpoints, commands, replay, topics
+from apreco.streams.log.follower import Follower
+from apreco.streams.log.journal import Journal
+from tests.support import close_of, closing, day, quote, timeless
+
+FEB_6 = "2026-02-06"
+
+
+@pytest.fixture
+def on_log(tmp_path):
+    def run(scenario):
+        async def whole():
+            async with Journal(tmp_path) as log:
+                await log.create(topics.layout())
+                return await scenario(log)
+
+        return asyncio.run(whole())
+
+    return run
+
+
+async def send_close(log, date, offsets, **more):
+    await log.append(topics.COMMANDS, [(None, encode(CloseCommand(date, offsets, **more)))])
+
+
+async def followed(log, **options):
+    follower = Follower(log, **options)
+    await follower.restore()
+    await follower.catch_up()
+    return follower
+
+
+def price(minute, value):
+    return quote(f"{FEB_6} 10:{minute:02}", "PETR4", "price", value)
+
+
+def test_a_close_is_computed_from_its_cut_whatever_was_read_after(on_log):
+    async def scenario(log):
+        await commands.publish(log, [price(0, 30)])
+        cut = await log.ends(topics.DATA)
+        await commands.publish(log, [price(1, 31)])
+        follower = await followed(log)
+        assert follower.ledger.cycle().rows[0].pu == 31
+        await checkpoints.store(log, "past the cut", follower.pack())
+        await send_close(log, day(FEB_6), cut)
+        await follower.catch_up()
+        return follower, await followed(log)
+
+    for follower in on_log(scenario):
+        assert follower.close.digest == close_of([price(0, 30)]).digest
+        assert [row.pu for row in follower.ledger.cycle().rows] == [30]
+        [late] = follower.rejects
+        assert (late.topic, late.offset) == ("ticks", 1)
+        assert late.reason.startswith(f"late: it came after the close of {FEB_6}")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_recovery_from_any_checkpoint_equals_reading_the_whole_log(on_log, seed):
+    async def scenario(log):
+        chance, market = random.Random(seed), SyntheticMarket(seed)
+        live, cuts = Follower(log), []
+        await commands.publish(log, market.history())
+        await commands.ask_close(log, YESTERDAY)
+        for number, events in enumerate(market.day(40)):
+            await commands.publish(log, events)
+            cuts.append(await log.ends(topics.DATA))
+            if number in (20, 35):  # A close, and then its revision, each a little behind.
+                await send_close(log, TODAY, chance.choice(cuts[-6:]))
+            if chance.random() < 0.3:
+                await live.catch_up()
+                live.ledger.cycle()
+                await checkpoints.store(log, str(number), live.pack())
+        await commands.publish(log, [quote("2026-02-09", "SINT3", "price", 30)])
+        from_the_start = Follower(log)
+        for each in (live, from_the_start):
+            await each.catch_up()
+        return live, from_the_start, await followed(log)
+
+    followers = on_log(scenario)
+    for follower in followers:
+        follower.ledger.cycle()
+    assert followers[0].close.revision == 2
+    for other in followers[1:]:
+        assert (other.close, other.version) == (followers[0].close, followers[0].version)
+        assert timeless(other.ledger.latest) == timeless(followers[0].ledger.latest)
+
+
+def test_an_altered_checkpoint_is_refused_by_name_and_nothing_is_lost(on_log, caplog):
+    async def scenario(log):
+        await commands.publish(log, [price(0, 30)])
+        packed = (await followed(log)).pack()
+        await checkpoints.store(log, "noon", packed._replace(sealed=packed.sealed[:-1] + b"x"))
+        return await followed(log)
+
+    assert on_log(scenario).ledger.cycle().rows[0].pu == 30
+    assert "checkpoint noon: it has been altered" in caplog.text
+
+
+def test_bad_and_repeated_commands_make_no_close(on_log):
+    async def scenario(log):
+        await commands.publish(log, [price(0, 30)])
+        cut = await log.ends(topics.DATA)
+        await log.append(topics.COMMANDS, [(None, b"{")])
+        await send_close(log, day("2026-02-07"), cut)
+        await send_close(log, day("2126-02-06"), cut)
+        await send_close(log, day(FEB_6), {"ticks/0": 99})
+        for more in ({"id": "a"}, {"id": "a"}, {"id": "b", "scheduled": True}):
+            await send_close(log, day(FEB_6), cut, **more)
+        return await followed(log)
+
+    follower = on_log(scenario)
+    assert [closing.row.revision for closing in follower.closings] == [1]
+    expected = "truncated", "a Saturday", "before it has come", "past the end"
+    assert all(text in each.reason for text, each in zip(expected, follower.rejects, strict=True))
+
+
+def test_a_tick_from_the_future_does_not_roll_the_day(on_log):
+    mistyped = Quote(dt.datetime.now(dt.UTC) + dt.timedelta(days=364), "PETR4", "price", 31.0)
+
+    async def scenario(log):
+        await log.append(topics.TICKS, [(None, encode([mistyped, price(0, 30)]))])
+        return await followed(log)
+
+    follower = on_log(scenario)
+    assert follower.ledger.open_days() == [day(FEB_6)]
+    assert "is in the future" in follower.rejects[0].reason
+
+
+def test_two_closing_values_with_one_time_are_reported(on_log):
+    async def scenario(log):
+        await commands.publish(log, [closing(FEB_6, "PETR4", "price", p) for p in (31, 31, 30)])
+        return await followed(log)
+
+    [tie] = on_log(scenario).rejects
+    assert tie.offset == 2
+    assert tie.reason.startswith("tie: it contradicts ticks/0:0")
+
+
+def test_a_close_is_complete_only_when_every_shard_has_reported(on_log):
+    async def scenario(log):
+        await commands.publish(log, [quote(FEB_6, f"S{n}", "price", 1) for n in range(20)])
+        await commands.ask_close(log, day(FEB_6))
+        [made] = (await followed(log, packs_closes=True)).closings
+        leader, other = Closer(log, 3), Closer(log, 3)
+        for closer, shards in ((leader, {0}), (other, {1})):
+            closer.add(made)
+            await closer.advance(shards)
+        assert await leader.advance({0}) == await replay.closes_in(log) == []
+        await other.advance({1, 2})  # It has taken over from a worker that died.
+        assert await leader.advance({0}) == await replay.closes_in(log) == [made.row]
+        assert await log.ends([topics.CLOSING_ROWS]) == {"closing_rows/0": len(made.day.rows)}
+
+    on_log(scenario)
