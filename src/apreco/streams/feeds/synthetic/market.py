@@ -10,6 +10,7 @@ from apreco.streams.feeds.synthetic.rates import Rates
 from apreco.streams.feeds.synthetic.segment import TODAY, Segment
 from apreco.streams.feeds.synthetic.shares import Shares
 from apreco.streams.feeds.synthetic.structured import Structured
+from apreco.streams.feeds.synthetic.swaps import SwapBook
 
 _OPEN = at(TODAY, dt.time(10))
 _SESSION = dt.timedelta(hours=7)
@@ -27,6 +28,7 @@ class SyntheticMarket:
             Rates(self._random),
             self._shares,
             Structured(self._random),
+            SwapBook(self._random),
         ]
 
     def history(self) -> list[Event]:
