@@ -41,12 +41,14 @@ class ControlAgent:
     async def set_active(self, active: bool) -> None:
         """On taking over, go on from the alerts that were left open."""
         self._control, self._closed, self._seen_version = None, None, -1
+        still_open = None
         if active:
             alerts: list[Alert]
             alerts, _ = await persistently(lambda: read_rows(self._log, topics.ALERTS, Alert))
             latest = {alert.id: alert for alert in sorted(alerts, key=lambda each: each.version)}
             still_open = [alert for alert in latest.values() if alert.state == "open"]
             self._control = Control(topics.stamped(alert, 0) for alert in still_open)
+        self._observer.controlling(still_open)
 
     def note(self, cycle: Cycle) -> None:
         if self._control is not None:

@@ -43,6 +43,14 @@ class PricingAgent:
         self._rejects: deque[Reject] = deque(maxlen=_REJECTS_KEPT)
         self._checkpointed = 0
 
+    @property
+    def engine_lock(self) -> asyncio.Lock:
+        return self.control.engine_lock
+
+    @property
+    def is_closing(self) -> bool:
+        return not self._closer.is_idle
+
     async def recover(self) -> None:
         """The latest checkpoint plus the log, which is the same operation as a replay."""
         follower = self.follower
@@ -52,6 +60,7 @@ class PricingAgent:
             follower.closings.append(Closing(follower.close, follower.ledger.closed, None))
         follower.ledger.own(lambda _: False)
         await persistently(follower.catch_up)
+        self._observer.restored(self)
 
     def assign(self, shards: frozenset[int]) -> None:
         self._assigned, self._shards = shards, frozenset()
@@ -67,7 +76,7 @@ class PricingAgent:
     async def step(self, polled: Polled) -> None:
         follower = self.follower
         async with self.control.engine_lock:
-            events_before = follower.events_read
+            events_before, ticks = follower.events_read, polled.ticks_after(follower.offsets)
             await persistently(lambda: follower.take(polled))
             if self._assignments_seen != self._assignments:
                 await self._take_shards()
@@ -78,10 +87,11 @@ class PricingAgent:
             rows = self._own_rows(cycle) if self._settings.prices else []
         self._observer.cycled(cycle, follower.events_read - events_before, follower.ledger.latest)
         rejects, follower.rejects = follower.rejects, []
-        if not self._settings.prices:
-            return
         if rows:
             await persistently(lambda: self._publish(rows))
+        self._observer.published(rows, ticks)
+        if not self._settings.prices:
+            return
         self._rejects += rejects
         for closing in closings:
             self._closer.add(closing)

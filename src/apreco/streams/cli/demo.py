@@ -10,13 +10,16 @@ from typing import Annotated
 import typer
 import uvloop
 
-from apreco.streams.agents.settings import Settings
+from apreco.streams.agents.settings import Observers, Settings
 from apreco.streams.cli.demo_screen import DemoScreen
 from apreco.streams.cli.options import Refused
+from apreco.streams.cli.serving import AllowHost, Host, Port, Token, access_of, serving
+from apreco.streams.cli.terminal import say
 from apreco.streams.cli.workers import background_worker
 from apreco.streams.feeds.synthetic import TODAY, YESTERDAY, SyntheticMarket
 from apreco.streams.log import commands, topics
 from apreco.streams.log.journal import Journal
+from apreco.streams.web.access import Access
 
 _TICKS_PER_SECOND = 15
 
@@ -27,23 +30,31 @@ def demo(
     journal: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Keep the day here, to replay and explain.")
     ] = None,
+    port: Port = 0,
+    host: Host = Access.host,
+    token: Token = None,
+    allow_host: AllowHost = None,
 ) -> None:
     """Watch a synthetic trading day go through the agents. It needs no server."""
     if journal and journal.is_dir() and any(journal.iterdir()):
         raise Refused(f"{journal} is not empty, and synthetic ticks must not mix with real ones")
+    access = access_of(host, port, token, allow_host)
     with tempfile.TemporaryDirectory(prefix="apreco-demo-") as scratch:
-        uvloop.run(_play(Journal(journal or Path(scratch)), SyntheticMarket(seed), seconds))
+        uvloop.run(_play(Journal(journal or Path(scratch)), SyntheticMarket(seed), seconds, access))
 
 
-async def _play(log: Journal, market: SyntheticMarket, seconds: float) -> None:
+async def _play(log: Journal, market: SyntheticMarket, seconds: float, access: Access) -> None:
     loop, stop = asyncio.get_running_loop(), asyncio.Event()
     for request in (signal.SIGINT, signal.SIGTERM):
         loop.add_signal_handler(request, stop.set)
-    async with log:
+    async with serving(log, access) as site, log:
+        say(f"the live page is at {site.url}", style="bold")
         await log.create(topics.layout())
         await commands.publish(log, market.history())
         with DemoScreen() as screen:
-            async with background_worker(log, Settings(scheduled=False), screen):
+            async with background_worker(
+                log, Settings(scheduled=False), Observers(screen, site.observer)
+            ):
                 await commands.close_day(log, YESTERDAY)
                 started = loop.time()
                 for number, events in enumerate(market.day(int(seconds * _TICKS_PER_SECOND))):

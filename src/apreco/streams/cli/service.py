@@ -11,7 +11,7 @@ import typer
 import uvloop
 
 from apreco.schemas.events import Entry
-from apreco.streams.agents.settings import Settings
+from apreco.streams.agents.settings import Observers, Settings
 from apreco.streams.cli import inputs
 from apreco.streams.cli.options import (
     DEFAULT_JOURNAL,
@@ -25,11 +25,13 @@ from apreco.streams.cli.options import (
 )
 from apreco.streams.cli.reporter import Reporter
 from apreco.streams.cli.sending import send
+from apreco.streams.cli.serving import AllowHost, Host, Port, Token, access_of, serving
 from apreco.streams.cli.terminal import say
 from apreco.streams.cli.workers import sole_worker
 from apreco.streams.log import topics
 from apreco.streams.log.base import Log
 from apreco.streams.log.broker import LocalBroker
+from apreco.streams.web.access import Access
 
 _AGENTS = ("pricing", "control", "valuation")
 _WEBHOOK_DRAIN_SECONDS = 5.0
@@ -61,6 +63,10 @@ def run(
     session_timeout: Annotated[
         float, typer.Option(min=1, metavar="SECONDS", help="How long a silent worker keeps shards.")
     ] = Settings.session_timeout,
+    port: Port = 0,
+    host: Host = Access.host,
+    token: Token = None,
+    allow_host: AllowHost = None,
 ) -> None:
     """Run the service until SIGTERM or Ctrl-C, after publishing any paths.
 
@@ -83,11 +89,12 @@ def run(
     journal = journal or (None if broker else DEFAULT_JOURNAL)
     log = open_log(broker, journal, prefix)
     observer = Reporter(webhook)
+    access = access_of(host, port, token, allow_host)
     entries = inputs.read(paths, policy)
     with sole_worker(journal, chosen) as is_sole:
         if not is_sole:
             raise Refused(f"another worker is running on {journal}; several need --broker")
-        uvloop.run(_run(log, settings, observer, entries))
+        uvloop.run(_run(log, settings, observer, entries, access))
 
 
 def publish(
@@ -136,18 +143,21 @@ def broker(
         local.wait()
 
 
-async def _run(log: Log, settings: Settings, reporter: Reporter, entries: list[Entry]) -> None:
+async def _run(
+    log: Log, settings: Settings, reporter: Reporter, entries: list[Entry], access: Access
+) -> None:
     from apreco.streams.agents.app import serve  # Faust is slow to import.
 
     stop = asyncio.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
     posting = reporter.webhook and asyncio.create_task(reporter.webhook.run())
-    async with log:
+    async with serving(log, access) as site, log:
+        logger.info("the page, the API and /metrics are at %s", site.url)
         if entries:
             await log.create(topics.layout(settings.partitions))
             await send(log, await inputs.dated_for(log, entries), speed=None)
-        await serve(log, settings, reporter, stop)
+        await serve(log, settings, Observers(reporter, site.observer), stop)
     if reporter.webhook and posting:
         await reporter.webhook.drain(_WEBHOOK_DRAIN_SECONDS)
         posting.cancel()

@@ -6,6 +6,7 @@ past a cut goes back to a checkpoint before it.
 """
 
 import datetime as dt
+from bisect import bisect_left
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import aclosing
 from typing import NamedTuple
@@ -22,7 +23,7 @@ from apreco.streams.log import checkpoints
 from apreco.streams.log.base import Log, Offsets, Record
 from apreco.streams.log.checkpoints import Checkpoint, Manifest, Packed
 from apreco.streams.log.ranges import covers, furthest, read_range
-from apreco.streams.log.topics import COMMAND_PARTITION, DATA, INPUTS
+from apreco.streams.log.topics import COMMAND_PARTITION, DATA, INPUTS, TICKS
 
 _MAX_SECONDS_AHEAD = 24 * 3600
 """Of the record's own timestamp. A mistyped year must not roll the whole book to that day."""
@@ -43,6 +44,16 @@ class Polled(NamedTuple):
     start: Offsets
     end: Offsets
     batches: Mapping[str, Sequence[Record]]
+
+    def ticks_after(self, offsets: Mapping[str, int]) -> list[Record]:
+        """Those that a follower at these offsets has yet to read."""
+        found: list[Record] = []
+        for key, records in self.batches.items():
+            if key.partition("/")[0] == TICKS:
+                found += records[
+                    bisect_left(records, offsets.get(key, 0), key=lambda r: r.offset) :
+                ]
+        return found
 
 
 def close_row(closed: ClosedDay, offsets: Offsets) -> Close:

@@ -23,6 +23,7 @@ SHARDS = "shards"
 DATA = (TICKS, REFERENCE, POSITIONS)
 INPUTS = (*DATA, COMMANDS)
 COMMAND_PARTITION = f"{COMMANDS}/0"
+CLOCK_KEY = b"clock"
 
 DEFAULT_PARTITIONS = 8
 
@@ -97,7 +98,7 @@ def _route(event: events.Event) -> tuple[str, str]:
         case events.VolGrid():
             return TICKS, event.underlying
         case events.Clock():
-            return TICKS, "clock"
+            return TICKS, CLOCK_KEY.decode()
         case events.Position():
             return POSITIONS, event.fund
         case events.Fixing():

@@ -1,0 +1,53 @@
+"""The options of the page, the API and the metrics, which `demo` and `run` share."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from apreco.streams.cli.options import Refused
+from apreco.streams.log.base import Log
+from apreco.streams.web.access import Access
+
+if TYPE_CHECKING:
+    from apreco.streams.web.site import Site
+
+Port = Annotated[
+    int, typer.Option(min=0, max=65_535, help="Of the page and /metrics. 0 takes a free one.")
+]
+Host = Annotated[
+    str, typer.Option(metavar="ADDRESS", help="Where to listen. Beyond loopback, give --token.")
+]
+Token = Annotated[
+    str | None,
+    typer.Option(metavar="SECRET", envvar="APRECO_TOKEN", help="What HTTP clients must present."),
+]
+AllowHost = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME", help="A DNS name that clients use for this server. Repeatable."),
+]
+
+
+def access_of(host: str, port: int, token: str | None, names: list[str] | None) -> Access:
+    try:
+        return Access(host, port, token, tuple(names or ()))
+    except ValueError as error:
+        raise Refused(str(error)) from None
+
+
+@asynccontextmanager
+async def serving(log: Log, access: Access) -> AsyncIterator["Site"]:
+    """Enter it before the log, so that the probes answer while a broker is sought."""
+    from apreco.streams.web.site import Site  # aiohttp is slow to import.
+
+    site = Site(log, access)
+    try:
+        try:
+            await site.start()
+        except (OSError, UnicodeError) as error:
+            where = f"{access.host} port {access.port}"
+            raise Refused(f"cannot listen on {where}: {error}; see --host and --port") from None
+        yield site
+    finally:
+        await site.stop()

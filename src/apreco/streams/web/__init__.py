@@ -1,0 +1,1 @@
+"""The desk's page, the HTTP API and the metrics, served from inside a worker."""

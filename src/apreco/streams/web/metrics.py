@@ -1,0 +1,135 @@
+"""The Prometheus metrics, worked out at each scrape. None has a label for an instrument."""
+
+import asyncio
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from typing import get_args
+
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client.core import (
+    CounterMetricFamily,
+    GaugeMetricFamily,
+    HistogramMetricFamily,
+    Metric,
+)
+from prometheus_client.registry import Collector
+from prometheus_client.utils import floatToGoString
+
+from apreco import __version__
+from apreco.schemas.base import at
+from apreco.schemas.rows import Mark, Priced, Severity
+from apreco.streams.agents.settings import Worker
+from apreco.streams.log import topics
+from apreco.streams.log.base import Log, LogError
+from apreco.streams.web.vitals import Buckets, Vitals
+
+_LOG_SECONDS = 2.0
+_TOTALS = {
+    "events": "Input events taken in by cycles.",
+    "repriced": "Instruments that a cycle priced again.",
+    "skipped": "Instruments that a cycle left alone, since none of their inputs moved.",
+    "published": "Rows sent to the marks topic.",
+    "rejects": "Input records that were not used. Only the worker with shard 0 counts them.",
+    "closes": "Closes that this worker has seen complete.",
+}
+
+
+async def lag_of(log: Log, worker: Worker) -> int | None:
+    """The input records that the worker has yet to read, or None if the log does not answer."""
+    try:
+        async with asyncio.timeout(_LOG_SECONDS):
+            ends = await log.ends(topics.INPUTS)
+    except (LogError, TimeoutError):
+        return None
+    return sum(max(end - worker.follower.offsets.get(key, 0), 0) for key, end in ends.items())
+
+
+class Metrics(Collector):
+    def __init__(self, log: Log, vitals: Vitals) -> None:
+        self._log, self._vitals = log, vitals
+        self._lag: int | None = None
+        self._registry = CollectorRegistry()
+        self._registry.register(self)
+        ProcessCollector(registry=self._registry)
+
+    async def scrape(self) -> bytes:
+        if worker := self._vitals.worker:
+            self._lag = await lag_of(self._log, worker)
+        return generate_latest(self._registry)
+
+    def collect(self) -> Iterator[Metric]:
+        vitals = self._vitals
+        yield _gauges("build_info", "The release.", "version", {__version__: 1})
+        yield _gauge("ready", "1 once state is restored and shards are assigned.", vitals.is_ready)
+        yield _gauge("shards_owned", "Shards assigned to this worker.", vitals.shards)
+        yield _gauge("shards", "Shards in all.", vitals.shard_count)
+        latency = "From a tick's timestamp in the log to the publishing of its cycle's marks."
+        yield _histogram("tick_to_mark_seconds", latency, vitals.latency)
+        yield _histogram("cycle_events", "Events taken in by one cycle.", vitals.cycle_events)
+        for name, meaning in _TOTALS.items():
+            yield CounterMetricFamily(f"apreco_{name}", meaning, vitals.totals[name])
+        if vitals.last_tick is not None:
+            meaning = "When the latest tick was written to the log."
+            yield _gauge("last_tick_timestamp_seconds", meaning, vitals.last_tick)
+        if vitals.worker:
+            yield from self._of_book(vitals.worker)
+            yield from _of_closes(vitals.worker)
+        yield from self._of_control()
+
+    def _of_book(self, worker: Worker) -> Iterator[Metric]:
+        yield _gauge("log_up", "1 if the log answered during this scrape.", self._lag is not None)
+        if self._lag is not None:
+            yield _gauge("lag_records", "Input records not yet read.", self._lag)
+        book = worker.follower.ledger.latest
+        states = (_state(row) for name, row in self._vitals.own_rows.items() if name in book)
+        counts = _count(states, ("fresh", "stale", "unpriced"))
+        yield _gauges("instruments", "Those that this worker publishes.", "state", counts)
+
+    def _of_control(self) -> Iterator[Metric]:
+        alerts, rows = self._vitals.open_alerts, self._vitals.liquidity.values()
+        yield _gauge("controlling", "1 if the control agent is active here.", alerts is not None)
+        if alerts is not None:
+            counts = _count((each.severity for each in alerts.values()), get_args(Severity))
+            yield _gauges("open_alerts", "Alerts that are not resolved.", "severity", counts)
+            today = max((row.date for row in rows), default=None)
+            counts = _count((r.state for r in rows if r.date == today), ("liquid", "illiquid"))
+            yield _gauges("options", "Options by their state of liquidity.", "state", counts)
+
+
+def _of_closes(worker: Worker) -> Iterator[Metric]:
+    days = len(worker.follower.ledger.open_days())
+    yield _gauge("open_days", "Trading days after the last close.", days)
+    yield _gauge("close_pending", "1 while a close waits for some shard.", worker.is_closing)
+    if close := worker.follower.close:
+        start = at(close.date).timestamp()
+        yield _gauge("last_close_date_seconds", "The start of the last day closed.", start)
+        yield _gauge("last_close_revision", "Of the last close.", close.revision)
+        yield _gauge("last_close_unpriced", "Instruments that it left unpriced.", close.unpriced)
+
+
+def _state(row: Priced) -> str:
+    if isinstance(row, Mark):
+        return "stale" if row.stale else "fresh"
+    return "unpriced"
+
+
+def _count(values: Iterable[str], names: Iterable[str]) -> dict[str, int]:
+    counts = Counter(values)
+    return {name: counts[name] for name in names}
+
+
+def _gauge(name: str, meaning: str, value: float) -> Metric:
+    return GaugeMetricFamily(f"apreco_{name}", meaning, float(value))
+
+
+def _gauges(name: str, meaning: str, label: str, values: Mapping[str, int]) -> Metric:
+    family = GaugeMetricFamily(f"apreco_{name}", meaning, labels=[label])
+    for key, value in values.items():
+        family.add_metric([key], value)
+    return family
+
+
+def _histogram(name: str, meaning: str, buckets: Buckets) -> Metric:
+    bounds = map(floatToGoString, buckets.bounds.tolist())
+    pairs = list(zip(bounds, buckets.counts.cumsum().tolist(), strict=True))
+    return HistogramMetricFamily(f"apreco_{name}", meaning, pairs, buckets.total)
