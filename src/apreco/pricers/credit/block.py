@@ -16,9 +16,8 @@ from apreco.pricers.credit.par import ParOn, payments
 from apreco.pricers.family import Batch, Block, Columns, Table
 from apreco.pricers.market import LastClose, Market, Missing, Need
 from apreco.pricers.rounding import round_half_up, truncate
-from apreco.schemas.terms.credit import MONTHLY
+from apreco.schemas.terms.credit import ANBIMA_PRODUCTS, MONTHLY
 
-_ANBIMA_PRODUCTS = ("DEBENTURE", "CRI", "CRA")
 _ANBIMA_DECIMALS = 6
 
 
@@ -59,7 +58,7 @@ class Papers(Block):
         self._is_corrected = np.array([each.indexer in MONTHLY for each in terms])
         self._converts = np.array([each.conversion is not None for each in terms])
         self._scale = 10.0 ** np.array(
-            [_ANBIMA_DECIMALS if x.product in _ANBIMA_PRODUCTS else x.decimals for x in terms]
+            [_ANBIMA_DECIMALS if x.product in ANBIMA_PRODUCTS else x.decimals for x in terms]
         )
 
     def price(self, batch: Batch, market: Market) -> Columns:

@@ -8,25 +8,33 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apreco.pricers.arrays import Bools, Floats, Ints, spans, starts_of
-from apreco.pricers.calendars import Calendar
+from apreco.pricers.arrays import Floats, Ints, spans, starts_of
+from apreco.pricers.calendars import DAYS_PER_YEAR, Calendar
 from apreco.pricers.credit.kernels import Projected
 from apreco.pricers.credit.schedule import running_step, steps_of, years_between
 from apreco.pricers.curves import DayIndex
 from apreco.pricers.market import Market, Missing
-from apreco.pricers.market_curves import RateCurve
+from apreco.pricers.market_curves import DI_CURVE, RateCurve
+from apreco.pricers.rounding import round_half_up, truncate
 from apreco.schemas.terms import Credit
-from apreco.schemas.terms.credit import OVERNIGHT
+from apreco.schemas.terms.credit import ANBIMA_PRODUCTS, OVERNIGHT
 
 _CURVES = [RateCurve(name) for name in ("PRE", "SELIC", "IPCA", "IGPM", "TR")]
 _CURVE_NUMBER = {"PRE": 0, "CDI": 0, "SELIC": 1, "IPCA": 2, "IGPM": 3, "IGPDI": 3, "TR": 4}
-_NO_CURVE = len(_CURVES)
+_CUT_DI = len(_CURVES)
+"""The DI curve as ANBIMA projects on it: with each payment's yearly rate cut at two decimals."""
+_NO_CURVE = _CUT_DI + 1
 _LOG_UNIT = 2.0**-52
 
 
 def curve_of(terms: Credit) -> RateCurve:
     """The risk-free curve of the paper's indexer."""
     return _CURVES[_CURVE_NUMBER[terms.indexer]]
+
+
+def _curve_number(terms: Credit) -> int:
+    is_cut = terms.indexer == "CDI" and terms.product in ANBIMA_PRODUCTS
+    return _CUT_DI if is_cut else _CURVE_NUMBER[terms.indexer]
 
 
 def projects_on_curve(terms: Credit, today: date) -> bool:
@@ -54,7 +62,8 @@ class _Flow(NamedTuple):
     """Of the overnight rate."""
     grown: float
     kept: float
-    capitalises: bool
+    capitalised: float
+    """The share of the period's interest that joins the principal."""
 
 
 def _flows_of(terms: Credit, today: date, calendar: Calendar) -> Iterator[_Flow]:
@@ -63,6 +72,8 @@ def _flows_of(terms: Credit, today: date, calendar: Calendar) -> Iterator[_Flow]
     for step in steps_of(terms):
         if step.date > today:
             left = balance * (1 - float(step.amortised)) * (1 - step.called)
+            # What is repaid takes its interest with it; this is the rest whose interest is paid.
+            paid = left * (1 - float(step.capitalised)) if step.ends_period else 0.0
             period = years_between(opens, step.date, terms.day_count, calendar)
             yield _Flow(
                 step.date,
@@ -70,14 +81,14 @@ def _flows_of(terms: Credit, today: date, calendar: Calendar) -> Iterator[_Flow]
                 years_between(today, step.date, terms.discount_count, calendar),
                 period * math.log1p(step.rate / 100),
                 step.percent / 100 if floats else 0.0,
-                balance if step.pays_interest else balance - left,
-                left if step.pays_interest else 0.0,
-                step.capitalises,
+                balance - left + paid,
+                paid,
+                float(step.capitalised),
             )
             balance = left
             if balance == 0:
                 return
-        if step.pays_interest or step.capitalises:
+        if step.ends_period:
             opens = step.date
 
 
@@ -87,12 +98,12 @@ class CashFlows:
     def __init__(self, papers: Sequence[Credit], market: Market) -> None:
         today, calendar = market.date, market.calendar
         # Past its horizon a perpetual has no flows. One that pays nothing keeps its row whole.
-        nothing = _Flow(today, today, 0.0, 0.0, 0.0, 0.0, 0.0, False)
+        nothing = _Flow(today, today, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
         rows = [list(_flows_of(terms, today, calendar)) or [nothing] for terms in papers]
         self.counts = np.array([len(row) for row in rows])
         self.starts = starts_of(self.counts)
         self.due, opens, *numbers = zip(*(flow for row in rows for flow in row), strict=True)
-        self._years, self._fixed_log, self._share, self._grown, self._kept, self._capitalises = (
+        self._years, self._fixed_log, self._share, self._grown, self._kept, self._capitalised = (
             np.array(column) for column in numbers
         )
         days = calendar.business_days_to(today, self.due)
@@ -101,7 +112,7 @@ class CashFlows:
         self._open_days = calendar.business_days_to(today, opens).astype(np.float64)
         self._is_running = np.array([day == today for day in opens])
         self._open_slot = np.searchsorted(self.index.days, self._open_days)
-        self._curve = np.array([_CURVE_NUMBER[terms.indexer] for terms in papers])
+        self._curve = np.array([_curve_number(terms) for terms in papers])
         self._is_overnight = np.array([terms.indexer in OVERNIGHT for terms in papers])
         self._projects = np.array([projects_on_curve(terms, today) for terms in papers])
         # Paper with both a percent and a spread keeps the one that its quote does not give.
@@ -140,8 +151,8 @@ class CashFlows:
             log_growth = log_growth + np.where(share > 0, floating, 0.0)
         amounts = self._grown[chosen] * np.exp(log_growth) - self._kept[chosen]
         amounts *= np.repeat(vna, counts)
-        if (capitalises := self._capitalises[chosen]).any():
-            amounts *= _capitalised(log_growth, capitalises, counts, starts)
+        if (capitalised := self._capitalised[chosen]).any():
+            amounts *= _capitalised(log_growth, capitalised, counts, starts)
         return Projected(
             *(amounts, days, self._years[chosen], daily, counts, starts),
             *(self._base_share[rows], self._base_rate[rows], self._spread_is_added),
@@ -155,18 +166,24 @@ class CashFlows:
         rates[_NO_CURVE], fresh[_NO_CURVE] = 0.0, np.inf
         for number in np.flatnonzero(np.bincount(curves)[:_NO_CURVE]).tolist():
             with suppress(Missing):
-                curve = market.get(_CURVES[number])
-                rates[number] = np.expm1(curve.log_growth(days) / np.maximum(days, 1))
+                curve = market.get(DI_CURVE if number == _CUT_DI else _CURVES[number])
+                daily_log = curve.log_growth(days) / np.maximum(days, 1)
+                if number == _CUT_DI:
+                    rate_pct = truncate(round_half_up(curve.rate_pct(days), 9), 2)
+                    daily_log = np.log1p(rate_pct / 100) / DAYS_PER_YEAR
+                rates[number] = np.expm1(daily_log)
                 fresh[number] = curve.fresh_until(days)
         return rates, fresh
 
 
-def _capitalised(log_growth: Floats, capitalises: Bools, counts: Ints, starts: Ints) -> Floats:
+def _capitalised(log_growth: Floats, capitalised: Floats, counts: Ints, starts: Ints) -> Floats:
     """How much the principal has grown before each flow, by the interest added to it.
 
     The running sum is in integers: in floats, a row's result would depend on the rows before it.
     """
-    units = (np.nan_to_num(log_growth * capitalises) / _LOG_UNIT).astype(np.int64)
+    units = (np.nan_to_num(np.log1p(capitalised * np.expm1(log_growth))) / _LOG_UNIT).astype(
+        np.int64
+    )
     before = np.cumsum(units) - units
     growth: Floats = np.exp((before - np.repeat(before[starts], counts)) * _LOG_UNIT)
     return growth

@@ -59,11 +59,12 @@ def payments(terms: Credit, since: date, market: Market) -> list[Due]:
     """What one unit received after `since`, up to and including today."""
     dues = []
     for step in steps_of(terms):
-        if since < step.date <= market.date and (step.pays_interest or step.amortised):
+        pays = step.amortised or (step.ends_period and step.capitalised < 1)
+        if pays and since < step.date <= market.date:
             day = market.calendar.following(step.date)
             principal = "redemption" if step.date == terms.maturity else "amortisation"
             try:
-                amounts = zip(("coupon", principal), _paid_at(terms, step, market), strict=True)
+                amounts = zip(("coupon", principal), paid_at(terms, step, market), strict=True)
                 dues += [Due(day, kind, amount) for kind, amount in amounts if amount]
             except Missing as missing:
                 kind = principal if step.amortised else "coupon"
@@ -71,7 +72,7 @@ def payments(terms: Credit, since: date, market: Market) -> list[Due]:
     return dues
 
 
-def _paid_at(terms: Credit, due: Step, market: Market) -> tuple[float, float]:
+def paid_at(terms: Credit, due: Step, market: Market) -> tuple[float, float]:
     """The interest and the principal that one unit receives at a step that has come."""
     with localcontext(EXACT):
         debt = _Debt(terms, market)
@@ -83,7 +84,7 @@ def _paid_at(terms: Credit, due: Step, market: Market) -> tuple[float, float]:
         factor = debt.interest_factors(due, due.date)[1]
         repaid = debt.settle(due)
         # Principal that is repaid between interest dates takes its own interest with it.
-        earning = vna if due.pays_interest else 0 if due.capitalises else repaid
+        earning = vna * (1 - due.capitalised) if due.ends_period else repaid
         return float(debt.cut(earning * (factor - 1))), float(repaid)
 
 
@@ -118,19 +119,28 @@ class _Debt:
         overnight = Decimal(1)
         if terms.indexer in OVERNIGHT:
             overnight = self._accrued(OvernightFactor(terms.indexer, start, day, step.percent))
-        years = years_between(start, day, terms.day_count, self._market.calendar)
-        fixed = round_decimal(decimal_of((1 + step.rate / 100) ** years), 9)
-        return overnight, round_decimal(overnight * fixed, 9)
+        return overnight, round_decimal(overnight * self._fixed_factor(step, day), 9)
+
+    def _fixed_factor(self, step: Step, day: date) -> Decimal:
+        terms, start, calendar = self._terms, self._accrues_from, self._market.calendar
+        base, exponent = 1 + step.rate / 100, years_between(start, day, terms.day_count, calendar)
+        if terms.interest_factor == "by_period" and exponent:
+            ends = (x.date for x in steps_of(terms) if x.ends_period)
+            end = next((each for each in ends if each >= step.date), day)
+            period = years_between(start, end, terms.day_count, calendar)
+            base = float(round_decimal(decimal_of(base ** _cut_exponent(period)), 9))
+            exponent = _cut_exponent(exponent / period)
+        return round_decimal(decimal_of(base**exponent), 9)
 
     def settle(self, step: Step) -> Decimal:
         """Take a step, and return the principal that it repays."""
-        if step.capitalises or step.amortised:
+        if step.capitalised or step.amortised:
             self._principal, self._corrected_to = self.corrected(step.date), step.date
-        if step.capitalises:
+        if step.capitalised:
             factor = self.interest_factors(step, step.date)[1]
-            self._principal += self.cut(self._principal * (factor - 1))
+            self._principal += self.cut(self._principal * (factor - 1) * step.capitalised)
             self._is_plain = False
-        if step.capitalises or step.pays_interest:
+        if step.ends_period:
             self._accrues_from = step.date
         if step.of_face and self._is_plain:
             repaid = self.cut(decimal_of(self._terms.face) * step.of_face)
@@ -143,3 +153,7 @@ class _Debt:
         accrual = self._market.get(need)
         self.estimated = self.estimated or accrual.estimated
         return accrual.factor
+
+
+def _cut_exponent(value: float) -> float:
+    return float(cut_decimal(decimal_of(round(value, 13)), 9))

@@ -20,8 +20,10 @@ class Step(NamedTuple):
     rate: float
     percent: float
     """The rate and the percent of the period that leads up to the step."""
-    pays_interest: bool
-    capitalises: bool
+    ends_period: bool
+    """Whether the period's interest falls due."""
+    capitalised: Decimal
+    """The share of that interest which joins the principal. The rest is paid."""
     amortised: Decimal
     """The share of the balance that is repaid."""
     of_face: Decimal | None
@@ -55,14 +57,17 @@ def steps_of(terms: Credit) -> tuple[Step, ...]:
             if terms.amortisation_of == "face":
                 of_face, amortised = amortised, min(EXACT.divide(amortised, face_left), _ALL)
                 face_left -= of_face
-        probability = todays.get("call", 0.0)
-        called = 1.0 if probability is None else probability / 100
-        capitalises = "capitalisation" in todays
-        pays = "interest" in todays and not capitalises
-        steps.append(Step(day, rate, percent, pays, capitalises, amortised, of_face, called))
+        ends_period = "interest" in todays or "capitalisation" in todays
+        capitalised, called = _share(todays, "capitalisation"), float(_share(todays, "call"))
+        steps.append(Step(day, rate, percent, ends_period, capitalised, amortised, of_face, called))
         if (reset := todays.get("reset")) is not None:
             rate, percent = (rate, reset) if terms.is_percent else (reset, percent)
     return tuple(steps)
+
+
+def _share(events: dict[str, float | None], kind: str) -> Decimal:
+    value = events.get(kind, 0.0)
+    return _ALL if value is None else decimal_of(value) / 100
 
 
 def running_step(terms: Credit, day: date) -> Step:

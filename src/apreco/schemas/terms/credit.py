@@ -21,6 +21,8 @@ Product = Literal[
     "REPO", "TDA",
 ]
 # fmt: on
+ANBIMA_PRODUCTS = ("DEBENTURE", "CRI", "CRA")
+"""Those whose market PU follows ANBIMA's cuts."""
 DayCount = Literal["business/252", "actual/360", "actual/365", "30/360"]
 EventKind = Literal["interest", "capitalisation", "amortisation", "call", "reset"]
 
@@ -38,15 +40,16 @@ class Scheduled(Schema, frozen=True, omit_defaults=True):
     date: dt.date
     event: EventKind
     value: Annotated[float, Meta(gt=-100, le=1000)] | None = None
-    """The % amortised; a call's probability in %; or the rate, or percent, after a reset."""
+    """The % amortised; the % of interest capitalised, or a call's probability, both 100 by
+    default; or the rate, or percent, after a reset."""
 
     def __post_init__(self) -> None:
         what = f"the {self.event} of {self.date}"
-        if self.event in ("interest", "capitalisation"):
+        if self.event == "interest":
             if self.value is not None:
                 raise ValueError(f"{what} takes no value: a new rate is a reset")
         elif self.value is None:
-            if self.event != "call":
+            if self.event in ("amortisation", "reset"):
                 raise ValueError(f"{what} needs a value")
         elif self.event != "reset" and not 0 <= self.value <= 100:
             raise ValueError(f"{what} must be from 0% to 100%, not {self.value:g}%")
@@ -101,6 +104,8 @@ class Credit(BaseTerms, frozen=True, tag="credit"):
     day_count: DayCount = "business/252"
     decimals: Annotated[int, Meta(ge=2, le=8)] = 8
     """Where the deed cuts its unit values."""
+    interest_factor: Literal["direct", "by_period"] = "direct"
+    """`by_period` rounds the whole period's factor first and takes a power of that, as SND does."""
 
     interest_months: _Months | None = None
     first_interest: dt.date | None = None
