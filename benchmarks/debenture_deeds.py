@@ -1,7 +1,6 @@
 """Debentures' terms, pieced together from the event agenda and SND's register.
 
-Neither has everything. What is missing is found from the agenda's own paid coupons, or from the
-first rows of a history, and never from the figures that are being checked.
+Neither has everything. Its callers supply the start and the face where the register lacks them.
 """
 
 import ast
@@ -16,7 +15,7 @@ from typing import Any, NamedTuple
 import openpyxl
 
 from apreco.schemas.terms import Credit
-from apreco.schemas.terms.credit import Scheduled
+from apreco.schemas.terms.credit import LOWEST_PERCENT, Scheduled
 from apreco.streams.feeds.values import parse_date, parse_number
 
 AGENDA_DATE = date(2021, 7, 1)
@@ -103,6 +102,8 @@ def deed(index_text: str, events: Sequence[Event], maturity: date, **fields: Any
         raise Unusable("no events in the agenda")
     usual = number(re.search(r"\d+(,\d+)?", index_text)[0])
     rates = [each.value or usual for each in periods.values()]
+    if kind == "DI +":  # One paper began as a percent of DI. Those coupons are long paid.
+        rates = [rate if rate < LOWEST_PERCENT else usual for rate in rates]
     schedule = [_period_end(each, events) for each in periods.values()]
     schedule += [
         Scheduled(day, "reset", after)
@@ -126,12 +127,12 @@ def deed(index_text: str, events: Sequence[Event], maturity: date, **fields: Any
 
 
 def _period_end(event: Event, events: Sequence[Event]) -> Scheduled:
-    """Where interest is both paid and capitalised, the amounts give the share."""
+    """Where interest is both paid and capitalised, the amounts give the share, or it is all."""
     amounts = {each.kind: each.paid for each in events if each.date == event.date}
     paid, added = amounts.get("interest"), amounts.get("capitalisation")
     if paid and added:
         return Scheduled(event.date, "capitalisation", 100 * added / (paid + added))
-    return Scheduled(event.date, event.kind)
+    return Scheduled(event.date, "capitalisation" if "capitalisation" in amounts else "interest")
 
 
 def _instalments(events: Sequence[Event], maturity: date) -> tuple[str, list[Scheduled]]:

@@ -72,7 +72,8 @@ def compare_all(data: Path) -> list[Compared]:
             continue
         days = [row for row in history if _is_checked(terms, row.day, market)]
         misses = [(row, error) for row in days if (error := _error(terms, row, market))]
-        left = [x for x, _ in misses if _error(_restarted(terms, x, history, market), x, as_snd)]
+        again = (_error(_restarted(terms, x, history, market), x, as_snd) for x, _ in misses)
+        left = [error for error in again if abs(error) > 2e-6]  # Its balances are rounded.
         results.append(Compared(code, indexer, len(days), misses, len(left)))
     return results
 

@@ -65,3 +65,31 @@ def policy(**sections):
 
 def priced(instrument, field, value, *market, date=TODAY):
     return marks_of([instrument, quote(date, instrument.id, field, value), *market])[instrument.id]
+
+
+def random_paper(rng, name="P", **fields):
+    """Started within 300 business days, with any mix of events on any days."""
+    start = -rng.randrange(1, 300)
+    days = sorted(rng.sample(range(start + 1, 900), 8))
+    rows = []
+    for date in map(ahead, days):
+        kinds = rng.sample(["interest", "capitalisation", None], 1) + rng.sample([10, None], 1)
+        share = [rng.choice([45, 100])] if kinds[0] == "capitalisation" else []
+        rows += [(date, kinds[0], *share)] if kinds[0] else []
+        rows += [(date, "amortisation", kinds[1])] if kinds[1] else []
+    kind = rng.choice(
+        [
+            {"percent": rng.randrange(90, 130)},
+            {"rate": rng.randrange(1, 40) / 10},
+            {"percent": 105, "rate": 0.5},
+            {"indexer": "PRE", "rate": rng.randrange(8, 18)},
+            {"indexer": "IPCA", "rate": rng.randrange(4, 9)},
+        ]
+    )
+    schedule = events(*rows, (ahead(900), "amortisation", 100))
+    dates = {"start": ahead(start), "maturity": ahead(900)}
+    return paper(name, schedule=schedule, amortisation_of="balance", **dates, **kind | fields)
+
+
+HISTORY = [*overnight(ahead(-300)), *monthly("IPCA", "2024-09-01", range(100, 116))]
+HISTORY.append(Fixing("IPCA_PROJECTION", day("2026-01-01"), 0.4))

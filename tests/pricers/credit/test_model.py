@@ -8,6 +8,7 @@ from apreco.schemas.codec import decode_record
 from apreco.schemas.events import Clock
 from apreco.schemas.rows import Payment
 from tests.pricers.credit.papers import (
+    HISTORY,
     TODAY,
     ahead,
     du,
@@ -18,8 +19,9 @@ from tests.pricers.credit.papers import (
     paper,
     policy,
     priced,
+    random_paper,
 )
-from tests.support import close_of, curve, day, fixing, marks_of, moment, position, quote
+from tests.support import close_of, curve, day, fixing, ledger_of, marks_of, moment, position, quote
 
 NOW = Clock(moment(TODAY))
 STEEP = {21: 14.9, 252: 13.0, 1000: 11.5}
@@ -112,6 +114,23 @@ def test_capitalised_interest_joins_the_principal():
     assert mark.pu == pytest.approx(133.1 / 1.12**2 + 1464.1 / 1.12**3, abs=1e-7)
 
 
+def test_interest_may_be_part_paid_and_part_capitalised():
+    schedule = events((ahead(252), "capitalisation", 40))
+    note = paper(indexer="PRE", rate=10, maturity=ahead(504), schedule=schedule)
+    assert priced(note, "rate", 12).pu == pytest.approx(60 / 1.12 + 1144 / 1.12**2, abs=1e-7)
+
+
+def test_a_move_is_split_into_carry_payment_and_rate():
+    note = paper(indexer="PRE", rate=10, start=ahead(-252), schedule=events((TODAY, "interest")))
+    ledger = ledger_of([note, quote(ahead(-1), "P", "rate", 10), quote(TODAY, "P", "rate", 12)])
+    today = ledger.cycle().day
+    [(sheet, batch)] = today.batches(["P"])
+    parts = sheet.block.attribute(batch, today.market.last_close("P"), today.market)
+    carry, rate = 1100 * (1 - 1.1 ** (-1 / 252)), 1000 * ((1.1 / 1.12) ** (243 / 252) - 1)
+    expected = {"carry": carry, "payment": -100, "index": 0, "spot": 0, "rate": rate}
+    assert parts == pytest.approx(expected, abs=1e-5)
+
+
 def test_a_reset_changes_the_rate_of_later_periods():
     schedule = events((ahead(252), "interest"), (ahead(252), "reset", 15))
     note = paper(indexer="PRE", rate=10, maturity=ahead(504), schedule=schedule)
@@ -167,33 +186,6 @@ def test_a_percentage_sent_as_a_rate_is_read_so_and_flagged():
 
 def test_paper_is_unpriced_before_it_starts():
     assert f"accrues only from {ahead(1)}" in par(paper(start=ahead(1))).reason
-
-
-def random_paper(rng, name="P", **fields):
-    """Started within 300 business days, with any mix of events on any days."""
-    start = -rng.randrange(1, 300)
-    days = sorted(rng.sample(range(start + 1, 900), 8))
-    rows = []
-    for date in map(ahead, days):
-        kinds = rng.sample(["interest", "capitalisation", None], 1) + rng.sample([10, None], 1)
-        rows += [(date, kinds[0])] if kinds[0] else []
-        rows += [(date, "amortisation", kinds[1])] if kinds[1] else []
-    kind = rng.choice(
-        [
-            {"percent": rng.randrange(90, 130)},
-            {"rate": rng.randrange(1, 40) / 10},
-            {"percent": 105, "rate": 0.5},
-            {"indexer": "PRE", "rate": rng.randrange(8, 18)},
-            {"indexer": "IPCA", "rate": rng.randrange(4, 9)},
-        ]
-    )
-    schedule = events(*rows, (ahead(900), "amortisation", 100))
-    dates = {"start": ahead(start), "maturity": ahead(900)}
-    return paper(name, schedule=schedule, amortisation_of="balance", **dates, **kind | fields)
-
-
-HISTORY = [*overnight(ahead(-300)), *monthly("IPCA", "2024-09-01", range(100, 116))]
-HISTORY.append(fixing("IPCA_PROJECTION", "2026-01-01", 0.4))
 
 
 def test_any_paper_is_worth_par_at_its_contract_terms_and_a_price_gives_its_terms_back():

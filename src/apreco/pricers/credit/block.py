@@ -18,7 +18,7 @@ from apreco.pricers.market import LastClose, Market, Missing, Need
 from apreco.pricers.rounding import round_half_up, truncate
 from apreco.schemas.terms.credit import ANBIMA_PRODUCTS, MONTHLY
 
-_ANBIMA_DECIMALS = 6
+_MICRO = 1e6
 
 
 class _Pars:
@@ -57,9 +57,8 @@ class Papers(Block):
         self._is_percent = np.array([each.is_percent for each in terms])
         self._is_corrected = np.array([each.indexer in MONTHLY for each in terms])
         self._converts = np.array([each.conversion is not None for each in terms])
-        self._scale = 10.0 ** np.array(
-            [_ANBIMA_DECIMALS if x.product in ANBIMA_PRODUCTS else x.decimals for x in terms]
-        )
+        self._is_cut = np.array([each.product in ANBIMA_PRODUCTS for each in terms])
+        self._scale = np.where(self._is_cut, _MICRO, [10.0**each.decimals for each in terms])
 
     def price(self, batch: Batch, market: Market) -> Columns:
         if batch.given == "price":
@@ -67,18 +66,20 @@ class Papers(Block):
         rows, flows = batch.rows, self._projected(batch.rows, batch.given, market)
         is_par = batch.values == self._par_at[batch.given][rows]
         at_par = market.get(self._pars).pu[rows]
-        debt = np.where(is_par, at_par, flows.value(batch.given, batch.values))
+        debt = np.where(is_par, at_par, self._value(batch, flows))
         pu = truncate((debt + self._options(rows, market)) * self._scale[rows], 0)
         return {
             "pu": np.where(pu > 0, pu / self._scale[rows], np.nan),
-            "debt": debt,
             "fresh_until": np.where(is_par, np.inf, flows.fresh_until),
         }
 
     def describe(self, batch: Batch, priced: Columns, market: Market) -> Columns:
         rows, given, pars = batch.rows, batch.given, market.get(self._pars)
         flows = self._projected(rows, given, market)
-        debt = priced["debt"] if "debt" in priced else priced["pu"] - self._options(rows, market)
+        if given == "price":
+            debt = priced["pu"] - self._options(rows, market)
+        else:  # Before any cut, which would show in the solved terms.
+            debt = flows.value(given, batch.values)
         rate = batch.values if given == "rate" else flows.solve("rate", debt)
         percent = batch.values if given == "percent" else np.full(len(rows), np.nan)
         if given != "percent" and (is_percent := self._is_percent[rows]).any():
@@ -151,6 +152,15 @@ class Papers(Block):
             "spot": spot,
             "rate": float(self.price(batch, market)["pu"][0]) - carried - spot,
         }
+
+    def _value(self, batch: Batch, flows: Projected) -> Floats:
+        """ANBIMA cuts each payment, and its present value, at six decimals."""
+        discount = flows.discount(batch.given, batch.values)
+        value = flows.total(flows.amounts * discount)
+        if (is_cut := self._is_cut[batch.rows]).any():
+            micros = flows.total(truncate(truncate(flows.amounts * _MICRO, 0) * discount, 0))
+            value = np.where(is_cut, micros / _MICRO, value)
+        return value
 
     def _projected(self, rows: Ints, given: str, market: Market) -> Projected:
         pars = market.get(self._pars)

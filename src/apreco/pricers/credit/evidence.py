@@ -12,10 +12,7 @@ from apreco.pricers.credit.model import Level, Paper, converted, lasting, quoted
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Market, Missing, Need, Observation
 from apreco.schemas.events import QuoteField
 from apreco.schemas.terms import Credit
-from apreco.schemas.terms.credit import OVERNIGHT
-
-LOWEST_PERCENT = 50.0
-"""A `rate` this high on percent paper is a percentage, as ANBIMA's files print it."""
+from apreco.schemas.terms.credit import LOWEST_PERCENT, OVERNIGHT
 
 TIERS = ("large_trade", "medium_trade", "small_trade")
 _FIELDS: tuple[QuoteField, ...] = ("rate", "percent", "price")

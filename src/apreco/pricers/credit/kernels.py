@@ -40,10 +40,12 @@ class Projected(NamedTuple):
     def total(self, per_flow: Floats) -> Floats:
         return np.add.reduceat(per_flow, self.starts)
 
-    def present(self, given: str, terms_pct: Floats) -> Floats:
-        """Each payment's present value."""
+    def discount(self, given: str, terms_pct: Floats) -> Floats:
         unknown = terms_pct / 100 if given == "percent" else np.log1p(terms_pct / 100)
-        return self.amounts * np.exp(-self._base_log(given) - self._terms_log(given, unknown)[0])
+        return np.exp(-self._base_log(given) - self._terms_log(given, unknown)[0])
+
+    def present(self, given: str, terms_pct: Floats) -> Floats:
+        return self.amounts * self.discount(given, terms_pct)
 
     def value(self, given: str, terms_pct: Floats) -> Floats:
         return self.total(self.present(given, terms_pct))

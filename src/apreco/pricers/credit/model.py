@@ -12,6 +12,7 @@ from apreco.pricers.credit.flows import CashFlows, curve_of, projects_on_curve
 from apreco.pricers.credit.kernels import Projected
 from apreco.pricers.credit.par import ParOn
 from apreco.pricers.credit.schedule import running_step, steps_of
+from apreco.pricers.equities import Spot
 from apreco.pricers.family import Basis
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Listed, Market, Missing, Need
 from apreco.schemas.terms import Credit
@@ -63,7 +64,11 @@ def basis(paper: Paper, market: Market, level: Level, fresh_until: float = ALL_D
         except Missing:
             if level.given != "price" and level != par_level(terms, market.date):
                 raise
-    return Basis(*level, fresh_until, None if level.given == "price" else estimated)
+    if level.given == "price":
+        return Basis(*level, fresh_until)
+    if (right := terms.conversion) and right.date >= market.date:
+        fresh_until = min(fresh_until, market.get(Spot(right.underlying)).fresh_until)
+    return Basis(*level, fresh_until, estimated)
 
 
 def price_at(paper: Paper, level: Level, market: Market) -> float:

@@ -6,6 +6,7 @@ from functools import partial
 
 from apreco.pricers.credit import evidence, special, spreads
 from apreco.pricers.credit.evidence import TIERS, Seen, Today
+from apreco.pricers.credit.flows import curve_of, projects_on_curve
 from apreco.pricers.credit.model import Level, Paper, basis, contract_level, price_at
 from apreco.pricers.credit.par import ParOn
 from apreco.pricers.family import Basis, Rung
@@ -45,7 +46,8 @@ def _thin_pool(paper: Paper, market: Market) -> Seen:
 
 def _last_seen(paper: Paper, market: Market) -> Seen:
     kept = evidence.remembered(paper.id, market)
-    found = [kept[kind] for kind in ("published", "pool", *TIERS) if kind in kept]
+    tiers = TIERS if market.policy.credit.consensus == "median" else ()
+    found = [kept[kind] for kind in ("published", "pool", *tiers) if kind in kept]
     if not found:
         raise Missing
     return max(found, key=lambda each: each.day)
@@ -57,6 +59,15 @@ def _trustee(paper: Paper, market: Market) -> Seen:
     if seen is None:
         raise Missing
     return seen
+
+
+def _purchase(paper: Paper, market: Market) -> Seen:
+    """Par needs no curve, so it must not stand in for market terms that only lack theirs."""
+    today = market.get(Today(paper.id))
+    has_market = today.pool or today.trades or evidence.remembered(paper.id, market)
+    if (has_market or paper.terms.proxy) and projects_on_curve(paper.terms, market.date):
+        market.watch(curve_of(paper.terms))
+    return spreads.from_purchase(paper, market)
 
 
 def _plain(find: _Find, paper: Paper, market: Market) -> Basis:
@@ -118,7 +129,7 @@ _PROXY: _Source = ("proxy", 2, spreads.from_proxy)
 _BAND: _Source = ("rate_band", 3, spreads.from_band)
 _THIN: tuple[_Source, ...] = (("thin_pool", 3, _thin_pool), ("last_seen", 3, _last_seen))
 _TRUSTEE: _Source = ("trustee_price", 3, _trustee)
-_PURCHASE: _Source = ("purchase_rate", 3, spreads.from_purchase)
+_PURCHASE: _Source = ("purchase_rate", 3, _purchase)
 
 _BANK_SOURCES = (_PREVIOUS, _CONSENSUS, _MATRIX, _PROXY, _BAND, *_THIN, _PURCHASE)
 _BANK = _waterfall(_S_CLAUSE, *_BANK_SOURCES)

@@ -13,6 +13,8 @@ from apreco.schemas.terms.base import BaseTerms
 Indexer = Literal["PRE", "CDI", "SELIC", "IPCA", "IGPM", "IGPDI", "TR"]
 OVERNIGHT = ("CDI", "SELIC")
 MONTHLY = ("IPCA", "IGPM", "IGPDI", "TR")
+LOWEST_PERCENT = 50.0
+"""A figure this high on CDI or Selic paper is a percentage of the index, and not a spread."""
 
 # fmt: off
 Product = Literal[
@@ -151,6 +153,8 @@ class Credit(BaseTerms, frozen=True, tag="credit"):
                 raise ValueError(f"percent is for CDI and SELIC, not for {self.indexer}")
         elif self.percent < 10:
             raise ValueError(f"percent {self.percent:g} is too low: write 110 for 110%")
+        elif self.rate >= LOWEST_PERCENT:
+            raise ValueError(f"a spread of {self.rate:g}% over {self.indexer} must be its percent")
         if self.indexer not in MONTHLY and (self.anniversary or self.lag != 1):
             raise ValueError(f"{self.indexer} paper has no anniversary or index lag")
         self._check_product()
