@@ -122,6 +122,10 @@ class Row:
     def number(self, name: str) -> float:
         return parse_number(self.get(name), name, self._mark)
 
+    def percentage(self, name: str) -> float:
+        """A number in %, with or without the sign."""
+        return parse_number(self.get(name).removesuffix("%").rstrip(_PADDING), name, self._mark)
+
     def date(self, name: str) -> date:
         return parse_date(self.get(name), name)
 
@@ -221,7 +225,7 @@ class Table:
             for line, cells in self._records():
                 row = Row(line, cells, self._columns, None)
                 for name in self._layout.numeric:
-                    if len(marks := decimal_marks(row.get(name))) == 1:
+                    if len(marks := decimal_marks(row.get(name).rstrip("% "))) == 1:
                         return marks[0]
         except BadInput:
             pass  # `rows` meets the same fault, after it has reported those on earlier lines.
