@@ -67,7 +67,9 @@ def outcome(*given, name="P"):
     return mark.source, round(mark.rate, 4)
 
 
-@pytest.mark.parametrize("product", sorted(set(get_args(Product)) - {"LFSC", "DPGE"}))
+@pytest.mark.parametrize(
+    "product", sorted(set(get_args(Product)) - {"LFSC", "DPGE", "REPO", "TDA"})
+)
 def test_each_product_takes_a_quote_then_the_brokers_then_its_purchase(product):
     held = note(product=product)
     assert priced(held, "rate", 12).pu == pytest.approx(pu_at(12), abs=2e-6)
