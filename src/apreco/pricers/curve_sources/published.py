@@ -30,7 +30,7 @@ def published(name: str, market: Market, dirty: bool | None = None) -> Points:
     pillars = {days - elapsed: Pillar(rate, fresh) for days, rate in rates if days > elapsed}
     if not pillars:
         raise Missing(f"the points of {day} have all matured")
-    source = "Svensson parameters published" if curve.svensson else "published"
+    source = f"{name} published" + " as Svensson parameters" * bool(curve.svensson)
     source += f" by {curve.source}" * bool(curve.source) + f" on {day}" * bool(elapsed)
     source += ", cleaned of the month's inflation" * curve.dirty
     return Points(pillars, source, day if elapsed else None)

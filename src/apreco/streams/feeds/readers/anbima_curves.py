@@ -2,13 +2,14 @@
 
 import re
 from datetime import time
+from itertools import pairwise
 
 import numpy as np
 
 from apreco.pricers.curve_sources import svensson
 from apreco.schemas.base import at
 from apreco.schemas.events import Curve
-from apreco.streams.feeds.errors import BadInput, quoted
+from apreco.streams.feeds.errors import BadInput
 from apreco.streams.feeds.reader import Reader, Sink, closing_time
 from apreco.streams.feeds.sections import sections
 from apreco.streams.feeds.source import Source
@@ -58,12 +59,13 @@ def _check_vertices(curve: Curve, parameters: tuple[float, ...]) -> None:
 def _read_intraday(source: Source, sink: Sink) -> None:
     found = sections(source, _INTRADAY)
     if len(found) < len(_NAMES):
-        raise BadInput("the file is cut short: it must hold two curves")
+        raise BadInput("the file is cut short or has lost a header: it must hold two curves")
     for section in found:
         with sink.line(section.header.line):
-            title, day = ["", "", *section.titles][-2:]
-            if not (named := _TITLE.fullmatch(folded(title))):
-                raise BadInput(f"{quoted(title)} is not the title of a curve")
+            pairs = ((_TITLE.fullmatch(folded(a)), b) for a, b in pairwise(section.titles))
+            named, day = next((pair for pair in pairs if pair[0]), (None, ""))
+            if not named:
+                raise BadInput("no curve's title, followed by its date, comes before this header")
             moment = at(parse_date(day, "the date under the title"), _MIDDAY)
             sink.add(Curve(moment, _NAMES[named[1]], _points(section.rows, "D0"), "ANBIMA"))
 
