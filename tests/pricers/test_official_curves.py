@@ -46,7 +46,8 @@ def bonds(data):
 
 @pytest.fixture(scope="module")
 def taxa_swap(data):
-    return {event.name: event for event, _ in load([data / "b3/taxaswap"])}
+    events = (event for event, _ in load([data / "b3/taxaswap"]))
+    return {event.name: event for event in events if isinstance(event, Curve)}
 
 
 def test_svensson_gives_every_vertex_of_2022_to_its_last_digit(data, vertices):

@@ -229,7 +229,7 @@ def test_tesouro_direto_is_refused_where_cut_and_is_never_a_close(data, read):
     "patterns",
     [
         ("anbima/*/*250211.*", "series/*", "bcb/sgs/*", "ibge/*/*"),
-        ("b3/taxaswap/*", "b3/indic/*", "series/*"),
+        ("b3/*/*20141212*", "b3/indic/*20150102*", "series/*"),
         ("anbima/ettj/Curva*", "anbima/ima/*20260320*", "series/*"),
     ],
 )
