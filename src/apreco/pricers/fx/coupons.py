@@ -85,9 +85,7 @@ class OpeningCoupon(_Coupon, frozen=True):
 
     def build(self, market: Market) -> LinearCurve:
         ratio = market.get(Ptax(self.currency, market.date)) / previous_ptax(self.currency, market)
-        closing = market.get(DirtyCoupon(self.currency)).pillars
-        gap = _days_to_next(market)
-        pillars = {days - gap: growth for days, growth in closing.items() if days > gap}
+        pillars = _rolled(market.get(DirtyCoupon(self.currency)).pillars, _days_to_next(market))
         if not pillars:
             raise Missing(f"the {self.currency} coupon ends before the next opening")
         return self._curve(_scaled(pillars, ratio / _overnight(market), ALL_DAY), market)
@@ -121,7 +119,7 @@ class _DirtyDollar(Need[_Pillars], frozen=True):
             return _pillars(curve, market)
         if len(pillars) < _CONTRACTS_FOR_A_CURVE and curve:
             # Too few contracts to give the curve a shape: it goes on as the published one does.
-            return _extended(pillars, _published_dirty(market))
+            return _extended(_anchored(pillars, market), _published_dirty(market))
         months = market.get(Months()).values()
         if not any("DDI" in tickers or "FRC" in tickers for tickers in months):
             return {}  # A dollar future alone says nothing of the months after it.
@@ -184,13 +182,15 @@ def _published_dirty(market: Market) -> _Pillars:
     pillars, day = _pillars(curve, market), day_of(curve.time)
     if day == market.date:
         return pillars
-    elapsed = (market.date - day).days
-    ratio = rebasing(day, market)
-    return {
-        days - elapsed: Growth(linear_growth(rate, days) * ratio, EARLIER_DAY)
-        for days, rate in curve.points
-        if days > elapsed
-    }
+    as_published = {days: Growth(linear_growth(rate, days)) for days, rate in curve.points}
+    rolled = _rolled(as_published, (market.date - day).days)
+    return _scaled(rolled, rebasing(day, market), EARLIER_DAY)
+
+
+def _rolled(pillars: _Pillars, elapsed: int) -> _Pillars:
+    """The same growth to each date, with days counted from later. It is still to be rebased."""
+    left = {days - elapsed: growth for days, growth in pillars.items() if days > elapsed}
+    return {1: LinearCurve(pillars).at(elapsed + 1)} | left if left else {}
 
 
 def _published(name: str, market: Market) -> _Pillars:
