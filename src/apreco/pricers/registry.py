@@ -9,7 +9,10 @@ from apreco.pricers.dollar_bonds.family import DollarLinked
 from apreco.pricers.equities import Equities
 from apreco.pricers.family import Family
 from apreco.pricers.federal_bonds.family import FederalBonds
+from apreco.pricers.forwards.family import Forwards
+from apreco.pricers.forwards.loans import Boxes, ForwardSales
 from apreco.pricers.futures.family import Futures
+from apreco.pricers.gold import SpotGold
 from apreco.pricers.market import LastClose
 from apreco.pricers.options.family import ListedOptions
 from apreco.pricers.structured.family import Certificates, Coes, ContractOptions, OptionStructures
@@ -23,7 +26,11 @@ FAMILIES: tuple[Family[Any], ...] = (
     PrivateCredit(),
     WithoutTerms(),
     Futures(),
+    Forwards(),
+    ForwardSales(),
+    Boxes(),
     Equities(),
+    SpotGold(),
     ListedOptions(),
     ContractOptions(),
     OptionStructures(),

@@ -24,6 +24,8 @@ class PricePolicy(Schema, frozen=True):
     max_unquoted_days: Count = 90
     opening: Literal["same_rate", "one_day_of_cdi"] = "same_rate"
     opening_funds: tuple[str, ...] = ()
+    termo_spread: Literal["banded", "none"] = "banded"
+    termo_band_min_days: Annotated[int, Meta(ge=2, le=126)] = 10
     theoretical_futures: tuple[str, ...] = ()
     fx_conversion: Literal["b3_d2", "b3_d1", "ptax"] = "b3_d2"
 

@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from apreco.pricers.futures import FuturePrice, PointValue, future_of
 from apreco.schemas.events import Clock, CorporateAction, PolicyChange
 from apreco.schemas.policy import Policy, PricePolicy
 from apreco.schemas.rows import Mark, Payment, Unpriced, Valuation
@@ -215,3 +216,23 @@ def test_shuffled_repeated_and_rebatched_events_give_the_marks_of_a_full_recompu
         ledger.cycle()
         stream = stream[size:]
     assert timeless(ledger.latest) == timeless(expected)
+
+
+def test_other_products_get_the_price_and_the_point_that_the_mark_has():
+    ticks = [quote(TODAY, "DOLJ26", "price", 5100), quote(TODAY, "INDJ26", "price", 181_000)]
+    today = ledger_of([*EVE_CLOSE, *ticks]).day(day(TODAY))
+    marks = {row.instrument: row for row in today.rows(today.reprice())}
+    for ticker in ("DOLJ26", "DOLF29", "WDOJ26", "INDM26", "BGIK26"):
+        assert today.market.get(FuturePrice(ticker)).price == marks[ticker].pu
+    assert today.market.get(PointValue(future_of("DDIF29"))).reais == 0.5 * 5.1
+    assert (marks["DOLJ26"].delta, marks["DOLJ26"].spot) == (50, 5100)
+
+
+def test_the_euro_future_with_no_quote_follows_from_the_euro_coupon():
+    events = [FLAT_DI, quote(TODAY, "EURBRL", "price", 6.0), position(TODAY, "F", "EURM26", 1)]
+    assert "no EUC curve" in marks_of(events)["EURM26"].reason
+    events.append(curve(TODAY, "EUC", {360: 2.0}, basis="linear_360"))
+    # It expires on 16 June.
+    assert marks_of(events)["EURM26"].pu == round(
+        6000 * 1.14 ** (66 / 252) / (1 + 0.02 * 98 / 360), 3
+    )

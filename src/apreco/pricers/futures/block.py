@@ -27,6 +27,7 @@ class Contracts(Block):
         expiries = [expiry_of(each.terms, calendar) or today for each in instruments]
         quoting = np.array([contract_of(each.terms).quoting for each in instruments])
         self._is_linear = np.isin(quoting, ("linear", "forward_rate"))
+        self._is_in_price = quoting == "price"
         self._has_rate = self._is_linear | (quoting == "compound")
         self._days = np.array([days_to_run(each.terms, market) for each in instruments])
         self._business_days = calendar.business_days_to(today, expiries)
@@ -71,6 +72,8 @@ class Contracts(Block):
             "dv01": round_half_up(points * point_value, 6),
             "adjustment": adjustment,
             "point_value": point_value,
+            "spot": np.where(self._is_in_price[rows], priced["pu"], np.nan),
+            "delta": np.where(self._is_in_price[rows], point_value, np.nan),
         }
 
     def touched_by(self, need: Need[Any], old: Any, new: Any) -> Ints | None:

@@ -5,11 +5,17 @@ from apreco.schemas.terms.credit import CreditWithoutTerms as CreditWithoutTerms
 from apreco.schemas.terms.dollar_bonds import DollarBond as DollarBond
 from apreco.schemas.terms.equities import Equity as Equity
 from apreco.schemas.terms.equities import EquityOption as EquityOption
+from apreco.schemas.terms.equities import Gold as Gold
 from apreco.schemas.terms.equities import IndexOption as IndexOption
 from apreco.schemas.terms.equities import SubscriptionRight as SubscriptionRight
 from apreco.schemas.terms.federal import COUPON_BONDS as COUPON_BONDS
 from apreco.schemas.terms.federal import BondType as BondType
 from apreco.schemas.terms.federal import FederalBond as FederalBond
+from apreco.schemas.terms.forwards import Box as Box
+from apreco.schemas.terms.forwards import CommodityForward as CommodityForward
+from apreco.schemas.terms.forwards import CurrencyForward as CurrencyForward
+from apreco.schemas.terms.forwards import EquityForward as EquityForward
+from apreco.schemas.terms.forwards import EquityForwardSale as EquityForwardSale
 from apreco.schemas.terms.futures import Future as Future
 from apreco.schemas.terms.structured import Certificate as Certificate
 from apreco.schemas.terms.structured import Coe as Coe
@@ -30,7 +36,13 @@ Terms = (
     | Credit
     | CreditWithoutTerms
     | Future
+    | Box
+    | CommodityForward
+    | CurrencyForward
+    | EquityForward
+    | EquityForwardSale
     | Equity
+    | Gold
     | EquityOption
     | IndexOption
     | SubscriptionRight

@@ -11,6 +11,10 @@ class Equity(BaseTerms, frozen=True, tag="equity"):
     """A share, ETF, unit or index: whatever is marked at its last price."""
 
 
+class Gold(Equity, frozen=True, tag="gold"):
+    """A gram of gold."""
+
+
 class _ListedOption(BaseTerms, frozen=True):
     underlying: Name
     right: Literal["call", "put"]
