@@ -7,6 +7,7 @@ from random import Random
 from apreco.schemas.base import at
 from apreco.schemas.events import Event
 from apreco.streams.feeds.synthetic.credit import PrivatePaper
+from apreco.streams.feeds.synthetic.currencies import Currencies
 from apreco.streams.feeds.synthetic.rates import Rates
 from apreco.streams.feeds.synthetic.segment import TODAY, Segment
 from apreco.streams.feeds.synthetic.shares import Shares
@@ -31,6 +32,7 @@ class SyntheticMarket:
             Structured(self._random),
             SwapBook(self._random),
             PrivatePaper(self._random),
+            Currencies(self._random),
         ]
 
     def history(self) -> list[Event]:
