@@ -146,3 +146,8 @@ def test_instruments_file_defines_only_equity_and_index_options(official, read, 
         "AAAAC30": EquityOption("AAAA3", "call", 29.87, date(2026, 3, 20), "american"),
         "IBOVO150": IndexOption("IBOV", "put", 150_000, date(2026, 3, 18)),
     }
+
+
+def test_cotahist_gives_a_shares_low_and_high(official, figures):
+    share = figures(official("b3/cotahist/COTAHIST_D04012016.TXT"))["BBAS3"]
+    assert (share["low"], share["high"]) == (14.24, 14.57)
