@@ -11,6 +11,8 @@ from apreco.schemas.codec import as_dict, encode
 from apreco.streams.cli.terminal import printable
 
 _NOT_IN_TABLES = ("type", "version", "id", "time", "policy", "offsets", "instruments")
+_SPLITS = ("by_class", "by_level")
+"""Too wide for a table. The other formats and the report have them."""
 _FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
 _MOST_DECIMALS = 8
 
@@ -47,7 +49,7 @@ def _write_tables(rows: Sequence[Mapping[str, Any]]) -> None:
         groups.setdefault((row["type"], "vol" in row), []).append(row)
     for number, ((kind, _), group) in enumerate(groups.items()):
         dates = {row.get("date") for row in group}
-        title, hidden = f"{kind} ({len(group):,})", list(_NOT_IN_TABLES)
+        title, hidden = f"{kind} ({len(group):,})", [*_NOT_IN_TABLES, *_SPLITS]
         if len(dates) == 1 and None not in dates:
             title, hidden = f"{title}, {dates.pop()}", [*hidden, "date"]
         print("\n" * bool(number) + title, *table(group, hidden), sep="\n")
