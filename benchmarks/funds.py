@@ -51,7 +51,9 @@ def main():
             for _ in range(40)
         )
         costs, funds = zip(*(revalue(ledger, [tick]) for tick in ticks), strict=True)
-        print(f"a {field} tick: {statistics.median(costs):.1f} ms, {statistics.median(funds):g} funds")
+        print(
+            f"a {field} tick: {statistics.median(costs):.1f} ms, {statistics.median(funds):g} funds"
+        )
 
 
 if __name__ == "__main__":
