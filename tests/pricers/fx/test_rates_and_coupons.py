@@ -80,6 +80,13 @@ def test_a_dollar_future_that_ticks_moves_every_forward_price_in_proportion():
     assert forwards(5454) / forwards(5400) == pytest.approx([1.01, 1.01])
 
 
+def test_with_no_ddi_the_last_close_of_the_dollar_future_is_the_short_leg():
+    events = [PTAX, *DI, closing(DAY, "DOLG26", "price", 5397.43), SETTLED[-1], *OVERNIGHT]
+    forward = get(fx.FxForward(), [*events, quote(NEXT_DAY, "A", "price", 1)])
+    assert forward.price(days(14), days(20))[0] == pytest.approx(5.39743)
+    assert forward.fresh_until(days(14), days(20))[0] == EARLIER_DAY
+
+
 def test_dirty_and_clean_coupons_of_b3_follow_from_each_other():
     day = "2014-12-12"
     rates = [fixing("PTAX_USD", "2014-12-11", 2.6271), closing(day, "USDBRL", "price", 2.6645)]

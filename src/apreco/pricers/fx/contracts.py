@@ -76,9 +76,13 @@ class _Month(NamedTuple):
     def dollar(self) -> Growth | None:
         """From the dollar future and the DI curve."""
         prices = [found for each in ("DOL", "WDO") if (found := self._today(each, "price"))]
-        if not prices:
-            return None
-        price, fresh_until = max(prices, key=lambda each: each[1])
+        return self._implied(*max(prices, key=lambda each: each[1])) if prices else None
+
+    def closed_dollar(self) -> Growth | None:
+        last = self._closed("DOL") or self._closed("WDO")
+        return self._implied(last.pu, EARLIER_DAY) if last and last.pu > 0 else None
+
+    def _implied(self, price: float, fresh_until: float) -> Growth | None:
         market = self.market
         days = np.array([market.calendar.business_days(market.date, self.expiry)])
         try:
@@ -144,7 +148,9 @@ class NearPillar(Need[Growth | None], frozen=True):
     def build(self, market: Market) -> Growth | None:
         month = _month(self.expiry, market)
         ddi = month.ddi()
-        return ddi if _is_official(ddi) else month.dollar() or ddi or month.closed_ddi()
+        if _is_official(ddi):
+            return ddi
+        return month.dollar() or ddi or month.closed_ddi() or month.closed_dollar()
 
     def describe(self, value: Growth | None) -> str:
         return _described(self.expiry, value)
