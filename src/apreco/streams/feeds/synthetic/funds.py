@@ -20,7 +20,7 @@ class WholeFunds(Segment):
             *(holding(name, "BRL", 250_000) for name in _QUOTAS),
             Instrument("SYNTHETIC REPO", _REPO, source=SOURCE),
             holding("FIXED INCOME", "SYNTHETIC REPO", 20_000),
-            structs.replace(holding("FIXED INCOME", "NTN-F-2031-01-01", 5000), lot=_LOT),
+            structs.replace(holding("FIXED INCOME", "NTN-F-2031-01-01", 5000.0), lot=_LOT),
             holding("FEEDER", "SYNTHETIC FIXED INCOME", 40e6),
             holding("FEEDER", "SYNTHETIC EQUITY", 1e6),
         ]
