@@ -44,10 +44,10 @@ def carried_price(symbol: str, market: Market) -> float:
     """The last close, adjusted for what has gone ex since."""
     last = sources.closed(symbol, market)
     actions = corporate_actions.after(market.actions(symbol), last.date)
-    price = round(corporate_actions.ex_price(last.pu, actions), 8) if actions else last.pu
+    price = round(corporate_actions.ex_price(last.price, actions), 8) if actions else last.price
     if price <= 0:
         after = " after its corporate actions" if actions else ""
-        raise Missing(f"the close of {symbol} at {last.pu:.10g} leaves no price{after}")
+        raise Missing(f"the close of {symbol} at {last.price:.10g} leaves no price{after}")
     return price
 
 

@@ -34,6 +34,8 @@ class Basis(NamedTuple):
     value: float
     fresh_until: float = ALL_DAY
     estimated: str | None = None
+    currency: str | None = None
+    """Of an instrument that is priced abroad."""
 
 
 class Rung(NamedTuple, Generic[TermsT]):

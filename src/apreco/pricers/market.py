@@ -83,6 +83,11 @@ class LastClose(Struct, frozen=True, omit_defaults=True):
     """Daily log returns against the carried price, oldest first. See `Family.history_days`."""
 
     @property
+    def price(self) -> float:
+        """As it is quoted: the PU or, for what trades abroad, the price in its own currency."""
+        return self.figures.get("foreign_price", self.pu)
+
+    @property
     def larger_leg(self) -> float:
         """See `Family.nets_legs`. Zero if the close showed no leg."""
         return max(self.figures.get("receive_leg", 0.0), self.figures.get("pay_leg", 0.0))

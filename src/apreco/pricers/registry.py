@@ -14,6 +14,10 @@ from apreco.pricers.forwards.loans import Boxes, ForwardSales
 from apreco.pricers.futures.family import Futures
 from apreco.pricers.gold import SpotGold
 from apreco.pricers.market import LastClose
+from apreco.pricers.offshore.bonds.family import OffshoreBonds
+from apreco.pricers.offshore.flows.family import CreditLinkedNotes, OffshoreSwaps
+from apreco.pricers.offshore.listed import ForeignBalances, OffshoreEquities, OffshoreFutures
+from apreco.pricers.offshore.options.family import OffshoreOptions
 from apreco.pricers.options.family import ListedOptions
 from apreco.pricers.structured.family import Certificates, Coes, ContractOptions, OptionStructures
 from apreco.pricers.swaps.family import Swaps
@@ -38,6 +42,13 @@ FAMILIES: tuple[Family[Any], ...] = (
     Coes(),
     Swaps(),
     ScsContracts(),
+    OffshoreEquities(),
+    ForeignBalances(),
+    OffshoreFutures(),
+    OffshoreOptions(),
+    OffshoreBonds(),
+    CreditLinkedNotes(),
+    OffshoreSwaps(),
 )
 
 _BY_TERMS = {terms: family for family in FAMILIES for terms in family.terms_types}

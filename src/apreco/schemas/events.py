@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+import re
 from typing import Annotated, Literal, NamedTuple
 
 from msgspec import Meta
@@ -36,6 +37,7 @@ QuoteField = Literal[
     "applied",
     "low",
     "high",
+    "discount_rate",
 ]
 
 _MONTHLY_SERIES = ("IPCA", "IGPM", "IGPDI")
@@ -90,8 +92,11 @@ class Curve(_Event, frozen=True, tag="curve"):
     points: tuple[tuple[_Days, _RatePct], ...] = ()
     source: str = ""
     closing: bool = False
-    basis: Literal["compound_252", "linear_360"] = "compound_252"
-    """Compound rates on business days, or linear ones on calendar days, as currency coupons are."""
+    basis: Literal["compound_252", "linear_360", "forward_price"] = "compound_252"
+    """Compound rates on business days, or linear ones on calendar days, as currency coupons are.
+
+    A curve named after a currency pair may hold its forward prices, on calendar days.
+    """
     dirty: bool = False
     """An inflation coupon that goes with the last published index, with no pro rata."""
     svensson: tuple[_Beta, _Beta, _Beta, _Beta, _Lambda, _Lambda] | None = None
@@ -99,7 +104,12 @@ class Curve(_Event, frozen=True, tag="curve"):
 
     def __post_init__(self) -> None:
         check_dates(self.time)
-        is_linear = self.basis == "linear_360"
+        is_linear = self.basis != "compound_252"
+        if self.basis == "forward_price":
+            if not re.fullmatch("[A-Z]{6}", self.name):
+                raise ValueError(f"forward prices are of a pair, such as EURUSD, not {self.name}")
+            if any(price <= 0 for _, price in self.points):
+                raise ValueError(f"curve {self.name} has a forward price of zero or less")
         if not self.points and (is_linear or not self.svensson):
             raise ValueError(f"curve {self.name} has no points")
         if self.svensson and is_linear:

@@ -48,6 +48,11 @@ class SwapPolicy(Schema, frozen=True):
     )
 
 
+class OffshorePolicy(Schema, frozen=True):
+    preferred_sources: tuple[str, ...] = ()
+    fx_vol_days: Literal[360, 365] = 360
+
+
 class LiquidityPolicy(Schema, frozen=True):
     liquid_on_entry_above: Count = 90
     illiquid_below: Count = 20
@@ -173,3 +178,4 @@ class Policy(Schema, frozen=True):
     day: DayPolicy = DayPolicy()
     funds: FundPolicy = field(default_factory=FundPolicy)
     swaps: SwapPolicy = SwapPolicy()
+    offshore: OffshorePolicy = OffshorePolicy()

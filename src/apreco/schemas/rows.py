@@ -61,6 +61,15 @@ class Mark(_Row, frozen=True, tag="mark"):
     vega: float | None = None
     theta: float | None = None
     rho: float | None = None
+    fx_rate: float | None = None
+    """Reais for one unit of `currency`."""
+    foreign_price: float | None = None
+    """In `currency`, as it is quoted. A bond's is clean, and in % of its principal."""
+    accrued: float | None = None
+    dirty_price: float | None = None
+    discount_rate: float | None = None
+    currency: str | None = None
+    """Of an instrument that is priced abroad. Its `pu` is in reais all the same."""
     estimated: str | None = None
     """The missing input that the policy filled in."""
     override: OverrideNote | None = None

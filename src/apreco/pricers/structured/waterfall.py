@@ -134,7 +134,7 @@ def _ask(product: Product, market: Market) -> Basis:
     ask = sources.quoted(product.id, "ask", market)
     for rung in _MODEL:
         with suppress(Missing):
-            given, value, _, _ = rung.find(product, market)
+            given, value = rung.find(product, market)[:2]
             if (
                 attribution.value(gathering.gather([product.id], given, [value], market))
                 <= ask.value

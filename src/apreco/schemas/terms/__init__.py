@@ -17,6 +17,20 @@ from apreco.schemas.terms.forwards import CurrencyForward as CurrencyForward
 from apreco.schemas.terms.forwards import EquityForward as EquityForward
 from apreco.schemas.terms.forwards import EquityForwardSale as EquityForwardSale
 from apreco.schemas.terms.futures import Future as Future
+from apreco.schemas.terms.offshore import Crypto as Crypto
+from apreco.schemas.terms.offshore import ForeignCash as ForeignCash
+from apreco.schemas.terms.offshore import MarginedOption as MarginedOption
+from apreco.schemas.terms.offshore import OffshoreEquity as OffshoreEquity
+from apreco.schemas.terms.offshore import OffshoreFuture as OffshoreFuture
+from apreco.schemas.terms.offshore import OffshoreFutureOption as OffshoreFutureOption
+from apreco.schemas.terms.offshore import OffshoreFxOption as OffshoreFxOption
+from apreco.schemas.terms.offshore import OffshoreOption as OffshoreOption
+from apreco.schemas.terms.offshore_rates import Cds as Cds
+from apreco.schemas.terms.offshore_rates import CreditLinkedNote as CreditLinkedNote
+from apreco.schemas.terms.offshore_rates import OffshoreBond as OffshoreBond
+from apreco.schemas.terms.offshore_rates import OffshoreDeposit as OffshoreDeposit
+from apreco.schemas.terms.offshore_rates import OffshoreNdf as OffshoreNdf
+from apreco.schemas.terms.offshore_rates import OffshoreSwap as OffshoreSwap
 from apreco.schemas.terms.structured import Certificate as Certificate
 from apreco.schemas.terms.structured import Coe as Coe
 from apreco.schemas.terms.structured import Di1Option as Di1Option
@@ -46,6 +60,20 @@ Terms = (
     | EquityOption
     | IndexOption
     | SubscriptionRight
+    | Crypto
+    | ForeignCash
+    | MarginedOption
+    | OffshoreEquity
+    | OffshoreFuture
+    | OffshoreFutureOption
+    | OffshoreFxOption
+    | OffshoreOption
+    | Cds
+    | CreditLinkedNote
+    | OffshoreBond
+    | OffshoreDeposit
+    | OffshoreNdf
+    | OffshoreSwap
     | Certificate
     | Coe
     | Di1Option

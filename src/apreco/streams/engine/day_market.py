@@ -271,10 +271,10 @@ class DayMarket:
             return None
         if field not in _PRICE_FIELDS:
             return last.figures.get(field)
-        if field in ("bid", "ask") and self._traded_in(symbol) == "rate":
-            return last.figures.get("rate")
+        if field in ("bid", "ask") and (unit := self._traded_in(symbol)) != "price":
+            return last.figures.get(unit)
         since = corporate_actions.after(self.actions(symbol), last.date)
-        price = corporate_actions.ex_price(last.pu, since)
+        price = corporate_actions.ex_price(last.price, since)
         return price if price > 0 else None
 
     def _traded_in(self, symbol: str) -> QuoteField:

@@ -12,7 +12,7 @@ from apreco.streams.engine.sheet import Repriced
 FIGURES = tuple(
     name
     for name in Mark.__struct_fields__[Mark.__struct_fields__.index("version") + 1 :]
-    if name not in ("estimated", "override")
+    if name not in ("currency", "estimated", "override")
 )
 """The optional numbers of a mark. Other columns are a block's own business."""
 
@@ -38,6 +38,7 @@ def rows_of(repriced: Repriced, market: Market, now: datetime) -> Iterator[Price
         }
         yield Mark(
             *(instrument, market.date, now, pu, source, level, stale, 0),
+            currency=basis.currency,
             estimated=basis.estimated,
             override=override,
             **figures,

@@ -45,8 +45,8 @@ def _opening_prices(
             reason = f"{instrument} has no closing price on {closed}"
         elif not _accrues(listed):
             pu, how = carried.get(instrument, last.pu) if _is_share(listed) else last.pu, "repeated"
-        elif method == "same_rate":
-            pu, reason = carried.get(instrument), unpriced.get(instrument)
+        elif method == "same_rate" or "fx_rate" in last.figures:  # No CDI is earned abroad.
+            pu, how, reason = carried.get(instrument), "same_rate", unpriced.get(instrument)
         else:
             pu, reason = _plus_one_day_of_cdi(listed, last.pu, closed, day.market)
         if pu is None:

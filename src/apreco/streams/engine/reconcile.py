@@ -108,7 +108,7 @@ def _check_pu(
 ) -> tuple[Check, bool]:
     """The check, and whether an input that it needed was missing."""
     problem = explain.why_not_from(day, symbol, given)
-    pu = row.pu if problem is None and isinstance(row, Mark) else None
+    pu = row.pu if problem is None and isinstance(row, Mark) and not row.currency else None
     reason = problem or getattr(row, "reason", "")
     has_method = explain.has_method(day, symbol)
     if pu is None and not has_method:

@@ -165,10 +165,11 @@ def _official(
     # An override is a decision to differ from the official price, but it must be applied.
     official = quotes.price if quotes.price and quotes.price.closing and not mark.override else None
     limits = profile.limits
+    ours = mark.pu if mark.foreign_price is None else mark.foreign_price
     for name, theirs in (("official", official), ("applied", quotes.applied)):
-        if theirs is None or round(abs(mark.pu - theirs.value), 8) <= limits.min_difference:
+        if theirs is None or round(abs(ours - theirs.value), 8) <= limits.min_difference:
             continue
-        gap = _price_gap(mark.pu, theirs.value, mark, profile)
+        gap = _price_gap(ours, theirs.value, mark, profile)
         if abs(gap) > limits.official_tolerance * policy.resolve_below:
             yield Finding(
                 "official_difference",
@@ -179,7 +180,7 @@ def _official(
                 limits.official_tolerance,
                 "{subject}: our {0:.12g} ({1}) is {observed:+.4f}% from the {2} {3:.12g}; the "
                 "tolerance is {limit:g}%. Compare the inputs with `apreco explain`.",
-                (mark.pu, mark.source, name, theirs.value),
+                (ours, mark.source, name, theirs.value),
                 abs(gap) > limits.official_tolerance,
             )
 
@@ -225,7 +226,8 @@ def _larger_leg(row: Priced, profile: Profile) -> float:
 
 def _price_gap(price: float, other: float, row: Priced, profile: Profile) -> float:
     """In % of the other price or, where that is the net of two legs, of the larger leg."""
-    base = _larger_leg(row, profile) or abs(other)
+    fx_rate = row.fx_rate if isinstance(row, Mark) and row.fx_rate else 1.0
+    base = _larger_leg(row, profile) / fx_rate or abs(other)
     return round(100 * (price - other) / base, 8) if base else 100.0
 
 

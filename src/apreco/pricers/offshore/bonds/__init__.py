@@ -1,0 +1,1 @@
+"""Globals, Treasuries, corporate bonds and deposits: what is priced from a yield."""

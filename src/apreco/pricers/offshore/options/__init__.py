@@ -1,0 +1,1 @@
+"""Options on foreign shares, futures and currencies, whose premium is paid."""
