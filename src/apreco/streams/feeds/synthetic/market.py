@@ -9,6 +9,7 @@ from apreco.schemas.events import Event
 from apreco.streams.feeds.synthetic.credit import PrivatePaper
 from apreco.streams.feeds.synthetic.currencies import Currencies
 from apreco.streams.feeds.synthetic.funds import WholeFunds
+from apreco.streams.feeds.synthetic.offshore import Abroad
 from apreco.streams.feeds.synthetic.rates import Rates
 from apreco.streams.feeds.synthetic.segment import TODAY, Segment
 from apreco.streams.feeds.synthetic.shares import Shares
@@ -34,6 +35,7 @@ class SyntheticMarket:
             SwapBook(self._random),
             PrivatePaper(self._random),
             Currencies(self._random),
+            Abroad(self._random),
             WholeFunds(self._random),
         ]
 
