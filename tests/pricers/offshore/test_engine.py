@@ -2,10 +2,11 @@
 
 import math
 import random
+from pathlib import Path
 
 import pytest
 
-from apreco.schemas.codec import encode
+from apreco.schemas.codec import decode_record, encode
 from apreco.schemas.rows import Mark, Valuation
 from apreco.streams.engine.explain import explain
 from apreco.streams.engine.ledger import Ledger
@@ -182,3 +183,10 @@ def test_a_contract_on_an_unknown_calendar_is_unpriced_and_says_so():
     swap = define("IRS", "offshore_swap", calendar="NOPE", **SWAP, **LIFE)
     events = [swap, position(None, "F", "IRS", 1), *ticks(random.Random(0), TODAY)]
     assert "no calendar is named NOPE" in close_of(events).prices["IRS"].reason
+
+
+def test_the_manuals_examples_are_valid_events():
+    page = Path(__file__).parents[3] / "docs" / "offshore.md"
+    lines = [line for line in page.read_bytes().splitlines() if line.startswith(b'{"type"')]
+    assert len(lines) > 15
+    assert [problem for line in lines for problem in decode_record(line)[1]] == []
