@@ -1,5 +1,6 @@
 """Events to and from JSON."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import msgspec
@@ -26,6 +27,14 @@ def decode_record(record: bytes) -> tuple[list[Event], list[str]]:
     except _UNREADABLE as error:
         return _salvage(record, str(error))
     return (decoded if isinstance(decoded, list) else [decoded]), []
+
+
+def decode_each(records: Iterable[bytes]) -> list[Event] | None:
+    """The quick way, for when each record is one good event. None if any is not."""
+    try:
+        return list(map(_event.decode, records))
+    except _UNREADABLE:
+        return None
 
 
 def _salvage(record: bytes, problem: str) -> tuple[list[Event], list[str]]:

@@ -51,6 +51,9 @@ class _BondPillar(Need[_Bond | None], frozen=True):
         listed = market.listed(self.bond)
         if listed is None or not isinstance(terms := listed.terms, FederalBond):
             return None
+        quoted = market.quote(self.bond, "rate") or market.quote(self.bond, "price")
+        if not (quoted or market.override(self.bond) or market.last_close(self.bond)):
+            return None
         due = due_dates(terms, market.date)
         days = tuple(market.calendar.business_days_to(market.date, due).tolist())
         units = (*[coupon_units(terms)] * (len(due) - 1), coupon_units(terms) + PAR)

@@ -15,9 +15,12 @@ import faust
 from faust.app.base import BootStrategy
 from faust.types import TP
 
+from apreco.streams.agents.control import ControlAgent
+from apreco.streams.agents.mailbox import Mailbox
 from apreco.streams.agents.pricing import PricingAgent
 from apreco.streams.agents.retry import persistently
 from apreco.streams.agents.settings import Observer, Settings
+from apreco.streams.agents.valuation import ValuationAgent
 from apreco.streams.log import topics
 from apreco.streams.log.base import Log, LogError
 from apreco.streams.log.follower import Polled
@@ -26,6 +29,9 @@ from apreco.streams.log.ranges import covers
 _POLL_SECONDS = 0.2
 _DRAIN_SECONDS = 20.0
 _LEAVE_SECONDS = 5.0
+
+_Follower = ControlAgent | ValuationAgent
+"""An agent that works on the pricing agent's cycles."""
 
 logger = logging.getLogger(__name__)
 
@@ -76,26 +82,14 @@ class _Worker:
     def __init__(self, app: faust.App, log: Log, pricing: PricingAgent) -> None:
         self._app, self._log, self._pricing = app, log, pricing
         self._failure: asyncio.Future[None] = asyncio.get_running_loop().create_future()
-        # Room for one list while another is priced: under a burst the lists grow, not the queue.
-        self._inputs: Any = app.channel(maxsize=1)
-        self._cycles: Any = app.channel(maxsize=1)
-        self._to_value: Any = app.channel(maxsize=1)
         self._priced_to: dict[str, int] = {}
-
-        @app.agent(self._inputs, name="pricing")
-        async def price(stream: AsyncIterable[Polled]) -> None:
-            async for polled in stream:
-                await self._or_fail(self._price(polled))
-
-        @app.agent(self._cycles, name="control")
-        async def control(stream: AsyncIterable[int]) -> None:
-            async for _ in stream:
-                await self._or_fail(pricing.control.step())
-
-        @app.agent(self._to_value, name="valuation")
-        async def value(stream: AsyncIterable[int]) -> None:
-            async for _ in stream:
-                await self._or_fail(pricing.valuation.step())
+        self._inputs: Mailbox[Polled] = Mailbox(
+            app, "pricing", lambda polled: self._or_fail(self._price(polled))
+        )
+        self._followers: dict[_Follower, Mailbox[_Follower]] = {
+            agent: Mailbox(app, name, lambda agent: self._or_fail(agent.step()))
+            for name, agent in (("control", pricing.control), ("valuation", pricing.valuation))
+        }
 
     def share_shards(self, topic: str) -> None:
         app, pricing = self._app, self._pricing
@@ -148,23 +142,29 @@ class _Worker:
                 start = position
                 position = start | {key: batch[-1].offset + 1 for key, batch in batches.items()}
                 await self._inputs.put(Polled(start, position, batches))
+                # One list waits while another is priced: in a burst the lists grow, not a queue.
+                await self._inputs.wait_until_empty()
         finally:
             await reader.close()
         # Drain: everything that the log held when the signal came is priced and published.
         end = await self._log.ends(topics.INPUTS)
-        followers = self._pricing.control, self._pricing.valuation
-        while not covers(self._priced_to, end) or any(each.is_busy for each in followers):
+        while not covers(self._priced_to, end) or any(each.is_busy for each in self._followers):
             self._raise_if_failed()
             await self._inputs.put(Polled(end, end, {}))
             await asyncio.sleep(0.02)
 
     async def _price(self, polled: Polled) -> None:
+        await self._step(polled)
+        while self._pricing.has_backlog and self._inputs.is_empty:
+            await asyncio.sleep(0)
+            await self._step(Polled({}, {}, {}))
+
+    async def _step(self, polled: Polled) -> None:
         await self._pricing.step(polled)
-        self._priced_to = dict(self._pricing.follower.offsets)
-        if self._pricing.control.is_busy and self._cycles.empty():
-            await self._cycles.put(self._pricing.follower.version)
-        if self._pricing.valuation.is_busy and self._to_value.empty():
-            await self._to_value.put(self._pricing.follower.version)
+        self._priced_to = {} if self._pricing.has_backlog else dict(self._pricing.follower.offsets)
+        for agent, mailbox in self._followers.items():
+            if agent.is_busy:
+                await mailbox.put(agent)
 
     async def _or_fail(self, work: Coroutine[Any, Any, None]) -> None:
         """Faust would drop the message and go on. A worker in doubt must stop instead."""

@@ -36,7 +36,9 @@ class ControlAgent:
     @property
     def is_busy(self) -> bool:
         """Whether the engine has got further than what this agent has published."""
-        return self._control is not None and self._seen_version != self._follower.version
+        return self._control is not None and (
+            bool(self._moved) or self._seen_version != self._follower.version
+        )
 
     async def set_active(self, active: bool) -> None:
         """On taking over, go on from the alerts that were left open."""

@@ -5,6 +5,7 @@ import datetime as dt
 import time
 from collections import deque
 from collections.abc import Sequence
+from itertools import cycle as cycle_through
 
 from apreco.schemas.codec import encode
 from apreco.schemas.events import Clock
@@ -24,6 +25,10 @@ from apreco.streams.log.follower import Closing, Follower, Polled
 _REJECTS_KEPT = 100_000
 """By a worker that is not the leader, in case the leader dies before it publishes them."""
 _SCHEDULE_SECONDS = 1.0
+_SLICE_ROWS = 1000
+"""When a curve moves the whole book, other ticks wait for no more than this many marks."""
+_REST_PER_CHECKPOINT = 20
+"""Times as long as the last one took, so that a large state costs at most 5% of the time."""
 
 
 class PricingAgent:
@@ -41,7 +46,10 @@ class PricingAgent:
         """Those that it has caught up for, and may publish."""
         self._publishing = asyncio.Lock()
         self._rejects: deque[Reject] = deque(maxlen=_REJECTS_KEPT)
-        self._checkpointed = 0
+        self._checkpoint_names = cycle_through(("intraday/0", "intraday/1"))
+        """In turn, so that a crash while one is written leaves the other whole."""
+        self._checkpointed, self._no_checkpoint_before = 0, 0.0
+        self.has_backlog = False
 
     @property
     def engine_lock(self) -> asyncio.Lock:
@@ -80,7 +88,8 @@ class PricingAgent:
             await persistently(lambda: follower.take(polled))
             if self._assignments_seen != self._assignments:
                 await self._take_shards()
-            cycle = follower.ledger.cycle()
+            cycle = follower.ledger.cycle(_SLICE_ROWS)
+            self.has_backlog = cycle.day is not None and cycle.day.has_backlog
             closings, follower.closings = follower.closings, []
             self.control.note(cycle)
             self.valuation.note(cycle)
@@ -146,10 +155,7 @@ class PricingAgent:
             self._observer.rejected(rejects)
         version = self.follower.version
         if self._closer.is_idle and version - self._checkpointed >= self._settings.checkpoint_every:
-            # Two names in turn: a crash while one is written leaves the other whole.
-            name = f"intraday/{version // self._settings.checkpoint_every % 2}"
-            await checkpoints.store(self._log, name, self.follower.pack())
-            self._checkpointed = version
+            await self._checkpoint()
         if self._settings.scheduled and time.monotonic() - self._scheduled_at > _SCHEDULE_SECONDS:
             self._scheduled_at = time.monotonic()
             due = self._schedule.due(dt.datetime.now(dt.UTC), self.follower.ledger)
@@ -157,3 +163,13 @@ class PricingAgent:
                 await commands.publish(self._log, [due])
             elif due:
                 await commands.ask_close(self._log, due.date, due.cutoff, scheduled=True)
+
+    async def _checkpoint(self) -> None:
+        started = time.monotonic()
+        if started >= self._no_checkpoint_before:
+            packed = self.follower.pack()
+            self._no_checkpoint_before = started + _REST_PER_CHECKPOINT * (
+                time.monotonic() - started
+            )
+            await checkpoints.store(self._log, next(self._checkpoint_names), packed)
+            self._checkpointed = self.follower.version

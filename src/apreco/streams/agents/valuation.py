@@ -28,11 +28,13 @@ class ValuationAgent:
         """Stands for one spell as the leader."""
         self._day: Day | None = None
         self._published: dict[str, Valuation] = {}
-        self._seen_version = -1
+        self._seen_version, self._has_new_marks = -1, False
 
     @property
     def is_busy(self) -> bool:
-        return self._term is not None and self._seen_version != self._follower.version
+        return self._term is not None and (
+            self._has_new_marks or self._seen_version != self._follower.version
+        )
 
     async def set_active(self, active: bool) -> None:
         """Returns once no row of an earlier term is on its way. A new term sends every fund."""
@@ -42,11 +44,12 @@ class ValuationAgent:
 
     def note(self, cycle: Cycle) -> None:
         self._day = cycle.day
+        self._has_new_marks |= bool(cycle.rows)  # The slices of a backlog share one version.
 
     async def step(self) -> None:
         async with self._engine_lock:
             term, version = self._term, self._follower.version
-            rows = self._news() if term else []
+            rows, self._has_new_marks = self._news() if term else [], False
         if rows:
             await persistently(lambda: self._publish(rows, version, term))
         if term is self._term:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from apreco.streams.engine.day_market import DayMarket
 from apreco.streams.engine.funds import Funds
 from apreco.streams.engine.graph import Absent, Key
 from apreco.streams.engine.listing import Unlisted
+from apreco.streams.engine.readers import Readers
 from apreco.streams.engine.sheet import Repriced, Sheet
 
 Owns = Callable[[str], bool]
@@ -27,8 +28,16 @@ Owns = Callable[[str], bool]
 _KEYS_THAT_LIST = ("symbol", Instrument, Position, Override, CorporateAction, Fund)
 
 
+_OWN_KEYS = frozenset({"symbol", "listed", Override, CorporateAction})
+"""Nearly every instrument reads these of itself, so they are assumed rather than indexed."""
+
+
 def owns_all(shard_key: str) -> bool:
     return True
+
+
+def _owner(key: Key) -> str | None:
+    return cast(str, key[1]) if isinstance(key, tuple) and key[0] in _OWN_KEYS else None
 
 
 class Repricing(NamedTuple):
@@ -58,7 +67,7 @@ class Day:
         self._sheets: defaultdict[Family[Any], list[Sheet]] = defaultdict(list)
         self._places: dict[str, tuple[Sheet, int]] = {}
         self._reads: dict[str, tuple[Key, ...]] = {}
-        self._readers: defaultdict[Key, set[str]] = defaultdict(set)
+        self._readers: Readers[Key, str] = Readers()
         self._pending: set[Key] = {(Instrument, each) for each in market.listing.candidates()}
 
     @property
@@ -72,8 +81,16 @@ class Day:
     def touch(self, keys: Iterable[Key]) -> None:
         self._pending.update(keys)
 
-    def reprice(self) -> Repricing:
-        """Bring the book up to date with every input that was touched."""
+    @property
+    def has_backlog(self) -> bool:
+        return any(sheet.has_backlog for sheets in self._sheets.values() for sheet in sheets)
+
+    def reprice(self, slice_rows: int | None = None) -> Repricing:
+        """Bring the book up to date with every input that was touched.
+
+        With `slice_rows`, a change that moves more rows than that leaves a backlog, of which each
+        call prices one slice. Smaller changes go ahead of it.
+        """
         market = self.market
         inputs, self._pending = self._pending, set()
         with np.errstate(all="ignore"):  # What is not finite is reported row by row.
@@ -81,14 +98,14 @@ class Day:
             changed = market.graph.propagate(inputs)
             self.funds.note_inputs(changed)
             reselect = self._place(relisted)
-            reselect.update(*(self._readers[key] for key in changed if key in self._readers))
+            reselect.update(*map(self._readers_of, changed))
             unpriced = [row for each in sorted(reselect) if (row := self._select(each))]
             sheets = [sheet for sheets in self._sheets.values() for sheet in sheets]
             for key, old in changed.items():
                 if isinstance(key, Need):
                     self._tell_watchers(sheets, key, old)
             now = self.now.timestamp()
-            batches = [each for sheet in sheets for each in sheet.reprice(market, now)]
+            batches = [each for sheet in sheets for each in sheet.reprice(market, now, slice_rows)]
         return Repricing(batches, unpriced, changed.keys(), set(relisted) - reselect)
 
     def rows(self, repricing: Repricing) -> list[Priced]:
@@ -183,18 +200,20 @@ class Day:
         with self.market.graph.recording() as reads:
             selection, skipped = waterfall.select(listed, sheet.family, self.market)
             reason = "" if selection else waterfall.why_unpriced(instrument, skipped, self.market)
-        self._record_reads(instrument, tuple(reads))
+        self._record_reads(instrument, reads)
         sheet.assign(row, selection)
         return None if selection else Unpriced(instrument, self.date, reason, 0)
 
-    def _record_reads(self, instrument: str, reads: tuple[Key, ...]) -> None:
+    def _record_reads(self, instrument: str, reads: Iterable[Key]) -> None:
         earlier = self._reads.get(instrument, ())
-        if earlier != reads:
-            for key in earlier:
-                self._readers[key].discard(instrument)
-            for key in reads:
-                self._readers[key].add(instrument)
-            self._reads[instrument] = reads
+        now = tuple(key for key in reads if _owner(key) != instrument)
+        if earlier != now:
+            self._readers.move(instrument, earlier, now)
+            self._reads[instrument] = now
+
+    def _readers_of(self, key: Key) -> Collection[str]:
+        owner, others = _owner(key), self._readers.of(key)
+        return [owner, *others] if owner is not None and owner in self._places else others
 
     def _tell_watchers(self, sheets: Iterable[Sheet], need: Need[Any], old: Any) -> None:
         new = self.market.graph.peek(need)

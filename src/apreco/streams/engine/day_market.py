@@ -27,8 +27,9 @@ from apreco.streams.engine.graph import Graph
 from apreco.streams.engine.liquidity import LiquidityState
 from apreco.streams.engine.listing import Listing
 from apreco.streams.engine.reference import EventT, Reference
+from apreco.streams.engine.samples import BUCKET_SECONDS
 from apreco.streams.engine.screen import Quarantined, Screen
-from apreco.streams.engine.tape import BUCKET_SECONDS, TRADE_DATA, SymbolTape, Tape, Tick
+from apreco.streams.engine.tape import TRADE_DATA, SymbolTape, Tape, Tick
 
 T = TypeVar("T")
 
@@ -94,13 +95,16 @@ class DayMarket:
         self._oldest_close = self.date - dt.timedelta(
             min(self.policy.prices.max_unquoted_days, 100_000)
         )
+        self._available: dict[Need[Any], Available] = {}
         self._class_limits: dict[AssetClass, Limits] = {}
 
     def get(self, need: Need[T]) -> T:
         return self.graph.get(need)
 
     def watch(self, need: Need[T]) -> None:
-        self.graph.get(Available(need))
+        self.graph.get(
+            self._available.get(need) or self._available.setdefault(need, Available(need))
+        )
         self.watched.append(need)
 
     def listed(self, instrument: str) -> Listed[Terms] | None:
@@ -133,15 +137,15 @@ class DayMarket:
     def price_near(self, symbol: str, stamp: float) -> float | None:
         ticks = self.tape.symbols.get(symbol)
         reference = self.get(_PriceReference(symbol))
-        tick = ticks and self._screen(symbol, ticks, "price")[0].nearest(stamp, reference)
-        if ticks and tick:
+        near = ticks and self._screen(symbol, ticks, "price")[0].nearest(stamp, reference)
+        if ticks and near:
             # Once the tape has moved on, ticks that come in order cannot change the answer.
             last_bucket = ticks.latest_stamp // BUCKET_SECONDS * BUCKET_SECONDS
-            if stamp + abs(tick.stamp - stamp) < last_bucket:
+            if stamp + abs(near[0] - stamp) < last_bucket:
                 self.graph.note(("past", symbol))
-                return tick.value
+                return near[1]
         self.graph.note(("symbol", symbol))
-        return tick.value if tick else None
+        return near[1] if near else None
 
     def price_range(self, symbol: str, since: float) -> tuple[float, float] | None:
         view = self.screened(symbol, "price")
@@ -168,7 +172,9 @@ class DayMarket:
         return self.get(Fixings(series))
 
     def actions(self, symbol: str) -> Sequence[CorporateAction]:
-        gone_ex = [e for e in self.in_force(CorporateAction, symbol) if e.ex_date <= self.date]
+        if not (actions := self.in_force(CorporateAction, symbol)):
+            return actions
+        gone_ex = (action for action in actions if action.ex_date <= self.date)
         return sorted(gone_ex, key=lambda action: (action.ex_date, action.id))
 
     def override(self, instrument: str) -> Override | None:

@@ -1,11 +1,11 @@
 """The dependency index: who read what, and what a change of inputs really changed."""
 
-from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple, TypeVar, cast
 
 from apreco.pricers.market import Market, Missing, Need
+from apreco.streams.engine.readers import Readers
 
 T = TypeVar("T")
 
@@ -34,8 +34,8 @@ class Graph:
     def __init__(self, market: Market) -> None:
         self._market = market
         self._values: dict[Need[Any], Any] = {}
-        self._reads: dict[Need[Any], dict[Key, None]] = {}
-        self._readers: defaultdict[Key, set[Need[Any]]] = defaultdict(set)
+        self._reads: dict[Need[Any], tuple[Key, ...]] = {}
+        self._readers: Readers[Key, Need[Any]] = Readers()
         self._recording: dict[Key, None] | None = None
         self._suspects: set[Need[Any]] = set()
         self._changed: dict[Key, Any] = {}
@@ -75,7 +75,7 @@ class Graph:
         self._changed = dict.fromkeys(inputs)
         reached = list(self._changed)
         for key in reached:
-            for reader in self._readers.get(key, ()):
+            for reader in self._readers.of(key):
                 if reader not in self._suspects:
                     self._suspects.add(reader)
                     reached.append(reader)
@@ -104,10 +104,7 @@ class Graph:
                 self._values[need] = Absent(str(missing))
             except PRICING_FAULTS as fault:
                 self._values[need] = Absent(cannot_compute(need, fault))
-        earlier = self._reads.get(need, {})
-        if earlier.keys() != reads.keys():
-            for key in earlier:
-                self._readers[key].discard(need)
-            for key in reads:
-                self._readers[key].add(need)
-        self._reads[need] = reads
+        earlier, now = self._reads.get(need, ()), tuple(reads)
+        if earlier != now:
+            self._readers.move(need, earlier, now)
+        self._reads[need] = earlier if earlier == now else now

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from msgspec import Struct, structs
 
-from apreco.schemas.base import FIRST_DATE, LAST_DATE, day_of
+from apreco.schemas.base import FIRST_DATE, LAST_DATE, at, day_of
 from apreco.schemas.events import (
     Entry,
     Fund,
@@ -27,6 +27,9 @@ from apreco.streams.engine.day_market import DayMarket
 from apreco.streams.engine.graph import Key
 from apreco.streams.engine.reference import Reference, locate
 from apreco.streams.engine.tape import Tape
+
+_EARLY, _LATE = dt.time(2), dt.time(22)
+"""Clear of midnight, at which São Paulo's clocks used to change."""
 
 
 class DayRefused(ValueError):
@@ -81,6 +84,7 @@ class Ledger:
         self._owns: Owns = owns_all
         self._live: Day | None = None
         self._shown: ClosedDay | None = None
+        self._last_tick_day = dt.date.min, 0.0, 0.0
         for entry in entries:
             self.apply(entry)
 
@@ -101,13 +105,13 @@ class Ledger:
         other._owns, other.latest = self._owns, self.latest
         return other
 
-    def cycle(self) -> Cycle:
-        """Reprice what the events since the last cycle have touched."""
+    def cycle(self, slice_rows: int | None = None) -> Cycle:
+        """Reprice what the events since the last cycle have touched. See `Day.reprice`."""
         is_fresh = self._live is None
         if is_fresh and (days := self.open_days()):
             self._live, self._shown = self.day(days[-1], owns=self._owns), None
         if live := self._live:
-            repricing = live.reprice()
+            repricing = live.reprice(slice_rows)
             rows = live.rows(repricing)
             left = self._others(rows) if is_fresh else repricing.left
             voided = self._drop(left, live.date, live.market.listing.book)
@@ -187,17 +191,19 @@ class Ledger:
             yield from tape.entries()
 
     def _apply_market(self, event: MarketEvent, entry: Entry) -> str | None:
-        day = day_of(event.time)
+        stamp, (day, begins, ends) = event.time.timestamp(), self._last_tick_day
+        if not begins <= stamp < ends:  # Most ticks are of the same day as the one before.
+            day = day_of(event.time)
+            self._last_tick_day = day, at(day, _EARLY).timestamp(), at(day, _LATE).timestamp()
         if self.closed and day < self.closed.date:
             return f"late: {day} is before the last close, of {self.closed.date}"
         tape = self._tapes.get(day) or self._tapes.setdefault(day, Tape(day))
-        stamp = event.time.timestamp()
         rival = tape.tied_with(event, stamp) if isinstance(event, Quote) and event.closing else None
         changed = tape.add(entry, stamp)
         if self._live and day == self._live.date:
             self._carries.pop(day, None)  # It is there if someone has looked at a later day.
             self._live.touch(changed)
-            return _tie(rival)
+            return _tie(rival) if rival else None
         if self.closed and day == self.closed.date:
             return _tie(rival) or (self._late(day) if changed else None)
         if problem := self.why_no_day(day):
@@ -258,7 +264,7 @@ class Ledger:
         news = []
         for row in rows:
             known = self.latest.get(row.instrument)
-            if isinstance(known, Mark) and isinstance(row, Mark):
+            if isinstance(known, Mark) and isinstance(row, Mark) and known.pu == row.pu:
                 known = structs.replace(known, time=row.time)
             if known != row:
                 self.latest[row.instrument] = row

@@ -1,45 +1,56 @@
 """From a kernel's arrays to `mark` rows."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Iterable
 from datetime import datetime
-from typing import Any
+from itertools import repeat
+from typing import Any, cast
 
+import numpy as np
+
+from apreco.pricers.arrays import Floats
 from apreco.pricers.market import Market
 from apreco.schemas.rows import Mark, Priced, Unpriced
 from apreco.streams.engine.sheet import Repriced
+from apreco.streams.engine.waterfall import Selection
 
-FIGURES = tuple(
-    name
-    for name in Mark.__struct_fields__[Mark.__struct_fields__.index("version") + 1 :]
-    if name not in ("currency", "estimated", "override")
-)
+_NONES = repeat(None)
+_OPTIONAL = Mark.__struct_fields__[Mark.__struct_fields__.index("version") + 1 :]
+
+FIGURES = tuple(name for name in _OPTIONAL if name not in ("currency", "estimated", "override"))
 """The optional numbers of a mark. Other columns are a block's own business."""
 
 
-def rows_of(repriced: Repriced, market: Market, now: datetime) -> Iterator[Priced]:
+def rows_of(repriced: Repriced, market: Market, now: datetime) -> list[Priced]:
+    """Built column by column, since a loop over rows would cost more than the pricing."""
     sheet, batch, columns, fresh_until, fault = repriced
+    rows = batch.rows.tolist()
+    instruments = [sheet.instruments[row].id for row in rows]
     if fault:
-        yield Unpriced(sheet.instruments[batch.rows[0]].id, market.date, fault, 0)
-        return
+        return [Unpriced(instruments[0], market.date, fault, 0)]
     columns = columns | sheet.block.describe(batch, columns, market)
-    names = [name for name in FIGURES if name in columns]
-    lists = [batch.rows, fresh_until < now.timestamp(), *(columns[n] for n in ("pu", *names))]
-    for row, stale, pu, *values in zip(*(each.tolist() for each in lists), strict=True):
-        instrument, selection = sheet.instruments[row].id, sheet.selections[row]
-        assert selection is not None
-        source, level, basis, _, override = selection
-        if not math.isfinite(pu):
-            reason = f"no price follows from a {basis.given} of {basis.value:.10g} ({source})"
-            yield Unpriced(instrument, market.date, reason, 0)
-            continue
-        figures: dict[str, Any] = {
-            name: value for name, value in zip(names, values, strict=True) if math.isfinite(value)
-        }
-        yield Mark(
-            *(instrument, market.date, now, pu, source, level, stale, 0),
-            currency=basis.currency,
-            estimated=basis.estimated,
-            override=override,
-            **figures,
-        )
+    selections = cast(list[Selection], [sheet.selections[row] for row in rows])
+    sources, levels, bases, _, overrides = zip(*selections, strict=True)
+    optional: dict[str, Iterable[Any]] = {
+        "currency": [basis.currency for basis in bases],
+        "estimated": [basis.estimated for basis in bases],
+        "override": overrides,
+        **{name: _finite(values) for name, values in columns.items() if name in FIGURES},
+    }
+    stale = fresh_until < now.timestamp()
+    fields = [instruments, repeat(market.date), repeat(now), columns["pu"].tolist(), sources]
+    fields += [levels, stale.tolist(), repeat(0), *(optional.get(n, _NONES) for n in _OPTIONAL)]
+    made: list[Priced] = list(map(Mark, *fields))
+    for index in np.flatnonzero(~np.isfinite(columns["pu"])).tolist():
+        given, value = bases[index][:2]
+        reason = f"no price follows from a {given} of {value:.10g} ({sources[index]})"
+        made[index] = Unpriced(instruments[index], market.date, reason, 0)
+    return made
+
+
+def _finite(values: Floats) -> Iterable[float | None]:
+    is_finite = np.isfinite(values)
+    if is_finite.all():
+        return cast(list[float], values.tolist())
+    return (
+        np.where(is_finite, values.astype(object), cast(Any, None)) if is_finite.any() else _NONES
+    )

@@ -88,6 +88,8 @@ class Reference:
         return found
 
     def on(self, kind: type[EventT], subject: str, day: date) -> list[EventT]:
+        if subject not in self._versions[kind]:
+            return []
         return [cast(EventT, entry.event) for entry in self.entries_on(kind, subject, day)]
 
     def policy(self, day: date) -> Policy:

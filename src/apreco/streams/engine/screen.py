@@ -6,10 +6,10 @@ day's whole set of ticks. It is never judged against whichever tick came before 
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import chain, islice
+from itertools import islice
 from typing import NamedTuple
 
-from apreco.streams.engine.tape import BUCKET_SECONDS, Lane, SymbolTape, Tick
+from apreco.streams.engine.tape import Lane, SymbolTape, Tick
 
 Judge = Callable[[float, float | None], str | None]
 """Why a value is absurd, given a reference."""
@@ -62,20 +62,18 @@ class Screen:
     def last_trades(self, count: int, reference: float | None) -> list[Tick]:
         return list(islice(self._passing(reversed(self._trades), reference), count))[::-1]
 
-    def nearest(self, stamp: float, reference: float | None) -> Tick | None:
-        """Of the trades and the sampled price quotes. On a tie, the earlier."""
-        tape, trades = self._tape, self._trades
+    def nearest(self, stamp: float, reference: float | None) -> tuple[float, float] | None:
+        """The time and price of the nearest trade or sampled quote. On a tie, the earlier."""
+        trades, samples = self._trades, self._tape.samples
         split = bisect_left(trades, ((stamp,),))
-        own_bucket = int(stamp // BUCKET_SECONDS)
-        sides: list[Iterable[Tick]] = [
-            (trades[index] for index in range(split - 1, -1, -1)),
-            (trades[index] for index in range(split, len(trades))),
-            self._samples(range(bisect_left(tape.buckets, own_bucket) - 1, -1, -1)),
-            self._samples(range(bisect_left(tape.buckets, own_bucket + 1), len(tape.buckets))),
-            [tape.samples[own_bucket]] if own_bucket in tape.samples else [],
+        sides = [
+            ((trades[index].stamp, trades[index].value) for index in indexes)
+            for indexes in (range(split - 1, -1, -1), range(split, len(trades)))
         ]
-        found = chain.from_iterable(islice(self._passing(side, reference), 1) for side in sides)
-        return min(found, key=lambda tick: (abs(tick.stamp - stamp), tick.rank), default=None)
+        found: list[tuple[float, float]] = []
+        for side in (*sides, *(samples.around(stamp) if samples else ())):
+            found += islice((each for each in side if self.accepts(each[1], reference)), 1)
+        return min(found, key=lambda each: (abs(each[0] - stamp), each), default=None)
 
     def extremes(self, since: float, reference: float | None) -> list[float]:
         """Prices from `since` on, among which are the lowest and the highest that pass."""
@@ -105,9 +103,6 @@ class Screen:
         for lane, (_, last) in self._lanes.items():
             if self._judge(last.value, reference) is None:
                 yield lane, last
-
-    def _samples(self, indexes: range) -> Iterator[Tick]:
-        return (self._tape.samples[self._tape.buckets[index]] for index in indexes)
 
     def _passing(self, ticks: Iterable[Tick], reference: float | None) -> Iterator[Tick]:
         return (tick for tick in ticks if self._judge(tick.value, reference) is None)

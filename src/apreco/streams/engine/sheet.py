@@ -46,6 +46,13 @@ class Sheet:
         self._watcher_arrays: dict[Need[Any], Ints] = {}
         self._dirty_rows: list[int] = []
         self._dirty_arrays: list[Ints] = []
+        self._backlog: Ints = np.empty(0, dtype=np.int64)
+        """First in, first out, so that a curve that never rests starves no row."""
+        self._is_in_backlog = np.zeros(size, dtype=np.bool_)
+
+    @property
+    def has_backlog(self) -> bool:
+        return len(self._backlog) > 0
 
     def assign(self, row: int, selection: Selection | None) -> None:
         """Give a row its basis, or take it away."""
@@ -82,14 +89,16 @@ class Sheet:
             watchers = watchers[is_touched[watchers]]
         self._dirty_arrays.append(watchers)
 
-    def reprice(self, market: Market, now: float) -> Iterator[Repriced]:
+    def reprice(self, market: Market, now: float, slice_rows: int | None) -> Iterator[Repriced]:
         """Run the kernel on the dirty rows, and on those that have just gone stale."""
         if now > self._next_stale:
             gone_stale = self._goes_stale_at < now
             self._dirty_arrays.append(np.flatnonzero(gone_stale))
             self._goes_stale_at[gone_stale] = math.inf
             self._next_stale = float(self._goes_stale_at.min())
-        if not (self._dirty_rows or self._dirty_arrays):
+        if self._dirty_arrays or self.has_backlog:
+            self._slice(slice_rows or len(self.instruments))
+        elif not self._dirty_rows:
             return
         if len(self._dirty_arrays) == 1 and not self._dirty_rows:
             dirty = self._dirty_arrays[0]
@@ -103,6 +112,18 @@ class Sheet:
                 self._goes_stale_at[repriced.batch.rows] = goes_stale_at
                 self._next_stale = min(self._next_stale, float(goes_stale_at.min()))
                 yield repriced
+
+    def _slice(self, size: int) -> None:
+        """Put the large dirty sets at the end of the backlog, and take a slice from its start."""
+        for rows in self._dirty_arrays:
+            if len(rows) > size:
+                self._backlog = np.concatenate([self._backlog, rows[~self._is_in_backlog[rows]]])
+                self._is_in_backlog[rows] = True
+        if self.has_backlog:
+            first, self._backlog = self._backlog[:size], self._backlog[size:]
+            self._is_in_backlog[first] = False
+            small = (rows for rows in self._dirty_arrays if len(rows) <= size)
+            self._dirty_arrays = [*small, np.sort(first)]
 
     def batches(self, rows: Ints) -> Iterator[Batch]:
         """Those of the rows that have a basis, by its kind."""

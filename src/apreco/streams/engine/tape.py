@@ -10,12 +10,13 @@ from apreco.pricers import registry
 from apreco.schemas.codec import encode
 from apreco.schemas.events import Curve, Entry, Quote, Trade, VolGrid
 from apreco.streams.engine.graph import Key
-
-BUCKET_SECONDS = 10
-"""Of a symbol's price quotes, one is kept for each span of this length."""
+from apreco.streams.engine.samples import Samples
 
 TRADE_DATA = ("trade data", "")
 """Changes when the day's first trade, or count of trades, of a share or option is read."""
+
+new_tuple = tuple.__new__
+"""Twice as fast as a named tuple's own constructor, for code that runs on every tick."""
 
 _TIME_ONLY: tuple[Key, ...] = (("clock", ""),)
 
@@ -79,7 +80,6 @@ class SymbolTape:
     __slots__ = (
         "_deals",
         "_extremes",
-        "buckets",
         "latest_stamp",
         "quotes",
         "records",
@@ -90,9 +90,7 @@ class SymbolTape:
     def __init__(self) -> None:
         self.quotes: dict[str, dict[Lane, tuple[Tick, Tick]]] = {}
         """By field: the first and last tick of each lane."""
-        self.samples: dict[int, Tick] = {}
-        """The last price quote of each time bucket."""
-        self.buckets: list[int] = []
+        self.samples: Samples | None = None
         self.records: dict[float, tuple[Records, Records]] = {}
         """The lows and the highs of the price quotes, by the magnitude of their lane."""
         self.trades: list[Tick] = []
@@ -107,36 +105,30 @@ class SymbolTape:
         return bool(self._deals) or "price" in self.quotes
 
     def add_quote(self, quote: Quote, stamp: float, entry: Entry) -> bool:
-        tick = Tick((stamp, 0, "", quote.value, 0.0, quote.source), quote.value, entry)
-        mantissa, exponent = math.frexp(quote.value)
+        value = quote.value
+        rank = (stamp, 0, "", value, 0.0, quote.source)
+        tick = new_tuple(Tick, (rank, value, entry))
+        mantissa, exponent = math.frexp(value)
         magnitude = math.copysign(2000 + exponent, mantissa) if mantissa else 0.0
-        lanes = self.quotes.setdefault(quote.field, {})
-        lane = Lane(quote.source, quote.closing, magnitude)
-        ends = lanes.get(lane)
+        lanes = self.quotes.get(quote.field) or self.quotes.setdefault(quote.field, {})
+        lane = new_tuple(Lane, (quote.source, quote.closing, magnitude))
+        ends, is_kept = lanes.get(lane), True
         if ends is None:
             lanes[lane] = (tick, tick)
-        elif tick.rank > ends[1].rank:
+        elif rank > ends[1][0]:
             lanes[lane] = (ends[0], tick)
-        elif tick.rank < ends[0].rank:
+        elif rank < ends[0][0]:
             lanes[lane] = (tick, ends[1])
-        kept = quote.field == "price" and self._sample(tick) | self._record(tick, magnitude)
-        return kept or lanes[lane] is not ends
-
-    def _record(self, tick: Tick, magnitude: float) -> bool:
+        else:
+            is_kept = False
+        if quote.field != "price":
+            return is_kept
+        if self.samples is None:
+            self.samples = Samples()
         if magnitude not in self.records:
             self.records[magnitude] = Records(-1.0), Records(1.0)
         lows, highs = self.records[magnitude]
-        return lows.add(tick) | highs.add(tick)
-
-    def _sample(self, tick: Tick) -> bool:
-        bucket = int(tick.stamp // BUCKET_SECONDS)
-        kept = self.samples.get(bucket)
-        if kept is None:
-            insort(self.buckets, bucket)
-        elif tick.rank <= kept.rank:
-            return False
-        self.samples[bucket] = tick
-        return True
+        return self.samples.add(quote, stamp, entry[1]) | lows.add(tick) | highs.add(tick) | is_kept
 
     def knows_trade(self, trade_id: str) -> bool:
         return trade_id in self._deals
@@ -168,11 +160,13 @@ class SymbolTape:
             self._extremes = _lowest_and_highest(self.trades)
         return self._extremes
 
-    def entries(self) -> Iterator[Entry]:
+    def entries(self, name: str) -> Iterator[Entry]:
         ends = (tick for lanes in self.quotes.values() for pair in lanes.values() for tick in pair)
         records = (tick for pair in self.records.values() for side in pair for tick in side.ticks)
-        quotes = {id(tick): tick.entry for tick in (*ends, *self.samples.values(), *records)}
+        quotes = {id(tick): tick.entry for tick in (*ends, *records)}
         yield from quotes.values()
+        if self.samples:
+            yield from self.samples.entries(name)
         for deal in self._deals.values():
             yield deal if isinstance(deal, Entry) else deal.entry
 
@@ -227,7 +221,8 @@ class Tape:
             counts_trades, is_new = event.field == "trades", symbol.add_quote(event, stamp, entry)
         if not is_new:
             return ()
-        symbol.latest_stamp = max(symbol.latest_stamp, stamp)
+        if stamp > symbol.latest_stamp:
+            symbol.latest_stamp = stamp
         changed: tuple[Key, ...] = (("symbol", name),)
         if rewrites_past:
             changed += (("past", name),)
@@ -239,8 +234,8 @@ class Tape:
 
     def entries(self) -> Iterator[Entry]:
         """Events that make this same tape again."""
-        for symbol in self.symbols.values():
-            yield from symbol.entries()
+        for name, symbol in self.symbols.items():
+            yield from symbol.entries(name)
         yield from self.curves.values()
         for grids in self.grids.values():
             yield from grids.values()

@@ -7,7 +7,7 @@ past a cut goes back to a checkpoint before it.
 
 import datetime as dt
 from bisect import bisect_left
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import aclosing
 from typing import NamedTuple
 
@@ -15,10 +15,12 @@ import msgspec
 
 from apreco import __version__
 from apreco.schemas.base import day_of
-from apreco.schemas.codec import decode_record
+from apreco.schemas.codec import decode_each, decode_record
 from apreco.schemas.events import CloseCommand, Entry, Event, MarketEvent
 from apreco.schemas.rows import Close, Mark, Reject
+from apreco.streams.engine.conflation import worth_keeping
 from apreco.streams.engine.ledger import ClosedDay, DayRefused, Ledger
+from apreco.streams.engine.tape import new_tuple
 from apreco.streams.log import checkpoints
 from apreco.streams.log.base import Log, Offsets, Record
 from apreco.streams.log.checkpoints import Checkpoint, Manifest, Packed
@@ -28,6 +30,8 @@ from apreco.streams.log.topics import COMMAND_PARTITION, DATA, INPUTS, TICKS
 _MAX_SECONDS_AHEAD = 24 * 3600
 """Of the record's own timestamp. A mistyped year must not roll the whole book to that day."""
 _EXCERPT_BYTES = 500
+
+_Problems = dict[Record, list[str]]
 
 
 class Closing(NamedTuple):
@@ -189,25 +193,42 @@ class Follower:
         self.offsets = furthest(self.offsets, end)
 
     def _apply(self, partition: str, records: Sequence[Record]) -> None:
-        first, apply, keeps = self.offsets.get(partition, 0), self.ledger.apply, self._keeps
-        for record in records:
-            if record.offset < first:
-                continue
-            events, problems = decode_record(record.value)
-            self.events_read += len(events)
-            for event in events:
-                if isinstance(event, MarketEvent) and (
-                    event.time.timestamp() > record.timestamp + _MAX_SECONDS_AHEAD
-                ):
-                    problems.append(f"its time, {event.time.isoformat()}, is in the future")
-                elif (not keeps or keeps(event)) and (
-                    problem := apply(Entry(event, (partition, record.offset)))
-                ):
-                    problems.append(problem)
-            if problems:
-                self._reject(partition, record, "; ".join(list(dict.fromkeys(problems))[:20]))
-        if records:
-            self.offsets[partition] = max(first, records[-1].offset + 1)
+        if not records:
+            return
+        first = self.offsets.get(partition, 0)
+        unread = (
+            records if records[0].offset >= first else [r for r in records if r.offset >= first]
+        )
+        events, homes, problems = _decode(unread)
+        self.events_read += len(events)
+        if keeps := self._keeps:
+            wanted = [index for index, event in enumerate(events) if keeps(event)]
+            events, homes = [events[n] for n in wanted], [homes[n] for n in wanted]
+        kept = worth_keeping(events)
+        if self._take_in(partition, ((events[n], homes[n]) for n in kept), problems):
+            # One that stood for others was refused, so they must each have their own answer.
+            rest = sorted(set(range(len(events))).difference(kept))
+            self._take_in(partition, ((events[n], homes[n]) for n in rest), problems)
+        for record, reasons in sorted(problems.items(), key=lambda each: each[0].offset):
+            self._reject(partition, record, "; ".join(list(dict.fromkeys(reasons))[:20]))
+        self.offsets[partition] = max(first, records[-1].offset + 1)
+
+    def _take_in(
+        self, partition: str, events: Iterable[tuple[Event, Record]], problems: _Problems
+    ) -> bool:
+        """Returns whether any of them had a problem."""
+        apply, had_problem = self.ledger.apply, False
+        for event, record in events:
+            if isinstance(event, MarketEvent) and (
+                event.time.timestamp() > record.timestamp + _MAX_SECONDS_AHEAD
+            ):
+                problem: str | None = f"its time, {event.time.isoformat()}, is in the future"
+            else:
+                problem = apply(new_tuple(Entry, (event, (partition, record.offset))))
+            if problem:
+                problems.setdefault(record, []).append(problem)
+                had_problem = True
+        return had_problem
 
     def _reject(self, partition: str, record: Record, reason: str) -> None:
         if record.offset < self._reported.get(partition, 0):
@@ -217,3 +238,17 @@ class Follower:
         self.rejects.append(
             Reject(topic, int(number), record.offset, reason[:2000], excerpt, record.offset + 1)
         )
+
+
+def _decode(records: Sequence[Record]) -> tuple[list[Event], Sequence[Record], _Problems]:
+    """The events, the record of each, and what could not be read."""
+    if (single := decode_each([record[3] for record in records])) is not None:
+        return single, records, {}
+    events, homes, problems = [], [], {}
+    for record in records:
+        found, reasons = decode_record(record.value)
+        events += found
+        homes += [record] * len(found)
+        if reasons:
+            problems[record] = reasons
+    return events, homes, problems

@@ -1,0 +1,59 @@
+"""A synthetic book of any size, and a day of ticks for it, as records for the input topics.
+
+Of every 200 instruments, one is a share, 99 are options on it and 100 are coupon bonds that are
+priced on the DI curve. The options take their volatility from a published grid of each expiry.
+Each instrument is held by one of 100 funds.
+"""
+
+import datetime as dt
+import math
+from random import Random
+
+from apreco.schemas.base import at
+from apreco.schemas.events import Instrument, Position, Quote, VolGrid
+from apreco.schemas.terms import EquityOption, FederalBond
+
+DAY = dt.date(2026, 2, 6)
+OPEN = at(DAY, dt.time(10))
+DI1 = [f"DI1F{year}" for year in range(27, 38)]
+GROUP = 200
+
+_EXPIRIES = [dt.date(2026, month, 17) for month in (3, 4, 6)]
+_SMILE = ((15.0, 38.0), (30.0, 30.0), (45.0, 33.0))
+
+
+def share(number):
+    return f"SYN{number}"
+
+
+def book(size):
+    for number, contract in enumerate(DI1):
+        yield Quote(OPEN, contract, "rate", 13 + number / 20)
+    for group in range(size // GROUP):
+        underlying, fund = share(group), f"FUND{group % 100}"
+        yield Quote(OPEN, underlying, "price", 30.0)
+        yield from (VolGrid(OPEN, underlying, expiry, _SMILE) for expiry in _EXPIRIES)
+        yield Position(fund, underlying, 100.0)
+        for number in range(1, GROUP):
+            name, serial = f"{underlying}-{number}", group * GROUP + number
+            if number < GROUP // 2:
+                right = "call" if number % 2 else "put"
+                terms = EquityOption(underlying, right, 20 + number / 5, _EXPIRIES[number % 3])
+            else:
+                maturity = dt.date(2027, 1, 1) + dt.timedelta(serial % 3650)
+                terms = FederalBond("NTN-F", maturity, 6 + serial % 61 / 10)
+            yield Instrument(name, terms)
+            yield Position(fund, name, 100.0)
+
+
+def ticks(count, size, seed=1):
+    """Over a session of seven hours: one in ten of a DI1, and the rest of the shares."""
+    random, step = Random(seed), dt.timedelta(hours=7) / count
+    shares = [share(number) for number in range(size // GROUP)]
+    for number in range(count):
+        time = OPEN + (number + 1) * step
+        if number % 10 == 0:
+            yield Quote(time, random.choice(DI1), "rate", round(random.gauss(13.3, 0.05), 3))
+        else:
+            price = 30 + math.sin(number / count * 9) + random.gauss(0, 0.03)
+            yield Quote(time, random.choice(shares), "price", round(price, 2))
