@@ -11,7 +11,7 @@ demo: $(INSTALLED)
 	$(BIN)/apreco demo $(ARGS)
 
 test: $(INSTALLED_DEV)
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: $(INSTALLED_DEV)
 	$(BIN)/ruff check .

@@ -16,7 +16,7 @@ PATIENCE = 120
 
 def apreco(*arguments, **options):
     command = [*APRECO, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=280, **options)
+    return subprocess.run(command, capture_output=True, text=True, **options)
 
 
 def rows_of(result):

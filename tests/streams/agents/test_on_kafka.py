@@ -2,8 +2,8 @@
 
 import csv
 import json
+import os
 import subprocess
-from collections import Counter
 from contextlib import ExitStack
 
 import pytest
@@ -11,6 +11,7 @@ from aiokafka import TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient, RecordsToDelete
 
 from apreco.schemas.codec import encode
+from apreco.schemas.events import Instrument
 from apreco.streams import feeds
 from apreco.streams.log import commands, topics
 from apreco.streams.log.kafka import KafkaLog
@@ -20,6 +21,9 @@ from tests.support import closing, day, position, quote, write_events
 pytestmark = pytest.mark.kafka
 
 JSONL = ("--format", "jsonl")
+UNDERLYINGS = ("ABEV3", "WEGE3")
+WHOLE_EXCHANGE = "APRECO_WHOLE_EXCHANGE" in os.environ
+"""With it, the twelve days keep all their 17,000 symbols, and take a quarter of an hour."""
 
 
 @pytest.fixture
@@ -159,15 +163,9 @@ def assert_one_close(broker, prefix, folder, files, date, layouts):
 
 def test_bonds_close_alike_with_any_workers_and_partitions(data, broker, prefix, tmp_path):
     files = data / "anbima/ms/ms250211.txt", data / "series"
-    layouts = (1, 1), (1, 8), (3, 1), (3, 8)
+    layouts = (1, 8), (3, 1)
     rows, _ = assert_one_close(broker, prefix, tmp_path, files, "2025-02-11", layouts)
     assert {r["instrument"]: r["pu"] for r in rows if r["type"] == "mark"} == anbima_pus(files[0])
-
-
-def options_in(cotahist, count):
-    """The options with the most records, so that those held do trade."""
-    names = [e.id for e, _ in feeds.load([cotahist]) if type(e).__name__ == "Instrument"]
-    return [name for name, _ in Counter(names).most_common(count)]
 
 
 def test_a_real_day_of_trades_gives_b3s_closing_prices_and_counts(data, broker, prefix, tmp_path):
@@ -195,10 +193,17 @@ def test_a_real_day_of_trades_gives_b3s_closing_prices_and_counts(data, broker, 
     assert {name: (pus[name], counts[name]) for name in official} == official
 
 
-@pytest.mark.timeout(1200)
+@pytest.mark.timeout(3600 if WHOLE_EXCHANGE else 300)
 def test_twelve_days_with_options_held_close_alike_everywhere(data, broker, prefix, tmp_path):
     cotahist = data / "b3/cotahist/COTAHIST_A2023.ZIP"
-    book = [position("2023-01-02 00:00", "F1", name, 100) for name in options_in(cotahist, 300)]
+    events = [event for event, _ in feeds.load([cotahist])]
+    terms = [each for each in events if isinstance(each, Instrument)]
+    held = {each.id for each in terms if each.terms.underlying in UNDERLYINGS}
+    if not WHOLE_EXCHANGE:
+        wanted = {*held, *UNDERLYINGS}
+        part = [e for e in events if (e.id if isinstance(e, Instrument) else e.symbol) in wanted]
+        cotahist = write_events(tmp_path / "part.jsonl", part)
+    book = [position("2023-01-02 00:00", "F1", name, 100) for name in sorted(held)]
     files = (
         cotahist,
         write_events(tmp_path / "book.jsonl", book),

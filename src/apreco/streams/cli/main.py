@@ -1,5 +1,6 @@
 """The entry point: the commands, and the one place where a refusal becomes exit status 2."""
 
+import gc
 import logging
 import os
 import sys
@@ -63,6 +64,9 @@ for command in (
 
 
 def main() -> None:
+    # The engine holds millions of small objects and few cycles; by default, a third of its time
+    # would go in looking for them.
+    gc.set_threshold(100_000, 50, 100)
     _set_up_logging()
     try:
         app()
