@@ -5,13 +5,24 @@ priced on the DI curve. The options take their volatility from a published grid 
 Each instrument is held by one of 100 funds.
 """
 
+import asyncio
 import datetime as dt
 import math
+import os
+import time
+from itertools import count, islice
+from pathlib import Path
 from random import Random
 
 from apreco.schemas.base import at
+from apreco.schemas.codec import encode
 from apreco.schemas.events import Instrument, Position, Quote, VolGrid
 from apreco.schemas.terms import EquityOption, FederalBond
+from apreco.streams.log.base import Record
+from apreco.streams.log.follower import Follower, Polled
+
+SCALE = 1 if "APRECO_BENCH_FULL" in os.environ else 0.1
+"""The largest sizes take half an hour and 16 GiB, so by default all are a tenth of that."""
 
 DAY = dt.date(2026, 2, 6)
 OPEN = at(DAY, dt.time(10))
@@ -46,14 +57,44 @@ def book(size):
             yield Position(fund, name, 100.0)
 
 
-def ticks(count, size, seed=1):
+def ticks(total, size, seed=1):
     """Over a session of seven hours: one in ten of a DI1, and the rest of the shares."""
-    random, step = Random(seed), dt.timedelta(hours=7) / count
+    random, step = Random(seed), dt.timedelta(hours=7) / total
     shares = [share(number) for number in range(size // GROUP)]
-    for number in range(count):
-        time = OPEN + (number + 1) * step
+    for number in range(total):
+        now = OPEN + (number + 1) * step
         if number % 10 == 0:
-            yield Quote(time, random.choice(DI1), "rate", round(random.gauss(13.3, 0.05), 3))
+            yield Quote(now, random.choice(DI1), "rate", round(random.gauss(13.3, 0.05), 3))
         else:
-            price = 30 + math.sin(number / count * 9) + random.gauss(0, 0.03)
-            yield Quote(time, random.choice(shares), "price", round(price, 2))
+            price = 30 + math.sin(number / total * 9) + random.gauss(0, 0.03)
+            yield Quote(now, random.choice(shares), "price", round(price, 2))
+
+
+class Stream:
+    """A follower that is handed encoded records, as a worker is, with no log behind it."""
+
+    def __init__(self):
+        self.follower = Follower(log=None)
+        self._offsets, self._runner = count(), asyncio.Runner()
+
+    def records(self, events):
+        now = time.time()
+        return [Record(next(self._offsets), now, None, encode(event)) for event in events]
+
+    def take(self, records):
+        self._runner.run(self.follower.take(Polled({}, {}, {"ticks/0": records})))
+
+    def feed(self, events):
+        for batch in batches(events):
+            self.take(self.records(batch))
+
+
+def batches(events):
+    """Of the size of a worker's largest poll."""
+    events = iter(events)
+    while batch := list(islice(events, 50_000)):
+        yield batch
+
+
+def resident_bytes(pid="self"):
+    return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
