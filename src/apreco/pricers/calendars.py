@@ -104,6 +104,7 @@ def calendar_on(
     return _build(knows_20_november, frozenset(holidays), frozenset(closures))
 
 
+@lru_cache(maxsize=1 << 16)  # A large book's schedules share few dates.
 def add_months(day: date, months: int) -> date:
     """The same day of another month, or that month's last."""
     year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
