@@ -7,7 +7,10 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import contextmanager
+from pathlib import Path
 
+from apreco.streams.log.broker import LocalBroker
 from apreco.streams.log.ranges import read_range
 
 APRECO = [sys.executable, "-m", "apreco"]
@@ -24,14 +27,22 @@ def rows_of(result):
     return [json.loads(line) for line in result.stdout.splitlines()]
 
 
-def eventually(attempt, what):
+def eventually(attempt, what, pause=0.05):
     """The first result that is true."""
     deadline = time.monotonic() + PATIENCE
     while not (result := attempt()):
         if time.monotonic() > deadline:
             raise TimeoutError(f"gave up waiting for {what() if callable(what) else what}")
-        time.sleep(0.05)
+        time.sleep(pause)
     return result
+
+
+@contextmanager
+def temporary_broker():
+    """The address of an empty Apache Kafka."""
+    with tempfile.TemporaryDirectory() as folder, LocalBroker(Path(folder)) as broker:
+        yield broker.address
+        broker.kill()
 
 
 class Worker:

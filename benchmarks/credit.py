@@ -2,17 +2,21 @@
 
     python -m benchmarks.credit [DATA]
 
-DATA is the folder of official files, by default that of the tests. The timed books are synthetic.
+DATA is the folder of official files, by default that of the tests.
+
+For the performance table, each of 10,000 synthetic debentures has its own percent of CDI, and pays
+interest and principal on the dates of one fixed-rate bond of `benchmarks.bonds`. Both books take
+the same 15 DI1 ticks, from `Ledger.apply` to arrays of rounded PUs, and a figure is the median CPU
+time. The products differ, so the debentures' last PUs are compared with a fresh engine's instead.
 """
 
 import random
-import statistics
 import sys
 from collections import Counter
 from collections.abc import Sequence
 from datetime import date, time, timedelta
+from itertools import count
 from pathlib import Path
-from time import process_time
 
 import numpy as np
 
@@ -24,6 +28,8 @@ from apreco.streams.engine.ledger import Ledger
 from benchmarks import bonds
 from benchmarks.debenture_history import compare_all
 from benchmarks.debenture_prices import reprice_all
+from benchmarks.measure import Measure
+from benchmarks.timing import race, require_agreement
 from tests.conftest import DATA
 
 _LATE = "SND shows the coupon of 2020-07-15 as unpaid on that day"
@@ -42,7 +48,6 @@ PRICE_CAUSES = {
     "PRAS11": "the agenda amortises 1.4706% on 2020-02-17, but its amount paid is 1.4796%",
 }
 WORST_FROM_BP = 0.1
-SIZE = 10_000
 
 
 def report_histories(data: Path) -> None:
@@ -81,7 +86,7 @@ def report_prices(data: Path) -> None:
         print(f"  not repriced, {cause}: {count}")
 
 
-def _debentures(fixed: Sequence[bonds.Bond]) -> list[Event]:
+def synthetic_debentures(fixed: Sequence[bonds.Bond]) -> list[Event]:
     """Each has the payment dates of one fixed-rate bond, and a percent of its own."""
     rng, today = random.Random(2), bonds.TODAY
     days = calendar_on(today).days_between(date(2025, 1, 1), today)
@@ -97,44 +102,40 @@ def _debentures(fixed: Sequence[bonds.Bond]) -> list[Event]:
         )
         quote = Quote(at(today, time(9)), bond.id, "percent", round(rng.uniform(100, 130), 4))
         events += [Instrument(bond.id, terms), quote]
-    opening = at(today, time(10))
-    return events + [Quote(opening, x, "rate", rate) for x, (_, rate) in bonds.PILLARS.items()]
+    return events
 
 
-def report_speed() -> None:
-    fixed = bonds.synthetic_bonds(SIZE)
-    engine = bonds.Engine(fixed)
-    ledger = Ledger(entries=(Entry(each, ("synthetic", 1)) for each in _debentures(fixed)))
-    began = process_time()
-    day = ledger.cycle().day
-    print(f"\n{SIZE:,} debentures open in {process_time() - began:.2f} s of CPU")
-    moments = (at(bonds.TODAY, time(11)) + timedelta(seconds=each) for each in range(1000))
+def measure(size: int = 10_000, repeats: int = bonds.REPEATS) -> list[Measure]:
+    fixed = bonds.synthetic_bonds(size)
+    events = [*synthetic_debentures(fixed), *bonds.curve_quotes(bonds.OPENING)]
+    ledger = Ledger(entries=(Entry(each, ("synthetic", 1)) for each in events))
+    day, seconds = ledger.cycle().day, count(1)
 
-    def tick(rate: float) -> None:
-        ledger.apply(Entry(Quote(next(moments), bonds.TICKED, "rate", rate), ("synthetic", 1)))
+    def reprice(rate: float) -> Sequence[float]:
+        moment = bonds.OPENING + timedelta(seconds=next(seconds))
+        events.append(Quote(moment, bonds.TICKED, "rate", rate))
+        ledger.apply(Entry(events[-1], ("synthetic", 1)))
+        return max((each.columns["pu"] for each in day.reprice().batches), key=len)
 
-    def to_arrays(rate: float) -> None:
-        tick(rate)
-        assert day.reprice().size > SIZE
+    last = {}
 
-    def to_marks(rate: float) -> None:
-        tick(rate)
-        assert ledger.cycle().repriced > SIZE
+    def check(results: dict[str, Sequence[float]]) -> None:
+        if any(len(each) != size for each in results.values()):
+            raise SystemExit(f"a side did not reprice all {size} instruments")
+        last.update(results)
 
-    sides = {"arrays": (to_arrays, engine.to_arrays), "marks": (to_marks, engine.to_marks)}
-    for name, runs in sides.items():
-        seconds: tuple[list[float], list[float]] = ([], [])
-        for repeat in range(bonds.REPEATS):
-            for run, taken in zip(runs, seconds, strict=True):
-                began = process_time()
-                run(14 + repeat / 10)
-                taken.append(process_time() - began)
-        ours, theirs = (1000 * statistics.median(each) for each in seconds)
-        print(f"a DI1 tick to {name}: {ours:.1f} ms; fixed-rate {theirs:.1f}; {ours / theirs:.1f}x")
+    sides = {"debentures": reprice, "fixed": bonds.Engine(fixed).to_arrays}
+    taken = race(sides, bonds.ticked_rates(repeats), check)
+    fresh = Ledger(entries=(Entry(each, ("synthetic", 1)) for each in events)).cycle().rows
+    pus = {row.instrument: row.pu for row in fresh}
+    require_agreement("PUs", last["debentures"], [pus[bond.id] for bond in fixed], 0)
+    ours, theirs = (taken[side] / size * 1e6 for side in sides)
+    name = f"{size:,} amortising % of CDI debentures after a DI1 tick"
+    against = "our fixed-rate bonds with as many flows"
+    return [Measure(name, against, ours, theirs, "µs each", ours / theirs, at_most=15)]
 
 
 if __name__ == "__main__":
     folder = Path(sys.argv[1]) if len(sys.argv) > 1 else DATA
     report_histories(folder)
     report_prices(folder)
-    report_speed()

@@ -103,4 +103,7 @@ def test_random_bonds_match_decimal_arithmetic_and_quantlibs_risk():
 
 
 def test_bonds_at_a_spread_over_the_curve_agree_with_quantlib():
-    assert bonds.measure(size=50, repeats=2)[1] <= 1.1e-6
+    book = bonds.synthetic_bonds(50)
+    engine = bonds.Engine(book)
+    theirs = bonds.QuantLibBook(book, engine.spreads, precomputed=False).reprice(14.2)
+    assert engine.to_marks(14.2) == pytest.approx(theirs, abs=bonds.TOLERANCE)

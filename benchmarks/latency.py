@@ -1,0 +1,175 @@
+"""Tick-to-mark latency at 1,000 ticks a second, on Apache Kafka, against a bare echo.
+
+The synthetic book has 100,000 instruments: 2,000 shares with 20 European options each, 53,000
+coupon bonds and 5,000 % of CDI debentures. apreco is one real process of `apreco run --agents
+pricing`. The peer is aiokafka on uvloop copying each tick, unread, to another topic.
+
+One process sends a tick each millisecond, half of them a share's price and half a bond's rate,
+and another receives the marks. A latency runs from when the tick was *due*, however late it was
+sent, to the arrival of the *last* mark that it moves: 21 for a share, so apreco publishes about
+11 records for each of the echo's. A tick that a later one overtakes waits for that one's marks.
+A run lasts six seconds, of which the first is left out, and every tick must be answered.
+
+The second row adds a DI1 tick every two seconds, which reprices the debentures and the longer
+options. It shows how far that holds up the other ticks, which are the only ones timed.
+"""
+
+import asyncio
+import gc
+import random
+import time
+from collections import defaultdict
+from datetime import timedelta
+from functools import partial
+from multiprocessing import get_context
+
+import numpy as np
+import orjson
+import uvloop
+from aiokafka import AIOKafkaProducer
+
+from apreco.schemas.events import Instrument, Quote
+from apreco.streams.log import commands, topics
+from apreco.streams.log.kafka import KafkaLog
+from benchmarks import bonds, peers
+from benchmarks.cluster import PATIENCE, Client, Worker, eventually, temporary_broker
+from benchmarks.credit import synthetic_debentures
+from benchmarks.measure import Measure
+from benchmarks.options import SPOT, synthetic_options
+
+SHARES, OPTIONS_EACH, BONDS, DEBENTURES = 2_000, 20, 53_000, 5_000
+RATE, SECONDS, WARMING_SECONDS, CURVE_SECONDS = 1_000, 6, 1, 2
+
+
+class Book:
+    def __init__(self):
+        self._random, self._sent = random.Random(6), 0
+        fixed = bonds.synthetic_bonds(BONDS + DEBENTURES)
+        self.events = [*bonds.curve_quotes(bonds.OPENING), *synthetic_debentures(fixed[BONDS:])]
+        self.moved_by = {}
+        """What a symbol's ticks move: each mark's key, and its field that shows the tick."""
+        self._levels = {bonds.TICKED: bonds.PILLARS[bonds.TICKED][1]}
+        self._shares = [f"S{number:04}3" for number in range(SHARES)]
+        self._bonds = [bond.id for bond in fixed[:BONDS]]
+        for share in self._shares:
+            options = list(synthetic_options(share, OPTIONS_EACH, self._random))
+            self.events += [event for pair in options for event in pair]
+            self.events.append(Quote(bonds.OPENING, share, "price", SPOT))
+            self._levels[share] = SPOT
+            self.moved_by[share] = [(share, "pu"), *((each.id, "spot") for each, _ in options)]
+        for name, terms, rate in fixed[:BONDS]:
+            self.events += [Instrument(name, terms), Quote(bonds.OPENING, name, "rate", rate)]
+            self._levels[name], self.moved_by[name] = rate, [(name, "rate")]
+
+    def ticks(self, with_curve):
+        """Each symbol only rises, so that a mark shows which ticks it answers."""
+        for number in range(RATE * SECONDS):
+            symbol = self._random.choice(self._shares if number % 2 else self._bonds)
+            field = "price" if number % 2 else "rate"
+            if with_curve and number % (RATE * CURVE_SECONDS) == RATE * WARMING_SECONDS:
+                symbol, field = bonds.TICKED, "rate"
+            self._sent += 1
+            self._levels[symbol] = round(self._levels[symbol] + 0.01, 4)
+            moment = bonds.OPENING + timedelta(seconds=self._sent / RATE)
+            yield Quote(moment, symbol, field, self._levels[symbol], "B3")
+
+
+def send_on_time(address, topic, records, pipe):
+    """Tells the pipe when the first is due."""
+
+    async def send():
+        async with AIOKafkaProducer(bootstrap_servers=address, acks="all") as producer:
+            await producer.partitions_for(topic)
+            start = time.monotonic() + 0.2
+            pipe.send(start)
+            for number, (key, value) in enumerate(records):
+                await asyncio.sleep(max(start + number / RATE - time.monotonic(), 0))
+                await producer.send(topic, value, key)
+
+    gc.disable()
+    uvloop.run(send())
+
+
+async def arrivals(log, sender):
+    """Each poll's moment and records, until the ticks are all sent and the marks have stopped."""
+    reader, polls = await log.reader(await log.ends([topics.MARKS])), []
+    sender.start()
+    while (batches := await reader.poll(1)) or sender.is_alive():
+        polls.append((time.monotonic(), batches))
+    await reader.close()
+    return polls
+
+
+def latencies_ms(address, prefix, ticks, moved_by):
+    context, records = get_context("spawn"), topics.event_records(ticks)[topics.TICKS]
+    ours, theirs = context.Pipe()
+    arguments = address, prefix + topics.TICKS, records, theirs
+    sender = context.Process(target=send_on_time, args=arguments, daemon=True)
+
+    async def receive():
+        async with KafkaLog(address, prefix) as log, asyncio.timeout(PATIENCE):
+            return await arrivals(log, sender)
+
+    marks = defaultdict(list)
+    for moment, batches in uvloop.run(receive()):
+        for record in (record for batch in batches.values() for record in batch):
+            marks[record.key.decode()].append((moment, orjson.loads(record.value)))
+    if sender.exitcode:
+        raise SystemExit("the ticks could not be sent")
+
+    def answered(tick, key, field):
+        for moment, mark in marks[key]:
+            if mark[field] >= tick.value:
+                return moment
+        raise SystemExit(f"no mark of {key} answers {tick}")
+
+    start = ours.recv()
+    return [
+        1000 * (max(answered(tick, *each) for each in moved_by(tick.symbol)) - start - n / RATE)
+        for n, tick in enumerate(ticks)
+        if n >= RATE * WARMING_SECONDS and tick.symbol != bonds.TICKED
+    ]
+
+
+def rows(address):
+    book = Book()
+    runs = {
+        "Tick-to-mark p99 at 1,000 ticks a second, in a book of 100,000": list(book.ticks(False)),
+        "The same, with a DI1 tick every two seconds": list(book.ticks(True)),
+    }
+    with Client(KafkaLog(address, "echo-")) as client:
+        client.run(client.log.create(topics.layout()))
+        with peers.running("echo", address, "echo-"):
+            client.run(commands.publish(client.log, bonds.curve_quotes(bonds.OPENING)))
+            eventually(lambda: client.records(topics.MARKS), "the echo")
+            ticks = next(iter(runs.values()))
+            for _ in ("warming the broker", "measured"):
+                echo = latencies_ms(address, "echo-", ticks, lambda symbol: [(symbol, "value")])
+
+    arguments = "--broker", address, "--prefix", "book-", "--agents", "pricing", "--no-schedule"
+    with Client(KafkaLog(address, "book-")) as client:
+        client.run(client.log.create(topics.layout()))
+        client.run(commands.publish(client.log, book.events))
+        with Worker(*arguments):
+            # The first checkpoint follows the first marks.
+            ends = partial(client.log.ends, [topics.CHECKPOINTS])
+            eventually(lambda: any(client.run(ends()).values()), "the book's marks", pause=0.3)
+            found = {
+                name: latencies_ms(address, "book-", ticks, book.moved_by.get)
+                for name, ticks in runs.items()
+            }
+
+    theirs = np.percentile(echo, 99)
+    for name, each in {"echo": echo, **found}.items():
+        print(f"{name}: median, p90, p99 and worst, in ms:", end=" ")
+        print(*np.percentile(each, [50, 90, 99, 100]).round(1))
+    return [
+        Measure(name, "a bare aiokafka echo", ours, theirs, "ms", ours / theirs, at_most=3)
+        for name, ours in ((name, np.percentile(each, 99)) for name, each in found.items())
+    ]
+
+
+def measure():
+    with temporary_broker() as address:
+        gc.disable()  # A collection here would count as the other process's latency.
+        return rows(address)
