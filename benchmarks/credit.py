@@ -82,8 +82,8 @@ def report_prices(data: Path) -> None:
         if each.error_bp > WORST_FROM_BP:
             code = each.official.code
             print(f"  {code}: {each.error_bp:.2f}: {PRICE_CAUSES.get(code, 'cause unknown')}")
-    for cause, count in Counter(left_out.values()).items():
-        print(f"  not repriced, {cause}: {count}")
+    for cause, number in Counter(left_out.values()).items():
+        print(f"  not repriced, {cause}: {number}")
 
 
 def synthetic_debentures(fixed: Sequence[bonds.Bond]) -> list[Event]:
