@@ -98,3 +98,10 @@ def test_an_override_outranks_the_market_until_it_expires():
 def test_an_override_that_cannot_be_applied_leaves_no_price():
     row = marks_of([closing(TODAY, LTN, "rate", 13.0), override("vol", 20.0)])[LTN]
     assert row.reason == f"{LTN} cannot be priced from a vol"
+
+
+def test_a_price_from_past_the_curves_last_pillar_says_so():
+    held = [position("2026-02-06", "F1", f"LTN-{year}-01-01", 1) for year in (2027, 2032)]
+    marks = marks_of([quote("2026-02-06", "DI1F28", "rate", 13.5), *held])
+    assert marks["LTN-2027-01-01"].estimated is None
+    assert marks["LTN-2032-01-01"].estimated == "the PRE curve is extrapolated to its maturity"

@@ -77,6 +77,18 @@ class _ReachToday(Need[int], frozen=True):
         return f"today's pillars of curve {self.curve.name} reach {value} business days"
 
 
+class _Reach(Need[int], frozen=True):
+    """The days to a curve's last pillar."""
+
+    curve: RateCurve
+
+    def build(self, market: Market) -> int:
+        return max(market.get(self.curve).pillars)
+
+    def describe(self, value: int) -> str:
+        return f"curve {self.curve.name} reaches {value} business days"
+
+
 def _days(bond: FederalBond, market: Market) -> int:
     return market.calendar.business_days(market.date, bond.maturity)
 
@@ -138,7 +150,10 @@ def _curve(listed: Listed[FederalBond], market: Market) -> Basis:
     has_last_rate = last is not None and "rate" in last.figures
     if has_last_rate and market.get(_ReachToday(need)) < _days(listed.terms, market):
         raise Missing(f"today's {need.name} curve does not reach {listed.terms.maturity}")
-    return basis(listed.terms, market, "spread", 0.0)
+    found = basis(listed.terms, market, "spread", 0.0)
+    if not found.estimated and market.get(_Reach(need)) < _days(listed.terms, market):
+        return found._replace(estimated=f"the {need.name} curve is extrapolated to its maturity")
+    return found
 
 
 def _last_close_rate(listed: Listed[FederalBond], market: Market) -> Basis:

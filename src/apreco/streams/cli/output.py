@@ -13,6 +13,9 @@ from apreco.streams.cli.terminal import printable
 _NOT_IN_TABLES = ("type", "version", "id", "time", "policy", "offsets", "instruments")
 _SPLITS = ("by_class", "by_level")
 """Too wide for a table. The other formats and the report have them."""
+_PROSE = ("estimated", "override", "reason", "message")
+_KINDS_OF_MARK = ("currency", "receive_leg", "vol", "pu_par", "point_value", "rate")
+"""The first of these that a mark has chooses its table."""
 _FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
 _MOST_DECIMALS = 8
 
@@ -26,27 +29,32 @@ class Format(StrEnum):
 def write_rows(rows: Iterable[object], form: Format) -> None:
     if form is Format.JSONL:
         sys.stdout.buffer.writelines(encode(row) + b"\n" for row in rows)
-    elif form is Format.CSV:
-        _write_csv([as_dict(row) for row in rows])
     else:
-        _write_tables([as_dict(row) for row in rows])
+        (_write_csv if form is Format.CSV else _write_tables)(_in_schema_order(list(rows)))
     sys.stdout.flush()
+
+
+def _in_schema_order(rows: Sequence[Any]) -> list[dict[str, Any]]:
+    """Each row with every field of its type, so that no column's place depends on the data."""
+    blanks = {kind: dict.fromkeys(("type", *kind.__struct_fields__)) for kind in map(type, rows)}
+    return [blanks[type(row)] | as_dict(row) for row in rows]
 
 
 def table(rows: Sequence[Mapping[str, Any]], hidden: Iterable[str] = ()) -> list[str]:
     """Aligned lines that are never cut or wrapped, with numbers lined up on the decimal point."""
-    present = {name: None for row in rows for name, value in row.items() if value is not None}
-    columns = [
-        _column(name, [row.get(name) for row in rows]) for name in present if name not in hidden
-    ]
+    names = sorted({name: None for row in rows for name in row}, key=_PROSE.__contains__)
+    values = {name: [row.get(name) for row in rows] for name in names if name not in hidden}
+    columns = [_column(name, each) for name, each in values.items() if each.count(None) < len(each)]
     return ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
 
 
 def _write_tables(rows: Sequence[Mapping[str, Any]]) -> None:
     """One table for each type of row, and for each set of figures that marks have."""
-    groups: dict[tuple[str, bool], list[Mapping[str, Any]]] = {}
+    groups: dict[tuple[str, str], list[Mapping[str, Any]]] = {}
     for row in rows:
-        groups.setdefault((row["type"], "vol" in row), []).append(row)
+        telling = (name for name in _KINDS_OF_MARK if row.get(name) is not None)
+        kind_of_mark = next(telling, "") if row["type"] == "mark" else ""
+        groups.setdefault((row["type"], kind_of_mark), []).append(row)
     for number, ((kind, _), group) in enumerate(groups.items()):
         dates = {row.get("date") for row in group}
         title, hidden = f"{kind} ({len(group):,})", [*_NOT_IN_TABLES, *_SPLITS]
