@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 from datetime import date
+from fractions import Fraction
+from functools import lru_cache
 
 from apreco.schemas.events import CorporateAction
 
@@ -24,13 +26,17 @@ def ex_price(price: float, actions: Iterable[CorporateAction]) -> float:
     return price
 
 
+def right_value(action: CorporateAction) -> float:
+    """What the subscription that comes with one share is worth."""
+    subscribed = action.subscription / 100
+    discount = max((action.cum_price or 0.0) - (action.subscription_price or 0.0), 0.0)
+    return subscribed * discount / (1 + subscribed)
+
+
 def ex_strike(strike: float, actions: Iterable[CorporateAction]) -> float:
     """A protected strike: less the cash and the right's value, over the shares that one became."""
     for action in actions:
-        subscribed = action.subscription / 100
-        discount = max((action.cum_price or 0.0) - (action.subscription_price or 0.0), 0.0)
-        right = subscribed * discount / (1 + subscribed)
-        strike = (strike - action.dividend - right) / (1 + action.bonus / 100)
+        strike = (strike - action.dividend - right_value(action)) / (1 + action.bonus / 100)
     return strike
 
 
@@ -43,5 +49,21 @@ def protected(strike: float, actions: Iterable[CorporateAction], since: date | N
 def ex_quantity(quantity: float, actions: Iterable[CorporateAction]) -> float:
     """Shares, or options on them, after bonuses and splits."""
     for action in actions:
-        quantity = quantity * (100 + action.bonus) / 100
+        new, old = _shares_for(action.bonus)
+        quantity = quantity * new / old
     return quantity
+
+
+@lru_cache(maxsize=1024)
+def _shares_for(bonus_pct: float) -> tuple[float, float]:
+    """So many new shares for so many old. No decimal says "one for three" exactly.
+
+    >>> _shares_for(-66.66666667), _shares_for(10.0)
+    ((1, 3), (110.0, 100))
+    """
+    factor = (100 + bonus_pct) / 100
+    ratio = Fraction(factor).limit_denominator(1000)
+    is_recurring = 10**10 % ratio.denominator != 0
+    if is_recurring and abs(ratio / factor - 1) < 1e-8:
+        return ratio.numerator, ratio.denominator
+    return 100 + bonus_pct, 100

@@ -73,6 +73,11 @@ class Concern(NamedTuple):
     message: str
 
 
+class Check(Need[tuple[Concern, ...]], frozen=True):
+    def describe(self, value: tuple[Concern, ...]) -> str:
+        return "; ".join(concern.message for concern in value) or "no concern"
+
+
 class Block(ABC):
     """Instruments of one family, resolved into arrays for one day.
 
@@ -123,6 +128,18 @@ class Family(ABC, Generic[TermsT]):
     nets_legs: ClassVar[bool] = False
     """The PU is `receive_leg` less `pay_leg`. It may be zero or negative, and its moves are
     measured against the larger leg."""
+    apart_from_official: ClassVar[tuple[str, ...]] = ()
+    """The rungs that differ from the official closing price by design, and raise no alert."""
+
+    @property
+    def tracks_liquidity(self) -> bool:
+        """Whether a held instrument carries its state of liquidity from day to day."""
+        return self.asset_class == "option"
+
+    @property
+    def may_be_worthless(self) -> bool:
+        """Whether a PU of zero is no cause for an alert."""
+        return self.asset_class == "option"
 
     @abstractmethod
     def waterfall(self, terms: TermsT) -> Sequence[Rung[TermsT]]:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from apreco.pricers import fx, sources
-from apreco.pricers.equities import Equities
+from apreco.pricers.equities.shares import LAST_CLOSE, TRADED, Equities
 from apreco.pricers.family import Basis, Rung
 from apreco.pricers.market import Listed, Market
 from apreco.schemas.terms import Equity, Gold
@@ -28,8 +28,7 @@ class SpotGold(Equities):
     terms_types = (Gold,)
 
     def waterfall(self, terms: Equity) -> Sequence[Rung[Equity]]:
-        *traded, last_close = super().waterfall(terms)
-        return (*traded, Rung("price_abroad", 2, _abroad), last_close)
+        return (*TRADED, Rung("price_abroad", 2, _abroad), LAST_CLOSE)
 
     def terms_of(self, instrument: str) -> Gold | None:
         return Gold() if instrument in _TICKERS else None

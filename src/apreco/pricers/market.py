@@ -6,7 +6,7 @@ of the missing-data message and the list of inputs in an explanation.
 
 import datetime as dt
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from msgspec import Struct, field
@@ -68,6 +68,14 @@ class Observation(NamedTuple):
     source: str
     quantity: float = 0.0
     """Zero for a quote."""
+
+
+class Quoting(NamedTuple):
+    """How a symbol has been quoted today."""
+
+    fields: Collection[str] = ()
+    price_sources: Collection[str] = ()
+    traded_otc: bool = False
 
 
 class LastClose(Struct, frozen=True, omit_defaults=True):

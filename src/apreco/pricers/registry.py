@@ -1,28 +1,32 @@
 """The product families. The engine knows them only through this list."""
 
-from collections.abc import Collection
 from functools import lru_cache
 from typing import Any
 
 from apreco.pricers.credit.family import PrivateCredit, WithoutTerms, is_debt
 from apreco.pricers.dollar_bonds.family import DollarLinked
-from apreco.pricers.equities import Equities
+from apreco.pricers.equities.appraisals import UnlistedShares
+from apreco.pricers.equities.bdrs import Bdrs
+from apreco.pricers.equities.loans import StockLoans
+from apreco.pricers.equities.quotas import Quotas
+from apreco.pricers.equities.receipts import SubscriptionReceipts
+from apreco.pricers.equities.shares import BDR_TICKER, Equities
 from apreco.pricers.family import Family
 from apreco.pricers.federal_bonds.family import FederalBonds
 from apreco.pricers.forwards.family import Forwards
 from apreco.pricers.forwards.loans import Boxes, ForwardSales
 from apreco.pricers.futures.family import Futures
 from apreco.pricers.gold import SpotGold
-from apreco.pricers.market import LastClose
 from apreco.pricers.offshore.bonds.family import OffshoreBonds
 from apreco.pricers.offshore.flows.family import CreditLinkedNotes, OffshoreSwaps
 from apreco.pricers.offshore.listed import ForeignBalances, OffshoreEquities, OffshoreFutures
 from apreco.pricers.offshore.options.family import OffshoreOptions
+from apreco.pricers.market import LastClose, Quoting
 from apreco.pricers.options.family import ListedOptions
 from apreco.pricers.structured.family import Certificates, Coes, ContractOptions, OptionStructures
 from apreco.pricers.swaps.family import Swaps
 from apreco.pricers.swaps.scs import ScsContracts
-from apreco.schemas.terms import CreditWithoutTerms, Terms
+from apreco.schemas.terms import CreditWithoutTerms, Equity, Terms
 
 FAMILIES: tuple[Family[Any], ...] = (
     FederalBonds(),
@@ -34,6 +38,11 @@ FAMILIES: tuple[Family[Any], ...] = (
     ForwardSales(),
     Boxes(),
     Equities(),
+    Bdrs(),
+    SubscriptionReceipts(),
+    StockLoans(),
+    UnlistedShares(),
+    Quotas(),
     SpotGold(),
     ListedOptions(),
     ContractOptions(),
@@ -68,6 +77,8 @@ def terms_of(instrument: str) -> Terms | None:
     return None
 
 
-def terms_by_quotes(fields: Collection[str], last: LastClose | None = None) -> Terms | None:
-    """The terms of a symbol that has none, where the way it is quoted shows it to be no share."""
-    return CreditWithoutTerms() if is_debt(fields, last) else None
+def terms_by_quotes(symbol: str, quoting: Quoting, last: LastClose | None = None) -> Terms | None:
+    """The terms of a symbol that has none, where the way it is quoted shows what it is."""
+    if is_debt(quoting, last):
+        return CreditWithoutTerms()
+    return Equity() if "reference" in quoting.fields and BDR_TICKER.fullmatch(symbol) else None

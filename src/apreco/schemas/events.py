@@ -77,6 +77,8 @@ class Trade(_Event, frozen=True, tag="trade"):
     quantity: Positive | None = None
     cancelled: bool = False
     source: str = ""
+    otc: bool = False
+    """Dealt over the counter: it is no share, and no sign that the exchange's feed is alive."""
 
     def __post_init__(self) -> None:
         check_dates(self.time)
@@ -284,11 +286,15 @@ class CorporateAction(_Event, frozen=True, tag="corporate_action"):
     """The last price with the rights, which values a subscription."""
     time: Time | None = None
     source: str = ""
+    becomes: Name | None = None
+    """The new ticker, in a change of name or a merger. The `bonus` gives the terms of exchange."""
 
     def __post_init__(self) -> None:
         check_dates(self.ex_date, self.time)
         if self.subscription and (self.subscription_price is None or self.cum_price is None):
             raise ValueError("a subscription needs its subscription_price and the cum_price")
+        if self.becomes == self.symbol:
+            raise ValueError(f"{self.symbol} cannot become itself")
 
 
 class Override(_Event, frozen=True, tag="override"):

@@ -28,6 +28,16 @@ class PricePolicy(Schema, frozen=True):
     termo_band_min_days: Annotated[int, Meta(ge=2, le=126)] = 10
     theoretical_futures: tuple[str, ...] = ()
     fx_conversion: Literal["b3_d2", "b3_d1", "ptax"] = "b3_d2"
+    federal_bond_decimals: Literal[2, 6] = 6
+
+
+class EquityPolicy(Schema, frozen=True):
+    price: Literal["last", "average"] = "last"
+    stock_loan: Literal["accrued_fee", "shares_plus_fee", "market_plus_fee"] = "accrued_fee"
+    max_untraded_sessions: Count = 30
+    quota_lag_days: Annotated[int, Meta(ge=0, le=63)] = 0
+    review_months: Annotated[int, Meta(ge=1, le=120)] = 3
+    appraisal_months: Annotated[int, Meta(ge=1, le=120)] = 12
 
 
 class OptionPolicy(Schema, frozen=True):
@@ -179,3 +189,4 @@ class Policy(Schema, frozen=True):
     funds: FundPolicy = field(default_factory=FundPolicy)
     swaps: SwapPolicy = SwapPolicy()
     offshore: OffshorePolicy = OffshorePolicy()
+    equities: EquityPolicy = EquityPolicy()

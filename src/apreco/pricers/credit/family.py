@@ -1,6 +1,6 @@
 """Private credit as the engine sees it."""
 
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from datetime import date
 
 import numpy as np
@@ -14,7 +14,7 @@ from apreco.pricers.credit.evidence import Seen, level_of
 from apreco.pricers.credit.model import Paper
 from apreco.pricers.credit.waterfall import basis_of, waterfall_of
 from apreco.pricers.family import Basis, Batch, Block, Columns, Due, Family, Rung
-from apreco.pricers.market import EARLIER_DAY, LastClose, Listed, Market, Missing
+from apreco.pricers.market import EARLIER_DAY, LastClose, Listed, Market, Missing, Quoting
 from apreco.schemas.policy import Limits
 from apreco.schemas.terms import Credit, CreditWithoutTerms
 
@@ -112,8 +112,10 @@ class WithoutTerms(Family[CreditWithoutTerms]):
         return _PublishedPrices([listed.id for listed in instruments])
 
 
-def is_debt(quoted_fields: Collection[str], last: LastClose | None) -> bool:
+def is_debt(quoting: Quoting, last: LastClose | None) -> bool:
     """Whether a symbol with no terms is quoted, or was at an earlier close, as debt is."""
-    if "rate" in quoted_fields or "percent" in quoted_fields:
+    if "rate" in quoting.fields or "percent" in quoting.fields:
+        return True
+    if quoting.traded_otc or "ANBIMA" in quoting.price_sources:  # It prices no shares.
         return True
     return last is not None and _HAS_NO_TERMS in last.figures

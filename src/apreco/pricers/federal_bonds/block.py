@@ -16,10 +16,12 @@ from apreco.pricers.federal_bonds.vna import VnaOn, vna_need
 from apreco.pricers.federal_bonds.waterfall import curve_need
 from apreco.pricers.market import EARLIER_DAY, LastClose, Listed, Market, Missing, Need
 from apreco.pricers.market_curves import RateCurve
-from apreco.pricers.rounding import round_half_up
+from apreco.pricers.rounding import round_half_up, truncate
 from apreco.schemas.terms import FederalBond
 
 _FIXED_FACE = 1000.0
+_UNCUT = "uncut_pu"
+"""Rates and spreads are solved from this: near maturity, a cent is many basis points."""
 
 
 class Bonds(Block):
@@ -49,21 +51,21 @@ class Bonds(Block):
     def price(self, batch: Batch, market: Market) -> Columns:
         rows, vna = batch.rows, self._vna(batch.rows, market)
         if batch.given == "price":
-            return {"pu": batch.values, "vna": vna}
+            return {"pu": _cut(batch.values, market), _UNCUT: batch.values, "vna": vna}
         flows, present, fresh_until = self._present(batch, market)
         pu = kernels.official_pu(flows, present, self._has_coupons[rows], vna)
-        return {"pu": pu, "vna": vna, "fresh_until": fresh_until}
+        return {"pu": _cut(pu, market), _UNCUT: pu, "vna": vna, "fresh_until": fresh_until}
 
     def describe(self, batch: Batch, priced: Columns, market: Market) -> Columns:
         flows, _ = self._flows(batch.rows)
         face = self._face(batch.rows, priced["vna"])
         rate = batch.values
         if batch.given != "rate":
-            solved = kernels.solve_rate_pct(flows, priced["pu"] / face * PAR)
+            solved = kernels.solve_rate_pct(flows, priced[_UNCUT] / face * PAR)
             rate = round_half_up(solved, 6)
             if batch.given == "price":  # Prefer ANBIMA's four decimals where they give this PU.
                 short = round_half_up(solved, 4)
-                fits = self._pu_at(batch.rows, short, priced["vna"]) == priced["pu"]
+                fits = self._pu_at(batch.rows, short, priced["vna"]) == priced[_UNCUT]
                 rate = np.where(fits, short, rate)
         duration, dv01 = kernels.duration_and_dv01(flows, rate, face)
         return {"rate": rate, "duration": duration, "dv01": dv01}
@@ -77,13 +79,13 @@ class Bonds(Block):
             return {"spread": batch.values}
         flows, chosen = self._flows(batch.rows)
         log_growth, fresh_until = self._on_curves(batch.rows, flows, chosen, market)
-        value = priced["pu"] / self._face(batch.rows, priced["vna"]) * PAR
+        value = priced[_UNCUT] / self._face(batch.rows, priced["vna"]) * PAR
         on_curve = flows._replace(units=flows.units * np.exp(-log_growth))
         spread = round_half_up(kernels.solve_rate_pct(on_curve, value), 10)
         return {"spread": np.where(fresh_until > EARLIER_DAY, spread, np.nan)}
 
     def carried(self, rows: Ints, market: Market) -> Floats:
-        return self._pu_at(rows, self._last_rate[rows], self._vna(rows, market))
+        return _cut(self._pu_at(rows, self._last_rate[rows], self._vna(rows, market)), market)
 
     def working(self, batch: Batch, market: Market) -> Table:
         if batch.given == "price":
@@ -166,6 +168,10 @@ class Bonds(Block):
         present = kernels.discounted(flows, rate_pct)
         pu = kernels.official_pu(flows, present, self._has_coupons[rows], vna)
         return np.where(np.isnan(self._face(rows, vna)), np.nan, pu)
+
+
+def _cut(pu: Floats, market: Market) -> Floats:
+    return truncate(pu, 2) if market.policy.prices.federal_bond_decimals == 2 else pu
 
 
 def _figure(last: LastClose | None, name: str) -> float:

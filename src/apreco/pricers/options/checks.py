@@ -4,17 +4,12 @@ import math
 from collections.abc import Iterator
 from itertools import pairwise
 
-from apreco.pricers.family import Concern
-from apreco.pricers.market import Market, Missing, Need
+from apreco.pricers.family import Check, Concern
+from apreco.pricers.market import Market, Missing
 from apreco.pricers.options import arbitrage
 from apreco.pricers.options.arbitrage import Arbitrage
 from apreco.pricers.options.surface import Expiries, SliceOf
 from apreco.pricers.options.traded import TradedVol
-
-
-class Check(Need[tuple[Concern, ...]], frozen=True):
-    def describe(self, value: tuple[Concern, ...]) -> str:
-        return "; ".join(concern.message for concern in value) or "no concern"
 
 
 class RefusedTrades(Check, frozen=True):

@@ -1,8 +1,7 @@
 """What the control agent watches: barriers, and the fit to brokers' structures."""
 
-from apreco.pricers.family import Concern
+from apreco.pricers.family import Check, Concern
 from apreco.pricers.market import Market
-from apreco.pricers.options.checks import Check
 from apreco.pricers.structured.surfaces import MOST_MISFIT, StructureFit
 from apreco.pricers.structured.touches import Watch
 

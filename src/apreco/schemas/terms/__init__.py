@@ -31,6 +31,11 @@ from apreco.schemas.terms.offshore_rates import OffshoreBond as OffshoreBond
 from apreco.schemas.terms.offshore_rates import OffshoreDeposit as OffshoreDeposit
 from apreco.schemas.terms.offshore_rates import OffshoreNdf as OffshoreNdf
 from apreco.schemas.terms.offshore_rates import OffshoreSwap as OffshoreSwap
+from apreco.schemas.terms.stakes import Bdr as Bdr
+from apreco.schemas.terms.stakes import Quota as Quota
+from apreco.schemas.terms.stakes import StockLoan as StockLoan
+from apreco.schemas.terms.stakes import SubscriptionReceipt as SubscriptionReceipt
+from apreco.schemas.terms.stakes import UnlistedShare as UnlistedShare
 from apreco.schemas.terms.structured import Certificate as Certificate
 from apreco.schemas.terms.structured import Coe as Coe
 from apreco.schemas.terms.structured import Di1Option as Di1Option
@@ -57,6 +62,11 @@ Terms = (
     | EquityForwardSale
     | Equity
     | Gold
+    | Bdr
+    | Quota
+    | StockLoan
+    | SubscriptionReceipt
+    | UnlistedShare
     | EquityOption
     | IndexOption
     | SubscriptionRight

@@ -47,12 +47,12 @@ def _memories(market: DayMarket) -> dict[str, dict[str, float]]:
 
 
 def liquidity_rows(market: DayMarket, instruments: Iterable[str]) -> list[Liquidity]:
-    """A row for each of the instruments that is an option that some fund holds."""
+    """A row for each of the instruments that is an option or a receipt that some fund holds."""
     rows = []
     for instrument in sorted(instruments):
         listed = market.listed(instrument)
-        is_option = listed and registry.family_of(listed.terms).asset_class == "option"
-        if is_option and market.holdings(instrument):
+        is_tracked = listed and registry.family_of(listed.terms).tracks_liquidity
+        if is_tracked and market.holdings(instrument):
             state, trades = market.liquidity(instrument)
             rows.append(
                 Liquidity(

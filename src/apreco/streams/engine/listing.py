@@ -6,10 +6,10 @@ from datetime import date
 from typing import NamedTuple
 
 from apreco.pricers import registry
-from apreco.pricers.market import Listed, Market
+from apreco.pricers.market import Listed, Market, Quoting
 from apreco.schemas.base import day_of
 from apreco.schemas.events import Fund, Instrument, Override, Position
-from apreco.schemas.terms import Equity, Terms
+from apreco.schemas.terms import CreditWithoutTerms, Equity, Terms
 from apreco.streams.engine import positions
 from apreco.streams.engine.carry import Carry
 from apreco.streams.engine.graph import Key
@@ -66,13 +66,18 @@ class Listing:
         """The terms, whether or not the instrument is still in the book."""
         for event in self._reference.on(Instrument, instrument, self._market.date):
             return Listed(instrument, event.terms, day_of(event.time) if event.time else None)
-        if terms := registry.terms_of(instrument):
+        terms = registry.terms_of(instrument)
+        # A CNPJ names an outside fund only if it names none of the book.
+        if terms and not self._is_valued_with_funds(instrument):
             return Listed(instrument, terms)
         ticks, override = self._tape.symbols.get(instrument), self._market.override(instrument)
         last = self._market.last_close(instrument)
-        if terms := registry.terms_by_quotes(ticks.quotes if ticks else (), last):
+        if terms := registry.terms_by_quotes(
+            instrument, ticks.quoting if ticks else Quoting(), last
+        ):
             return Listed(instrument, terms)
-        if (ticks and ticks.has_price) or override or last:
+        was_quoted = last or self._market.remembered(instrument)  # A memory outlasts the close.
+        if (ticks and ticks.has_price) or override or was_quoted:
             return Listed(instrument, Equity())
         return None
 
@@ -82,8 +87,9 @@ class Listing:
         if not isinstance(listed, Listed):
             return False
         ticks = self._tape.symbols.get(instrument)
-        is_share = isinstance(listed.terms, Equity)
-        return not (is_share and ticks and registry.terms_by_quotes(ticks.quotes))
+        if ticks is None or not isinstance(listed.terms, Equity | CreditWithoutTerms):
+            return True
+        return listed.terms == (registry.terms_by_quotes(instrument, ticks.quoting) or Equity())
 
     def last_day(self, terms: Terms) -> date:
         return registry.family_of(terms).last_day(terms, self._market.calendar) or date.max

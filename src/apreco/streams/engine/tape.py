@@ -7,6 +7,7 @@ from datetime import date
 from typing import NamedTuple
 
 from apreco.pricers import registry
+from apreco.pricers.market import Quoting
 from apreco.schemas.codec import encode
 from apreco.schemas.events import Curve, Entry, Quote, Trade, VolGrid
 from apreco.streams.engine.graph import Key
@@ -80,6 +81,7 @@ class SymbolTape:
     __slots__ = (
         "_deals",
         "_extremes",
+        "_otc_ids",
         "latest_stamp",
         "quotes",
         "records",
@@ -97,12 +99,19 @@ class SymbolTape:
         """Those that stand, oldest first."""
         self._deals: dict[str, Tick | Entry] = {}
         """By trade id: the trade, or the entry that cancelled it."""
+        self._otc_ids: set[str] = set()
+        """Of the trades over the counter that stand."""
         self._extremes: list[Tick] = []
         self.latest_stamp = -math.inf
 
     @property
     def has_price(self) -> bool:
         return bool(self._deals) or "price" in self.quotes
+
+    @property
+    def quoting(self) -> Quoting:
+        price_sources = [lane.source for lane in self.quotes.get("price", ())]
+        return Quoting(self.quotes, price_sources, bool(self._otc_ids))
 
     def add_quote(self, quote: Quote, stamp: float, entry: Entry) -> bool:
         value = quote.value
@@ -149,6 +158,10 @@ class SymbolTape:
             insort(self.trades, tick)
             if self._extremes:
                 self._extremes = _lowest_and_highest([*self._extremes, tick])
+        if trade.otc and not trade.cancelled:
+            self._otc_ids.add(trade.id)
+        elif known:
+            self._otc_ids.discard(trade.id)
         if known:
             del self.trades[bisect_left(self.trades, (known.rank,))]
             self._extremes = []
@@ -216,7 +229,7 @@ class Tape:
         rewrites_past = stamp < symbol.latest_stamp
         if isinstance(event, Trade):
             rewrites_past |= symbol.knows_trade(event.id)
-            counts_trades, is_new = True, symbol.add_trade(event, stamp, entry)
+            counts_trades, is_new = not event.otc, symbol.add_trade(event, stamp, entry)
         else:
             counts_trades, is_new = event.field == "trades", symbol.add_quote(event, stamp, entry)
         if not is_new:

@@ -11,6 +11,7 @@ from apreco.schemas.events import Curve, Entry, Position, Quote, Trade
 from apreco.streams.feeds.conflicts import Conflicts
 from apreco.streams.feeds.errors import DOWNLOAD_AGAIN, BadInput, Problems
 from apreco.streams.feeds.reader import Reader, Sink
+from apreco.streams.feeds.readers import cvm_quotas
 from apreco.streams.feeds.registry import reader_for
 from apreco.streams.feeds.source import OnProgress, Source
 from apreco.streams.feeds.unpacking import unpack
@@ -34,6 +35,7 @@ def load(paths: Sequence[Path], on_progress: OnProgress | None = None) -> list[E
             problems.add(name, None, f"cannot be read ({error})", "check the disk and run again")
 
     _date_books(files)
+    _narrow_quotas(files)
     conflicts = Conflicts(problems)
     for reader, entries in files:
         conflicts.check(entries, reader.is_event_log)
@@ -61,6 +63,13 @@ def _date_books(files: list[tuple[Reader, list[Entry]]]) -> None:
         start = at(day_of(first))
         for entries, index, position in undated:
             entries[index] = Entry(replace(position, time=start), entries[index].origin)
+
+
+def _narrow_quotas(files: list[tuple[Reader, list[Entry]]]) -> None:
+    """CVM's file has every fund in the country, and a fixing stays in the log for good."""
+    for reader, quotas in files:
+        if reader is cvm_quotas.READER:
+            quotas[:] = cvm_quotas.of_the_book(quotas, (e for _, each in files for e in each))
 
 
 def _first_market_time(files: list[tuple[Reader, list[Entry]]]) -> datetime | None:

@@ -14,6 +14,7 @@ from apreco.streams.feeds.readers import (
     anbima_vna,
     b3_bulletin,
     b3_cotahist,
+    b3_index_report,
     b3_indicators,
     b3_instruments,
     b3_intraday,
@@ -26,6 +27,7 @@ from apreco.streams.feeds.readers import (
     b3_trades,
     central_bank,
     credit_terms,
+    cvm_quotas,
     fixings,
     ibge_ipca,
     json_lines,
@@ -38,6 +40,7 @@ from apreco.streams.feeds.workbook import is_workbook
 # The first that recognises a file reads it.
 READERS = (
     b3_price_report.READER,
+    b3_index_report.READER,
     b3_bulletin.READER,
     b3_intraday.READER,
     b3_cotahist.READER,
@@ -62,6 +65,7 @@ READERS = (
     central_bank.CSV_READER,
     ibge_ipca.READER,
     tesouro_direto.READER,
+    cvm_quotas.READER,
     anbima_positions.READER,
     b3_premiums.PREMIO_READER,
     b3_premiums.DELTA_READER,

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from apreco.schemas.events import Fixing
 from apreco.schemas.policy import AlertPolicy
+from apreco.schemas.series import is_of_an_instrument
 from apreco.streams.engine.control.findings import Finding, percent_from
 from apreco.streams.engine.day_market import DayMarket
 
@@ -16,6 +17,8 @@ _OVERNIGHT_RATES = ("CDI", "SELIC")
 
 def jumps(series: str, market: DayMarket) -> list[Finding]:
     """The first recent jump: a wrong value makes a second one when the series comes back."""
+    if is_of_an_instrument(series):
+        return []  # If a fund holds the instrument, its price band sees the jump.
     earlier = market.date
     for _ in range(_RECENT_BUSINESS_DAYS):
         earlier = market.calendar.before(earlier)

@@ -140,7 +140,8 @@ class Inspector:
                 limits=market.limits(asset_class, instrument),
                 last=market.last_close(instrument),
                 quotes=quotes.read(instrument, market),
-                may_be_worthless=asset_class == "option",
+                may_be_worthless=bool(family and family.may_be_worthless),
+                apart_from_official=bool(family and _source(row) in family.apart_from_official),
                 nets_legs=bool(family and family.nets_legs),
             )
             self._concerns.ask(

@@ -26,6 +26,7 @@ class Profile:
     last: LastClose | None
     quotes: Quotes | None
     may_be_worthless: bool
+    apart_from_official: bool = False
     nets_legs: bool = False
     band: Band | None = None
 
@@ -163,7 +164,8 @@ def _official(
     mark: Mark, quotes: Quotes, profile: Profile, policy: AlertPolicy
 ) -> Iterator[Finding]:
     # An override is a decision to differ from the official price, but it must be applied.
-    official = quotes.price if quotes.price and quotes.price.closing and not mark.override else None
+    may_differ = mark.override or profile.apart_from_official
+    official = quotes.price if quotes.price and quotes.price.closing and not may_differ else None
     limits = profile.limits
     ours = mark.pu if mark.foreign_price is None else mark.foreign_price
     for name, theirs in (("official", official), ("applied", quotes.applied)):

@@ -47,7 +47,7 @@ class Scope:
             family = registry.family_of(listed.terms)
             if underlying := family.underlying(listed.terms):
                 self._derivatives.setdefault(underlying, set()).add(instrument)
-            if family.asset_class == "option":
+            if family.tracks_liquidity:
                 self.options.add(instrument)
         self._held[instrument] = underlying
         return underlying

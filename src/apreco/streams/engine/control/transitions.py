@@ -19,7 +19,7 @@ def transition(
         side, limit, days = "more", policy.liquid_above, policy.liquid_after_days
     text = (
         "{subject} is now {0}: {observed:g} trades today, and {1} than {limit:g} on {2}. "
-        "The source of its volatility changes."
+        "Its volatility or price now comes from another source."
     )
     values = row.state, side, "one day" if days == 1 else f"{days} trading days in a row"
     # Options turn illiquid all at once, at the close; each turns liquid at a moment of its own.

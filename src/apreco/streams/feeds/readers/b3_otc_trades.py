@@ -32,6 +32,7 @@ def _read(source: Source, sink: Sink) -> None:
                 quantity=quantity,
                 cancelled=parse_code(row.get(_STATUS), _STATUS, _CANCELLED),
                 source="B3",
+                otc=True,
             )
             sink.add(trade)
 

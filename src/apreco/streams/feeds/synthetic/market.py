@@ -13,6 +13,7 @@ from apreco.streams.feeds.synthetic.offshore import Abroad
 from apreco.streams.feeds.synthetic.rates import Rates
 from apreco.streams.feeds.synthetic.segment import TODAY, Segment
 from apreco.streams.feeds.synthetic.shares import Shares
+from apreco.streams.feeds.synthetic.stakes import StakesBook
 from apreco.streams.feeds.synthetic.structured import Structured
 from apreco.streams.feeds.synthetic.swaps import SwapBook
 
@@ -33,6 +34,7 @@ class SyntheticMarket:
             self._shares,
             Structured(self._random),
             SwapBook(self._random),
+            StakesBook(self._random),
             PrivatePaper(self._random),
             Currencies(self._random),
             Abroad(self._random),
