@@ -206,7 +206,9 @@ def test_otc_trades_keep_their_ids_and_cancellations(data, official):
         (r[2], number(r[4]), number(r[3])) for r in rows
     ]
     moment = at(date(2023, 5, 10), time(19, 11, 58))
-    assert trades[0] == Trade(moment, "PLSB1A", "108764170", 1032.755071, 288, source="B3")
+    assert trades[0] == Trade(
+        moment, "PLSB1A", "108764170", 1032.755071, 288, source="B3", otc=True
+    )
 
 
 def test_tesouro_direto_is_refused_where_cut_and_is_never_a_close(data, read):
