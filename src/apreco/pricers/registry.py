@@ -17,11 +17,11 @@ from apreco.pricers.forwards.family import Forwards
 from apreco.pricers.forwards.loans import Boxes, ForwardSales
 from apreco.pricers.futures.family import Futures
 from apreco.pricers.gold import SpotGold
+from apreco.pricers.market import LastClose, Quoting
 from apreco.pricers.offshore.bonds.family import OffshoreBonds
 from apreco.pricers.offshore.flows.family import CreditLinkedNotes, OffshoreSwaps
 from apreco.pricers.offshore.listed import ForeignBalances, OffshoreEquities, OffshoreFutures
 from apreco.pricers.offshore.options.family import OffshoreOptions
-from apreco.pricers.market import LastClose, Quoting
 from apreco.pricers.options.family import ListedOptions
 from apreco.pricers.structured.family import Certificates, Coes, ContractOptions, OptionStructures
 from apreco.pricers.swaps.family import Swaps

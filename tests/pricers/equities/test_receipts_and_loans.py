@@ -3,7 +3,7 @@ from decimal import Decimal
 import pytest
 
 from apreco.schemas.rows import Holding, Liquidity, Payment
-from apreco.schemas.terms import Bdr, StockLoan, SubscriptionReceipt
+from apreco.schemas.terms import Bdr, OffshoreEquity, StockLoan, SubscriptionReceipt
 from tests.pricers.equities.stakes import EVE, TODAY, alerts, ex, on, outcome, policy, rows
 from tests.support import closing, day, fixing, instrument, ledger_of, position, quote, republished
 
@@ -30,6 +30,15 @@ def test_a_sponsored_bdr_goes_abroad_only_without_a_trade():
 def test_on_a_holiday_abroad_a_bdr_still_follows_the_dollar():
     today = fixing("USD_D2", TODAY, 5.5), on(TODAY)
     assert outcome("AAPL34", BDR, *ABROAD, *today) == (110, "last_foreign_share", 2, True)
+
+
+def test_a_bdr_reads_an_offshore_share_in_its_own_currency_and_unit():
+    in_cents = instrument("AAPL", OffshoreEquity(currency="USD", multiplier=0.01))
+    events = BDR, in_cents, closing(EVE, "AAPL", "price", 20_000), ABROAD[1]
+    assert outcome("AAPL34", *events)[0] == 105
+    assert outcome("AAPL34", *events, on(TODAY))[:2] == (105, "last_foreign_share")
+    in_euros = instrument("AAPL", OffshoreEquity(currency="EUR"))
+    assert "in USD, but it is quoted in EUR" in outcome("AAPL34", BDR, in_euros, *ABROAD)
 
 
 def test_a_split_abroad_moves_a_bdr_only_if_it_splits_too():
