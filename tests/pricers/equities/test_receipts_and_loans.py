@@ -33,11 +33,11 @@ def test_on_a_holiday_abroad_a_bdr_still_follows_the_dollar():
 
 
 def test_a_bdr_reads_an_offshore_share_in_its_own_currency_and_unit():
-    in_cents = instrument("AAPL", OffshoreEquity(currency="USD", multiplier=0.01))
+    in_cents = instrument("AAPL", OffshoreEquity(exchange="XNYS", currency="USD", multiplier=0.01))
     events = BDR, in_cents, closing(EVE, "AAPL", "price", 20_000), ABROAD[1]
     assert outcome("AAPL34", *events)[0] == 105
     assert outcome("AAPL34", *events, on(TODAY))[:2] == (105, "last_foreign_share")
-    in_euros = instrument("AAPL", OffshoreEquity(currency="EUR"))
+    in_euros = instrument("AAPL", OffshoreEquity(exchange="XNYS", currency="EUR"))
     assert "in USD, but it is quoted in EUR" in outcome("AAPL34", BDR, in_euros, *ABROAD)
 
 
