@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 INSTALLED_DEV := .venv/.installed-dev
 
-.PHONY: install demo test lint bench
+.PHONY: install demo test lint bench schemas
 
 install: $(INSTALLED)
 
@@ -21,6 +21,9 @@ lint: $(INSTALLED_DEV)
 
 bench: $(INSTALLED_DEV)
 	$(BIN)/python -m benchmarks.table $(ARGS)
+
+schemas: $(INSTALLED)
+	$(BIN)/python -m apreco.streams.web.contract docs/schemas
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "apreco needs Python 3.11 or later: run make PYTHON=/path/to/python")'

@@ -1,6 +1,6 @@
 """Events to and from JSON."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import msgspec
@@ -52,7 +52,7 @@ def _salvage(record: bytes, problem: str) -> tuple[list[Event], list[str]]:
     return events, problems
 
 
-def validated(event: Event) -> Event:
+def validated(event: Event | Mapping[str, Any]) -> Event:
     """The event as a worker would read it. Constructors alone do not check field bounds.
 
     Raises `ValueError` where a worker would reject it.

@@ -328,6 +328,22 @@ class PolicyChange(_Event, frozen=True, tag="policy"):
         check_dates(self.time)
 
 
+class Acknowledgement(_Event, frozen=True, tag="acknowledgement"):
+    """Somebody has seen an alert. It changes no price, and the alert stays open."""
+
+    time: Time
+    alert: Text
+    """The alert's `id`."""
+    alert_version: Annotated[int, Meta(ge=0)]
+    """Of the row that was seen. An alert that opens again has a higher one, and is new again."""
+    author: Name
+    note: Text | None = None
+    source: str = ""
+
+    def __post_init__(self) -> None:
+        check_dates(self.time)
+
+
 class CloseCommand(_Event, frozen=True, tag="close"):
     """Close `date` on exactly the records before `offsets`, which is keyed `topic/partition`."""
 
@@ -360,7 +376,7 @@ ReferenceEvent = (
 )
 """What stays in force until it is replaced."""
 
-Event = MarketEvent | ReferenceEvent
+Event = MarketEvent | ReferenceEvent | Acknowledgement
 
 Origin = tuple[str, int]
 """Where an event was read: a file and line, or `topic/partition` and offset."""

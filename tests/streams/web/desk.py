@@ -6,7 +6,7 @@ import json
 import threading
 import time
 from contextlib import AsyncExitStack
-from urllib.parse import urlsplit
+from urllib.parse import quote, urlsplit
 
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -14,6 +14,7 @@ from apreco.streams.agents.app import serve
 from apreco.streams.agents.settings import Settings
 from apreco.streams.log import commands, topics
 from apreco.streams.log.journal import Journal
+from apreco.streams.log.ranges import covers
 from apreco.streams.web.access import Access
 from apreco.streams.web.site import Site
 
@@ -72,6 +73,24 @@ class Desk:
     def stop(self):
         self.run(self._running.aclose())
 
+    def is_idle(self):
+        """Whether all that is in the log has been priced, checked and published."""
+
+        async def look():
+            worker, end = self.site.vitals.worker, await self.log.ends(topics.INPUTS)
+            async with worker.engine_lock:
+                latest, sent = worker.follower.ledger.latest, self.site.vitals.own_rows
+                is_out = all(sent.get(name) is row for name, row in latest.items())
+                return (
+                    is_out and covers(worker.follower.offsets, end) and not worker.control.is_busy
+                )
+
+        return self.run(look())
+
+    def price(self, instrument):
+        status, body = self.request(f"/api/instruments/{quote(instrument, safe='')}")
+        return body["price"] if status == 200 else {}
+
     def publish(self, *events):
         self.run(commands.publish(self.log, events))
 
@@ -83,7 +102,9 @@ class Desk:
         if body is not None:
             headers.setdefault("Content-Type", "application/json")
             body = body if isinstance(body, bytes) else json.dumps(body)
-        connection.request("GET" if body is None else "POST", path, body, headers | _ONCE)
+        connection.request(
+            "GET" if body is None else "POST", path, body, headers | {"Connection": "close"}
+        )
         return connection.getresponse()
 
     def request(self, path, body=None, **headers):
@@ -103,6 +124,3 @@ class Desk:
             for family in text_string_to_metric_families(self.get("/metrics"))
             for sample in family.samples
         }
-
-
-_ONCE = {"Connection": "close"}

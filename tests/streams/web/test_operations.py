@@ -65,7 +65,7 @@ def _open_alerts(desk):
 def test_lag_counts_the_records_that_wait(tmp_path):
     with Desk(tmp_path) as desk:
         desk.work()
-        lock = desk.site.observer.worker.engine_lock
+        lock = desk.site.vitals.worker.engine_lock
         desk.run(lock.acquire())
         desk.run(desk.log.append(topics.TICKS, [(None, encode(quote(NOW, "A3", "price", 1)))] * 7))
         assert desk.metrics()["apreco_lag_records"] == 7

@@ -105,11 +105,7 @@ class TradedVol(Need[TradedVols], frozen=True):
 
     def build(self, market: Market) -> TradedVols:
         deals, on_future = market.get(MatchedDeals(self.option))
-        option = option_named(self.option, market)
-        term = market.get(TermTo(option.terms.expiry))
-        spots, premiums = [deal.spot for deal in deals], np.array([deal.premium for deal in deals])
-        contracts = contracts_at(option.terms, spots, strike_of(option, market), term, on_future)
-        outcomes = _outcomes(option, contracts, premiums, market)
+        outcomes = deal_vols(self.option, market)
         pairs = zip(deals, outcomes, strict=True)
         good = [(deal, vol) for deal, vol in pairs if isinstance(vol, float)]
         refused = tuple(each for each in outcomes if isinstance(each, Refused))
@@ -126,6 +122,16 @@ class TradedVol(Need[TradedVols], frozen=True):
         found = f"{100 * value.average.vol:.6g}%" if value.average else "none"
         left_out = "".join(f"; left out: {each.reason}" for each in value.refused[-3:])
         return f"implied volatility of {self.option}: {found} from {value.used} trades{left_out}"
+
+
+def deal_vols(name: str, market: Market) -> list[float | Refused]:
+    """The volatility of each of the option's `MatchedDeals`, or why it gives none."""
+    deals, on_future = market.get(MatchedDeals(name))
+    option = option_named(name, market)
+    term = market.get(TermTo(option.terms.expiry))
+    spots, premiums = [deal.spot for deal in deals], np.array([deal.premium for deal in deals])
+    contracts = contracts_at(option.terms, spots, strike_of(option, market), term, on_future)
+    return _outcomes(option, contracts, premiums, market)
 
 
 def _outcomes(

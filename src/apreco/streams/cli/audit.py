@@ -12,6 +12,7 @@ import typer
 from apreco.schemas.base import at
 from apreco.schemas.events import Entry, PolicyChange
 from apreco.schemas.rows import Change, Close, Mark, Priced
+from apreco.streams import offline
 from apreco.streams.cli import inputs
 from apreco.streams.cli.closing import report_close
 from apreco.streams.cli.explanation import write_explanation
@@ -168,7 +169,7 @@ def _with_recording(
         async with source as log:
             closes = await replaying.closes_in(log) if closed_only and not date else []
             day = date or (
-                closes[-1].date if closes else inputs.last_day(await inputs.caught_up(log))
+                closes[-1].date if closes else offline.last_day(await inputs.caught_up(log))
             )
             return await use(await replaying.recorded(log, day, revision))
 
@@ -195,7 +196,7 @@ async def _day_of(recording: Recording, until: str | None) -> Day:
 
 def _day_of_files(entries: list[Entry], date: dt.date | None, until: str | None) -> Day:
     ledger = inputs.ledger_of(entries)
-    date = date or inputs.last_day(ledger)
+    date = date or offline.last_day(ledger)
     if until is None:
         return ledger.day(date, is_over=True)
     moment = moment_on(date, until)

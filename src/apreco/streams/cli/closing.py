@@ -4,11 +4,12 @@ import asyncio
 import datetime as dt
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Annotated, get_args
+from typing import Annotated
 
 import typer
 
 from apreco.schemas.rows import Close, ClosingRow, Opening, Unpriced, Valuation
+from apreco.streams import offline
 from apreco.streams.cli import inputs, workers
 from apreco.streams.cli.options import (
     Broker,
@@ -25,13 +26,11 @@ from apreco.streams.cli.options import (
 )
 from apreco.streams.cli.output import Format, write_rows
 from apreco.streams.cli.report import Numbers, check_report_path, write_report
-from apreco.streams.cli.terminal import progress, say
+from apreco.streams.cli.terminal import progress
 from apreco.streams.log import commands, replay, topics
 from apreco.streams.log.archive import write_archive
 from apreco.streams.log.base import Log, LogError
 from apreco.streams.log.follower import close_row
-
-_ROW_ORDER = get_args(ClosingRow)
 
 Result = tuple[Close, list[ClosingRow]]
 
@@ -81,7 +80,7 @@ def close(
 
 def report_close(row: Close, rows: Iterable[ClosingRow], form: Format) -> int:
     """Print a close. Returns the exit status."""
-    ordered = sorted(rows, key=lambda each: (_ROW_ORDER.index(type(each)), topics.key_of(each)))
+    ordered = sorted(rows, key=offline.place_in_close)
     write_rows([*(topics.stamped(each, row.version) for each in ordered), row], form)
     return int(any(map(_lacks_price, ordered)))
 
@@ -101,16 +100,10 @@ def _close_files(
 ) -> Result:
     entries = inputs.read(paths, policy)
     ledger = inputs.ledger_of(entries)
-    date = date or inputs.last_day(ledger)
-    days = [day for day in ledger.open_days() if day <= date]
-    if date not in days and not ledger.why_no_day(date):
-        say(f"the input has no quote, trade or curve of {date}", style="yellow")
+    date = date or offline.last_day(ledger)
+    moment = moment_on(date, cutoff) if cutoff else None
     with progress() as show:
-        for done, day in enumerate(days):
-            show(f"pricing {day}", done, len(days))
-            ledger.day(day)  # Opening a day prices the one before, and the ledger keeps that.
-        moment = moment_on(date, cutoff) if cutoff else None
-        closed = ledger.close(date, moment)
+        closed = offline.close(ledger, date, moment, inputs.warn, show)
     if archive:
         write_archive(archive, replay.archive_of_files(entries, closed, moment))
     return close_row(closed, {}), closed.rows
@@ -130,7 +123,7 @@ async def _close_log(
     async with log:
         if not await log.ends([topics.COMMANDS]):
             raise Refused("the log has no input topics; check the address, prefix or folder")
-        date = date or inputs.last_day(await inputs.caught_up(log))
+        date = date or offline.last_day(await inputs.caught_up(log))
         moment = moment_on(date, cutoff) if cutoff else None
         try:
             async with workers.worker_if_none(log, journal), asyncio.timeout(timeout):

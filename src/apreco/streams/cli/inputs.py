@@ -7,53 +7,36 @@ from pathlib import Path
 from msgspec import structs
 
 from apreco.schemas.base import FIRST_DATE, at, day_of
-from apreco.schemas.events import Entry, Event, Fund, MarketEvent, PolicyChange, Position
-from apreco.streams import feeds
-from apreco.streams.cli.options import Refused
+from apreco.schemas.events import (
+    Acknowledgement,
+    Entry,
+    Event,
+    Fund,
+    MarketEvent,
+    PolicyChange,
+    Position,
+)
+from apreco.streams import offline
 from apreco.streams.cli.terminal import progress, say
 from apreco.streams.engine.ledger import Ledger
-from apreco.streams.feeds.policy_file import read_policy
 from apreco.streams.log.base import Log
 from apreco.streams.log.follower import Follower
 
 _MOMENT = dt.timedelta(microseconds=1)
-_EVENTS_PER_UPDATE = 20_000
 
 
 def read(paths: Sequence[Path] | None, policy: Path | None = None) -> list[Entry]:
-    """All of the input, or an error. A policy file replaces any policy among the events."""
-    chosen = read_policy(policy) if policy else None
     with progress() as show:
-        entries = feeds.load(paths or [], show)
-    if chosen is None:
-        return entries
-    entries = [each for each in entries if not isinstance(each.event, PolicyChange)]
-    return [Entry(PolicyChange(chosen), (str(policy), 1)), *entries]
+        return offline.read(paths or [], policy, show)
 
 
 def ledger_of(entries: Sequence[Entry]) -> Ledger:
-    """Reference events go in first, so that a tick on a user's holiday is always noticed."""
-    ledger, problems = Ledger(), []
-    ordered = sorted(entries, key=lambda each: isinstance(each.event, MarketEvent))
     with progress() as show:
-        for done, entry in enumerate(ordered):
-            if problem := ledger.apply(entry):
-                problems.append("{}:{}: ".format(*entry.origin) + problem)
-            if done % _EVENTS_PER_UPDATE == 0:
-                show("events", done, len(entries))
-    for problem in problems[:10]:
-        say(f"warning: {problem}", style="yellow")
-    if len(problems) > 10:
-        say(f"warning: and {len(problems) - 10:,} more", style="yellow")
-    return ledger
+        return offline.ledger_of(entries, warn, show)
 
 
-def last_day(ledger: Ledger) -> dt.date:
-    if days := ledger.open_days():
-        return days[-1]
-    if ledger.closed:
-        return ledger.closed.date
-    raise Refused("the input has no quote, trade or curve, so no trading day; give --date")
+def warn(problem: str) -> None:
+    say(f"warning: {problem}", style="yellow")
 
 
 async def caught_up(log: Log) -> Ledger:
@@ -84,11 +67,15 @@ async def dated_for(log: Log, entries: Iterable[Entry], is_correction: bool = Fa
     ledger = await caught_up(log)
     latest: dict[dt.date, dt.datetime] = {}
     for known, _ in ledger.entries():
+        if isinstance(known, Acknowledgement):  # It must move no price, not even in time.
+            continue
         if known.time and (is_correction or not isinstance(known, MarketEvent)):
             day = day_of(known.time)
             latest[day] = max(known.time, latest.get(day, known.time))
     first = min((day_of(e.time) for e in events if isinstance(e, MarketEvent)), default=None)
-    default = at(first or (last_day(ledger) if ledger.closed or ledger.open_days() else FIRST_DATE))
+    default = at(
+        first or (offline.last_day(ledger) if ledger.closed or ledger.open_days() else FIRST_DATE)
+    )
 
     def timed(event: Event) -> Event:
         time = event.time or default

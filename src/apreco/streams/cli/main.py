@@ -16,6 +16,7 @@ from apreco.streams.engine.ledger import DayRefused
 from apreco.streams.feeds import InputError
 from apreco.streams.feeds.policy_file import default_policy_text
 from apreco.streams.log.base import LogError
+from apreco.streams.offline import CannotPrice
 
 app = typer.Typer(
     help="Mark-to-market prices for Brazilian investment funds.\n\n"
@@ -70,7 +71,7 @@ def main() -> None:
     _set_up_logging()
     try:
         app()
-    except (Refused, InputError, LogError, DayRefused) as error:
+    except (Refused, InputError, LogError, DayRefused, CannotPrice) as error:
         for line in str(error).split("\n"):
             say(f"error: {line}", style="red")
         sys.exit(2)

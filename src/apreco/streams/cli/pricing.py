@@ -6,15 +6,12 @@ from typing import Annotated
 
 import typer
 
-from apreco.schemas.base import at
-from apreco.schemas.codec import validated
-from apreco.schemas.events import Entry, Override, Quote, QuoteField, Trade
-from apreco.schemas.rows import Check, Mark, Priced, Unpriced
+from apreco.schemas.rows import Check, Mark
+from apreco.streams import offline
 from apreco.streams.cli import inputs
 from apreco.streams.cli.options import Form, Paths, PolicyFile, Refused, parse_date
 from apreco.streams.cli.output import Format, write_rows
 from apreco.streams.cli.terminal import progress, say
-from apreco.streams.engine import explain
 from apreco.streams.engine import reconcile as reconciliation
 
 
@@ -33,42 +30,12 @@ def price(
 
     The paths give whatever else it needs, such as the series behind a VNA.
     """
-    offered: dict[QuoteField, float | None] = {
-        "rate": rate,
-        "price": pu,
-        "percent": percent,
-        "vol": vol,
-    }
-    given = [(field, value) for field, value in offered.items() if value is not None]
-    if len(given) != 1:
-        raise Refused("give one of --rate, --pu, --percent and --vol")
-    [(field, value)] = given
-    try:
-        quote = validated(Quote(at(date, dt.time(18)), instrument, field, value, closing=True))
-    except ValueError as error:
-        raise Refused(f"cannot price {instrument!r} from a {field} of {value}: {error}") from None
-    entries = [each for each in inputs.read(paths, policy) if not _prices(each, instrument)]
-    ledger = inputs.ledger_of(entries)
-    if ledger.day(date).market.listing.terms(instrument) is None:
-        raise Refused(
-            f"no terms for {instrument!r}: write a bond as LTN-2032-01-01 and a future as DI1F27, "
-            "or give a path with its instrument event"
-        )
-    ledger.apply(Entry(quote, ("command line", 1)))
-    day = ledger.day(date)
-    row: Priced = next(each for each in day.rows(day.reprice()) if each.instrument == instrument)
-    if problem := explain.why_not_from(day, instrument, value):
-        row = Unpriced(instrument, date, problem, 0)
+    quote = offline.given_quote(instrument, date, rate, pu, percent, vol)
+    entries = inputs.read(paths, policy)
+    with progress() as show:
+        row = offline.price(quote, entries, inputs.warn, show)
     write_rows([row], form)
     raise typer.Exit(0 if isinstance(row, Mark) else 1)
-
-
-def _prices(entry: Entry, instrument: str) -> bool:
-    """Whether an event would compete with the value on the command line."""
-    event = entry.event
-    if isinstance(event, Quote | Trade):
-        return event.symbol == instrument
-    return isinstance(event, Override) and event.instrument == instrument
 
 
 def reconcile(paths: Paths = None, policy: PolicyFile = None, form: Form = Format.TABLE) -> None:

@@ -36,3 +36,5 @@ class Carry(Struct, frozen=True):
     holdings: dict[str, list[ClosedHolding]] = field(default_factory=dict)
     """By instrument."""
     funds: dict[str, ClosedFund] = field(default_factory=dict)
+    charted: dict[str, list[float]] = field(default_factory=dict)
+    """The closing curves as `charts.rates` gives them. They are drawn, and price nothing."""

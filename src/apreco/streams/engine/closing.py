@@ -7,7 +7,7 @@ from datetime import date
 
 import numpy as np
 
-from apreco.pricers import registry
+from apreco.pricers import charts, registry
 from apreco.pricers.market import EARLIER_DAY, LastClose, Listed
 from apreco.schemas.codec import encode
 from apreco.schemas.events import Position
@@ -33,7 +33,10 @@ def price_all(day: Day) -> tuple[dict[str, Priced], Carry]:
     with np.errstate(all="ignore"):  # A figure that is not finite is not kept.
         closes = _last_closes(day, repricing, prices)
     holdings, funds = day.funds.carry(prices)
-    return prices, Carry(day.date, closes, curves, states, _memories(market), holdings, funds)
+    charted = charts.rates(market)
+    return prices, Carry(
+        day.date, closes, curves, states, _memories(market), holdings, funds, charted=charted
+    )
 
 
 def _memories(market: DayMarket) -> dict[str, dict[str, float]]:

@@ -57,7 +57,11 @@ class Repricing(NamedTuple):
 
 class Day:
     def __init__(
-        self, market: DayMarket, owns: Owns = owns_all, cutoff: datetime | None = None
+        self,
+        market: DayMarket,
+        owns: Owns = owns_all,
+        cutoff: datetime | None = None,
+        candidates: Iterable[str] | None = None,
     ) -> None:
         self.market = market
         self.date = market.date
@@ -68,7 +72,9 @@ class Day:
         self._places: dict[str, tuple[Sheet, int]] = {}
         self._reads: dict[str, tuple[Key, ...]] = {}
         self._readers: Readers[Key, str] = Readers()
-        self._pending: set[Key] = {(Instrument, each) for each in market.listing.candidates()}
+        if candidates is None:
+            candidates = market.listing.candidates()
+        self._pending: set[Key] = {(Instrument, each) for each in candidates}
 
     @property
     def now(self) -> datetime:
@@ -115,6 +121,14 @@ class Day:
         made += repricing.unpriced
         self.funds.note_prices(made)
         return made
+
+    def aside(self, instrument: str) -> tuple["Day", Priced]:
+        """A day with one instrument of the book priced, whoever owns it. Call after `reprice`."""
+        other = Day(self.market.aside(), cutoff=self._cutoff, candidates=())
+        with np.errstate(all="ignore"):
+            other._place([instrument])
+            unpriced = other._select(instrument)
+        return other, unpriced or other.rows(other.reprice())[0]
 
     def shard_key(self, instrument: str) -> str:
         listed = self.market.listing.book.get(instrument)

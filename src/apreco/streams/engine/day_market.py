@@ -1,5 +1,6 @@
 """The `Market` that pricers see: one day's tape, reference data and carry, with reads recorded."""
 
+import copy
 import datetime as dt
 import math
 from bisect import bisect_left
@@ -197,6 +198,12 @@ class DayMarket:
         return _fresh_until(stamp, closing, self.limits("fixed_income", ""))
 
     # The rest is for the engine, and no part of what pricers see.
+
+    def aside(self) -> "DayMarket":
+        """The market as it stands, for one look. What is built on it leaves this one no work."""
+        other = copy.copy(self)
+        other.graph, other.watched = Graph(other), []
+        return other
 
     def in_force(self, kind: type[EventT], subject: str) -> list[EventT]:
         self.graph.note((kind, subject))

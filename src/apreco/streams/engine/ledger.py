@@ -8,6 +8,7 @@ from msgspec import Struct, structs
 
 from apreco.schemas.base import FIRST_DATE, LAST_DATE, at, day_of
 from apreco.schemas.events import (
+    Acknowledgement,
     Entry,
     Fund,
     Holiday,
@@ -20,6 +21,7 @@ from apreco.schemas.events import (
 from apreco.schemas.policy import Policy
 from apreco.schemas.rows import ClosingRow, Mark, Priced, Unpriced
 from apreco.streams.engine import closing, contingency, funds, opening
+from apreco.streams.engine.acknowledgements import Acknowledgements
 from apreco.streams.engine.carry import Carry
 from apreco.streams.engine.control import closing_alerts
 from apreco.streams.engine.day import Day, Owns, owns_all
@@ -76,6 +78,7 @@ class Ledger:
     def __init__(self, closed: ClosedDay | None = None, entries: Iterable[Entry] = ()) -> None:
         self.closed = closed
         self.reference = Reference()
+        self.acknowledgements = Acknowledgements()
         self.latest: dict[str, Priced] = {}
         """The rows that cycles have returned, by instrument."""
         self._tapes: dict[dt.date, Tape] = {}
@@ -91,6 +94,9 @@ class Ledger:
     def apply(self, entry: Entry) -> str | None:
         """Take an event in. Returns why it may not count, unless it is simply old or a repeat."""
         event = entry.event
+        if isinstance(event, Acknowledgement):
+            self.acknowledgements.add(event, entry.origin)
+            return None
         if isinstance(event, MarketEvent):
             return self._apply_market(event, entry)
         rival = self.reference.tied_with(event)
@@ -181,12 +187,14 @@ class Ledger:
         )
         self._tapes = {each: tape for each, tape in self._tapes.items() if each >= date}
         self.reference.forget_before(market.carry.date or market.calendar.before(date))
+        self.acknowledgements.forget_before(date)
         self._carries, self._live = {}, None
         return self.closed
 
     def entries(self) -> Iterator[Entry]:
         """With `closed`, all that is needed to make this same ledger again."""
         yield from self.reference.entries()
+        yield from self.acknowledgements.entries()
         for tape in self._tapes.values():
             yield from tape.entries()
 

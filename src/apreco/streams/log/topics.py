@@ -105,5 +105,7 @@ def _route(event: events.Event) -> tuple[str, str]:
             return REFERENCE, event.series
         case events.Instrument():
             return REFERENCE, event.id
+        case events.Acknowledgement():
+            return REFERENCE, event.alert
         case _:
             return REFERENCE, type(event).__name__

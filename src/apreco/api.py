@@ -1,0 +1,154 @@
+"""The Python API: pricing with no stream, and reading `marks`. It does not import Faust.
+
+>>> import datetime as dt
+>>> price("LTN-2032-01-01", dt.date(2026, 2, 6), rate=13.4954).pu
+476.413959
+"""
+
+import asyncio
+import datetime as dt
+import warnings
+from collections.abc import AsyncGenerator, Iterable, Mapping
+from contextlib import aclosing
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import msgspec
+
+from apreco.schemas.base import day_of
+from apreco.schemas.codec import validated
+from apreco.schemas.events import Entry, Event
+from apreco.schemas.rows import Close, ClosingRow, Mark, Priced, Unpriced, Valuation
+from apreco.streams import offline
+from apreco.streams.feeds import InputError
+from apreco.streams.log import topics
+from apreco.streams.log.base import Log, LogError
+from apreco.streams.log.follower import close_row
+from apreco.streams.log.journal import Journal
+from apreco.streams.log.latest import Latest
+
+__all__ = [
+    "Closed",
+    "InputError",
+    "InputWarning",
+    "LogError",
+    "Mark",
+    "Priced",
+    "Unpriced",
+    "close",
+    "follow_marks",
+    "latest_marks",
+    "price",
+]
+
+Input = str | Path | Event | Mapping[str, Any]
+"""A file or a folder, as on the command line, or one event: its class, or its JSON object."""
+
+_decode: msgspec.json.Decoder[Priced] = msgspec.json.Decoder(Priced)
+
+
+class InputWarning(UserWarning):
+    """An event did not count, or the day to close has no market data."""
+
+
+class Closed(NamedTuple):
+    close: Close
+    rows: list[ClosingRow]
+    """As `apreco close` prints them."""
+
+    @property
+    def prices(self) -> dict[str, Priced]:
+        return {row.instrument: row for row in self.rows if isinstance(row, Mark | Unpriced)}
+
+    @property
+    def valuations(self) -> dict[str, Valuation]:
+        return {row.fund: row for row in self.rows if isinstance(row, Valuation)}
+
+
+def price(
+    instrument: str,
+    date: dt.date,
+    *inputs: Input,
+    rate: float | None = None,
+    pu: float | None = None,
+    percent: float | None = None,
+    vol: float | None = None,
+    policy: str | Path | None = None,
+) -> Priced:
+    """One instrument from one given value, as `apreco price`. Rates and volatilities are in %."""
+    quote = offline.given_quote(instrument, date, rate, pu, percent, vol)
+    return offline.price(quote, _entries(inputs, policy), _warn)
+
+
+def close(
+    *inputs: Input,
+    date: dt.date | None = None,
+    cutoff: dt.datetime | None = None,
+    policy: str | Path | None = None,
+) -> Closed:
+    """Run every day of the inputs up to `date`, by default the last, as `apreco close`."""
+    ledger = offline.ledger_of(_entries(inputs, policy), _warn)
+    date = date or offline.last_day(ledger)
+    if cutoff and (cutoff.tzinfo is None or day_of(cutoff) != date):
+        raise ValueError(f"the cut-off needs an offset, and must be on {date}: it is {cutoff}")
+    closed = offline.close(ledger, date, cutoff, _warn)
+    return Closed(close_row(closed, {}), sorted(closed.rows, key=offline.place_in_close))
+
+
+async def follow_marks(
+    *, broker: str | None = None, journal: str | Path | None = None, prefix: str = ""
+) -> AsyncGenerator[dict[str, Priced], None]:
+    """First every instrument's latest row, and then the rows that replace them, by instrument.
+
+    No row comes after one of a higher version, nor twice.
+    """
+    async with _log_of(broker, journal, prefix) as log:
+        if not await log.ends([topics.MARKS]):
+            raise LogError("the log has no marks topic; check the address, prefix or folder")
+        waiting: dict[str, bytes] = {}
+        is_first = True
+        async with aclosing(Latest(log, [topics.MARKS]).follow()) as news:
+            async for rows, is_caught_up in news:
+                waiting |= {row.key: row.json for row in rows}
+                if is_caught_up and (waiting or is_first):
+                    yield {key: _decode.decode(json) for key, json in waiting.items()}
+                    waiting, is_first = {}, False
+
+
+def latest_marks(
+    *, broker: str | None = None, journal: str | Path | None = None, prefix: str = ""
+) -> dict[str, Priced]:
+    """Every instrument's latest row. Inside an event loop, use `follow_marks`."""
+
+    async def first() -> dict[str, Priced]:
+        async with aclosing(follow_marks(broker=broker, journal=journal, prefix=prefix)) as marks:
+            return await anext(marks)
+
+    return asyncio.run(first())
+
+
+def _entries(inputs: Iterable[Input], policy: str | Path | None) -> list[Entry]:
+    paths, events = [], []
+    for number, each in enumerate(inputs, start=1):
+        if isinstance(each, str | Path):
+            paths.append(Path(each))
+            continue
+        try:
+            events.append(Entry(validated(each), ("input", number)))
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"input {number} is no path and no event: {error}") from None
+    return offline.read(paths, Path(policy) if policy else None, more=events)
+
+
+def _log_of(broker: str | None, journal: str | Path | None, prefix: str) -> Log:
+    if journal and not broker:
+        return Journal(Path(journal))
+    if broker and not journal:
+        from apreco.streams.log.kafka import KafkaLog  # aiokafka is slow to import.
+
+        return KafkaLog(broker, prefix)
+    raise ValueError("give either a broker or a journal")
+
+
+def _warn(problem: str) -> None:
+    warnings.warn(problem, InputWarning, stacklevel=4)

@@ -1,0 +1,154 @@
+"""Pricing with no log: what `apreco price`, `apreco close` and the Python API share."""
+
+import datetime as dt
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import get_args
+
+from apreco.schemas.base import at
+from apreco.schemas.codec import validated
+from apreco.schemas.events import (
+    Entry,
+    MarketEvent,
+    Override,
+    PolicyChange,
+    Quote,
+    QuoteField,
+    Trade,
+)
+from apreco.schemas.rows import ClosingRow, Priced, Unpriced
+from apreco.streams import feeds
+from apreco.streams.engine import explain
+from apreco.streams.engine.ledger import ClosedDay, DayRefused, Ledger
+from apreco.streams.feeds.policy_file import read_policy
+from apreco.streams.log.topics import key_of
+
+Show = Callable[[str, int, int], None]
+"""Told a label, what is done and the total."""
+Warn = Callable[[str], None]
+
+_EVENTS_PER_UPDATE = 20_000
+_PROBLEMS_TOLD = 10
+_ROW_ORDER = get_args(ClosingRow)
+
+
+class CannotPrice(ValueError):
+    """The question is at fault, and not the market's data. The message says how."""
+
+
+def _show_nothing(label: str, done: int, total: int) -> None:
+    pass
+
+
+def read(
+    paths: Sequence[Path],
+    policy: Path | None,
+    show: Show = _show_nothing,
+    more: Sequence[Entry] = (),
+) -> list[Entry]:
+    """All of the input, or an error. A policy file replaces any policy among the events."""
+    chosen = read_policy(policy) if policy else None
+    entries = [*feeds.load(paths, show), *more]
+    if chosen is None:
+        return entries
+    entries = [each for each in entries if not isinstance(each.event, PolicyChange)]
+    return [Entry(PolicyChange(chosen), (str(policy), 1)), *entries]
+
+
+def ledger_of(entries: Sequence[Entry], warn: Warn, show: Show = _show_nothing) -> Ledger:
+    """Reference events go in first, so that a tick on a user's holiday is always noticed."""
+    ledger, problems = Ledger(), []
+    ordered = sorted(entries, key=lambda each: isinstance(each.event, MarketEvent))
+    for done, entry in enumerate(ordered):
+        if problem := ledger.apply(entry):
+            problems.append("{}:{}: ".format(*entry.origin) + problem)
+        if done % _EVENTS_PER_UPDATE == 0:
+            show("events", done, len(entries))
+    for problem in problems[:_PROBLEMS_TOLD]:
+        warn(problem)
+    if len(problems) > _PROBLEMS_TOLD:
+        warn(f"and {len(problems) - _PROBLEMS_TOLD:,} more")
+    return ledger
+
+
+def last_day(ledger: Ledger) -> dt.date:
+    if days := ledger.open_days():
+        return days[-1]
+    if ledger.closed:
+        return ledger.closed.date
+    raise DayRefused("the input has no quote, trade or curve, so no trading day; give --date")
+
+
+def close(
+    ledger: Ledger,
+    date: dt.date,
+    cutoff: dt.datetime | None,
+    warn: Warn,
+    show: Show = _show_nothing,
+) -> ClosedDay:
+    """Run every day of the ledger up to `date`, and close that."""
+    days = [day for day in ledger.open_days() if day <= date]
+    if date not in days and not ledger.why_no_day(date):
+        warn(f"the input has no quote, trade or curve of {date}")
+    for done, day in enumerate(days):
+        show(f"pricing {day}", done, len(days))
+        ledger.day(day)  # Opening a day prices the one before, and the ledger keeps that.
+    return ledger.close(date, cutoff)
+
+
+def place_in_close(row: ClosingRow) -> tuple[int, str]:
+    return _ROW_ORDER.index(type(row)), key_of(row)
+
+
+def given_quote(
+    instrument: str,
+    date: dt.date,
+    rate: float | None,
+    pu: float | None,
+    percent: float | None,
+    vol: float | None,
+) -> Quote:
+    """The one value that a calculation starts from, as a closing quote."""
+    offered: dict[QuoteField, float | None] = {
+        "rate": rate,
+        "price": pu,
+        "percent": percent,
+        "vol": vol,
+    }
+    given = [(field, value) for field, value in offered.items() if value is not None]
+    if len(given) != 1:
+        raise CannotPrice("give one of --rate, --pu, --percent and --vol")
+    [(field, value)] = given
+    try:
+        quote = Quote(at(date, dt.time(18)), instrument, field, float(value), closing=True)
+        validated(quote)
+    except ValueError as error:
+        raise CannotPrice(
+            f"cannot price {instrument!r} from a {field} of {value}: {error}"
+        ) from None
+    return quote
+
+
+def price(quote: Quote, entries: Sequence[Entry], warn: Warn, show: Show = _show_nothing) -> Priced:
+    """The instrument's row from this quote alone. The entries give whatever else it needs."""
+    instrument, date = quote.symbol, quote.time.date()
+    ledger = ledger_of([each for each in entries if not _prices(each, instrument)], warn, show)
+    if ledger.day(date).market.listing.terms(instrument) is None:
+        raise CannotPrice(
+            f"no terms for {instrument!r}: write a bond as LTN-2032-01-01 and a future as DI1F27, "
+            "or give a path with its instrument event"
+        )
+    ledger.apply(Entry(quote, ("command line", 1)))
+    day = ledger.day(date)
+    row = next(each for each in day.rows(day.reprice()) if each.instrument == instrument)
+    if problem := explain.why_not_from(day, instrument, quote.value):
+        return Unpriced(instrument, date, problem, 0)
+    return row
+
+
+def _prices(entry: Entry, instrument: str) -> bool:
+    """Whether an event would compete with the given value."""
+    event = entry.event
+    if isinstance(event, Quote | Trade):
+        return event.symbol == instrument
+    return isinstance(event, Override) and event.instrument == instrument

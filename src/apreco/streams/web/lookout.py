@@ -1,0 +1,152 @@
+"""Looks into the worker's own ledger, which has every input whatever its shards."""
+
+import asyncio
+import datetime as dt
+import time
+from collections.abc import Callable, Hashable
+from typing import TypeVar
+
+from apreco.pricers import charts, registry
+from apreco.pricers.market import Listed
+from apreco.schemas.base import SAO_PAULO
+from apreco.schemas.codec import encode
+from apreco.schemas.explanation import Explanation
+from apreco.schemas.rows import Mark
+from apreco.schemas.views import Listing, Status
+from apreco.streams.agents.settings import Worker
+from apreco.streams.engine.day import Day
+from apreco.streams.engine.day_market import DayMarket
+from apreco.streams.engine.explain import explain
+from apreco.streams.engine.ledger import ClosedDay
+from apreco.streams.log.base import Log
+from apreco.streams.web.guards import Refusal
+from apreco.streams.web.metrics import lag_of
+from apreco.streams.web.vitals import Vitals
+
+T = TypeVar("T")
+
+LATE_AFTER_SECONDS = 60.0
+_REST_PER_SECOND_OF_WORK = 4
+"""However many clients ask, looks take at most a fifth of the worker's time."""
+_CHART_SECONDS = 0.5
+
+
+class Lookout:
+    def __init__(self, log: Log, vitals: Vitals) -> None:
+        self._log, self._vitals = log, vitals
+        self._started = time.time()
+        self._turn, self._rested_at = asyncio.Lock(), 0.0
+        self._closed: tuple[ClosedDay, Day] | None = None
+        self._charts: dict[Hashable, bytes] = {}
+        self._charted_at = 0.0
+
+    @property
+    def worker(self) -> Worker:
+        if self._vitals.worker is None or not self._vitals.is_ready:
+            raise Refusal(503, "the worker is still restoring its state")
+        return self._vitals.worker
+
+    async def in_turn(self, work: Callable[[], T]) -> T:
+        """Do it between two cycles, once the worker has had its share of the time."""
+        async with self._turn:
+            await asyncio.sleep(max(self._rested_at - time.monotonic(), 0))
+            async with self.worker.engine_lock:
+                began = time.monotonic()
+                try:
+                    return work()
+                finally:
+                    now = time.monotonic()
+                    self._rested_at = now + _REST_PER_SECOND_OF_WORK * (now - began)
+
+    def day(self) -> Day | None:
+        """The live day or, until the next opens, the one that closed. Call it `in_turn`."""
+        ledger = self.worker.follower.ledger
+        closed = ledger.closed
+        if self._vitals.day or closed is None:
+            self._closed = None
+            return self._vitals.day
+        if self._closed is None or self._closed[0] is not closed:
+            day = ledger.day(closed.date, is_over=True, cutoff=closed.time, owns=lambda _: False)
+            day.reprice()
+            self._closed = closed, day
+        return self._closed[1]
+
+    async def status(self) -> Status:
+        lag = await lag_of(self._log, self.worker)
+        ledger, live = self.worker.follower.ledger, self._vitals.day
+        now, closed = dt.datetime.now(SAO_PAULO), None if live else ledger.closed
+        date, latest = None, None
+        if live:
+            date, latest = live.date, live.now
+        elif closed:
+            date, latest = closed.date, closed.time
+        policy = ledger.reference.policy(date or now.date())
+        quiet = max(time.time() - (self._vitals.last_tick or self._started), 0.0)
+        # A past day that is being played back has only its own clock.
+        clock = (latest if latest and date != now.date() else now).time()
+        is_trading = live is not None and policy.day.open_at <= clock < policy.day.cutoff_at
+        is_late = is_trading and quiet > LATE_AFTER_SECONDS
+        return Status(date, latest, bool(closed), round(quiet, 1), is_late, lag, policy.liquidity)
+
+    async def explanation(self, instrument: str) -> Explanation:
+        return await self.in_turn(lambda: self._explain(instrument))
+
+    async def curves(self) -> bytes:
+        return await self._chart("curves", lambda m: charts.curves(m, m.carry.charted))
+
+    async def smile(self, underlying: str, expiry: dt.date) -> bytes:
+        def draw(market: DayMarket) -> object:
+            if chart := charts.smile(underlying, expiry, market):
+                return chart
+            raise Refusal(404, f"the book has no option on {underlying!r} to {expiry}")
+
+        return await self._chart((underlying, expiry), draw)
+
+    async def _chart(self, key: Hashable, draw: Callable[[DayMarket], object]) -> bytes:
+        """Clients that ask at about the same time share one drawing."""
+
+        def shared() -> bytes:
+            if time.monotonic() - self._charted_at > _CHART_SECONDS:
+                self._charts, self._charted_at = {}, time.monotonic()
+            if key not in self._charts:
+                self._charts[key] = encode(draw(self._some_day().market.aside()))
+            return self._charts[key]
+
+        return await self.in_turn(shared)
+
+    def _explain(self, instrument: str) -> Explanation:
+        day = self._some_day()
+        if instrument not in day.market.listing.book:
+            raise Refusal(404, f"{instrument!r} is not in the book of {day.date}")
+        aside, row = day.aside(instrument)
+        if self._closed:
+            at_close = self._closed[0].prices.get(instrument)
+            if _pu(at_close) != _pu(row):
+                raise Refusal(
+                    409,
+                    f"events that came after the close of {day.date} would change this price: "
+                    "`apreco explain` shows it as it closed",
+                )
+        return explain(aside, row)
+
+    def _some_day(self) -> Day:
+        if day := self.day():
+            return day
+        raise Refusal(404, "no trading day has opened")
+
+
+def listing_of(instrument: str, market: DayMarket) -> Listing:
+    listed, last = market.listing.book.get(instrument), market.last_close(instrument)
+    terms = listed.terms if isinstance(listed, Listed) else None
+    return Listing(
+        instrument,
+        in_book=listed is not None,
+        asset_class=registry.family_of(terms).asset_class if terms else None,
+        funds={fund: held.quantity for fund, held in market.holdings(instrument).items()},
+        last_pu=last.pu if last else None,
+        smile=charts.smile_of(terms) if terms else None,
+    )
+
+
+def _pu(row: object) -> float | None:
+    return row.pu if isinstance(row, Mark) else None
