@@ -36,7 +36,8 @@ def write_rows(rows: Iterable[object], form: Format) -> None:
 
 def _in_schema_order(rows: Sequence[Any]) -> list[dict[str, Any]]:
     """Each row with every field of its type, so that no column's place depends on the data."""
-    blanks = {kind: dict.fromkeys(("type", *kind.__struct_fields__)) for kind in map(type, rows)}
+    examples = {type(row): row for row in rows}.items()
+    blanks = {kind: dict.fromkeys(("type", *row.__struct_fields__)) for kind, row in examples}
     return [blanks[type(row)] | as_dict(row) for row in rows]
 
 
