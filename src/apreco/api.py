@@ -76,8 +76,9 @@ def price(
     policy: str | Path | None = None,
 ) -> Priced:
     """One instrument from one given value, as `apreco price`. Rates and volatilities are in %."""
-    quote = offline.given_quote(instrument, date, rate, pu, percent, vol)
-    return offline.price(quote, _entries(inputs, policy), _warn)
+    loaded = _loaded(inputs, policy)
+    quote = offline.given_quote(loaded.id_of(instrument, _warn), date, rate, pu, percent, vol)
+    return offline.price(quote, loaded.entries, _warn)
 
 
 def close(
@@ -87,7 +88,7 @@ def close(
     policy: str | Path | None = None,
 ) -> Closed:
     """Run every day of the inputs up to `date`, by default the last, as `apreco close`."""
-    ledger = offline.ledger_of(_entries(inputs, policy), _warn)
+    ledger = offline.ledger_of(_loaded(inputs, policy).entries, _warn)
     date = date or offline.last_day(ledger)
     if cutoff and (cutoff.tzinfo is None or day_of(cutoff) != date):
         raise ValueError(f"the cut-off needs an offset, and must be on {date}: it is {cutoff}")
@@ -127,7 +128,7 @@ def latest_marks(
     return asyncio.run(first())
 
 
-def _entries(inputs: Iterable[Input], policy: str | Path | None) -> list[Entry]:
+def _loaded(inputs: Iterable[Input], policy: str | Path | None) -> offline.Loaded:
     paths, events = [], []
     for number, each in enumerate(inputs, start=1):
         if isinstance(each, str | Path):
@@ -137,7 +138,7 @@ def _entries(inputs: Iterable[Input], policy: str | Path | None) -> list[Entry]:
             events.append(Entry(validated(each), ("input", number)))
         except (TypeError, ValueError) as error:
             raise ValueError(f"input {number} is no path and no event: {error}") from None
-    return offline.read(paths, Path(policy) if policy else None, more=events)
+    return offline.read(paths, Path(policy) if policy else None, _warn, more=events)
 
 
 def _log_of(broker: str | None, journal: str | Path | None, prefix: str) -> Log:

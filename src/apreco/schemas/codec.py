@@ -7,6 +7,9 @@ import msgspec
 
 from apreco.schemas.events import Event
 
+LONGEST_RECORD = 16 << 20
+MOST_EVENTS_IN_RECORD = 100_000
+
 encode = msgspec.json.Encoder().encode
 
 _record: msgspec.json.Decoder[Event | list[Event]] = msgspec.json.Decoder(Event | list[Event])
@@ -14,6 +17,7 @@ _event: msgspec.json.Decoder[Event] = msgspec.json.Decoder(Event)
 _array = msgspec.json.Decoder(list[msgspec.Raw])
 
 _UNREADABLE = (msgspec.MsgspecError, UnicodeError, RecursionError)
+_TOO_MANY = f"the record holds more than {MOST_EVENTS_IN_RECORD:,} events"
 
 
 def decode_record(record: bytes) -> tuple[list[Event], list[str]]:
@@ -22,11 +26,17 @@ def decode_record(record: bytes) -> tuple[list[Event], list[str]]:
     >>> decode_record(b'{"type":"fixing","series":"CDI","date":"2026-02-05","value":"abc"}')
     ([], ['Expected `float`, got `str` - at `$.value`'])
     """
+    if len(record) > LONGEST_RECORD:
+        return [], [f"the record is longer than {LONGEST_RECORD >> 20} MiB"]
     try:
         decoded = _record.decode(record)
+    except RecursionError:
+        return [], ["the record nests deeper than any event does"]
     except _UNREADABLE as error:
         return _salvage(record, str(error))
-    return (decoded if isinstance(decoded, list) else [decoded]), []
+    if not isinstance(decoded, list):
+        return [decoded], []
+    return (decoded, []) if len(decoded) <= MOST_EVENTS_IN_RECORD else ([], [_TOO_MANY])
 
 
 def decode_each(records: Iterable[bytes]) -> list[Event] | None:
@@ -43,6 +53,8 @@ def _salvage(record: bytes, problem: str) -> tuple[list[Event], list[str]]:
         items = _array.decode(record)
     except _UNREADABLE:
         return [], [problem]
+    if len(items) > MOST_EVENTS_IN_RECORD:
+        return [], [_TOO_MANY]
     events, problems = [], []
     for number, item in enumerate(items, start=1):
         try:

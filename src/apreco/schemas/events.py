@@ -133,7 +133,7 @@ class VolGrid(_Event, frozen=True, tag="vol_grid"):
     time: Time
     underlying: Name
     expiry: dt.date
-    points: Annotated[tuple[tuple[Positive, Positive], ...], Meta(min_length=1)]
+    points: Annotated[tuple[tuple[Positive, Positive], ...], Meta(min_length=1, max_length=5000)]
     source: str = ""
     closing: bool = False
     axis: Literal["strike", "delta"] = "strike"

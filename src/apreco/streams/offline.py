@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import get_args
+from typing import NamedTuple, get_args
 
 from apreco.schemas.base import at
 from apreco.schemas.codec import validated
@@ -20,6 +20,8 @@ from apreco.schemas.rows import ClosingRow, Priced, Unpriced
 from apreco.streams import feeds
 from apreco.streams.engine import explain
 from apreco.streams.engine.ledger import ClosedDay, DayRefused, Ledger
+from apreco.streams.feeds.errors import BadInput
+from apreco.streams.feeds.names import Isins, Names, ids_in
 from apreco.streams.feeds.policy_file import read_policy
 from apreco.streams.log.topics import key_of
 
@@ -36,6 +38,32 @@ class CannotPrice(ValueError):
     """The question is at fault, and not the market's data. The message says how."""
 
 
+class Loaded(NamedTuple):
+    entries: list[Entry]
+    isins: Isins
+
+    def id_of(self, name: str, warn: Warn) -> str:
+        return id_of(name, Names(ids_in(event for event, _ in self.entries), self.isins), warn)
+
+
+def id_of(name: str, names: Names, warn: Warn) -> str:
+    """The instrument that a user calls `name`."""
+    try:
+        found, remark = names.find(name.strip())
+    except BadInput as error:
+        raise CannotPrice(f"{error}; {error.mend}") from None
+    if remark:
+        warn(remark)
+    return found
+
+
+def warn_of(problems: Sequence[str], warn: Warn) -> None:
+    for problem in problems[:_PROBLEMS_TOLD]:
+        warn(problem)
+    if len(problems) > _PROBLEMS_TOLD:
+        warn(f"and {len(problems) - _PROBLEMS_TOLD:,} more")
+
+
 def _show_nothing(label: str, done: int, total: int) -> None:
     pass
 
@@ -43,16 +71,19 @@ def _show_nothing(label: str, done: int, total: int) -> None:
 def read(
     paths: Sequence[Path],
     policy: Path | None,
+    warn: Warn,
     show: Show = _show_nothing,
     more: Sequence[Entry] = (),
-) -> list[Entry]:
+) -> Loaded:
     """All of the input, or an error. A policy file replaces any policy among the events."""
     chosen = read_policy(policy) if policy else None
-    entries = [*feeds.load(paths, show), *more]
-    if chosen is None:
-        return entries
-    entries = [each for each in entries if not isinstance(each.event, PolicyChange)]
-    return [Entry(PolicyChange(chosen), (str(policy), 1)), *entries]
+    files = feeds.Input(paths, show)
+    entries = [*files.entries(more), *more]
+    warn_of(files.remarks, warn)
+    if chosen is not None:
+        others = (each for each in entries if not isinstance(each.event, PolicyChange))
+        entries = [Entry(PolicyChange(chosen), (str(policy), 1)), *others]
+    return Loaded(entries, files.isins)
 
 
 def ledger_of(entries: Sequence[Entry], warn: Warn, show: Show = _show_nothing) -> Ledger:
@@ -64,10 +95,7 @@ def ledger_of(entries: Sequence[Entry], warn: Warn, show: Show = _show_nothing) 
             problems.append("{}:{}: ".format(*entry.origin) + problem)
         if done % _EVENTS_PER_UPDATE == 0:
             show("events", done, len(entries))
-    for problem in problems[:_PROBLEMS_TOLD]:
-        warn(problem)
-    if len(problems) > _PROBLEMS_TOLD:
-        warn(f"and {len(problems) - _PROBLEMS_TOLD:,} more")
+    warn_of(problems, warn)
     return ledger
 
 

@@ -142,6 +142,21 @@ SYNTHETIC = {
     "fixings": (
         "series,date,value,published\nIGPM,2026-01-01,1120.999,2026-01-29\nCDI,2026-02-05,14.9,\n"
     ),
+    "quotes": (
+        "Data;Ativo;Taxa (% a.a.);Preço;Hora\n"
+        "06-fev-26;ltn 01/01/2032;13,5%;;\n46059;petr4;;R$ 1.030,15;10:30\n"
+    ),
+    "credit_terms": (
+        "id,indexer,percent,face,start,maturity,event_date,event,value\n"
+        "Crédito,CDI,110,1000,2025-06-02,2027-06-02,2026-06-02,interest,\n"
+    ),
+    "option_terms": (
+        "id,underlying,right,strike,expiry,style\nAAAAC30,AAAA3,call,29.87,2026-03-20,american\n"
+    ),
+    "ipeadata": (
+        '{"value":[\n{"SERCODIGO":"IGP12_IGPM12","VALDATA":"2026-01-01T00:00:00-03:00",'
+        '"VALVALOR":1120.999}]}\n'
+    ),
     "events": (
         '{"type":"position","fund":"Ações","instrument":"PETR4","quantity":1500}\n'
         '{"type":"quote","time":"2026-02-06T10:00:00-03:00","symbol":"A","field":"price",'

@@ -122,7 +122,7 @@ def test_an_undated_book_starts_on_the_first_trading_day_of_the_whole_input(writ
     first = write(synthetic["events"], "first")
     entries = load([book, fixings, later, first])
     assert entries[0].event.time == at(date(2026, 2, 6))
-    assert entries[-2].event.time is None  # A position event stands as it was written.
+    assert entries[-3].event.time is None  # A position event stands as it was written.
     assert load([book, fixings])[0].event.time is None
 
 

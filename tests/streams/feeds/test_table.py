@@ -6,11 +6,14 @@ from datetime import date
 import pytest
 
 from apreco.schemas.base import at
-from apreco.schemas.events import Position
+from apreco.schemas.events import Fund, Position
 
+DAYS = at(date(2026, 2, 6)), at(date(2026, 2, 13))
 BOOK = [
-    Position("Ações Já", "LTN-2032-01-01", 1500, time=at(date(2026, 2, 6))),
-    Position("F2", "PETR4", -12345.5, time=at(date(2026, 2, 13))),
+    Position("Ações Já", "LTN-2032-01-01", 1500, time=DAYS[0], source="book"),
+    Position("F2", "PETR4", -12345.5, time=DAYS[1], source="book"),
+    Fund("Ações Já", complete=True, time=DAYS[0], source="book"),
+    Fund("F2", complete=True, time=DAYS[1], source="book"),
 ]
 
 
@@ -30,7 +33,8 @@ def test_a_whole_last_line_needs_no_line_end(read, synthetic, layout):
     [
         "fund,instrument,quantity,date\n{a},1500,2026-02-06\n{b},-12345.5,2026-02-13\n",
         "sep=;\nFundo;Ativo;Quantidade;Data\n{a};1.500;06/02/2026\n{b};-12.345,50;13/02/2026\n",
-        "FUND\tINSTRUMENT\tQTY\tDATE\n{a}\t1,500\t6/2/2026\n{b}\t-12,345.5\t2026-02-13 00:00:00\n",
+        "FUND\tINSTRUMENT\tQTY\tDATE\n{a}\t1,500\t06/02/2026\n"
+        "{b}\t-12,345.5\t2026-02-13 00:00:00\n",
         'fund, instrument, quantity, date\n{a}, "1.500,00", 20260206\n{b}, "-12345,5", 20260213\n',
         "Posição;;;\n\nfundo;ativo;qtde;data;;\n;;;\n{a};1 500;6.2.2026\n{b};−12345,5;13.2.2026;;",
         'fund,instrument,quantity,date,note\n{a},1.5E+03,2026-02-06,"x,\ny"\n'
@@ -44,7 +48,7 @@ def test_a_book_reads_the_same_however_it_is_spelt(read, content):
 
 
 def test_columns_may_come_in_any_order(read):
-    assert read("Quantidade;Data;Ativo;Fundo\n-12345,5;13/02/2026;PETR4;F2\n") == BOOK[1:]
+    assert read("Quantidade;Data;Ativo;Fundo\n-12345,5;13/02/2026;PETR4;F2\n") == BOOK[1::2]
 
 
 def test_names_that_look_the_same_are_the_same(read, synthetic):
@@ -87,7 +91,7 @@ def test_a_doubtful_row_is_refused_at_its_line(refusals, rows, problem):
         ("fund,instrument,quantity,qtd\n", '1: columns "quantity" and "qtd" are both the quantity'),
         ("Book\nfund,instrument,size\n", "2: the header has no quantity column"),
         ("A,PETR4,1\nfund,instrument,quantity\nZ,PETR4,2\n", "1: a row of data comes before"),
-        ("fund,instrument,quantity,date\nF,A,1,2/13/2026\n", '2: date "2/13/2026" is not a date'),
+        ("fund,instrument,quantity,date\nF,A,1,30/02/2026\n", '2: date "30/02/2026" is not a date'),
         ("fund,instrument,quantity,date\nF,A,1,1900-01-02\n", "2: 1900-01-02 is outside"),
         ("series;date;value\nIGPM;2000-01-01;180.301\n", '2: value "180.301" could be'),
         ("series,date,value\nIPCA,2026-01-15,7000\n", "2: IPCA is dated the 1st"),

@@ -37,6 +37,7 @@ from apreco.streams.engine import explain as explaining
 from apreco.streams.engine import reconcile
 from apreco.streams.engine.day import Day
 from apreco.streams.engine.ledger import ClosedDay, Ledger
+from apreco.streams.feeds.names import Names
 from apreco.streams.feeds.policy_file import read_policy
 from apreco.streams.log import replay as replaying
 from apreco.streams.log.archive import is_archive, read_archive, write_archive
@@ -133,7 +134,8 @@ def explain(
     on_files = from_files(paths, broker, journal)
     archived = paths[0] if paths and len(paths) == 1 and is_archive(paths[0]) else None
     if on_files and not archived:
-        day = _day_of_files(inputs.read(paths, policy), date, until)
+        instrument, entries = inputs.read_for(instrument, paths, policy)
+        day = _day_of_files(entries, date, until)
     elif policy:
         raise Refused("a log or an archive holds its own policy; see `apreco replay --policy`")
     else:
@@ -142,6 +144,8 @@ def explain(
             source, date, revision, lambda each: _day_of(each, until), closed_only=False
         )
     rows: dict[str, Priced] = {row.instrument: row for row in day.rows(day.reprice())}
+    if archived or not on_files:
+        instrument = offline.id_of(instrument, Names(rows), inputs.warn)
     if instrument not in rows:
         near = get_close_matches(instrument.upper(), rows, n=3)
         hint = f"; did you mean {' or '.join(near)}?" if near else ""

@@ -19,6 +19,7 @@ from apreco.schemas.events import (
 from apreco.streams import offline
 from apreco.streams.cli.terminal import progress, say
 from apreco.streams.engine.ledger import Ledger
+from apreco.streams.feeds import books
 from apreco.streams.log.base import Log
 from apreco.streams.log.follower import Follower
 
@@ -26,8 +27,20 @@ _MOMENT = dt.timedelta(microseconds=1)
 
 
 def read(paths: Sequence[Path] | None, policy: Path | None = None) -> list[Entry]:
+    return _read(paths, policy).entries
+
+
+def read_for(
+    name: str, paths: Sequence[Path] | None, policy: Path | None
+) -> tuple[str, list[Entry]]:
+    """The id of the instrument that a user calls `name`, and the input."""
+    loaded = _read(paths, policy)
+    return loaded.id_of(name, warn), loaded.entries
+
+
+def _read(paths: Sequence[Path] | None, policy: Path | None) -> offline.Loaded:
     with progress() as show:
-        return offline.read(paths or [], policy, show)
+        return offline.read(paths or [], policy, warn, show)
 
 
 def ledger_of(entries: Sequence[Entry]) -> Ledger:
@@ -52,7 +65,9 @@ async def dated_for(log: Log, entries: Iterable[Entry], is_correction: bool = Fa
     The latest event time wins, whatever the order of the log. So a policy or a book with no date
     counts from the input's first day, or else from where the log has got to; and it is timed
     after the log's own events of that day. With `is_correction`, so is every closing value.
+    A dated book is timed after the same fund's earlier book of that day.
     """
+    entries = [each for each in entries if not books.is_statement(each.event)]
     events = [entry.event for entry in entries]
 
     def needs_time(event: Event) -> bool:
@@ -62,13 +77,16 @@ async def dated_for(log: Log, entries: Iterable[Entry], is_correction: bool = Fa
             isinstance(event, PolicyChange | Position | Fund) and not event.time
         )
 
-    if not any(map(needs_time, events)):
+    if not any(needs_time(event) or books.is_book_row(event) for event in events):
         return events
     ledger = await caught_up(log)
     latest: dict[dt.date, dt.datetime] = {}
+    last_book: dict[tuple[str, dt.date], dt.datetime] = {}
     for known, _ in ledger.entries():
         if isinstance(known, Acknowledgement):  # It must move no price, not even in time.
             continue
+        if isinstance(known, Fund) and known.complete and known.time:
+            last_book[known.id, day_of(known.time)] = known.time
         if known.time and (is_correction or not isinstance(known, MarketEvent)):
             day = day_of(known.time)
             latest[day] = max(known.time, latest.get(day, known.time))
@@ -79,7 +97,15 @@ async def dated_for(log: Log, entries: Iterable[Entry], is_correction: bool = Fa
 
     def timed(event: Event) -> Event:
         time = event.time or default
-        rival = latest.get(day_of(time))
+        if needs_time(event):
+            rival = latest.get(day_of(time))
+        elif isinstance(event, Position) and books.is_book_row(event):
+            rival = last_book.get((event.fund, day_of(time)))
+        else:
+            return event
         return structs.replace(event, time=max(time, rival + _MOMENT) if rival else time)
 
-    return [timed(event) if needs_time(event) else event for event in events]
+    entries = [Entry(timed(event), origin) for event, origin in entries]
+    entries += books.statements(entries)
+    offline.warn_of(list(books.dropped(ledger.reference.entries(), entries)), warn)
+    return [entry.event for entry in entries]

@@ -55,7 +55,7 @@ Paths = Annotated[
     typer.Argument(
         metavar="[PATH]...",
         show_default=False,
-        help="Official files, CSVs of fixings or positions, JSON Lines, or folders of them.",
+        help="Official files, CSV or Excel tables, JSON Lines, or folders of them.",
     ),
 ]
 Date = Annotated[

@@ -16,7 +16,9 @@ from apreco.streams.engine import reconcile as reconciliation
 
 
 def price(
-    instrument: Annotated[str, typer.Argument(help="Such as LTN-2032-01-01 or DI1F27.")],
+    instrument: Annotated[
+        str, typer.Argument(help='Such as LTN-2032-01-01, "NTNB 2035" or DI1F27.')
+    ],
     date: Annotated[dt.date, typer.Option(parser=parse_date, metavar="YYYY-MM-DD")],
     paths: Paths = None,
     rate: Annotated[float | None, typer.Option(help="In % a year.")] = None,
@@ -30,8 +32,8 @@ def price(
 
     The paths give whatever else it needs, such as the series behind a VNA.
     """
+    instrument, entries = inputs.read_for(instrument, paths, policy)
     quote = offline.given_quote(instrument, date, rate, pu, percent, vol)
-    entries = inputs.read(paths, policy)
     with progress() as show:
         row = offline.price(quote, entries, inputs.warn, show)
     write_rows([row], form)

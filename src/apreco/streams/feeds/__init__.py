@@ -1,6 +1,6 @@
 """Files to events: one reader per layout, and the synthetic market."""
 
 from apreco.streams.feeds.errors import InputError
-from apreco.streams.feeds.loading import load
+from apreco.streams.feeds.loading import Input, load
 
-__all__ = ["InputError", "load"]
+__all__ = ["Input", "InputError", "load"]

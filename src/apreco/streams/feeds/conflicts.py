@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from apreco.schemas.events import Entry, Fixing, Origin, Position, Quote
 from apreco.streams.feeds.errors import Problems, quoted
+from apreco.streams.feeds.reader import Reader
 
 
 class Conflicts:
@@ -15,23 +16,26 @@ class Conflicts:
         self._positions: dict[object, tuple[float, Origin, bool]] = {}
         self._closes: dict[object, tuple[float, Origin]] = {}
 
-    def check(self, entries: Iterable[Entry], is_event_log: bool) -> None:
+    def check(self, entries: Iterable[Entry], reader: Reader) -> None:
+        is_event_log = reader.is_event_log
         for event, origin in entries:
             if isinstance(event, Quote):
-                if event.closing and event.field in ("price", "rate") and not is_event_log:
-                    self._check_close(event, origin)
+                is_close = event.closing and event.field in ("price", "rate")
+                if reader.has_typed_names or (is_close and not is_event_log):
+                    self._check_quote(event, origin)
             elif isinstance(event, Fixing):
                 self._check_fixing(event, origin)
             elif isinstance(event, Position) and event.quantity is not None:
                 self._check_position(event, event.quantity, origin, is_event_log)
 
-    def _check_close(self, quote: Quote, origin: Origin) -> None:
-        key = quote.symbol, quote.field, quote.time, quote.source
+    def _check_quote(self, quote: Quote, origin: Origin) -> None:
+        key = quote.symbol, quote.field, quote.time, quote.source, quote.closing
         value, first = self._closes.setdefault(key, (quote.value, origin))
         if value != quote.value:
-            subject = f"the closing {quote.field} of {quoted(quote.symbol)} on {quote.time.date()}"
+            field = f"closing {quote.field}" if quote.closing else quote.field
+            subject = f"the {field} of {quoted(quote.symbol)} on {quote.time.date()}"
             cause = f"{subject} is {quote.value} here and {value} at {_place(first)}"
-            self._problems.add(*origin, cause, "keep only the publisher's last version")
+            self._problems.add(*origin, cause, "keep only the last version")
 
     def _check_fixing(self, fixing: Fixing, origin: Origin) -> None:
         versions = self._fixings.setdefault((fixing.series, fixing.date, fixing.time), {})

@@ -30,14 +30,14 @@ class Problems:
     """The faults of the whole input, with a cap on how many each file shows."""
 
     def __init__(self) -> None:
-        self._shown: dict[str, list[str]] = {}
+        self._shown: dict[str, list[tuple[int, str]]] = {}
         self._unshown: dict[str, tuple[int, int]] = {}
 
     def add(self, file: str, line: int | None, cause: str, mend: str) -> None:
         shown = self._shown.setdefault(file, [])
         if len(shown) < MOST_PROBLEMS_SHOWN:
             where = file if line is None else f"{file}:{line}"
-            shown.append(f"{where}: {cause}; {mend}")
+            shown.append((line or 0, f"{where}: {cause}; {mend}"))
         else:
             first_line, count = self._unshown.get(file, (line or 1, 0))
             self._unshown[file] = first_line, count + 1
@@ -45,7 +45,7 @@ class Problems:
     def raise_if_any(self) -> None:
         problems = []
         for file, shown in self._shown.items():
-            problems += shown
+            problems += [text for _, text in sorted(shown, key=lambda each: each[0])]
             if file in self._unshown:
                 line, count = self._unshown[file]
                 problems.append(f"{file}:{line}: and {count} more; mend those above and run again")

@@ -1,20 +1,28 @@
 """Paths to events: all of them, or every reason why not."""
 
-from collections.abc import Sequence
-from datetime import datetime
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date
+from functools import cache
+from itertools import chain
 from pathlib import Path
 
 from msgspec.structs import replace
 
 from apreco.schemas.base import at, day_of
-from apreco.schemas.events import Curve, Entry, Position, Quote, Trade
+from apreco.schemas.events import Curve, Entry, Event, Holiday, MarketEvent, Position, Quote, Trade
+from apreco.streams.engine.reference import Reference
+from apreco.streams.feeds import books
 from apreco.streams.feeds.conflicts import Conflicts
 from apreco.streams.feeds.errors import DOWNLOAD_AGAIN, BadInput, Problems
+from apreco.streams.feeds.names import Isins, Names, ids_in
 from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.readers import cvm_quotas
-from apreco.streams.feeds.registry import reader_for
+from apreco.streams.feeds.registry import near_miss, reader_for, recognised
 from apreco.streams.feeds.source import OnProgress, Source
 from apreco.streams.feeds.unpacking import unpack
+from apreco.streams.feeds.workbook import is_workbook, sheets
 
 
 def load(paths: Sequence[Path], on_progress: OnProgress | None = None) -> list[Entry]:
@@ -22,56 +30,149 @@ def load(paths: Sequence[Path], on_progress: OnProgress | None = None) -> list[E
 
     `on_progress` is told a file's name, the bytes read and its unpacked size.
     """
-    problems = Problems()
-    files: list[tuple[Reader, list[Entry]]] = []
-    for name, file in unpack(paths, problems):
+    return Input(paths, on_progress).entries()
+
+
+class Input:
+    """Files that have been read one by one, and are yet to be put together."""
+
+    def __init__(self, paths: Sequence[Path], on_progress: OnProgress | None = None) -> None:
+        self._problems = Problems()
+        self._files: list[tuple[Reader, list[Entry]]] = []
+        self.isins: defaultdict[str, set[str]] = defaultdict(set)
+        self.remarks: list[str] = []
+        """What was read in a way that the user should know of."""
+        for name, file in unpack(paths, self._problems):
+            with self._reporting(name):
+                source = Source(name, file, on_progress)
+                if is_workbook(source) and not recognised(source):
+                    self._read_sheets(source)
+                else:
+                    self._read(reader_for(source), source)
+
+    @property
+    def needs_earlier(self) -> bool:
+        """Whether what a log already holds would change how it is read."""
+        return any(x.has_typed_names or x is cvm_quotas.READER for x, _ in self._files)
+
+    def entries(self, earlier: Sequence[Entry] = (), isins: Isins | None = None) -> list[Entry]:
+        """Raises `InputError`. What came `earlier`, as on a log, lends its names and holidays."""
+        for isin, ids in (isins or {}).items():
+            self.isins[isin] |= ids
+        if any(reader.has_typed_names for reader, _ in self._files):
+            self._settle_names(earlier)
+        self._date_books()
+        self._narrow_quotas(earlier)
+        self._check_days(earlier)
+        conflicts = Conflicts(self._problems)
+        for reader, entries in self._files:
+            conflicts.check(entries, reader)
+        self._problems.raise_if_any()
+        entries = [entry for _, entries in self._files for entry in entries]
+        entries += books.statements([*(x for x in earlier if not x.event.time), *entries])
+        self.remarks += books.dropped((), entries)
+        return entries
+
+    @contextmanager
+    def _reporting(self, name: str, line: int = 1) -> Iterator[None]:
         try:
-            source = Source(name, file, on_progress)
-            reader = reader_for(source)
-            files.append((reader, _read(reader, source, problems)))
+            yield
         except BadInput as error:
-            problems.add(name, error.line or 1, str(error), error.mend or DOWNLOAD_AGAIN)
+            self._problems.add(name, error.line or line, str(error), error.mend or DOWNLOAD_AGAIN)
         except OSError as error:
-            problems.add(name, None, f"cannot be read ({error})", "check the disk and run again")
+            cause = f"cannot be read ({error})"
+            self._problems.add(name, None, cause, "check the disk and run again")
 
-    _date_books(files)
-    _narrow_quotas(files)
-    conflicts = Conflicts(problems)
-    for reader, entries in files:
-        conflicts.check(entries, reader.is_event_log)
-    problems.raise_if_any()
-    return [entry for _, entries in files for entry in entries]
+    def _read(self, reader: Reader, source: Source) -> None:
+        sink = Sink(source.name, self._problems, reader.usual_mend, self.isins, self.remarks)
+        with sink.line(1):
+            reader.read(source, sink)
+        self._files.append((reader, sink.entries))
 
+    def _read_sheets(self, workbook: Source) -> None:
+        """Each sheet is a file. People keep notes and workings beside their tables."""
+        is_any_meant = False
+        for sheet in sheets(workbook):
+            source = sheet.as_source(workbook.name)
+            if sheet.is_hidden:
+                self.remarks.append(f"{source.name}: the sheet is hidden, and is left out")
+            elif reader := recognised(source):
+                is_any_meant = True
+                self._read(reader, source)
+            elif fault := near_miss(source):
+                is_any_meant = True
+                with self._reporting(source.name):
+                    raise fault
+            else:
+                self.remarks.append(
+                    f"{source.name}: the sheet has no known header, and is left out"
+                )
+        if not is_any_meant:
+            mend = "head a book fund, instrument and quantity, or leave the file out"
+            raise BadInput("no sheet of this workbook has a known header", mend)
 
-def _read(reader: Reader, source: Source, problems: Problems) -> list[Entry]:
-    sink = Sink(source.name, problems, reader.usual_mend)
-    with sink.line(1):
-        reader.read(source, sink)
-    return sink.entries
+    def _events(self) -> Iterator[Event]:
+        return (entry.event for _, entries in self._files for entry in entries)
 
+    def _settle_names(self, earlier: Sequence[Entry]) -> None:
+        """Quotes come first, since a book may hold what only they name."""
+        typed = [entries for reader, entries in self._files if reader.has_typed_names]
+        exact = (
+            x for reader, entries in self._files if not reader.has_typed_names for x in entries
+        )
+        names = Names(ids_in(entry.event for entry in (*earlier, *exact)), self.isins)
+        names.add(ids_in(x for entries in typed for x, _ in entries if not isinstance(x, Quote)))
+        remarks: dict[str, str] = {}
+        for kind, field in ((Quote, "symbol"), (Position, "instrument")):
+            find = cache(names.find)
+            for entries in typed:
+                for index, (event, origin) in enumerate(entries):
+                    if type(event) is kind:
+                        with self._reporting(*origin):
+                            found, remark = find(getattr(event, field))
+                            entries[index] = Entry(replace(event, **{field: found}), origin)
+                            if remark:
+                                remarks.setdefault(remark, "{}:{}: ".format(*origin) + remark)
+            names.add(ids_in(event for entries in typed for event, _ in entries))
+        self.remarks += remarks.values()
 
-def _date_books(files: list[tuple[Reader, list[Entry]]]) -> None:
-    """A book's row with no date is held from the first trading day of the whole input."""
-    undated = [
-        (entries, index, event)
-        for reader, entries in files
-        if not reader.is_event_log
-        for index, (event, _) in enumerate(entries)
-        if isinstance(event, Position) and event.time is None
-    ]
-    if undated and (first := _first_market_time(files)):
-        start = at(day_of(first))
-        for entries, index, position in undated:
-            entries[index] = Entry(replace(position, time=start), entries[index].origin)
+    def _date_books(self) -> None:
+        """A book's row with no date is held from the first trading day of the whole input."""
+        undated = [
+            (entries, index, event)
+            for reader, entries in self._files
+            if not reader.is_event_log
+            for index, (event, _) in enumerate(entries)
+            if isinstance(event, Position) and event.time is None
+        ]
+        times = (each.time for each in self._events() if isinstance(each, (Quote, Trade, Curve)))
+        if undated and (first := min(times, default=None)):
+            start = at(day_of(first))
+            for entries, index, position in undated:
+                entries[index] = Entry(replace(position, time=start), entries[index].origin)
 
+    def _narrow_quotas(self, earlier: Sequence[Entry]) -> None:
+        """CVM's file has every fund in the country, and a fixing stays in the log for good."""
+        for reader, quotas in self._files:
+            if reader is cvm_quotas.READER:
+                everything = chain(earlier, *(entries for _, entries in self._files))
+                quotas[:] = cvm_quotas.of_the_book(quotas, everything)
 
-def _narrow_quotas(files: list[tuple[Reader, list[Entry]]]) -> None:
-    """CVM's file has every fund in the country, and a fixing stays in the log for good."""
-    for reader, quotas in files:
-        if reader is cvm_quotas.READER:
-            quotas[:] = cvm_quotas.of_the_book(quotas, (e for _, each in files for e in each))
-
-
-def _first_market_time(files: list[tuple[Reader, list[Entry]]]) -> datetime | None:
-    events = (entry.event for _, entries in files for entry in entries)
-    return min((e.time for e in events if isinstance(e, (Quote, Trade, Curve))), default=None)
+    def _check_days(self, earlier: Sequence[Entry]) -> None:
+        """A closed day is named once in a file. The user's own holidays count, wherever given."""
+        holidays = Reference()
+        for entries in (earlier, *(entries for _, entries in self._files)):
+            for entry in entries:
+                if isinstance(entry.event, Holiday):
+                    holidays.add(entry.event, entry)
+        for _, entries in self._files:
+            days: set[date] = set()
+            last = None
+            for event, origin in entries:
+                if event.time is last or not isinstance(event, MarketEvent):
+                    continue
+                if (day := day_of(last := event.time)) not in days:
+                    days.add(day)
+                    if reason := holidays.calendar(day).why_closed(day):
+                        mend = "correct the date, or leave out that day's market data"
+                        self._problems.add(*origin, reason, mend)

@@ -1,5 +1,6 @@
 """What a reader is, and where it puts what it reads."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, datetime, time
@@ -7,10 +8,9 @@ from functools import lru_cache
 from types import TracebackType
 from typing import Self
 
-from apreco.pricers.calendars import calendar_on
 from apreco.schemas import codec
-from apreco.schemas.base import at, check_dates, day_of
-from apreco.schemas.events import Entry, Event, MarketEvent
+from apreco.schemas.base import at, check_dates
+from apreco.schemas.events import Entry, Event
 from apreco.streams.feeds.errors import DOWNLOAD_AGAIN, BadInput, Problems
 from apreco.streams.feeds.source import Source
 
@@ -24,13 +24,20 @@ class Sink:
     `ValueError` raised there is recorded against that line while the reading goes on.
     """
 
-    def __init__(self, file: str, problems: Problems, usual_mend: str) -> None:
+    def __init__(
+        self,
+        file: str,
+        problems: Problems,
+        usual_mend: str,
+        isins: defaultdict[str, set[str]],
+        remarks: list[str],
+    ) -> None:
         self.entries: list[Entry] = []
         self._origin = file, 1
         self._problems = problems
         self._usual_mend = usual_mend
-        self._checked_time: datetime | None = None
-        self._checked_days: set[date] = set()
+        self._isins = isins
+        self._remarks = remarks
 
     def line(self, number: int) -> Self:
         self._origin = self._origin[0], number
@@ -54,17 +61,16 @@ class Sink:
 
     def add(self, event: Event) -> None:
         codec.validated(event)
-        if isinstance(event, MarketEvent) and event.time is not self._checked_time:
-            self._checked_time = event.time
-            self._check_day(day_of(event.time))
         self.entries.append(Entry(event, self._origin))
 
-    def _check_day(self, day: date) -> None:
-        """A closed day is named once, at its first event."""
-        if day not in self._checked_days:
-            self._checked_days.add(day)
-            if reason := calendar_on(day).why_closed(day):
-                raise BadInput(reason, "correct the date, or leave out that day's market data")
+    def add_isin(self, isin: str, instrument: str) -> None:
+        """Lets a book name the instrument so. An empty `isin` is none."""
+        if isin:
+            self._isins[isin.upper()].add(instrument)
+
+    def remark(self, line: int, text: str) -> None:
+        """What is no fault, but the user should know."""
+        self._remarks.append(f"{self._origin[0]}:{line}: {text}")
 
 
 @dataclass(frozen=True)
@@ -79,6 +85,8 @@ class Reader:
     """Says what is amiss with a file that no reader recognises, if it is meant for this one."""
     is_event_log: bool = False
     """Its events stand as written, and may repeat as they do on a topic."""
+    has_typed_names: bool = False
+    """People write its positions and quotes, under names that may not be ids."""
 
 
 @lru_cache(maxsize=512)

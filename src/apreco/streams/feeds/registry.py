@@ -30,12 +30,14 @@ from apreco.streams.feeds.readers import (
     cvm_quotas,
     fixings,
     ibge_ipca,
+    ipeadata,
     json_lines,
+    option_terms,
     positions,
+    quotes,
     tesouro_direto,
 )
 from apreco.streams.feeds.source import Source
-from apreco.streams.feeds.workbook import is_workbook
 
 # The first that recognises a file reads it.
 READERS = (
@@ -64,6 +66,7 @@ READERS = (
     central_bank.JSON_READER,
     central_bank.CSV_READER,
     ibge_ipca.READER,
+    ipeadata.READER,
     tesouro_direto.READER,
     cvm_quotas.READER,
     anbima_positions.READER,
@@ -72,28 +75,35 @@ READERS = (
     b3_surfaces.SUPVOL_READER,
     b3_surfaces.TAXA_V1_READER,
     credit_terms.READER,
+    option_terms.READER,
+    positions.REPORT_READER,
     positions.READER,
     fixings.READER,
+    quotes.READER,
     json_lines.READER,
 )
 
 _WEB_PAGE = re.compile(r"<(!doctype html|html|head|body)\b", re.IGNORECASE)
 
 
+def recognised(source: Source) -> Reader | None:
+    return next((reader for reader in READERS if reader.recognises(source)), None)
+
+
+def near_miss(source: Source) -> BadInput | None:
+    """What is amiss with a file that no reader recognises, if it seems meant for one."""
+    faults = (reader.near_miss(source) for reader in READERS if reader.near_miss)
+    return next(filter(None, faults), None)
+
+
 def reader_for(source: Source) -> Reader:
-    for reader in READERS:
-        if reader.recognises(source):
-            return reader
+    if reader := recognised(source):
+        return reader
     if not source.opening:
         raise BadInput("the file is empty", f"{DOWNLOAD_AGAIN}, or leave it out")
     if _WEB_PAGE.search(source.opening):
         raise BadInput("this is a web page, probably a site's error message")
-    if is_workbook(source):
-        raise BadInput(
-            "this workbook is none of the official ones that are read", "save the sheet as CSV"
-        )
-    for reader in READERS:
-        if reader.near_miss and (fault := reader.near_miss(source)):
-            raise fault
+    if fault := near_miss(source):
+        raise fault
     understood = ", ".join(reader.description for reader in READERS)
     raise BadInput("the layout is not recognised", f"leave it out, or give one of: {understood}")

@@ -29,7 +29,10 @@ _DOS_END_OF_FILE = "\x1a"
 
 
 class Source:
-    """A file that can be read from its start any number of times, one reading at a time."""
+    """A file that can be read from its start any number of times."""
+
+    cells: list[list[str]] | None = None
+    """By line and column, where the text was made from a workbook's sheet."""
 
     def __init__(self, name: str, file: IO[bytes], on_progress: OnProgress | None = None) -> None:
         self.name = name
@@ -58,14 +61,17 @@ class Source:
         return next(filter(None, map(pattern.search, names)), None)
 
     def chunks(self) -> Iterator[bytes]:
-        self._file.seek(0)
         done = 0
-        while chunk := self._file.read(_CHUNK_BYTES):
+        while chunk := self._chunk_at(done):
             done += len(chunk)
             if self._on_progress and done > self._furthest:
                 self._furthest = done
                 self._on_progress(self.name, done, self._size)
             yield chunk
+
+    def _chunk_at(self, offset: int) -> bytes:
+        self._file.seek(offset)
+        return self._file.read(_CHUNK_BYTES)
 
     def lines(self) -> Iterator[str]:
         """Every line, ended by a line feed. Only the last can lack one."""

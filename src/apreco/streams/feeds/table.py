@@ -1,8 +1,7 @@
-"""Delimited text with a header, however it was saved."""
+"""Delimited text or a sheet, with a header, however it was saved."""
 
 import csv
 import re
-import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
@@ -11,22 +10,19 @@ from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
+from apreco.streams.feeds.date_order import DateOrder, check_not_swapped
 from apreco.streams.feeds.errors import BadInput, quoted
 from apreco.streams.feeds.reader import Sink
+from apreco.streams.feeds.row import PADDING, Typed
+from apreco.streams.feeds.row import Row as Row
 from apreco.streams.feeds.source import Source
-from apreco.streams.feeds.values import (
-    DecimalMark,
-    decimal_marks,
-    folded,
-    parse_date,
-    parse_number,
-)
+from apreco.streams.feeds.values import DecimalMark, decimal_marks, folded, parse_date, unadorned
 
 MOST_TITLE_LINES = 30
 
 _DELIMITERS = ",;\t@|"
 _REFERENCE_DATE = re.compile(r"Data (?:de )?Refer\S+ncia\W*([\d/-]+)", re.IGNORECASE)
-_PADDING = " \t\n\xa0\u200b\ufeff"
+_UNIT = re.compile(r"\((?:R\$|%(?: ?a\.? ?a\.?)?)\)", re.IGNORECASE)
 
 
 class _Header(NamedTuple):
@@ -56,6 +52,11 @@ class Layout:
         columns = {**self.required, **self.optional}
         return {folded(label): name for name in columns for label in (name, *columns[name])}
 
+    def column_of(self, label: str) -> str | None:
+        """People add a unit to a label: `Taxa (% a.a.)`."""
+        name = self.names.get(folded(label))
+        return name if name or self.official else self.names.get(folded(_UNIT.sub("", label)))
+
     def matches(self, source: Source) -> bool:
         return self.find_header(source) is not None
 
@@ -77,57 +78,25 @@ class Layout:
 
     def columns_in(self, labels: list[str]) -> dict[str, int] | None:
         """Where each column is, if these cells are the layout's header."""
-        names = (self.names.get(folded(label)) for label in labels)
+        names = map(self.column_of, labels)
         columns = {name: index for index, name in enumerate(names) if name}
         return columns if columns.keys() >= self.required.keys() else None
 
     def _lacking(self, labels: list[str]) -> list[str]:
-        present = {self.names.get(folded(label)) for label in labels}
+        present = set(map(self.column_of, labels))
         return [name for name in self.required if name not in present]
 
 
 def _split(line: str, delimiter: str) -> list[str]:
-    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    return _unwrapped(cells, delimiter)
 
 
-class Row:
-    """One row's cells, by column name. A cell that cannot be read raises `BadInput`."""
-
-    __slots__ = ("_cells", "_columns", "_mark", "line")
-
-    def __init__(
-        self, line: int, cells: list[str], columns: dict[str, int], mark: DecimalMark | None
-    ) -> None:
-        self.line = line
-        self._cells = cells
-        self._columns = columns
-        self._mark = mark
-
-    def get(self, name: str) -> str:
-        """The text of a cell, which is empty where the file lacks the column."""
-        return self.cell(self._columns.get(name, len(self._cells)))
-
-    def cell(self, index: int) -> str:
-        return self._cells[index].strip(_PADDING) if index < len(self._cells) else ""
-
-    def text(self, name: str) -> str:
-        if not (text := self.get(name)):
-            raise BadInput(f"{name} is empty")
-        if not text.isascii():  # Names that look the same must be the same name.
-            text = unicodedata.normalize("NFC", text).replace("\xa0", " ")
-        if not text.isprintable() or "\ufffd" in text:
-            raise BadInput(f"{name} {quoted(text)} holds an unreadable character")
-        return text
-
-    def number(self, name: str) -> float:
-        return parse_number(self.get(name), name, self._mark)
-
-    def percentage(self, name: str) -> float:
-        """A number in %, with or without the sign."""
-        return parse_number(self.get(name).removesuffix("%").rstrip(_PADDING), name, self._mark)
-
-    def date(self, name: str) -> date:
-        return parse_date(self.get(name), name)
+def _unwrapped(cells: list[str], delimiter: str) -> list[str]:
+    """A spreadsheet that did not split a line saves all of it as one quoted cell."""
+    if len(cells) == 1 and delimiter in cells[0] and "\n" not in cells[0]:
+        return next(csv.reader(cells, delimiter=delimiter, skipinitialspace=True))
+    return cells
 
 
 class Table:
@@ -159,13 +128,18 @@ class Table:
         `usual_mark` settles a number such as 1.500 where no other in the file does.
         """
         mark = self._decimal_mark() or usual_mark or ("," if self._layout.official else None)
+        order = DateOrder(self._records, mark, self.delimiter)
+        if self._source.cells:
+            check_not_swapped(self._records(), self._columns)
         is_empty = True
         for line, cells in self._records():
             is_empty = False
             if fault := self._check_width(line, cells):
                 sink.refuse(fault)
             else:
-                yield Row(line, cells, self._columns, mark)
+                yield Row(line, cells, self._columns, mark, order.day_first)
+        if order.month_first_line:
+            sink.remark(order.month_first_line, "dates are read month first, as this line has it")
         if is_empty and self._layout.official:
             raise BadInput("there is a header but no rows", line=self._header.line)
 
@@ -174,7 +148,7 @@ class Table:
         names = self._layout.names
         columns: dict[str, int] = {}
         for index, label in enumerate(labels):
-            if (name := names.get(folded(label))) is None:
+            if (name := self._layout.column_of(label)) is None:
                 continue
             if name in columns:
                 cause = f"columns {quoted(labels[columns[name]])} and {quoted(label)} are both"
@@ -183,7 +157,7 @@ class Table:
         # Other columns are ignored, but a misspelt optional one must not pass as one of them.
         absent = [label for label, name in names.items() if name not in columns]
         for label in () if self._layout.official else labels:
-            if folded(label) not in names and (
+            if not self._layout.column_of(label) and (
                 close := get_close_matches(folded(label), absent, n=1, cutoff=0.8)
             ):
                 mend = f"write {names[close[0]]}, or a name less like it"
@@ -195,7 +169,7 @@ class Table:
         for line, text in enumerate(self.title, start=1):
             row = Row(line, _split(text, self.delimiter), self._columns, None)
             if all(map(row.get, self._layout.required)) and any(
-                decimal_marks(row.get(name)) for name in self._layout.numeric
+                decimal_marks(unadorned(row.get(name))[0]) for name in self._layout.numeric
             ):
                 cause = f"a row of data comes before the header on line {self._header.line}"
                 raise BadInput(cause, "move the header above the rows", line)
@@ -206,14 +180,26 @@ class Table:
             yield line
 
     def _records(self) -> Iterator[tuple[int, list[str]]]:
+        for line, cells in self._sheet_rows() if self._source.cells else self._text_rows():
+            if "".join(cells).strip(PADDING) and cells != self._header.labels:
+                yield line, cells
+
+    def _sheet_rows(self) -> Iterator[tuple[int, list[str]]]:
+        """What is beside a sheet's table is no part of it."""
+        start, width = self._header.line, len(self._header.labels)
+        while not self._header.labels[width - 1]:
+            width -= 1
+        for line, cells in enumerate((self._source.cells or [])[start:], start=start + 1):
+            yield line, cells[:width] + [""] * (width - len(cells))
+
+    def _text_rows(self) -> Iterator[tuple[int, list[str]]]:
         records = csv.reader(
             self._lines(), delimiter=self.delimiter, skipinitialspace=True, strict=True
         )
         line = self._header.line + 1
         try:
             for cells in records:
-                if "".join(cells).strip(_PADDING) and cells != self._header.labels:
-                    yield line, cells
+                yield line, _unwrapped(cells, self.delimiter)
                 line = self._header.line + records.line_num + 1
         except csv.Error as error:
             cause = f"the row cannot be split into fields ({error})"
@@ -224,8 +210,9 @@ class Table:
         try:
             for line, cells in self._records():
                 row = Row(line, cells, self._columns, None)
-                for name in self._layout.numeric:
-                    if len(marks := decimal_marks(row.get(name).rstrip("% "))) == 1:
+                for cell in map(row.get, self._layout.numeric):
+                    marks = decimal_marks(unadorned(cell)[0])
+                    if len(marks) == 1 and type(cell) is not Typed:
                         return marks[0]
         except BadInput:
             pass  # `rows` meets the same fault, after it has reported those on earlier lines.
@@ -238,7 +225,7 @@ class Table:
         if len(cells) == width:
             return None
         cause = f"the row has {len(cells)} fields and the header has {width}"
-        if "".join(cells[width:]).strip(_PADDING):
+        if "".join(cells[width:]).strip(PADDING):
             mend = f'put any value that holds a "{self.delimiter}" in quotation marks'
             return BadInput(cause, None if self._layout.official else mend, line)
         if len(cells) >= (self._layout.shortest_row or width):

@@ -41,7 +41,7 @@ def unpack(paths: Sequence[Path], problems: Problems) -> _Unpacked:
     """Each plain file under `paths`, once, with its name. It is open until the next is taken."""
     seen: set[str] = set()
     for given in paths:
-        for path in _files_under(given, problems):
+        for path in files_under(given, problems):
             if (real := os.path.realpath(path)) in seen:
                 continue
             seen.add(real)
@@ -52,7 +52,7 @@ def unpack(paths: Sequence[Path], problems: Problems) -> _Unpacked:
                 _cannot_open(error, path, problems)
 
 
-def _files_under(path: Path, problems: Problems) -> list[Path]:
+def files_under(path: Path, problems: Problems) -> list[Path]:
     found: list[Path] = []
     visited: set[str] = set()
     if not os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises where this returns False

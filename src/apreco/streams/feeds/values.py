@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 from typing import Literal, TypeVar
 
@@ -14,6 +14,18 @@ DecimalMark = Literal[".", ","]
 
 _MONTH_NAMES = ("JAN", "FEV", "MAR", "ABR", "MAI", "JUN", "JUL", "AGO", "SET", "OUT", "NOV", "DEZ")
 MONTHS = {name: number for number, name in enumerate(_MONTH_NAMES, start=1)}
+_MONTH_WORDS = {
+    spelling: number % 12 + 1
+    for number, word in enumerate(
+        re.findall(
+            r"\w+",
+            "janeiro fevereiro marco abril maio junho julho agosto setembro outubro novembro "
+            "dezembro january february march april may june july august september october "
+            "november december",
+        )
+    )
+    for spelling in (word, word[:3])
+}
 
 _Meaning = TypeVar("_Meaning")
 
@@ -31,11 +43,55 @@ _SPELLINGS = {
     for mark, thousands in _THOUSANDS_MARKS.items()
 }
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " "})
-_MIDNIGHT = r"(?:[ T]00?:00(?::00(?:\.0+)?)?)?"
-_YEAR_FIRST = re.compile(rf"(\d{{4}})[-/](\d\d?)[-/](\d\d?){_MIDNIGHT}|(\d{{4}})(\d\d)(\d\d)")
-_DAY_FIRST = re.compile(rf"(\d\d?)[-/.](\d\d?)[-/.](\d{{4}}){_MIDNIGHT}")
+_ADORNED = re.compile(
+    r"(?P<sign>[-+(]?) *(?P<reais>R\$)? *(?P<inner>[-(]?) *(?P<digits>[\d.,][\d., ]*?) *"
+    r"(?P<percent>%?)(?P<end>[-)]?)",
+    re.ASCII | re.IGNORECASE,
+)
+_SIGNS = {"": "", "+": "", "-": "-", "()": "-"}
+_LONGEST_NUMBER = 60
+_MIDNIGHT = r"(?:[ T]00?:00(?::00(?:\.0+)?)?| 12:00(?::00)? AM)?"
+_YEAR, _WORD = r"(?P<year>\d{4}|\d\d)", r"(?P<month>[a-zç]{3,9})\.?"
+_GAP = r"(?:[-/. ]| de )"
+_DATES = [
+    re.compile(spelling + _MIDNIGHT, re.ASCII | re.IGNORECASE)
+    for spelling in (
+        r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
+        r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
+        r"(?P<day>\d\d?)[-/.](?P<month>\d\d?)[-/.](?P<year>\d{4})",
+        r"(?P<day>\d\d?)/(?P<month>\d\d?)/(?P<year>\d\d)",  # 26-02-06 may have its year first.
+        rf"(?P<day>\d\d?){_GAP}?{_WORD}{_GAP}?{_YEAR}",
+        rf"{_WORD} (?P<day>\d\d?),? (?P<year>\d{{4}})",
+    )
+]
+_MONTHS = [
+    re.compile(spelling, re.ASCII | re.IGNORECASE)
+    for spelling in (
+        rf"{_WORD}{_GAP}?{_YEAR}",
+        r"(?P<month>\d\d?)[-/](?P<year>\d{4})",
+        r"(?P<year>\d{4})[-/](?P<month>\d\d)",
+    )
+]
+_SERIAL = re.compile(r"(\d{5})(?:[.,](\d{1,20}))?", re.ASCII)
+_SERIAL_ZERO = date(1899, 12, 30)
 _TIME = re.compile(r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?", re.ASCII)
-_DATE_AND_TIME = re.compile(r"(\S+?)[ T](\d\d?:\d\d.*)")
+_DATE_AND_TIME = re.compile(r"(.{6,30}?)[ T](\d\d?:\d\d.*)")
+
+
+def unadorned(text: str) -> tuple[str, str]:
+    """A number without its unit or an accountant's signs, and that unit.
+
+    >>> [unadorned(text) for text in ("-R$ 1.234,56", "(1,5)", "14,9 %", "abc")]
+    [('-1.234,56', 'R$'), ('-1,5', ''), ('14,9', '%'), ('abc', '')]
+    """
+    is_plain = text[:1].isdigit() and text[-1].isdigit()
+    if is_plain or len(text) > _LONGEST_NUMBER:
+        return text, ""
+    match = _ADORNED.fullmatch(text.translate(_TYPOGRAPHY))
+    sign = _SIGNS.get(match["sign"] + match["inner"] + match["end"]) if match else None
+    if not match or sign is None or (match["reais"] and match["percent"]):
+        return text, ""
+    return sign + match["digits"], "R$" if match["reais"] else match["percent"]
 
 
 def decimal_marks(text: str) -> list[DecimalMark]:
@@ -95,15 +151,11 @@ def parse_code(text: str, what: str, meanings: Mapping[str, _Meaning]) -> _Meani
 def parse_date(text: str, what: str) -> date:
     """A date with its year first, or with its day first as in Brazil.
 
-    >>> {str(parse_date(text, "date")) for text in ("2026-02-06", "20260206", "6/2/2026")}
+    >>> {str(parse_date(text, "date")) for text in ("20260206", "6/2/2026", "06-fev-26")}
     {'2026-02-06'}
     """
-    if match := _YEAR_FIRST.fullmatch(text):
-        year, month, day = (int(part) for part in match.groups() if part)
-    elif match := _DAY_FIRST.fullmatch(text):
-        day, month, year = map(int, match.groups())
-    else:
-        year = month = day = 0
+    match = next(filter(None, (spelling.fullmatch(text) for spelling in _DATES)), None)
+    year, month, day = (*_year_and_month(match), int(match["day"])) if match else (0, 0, 0)
     try:
         parsed = date(year, month, day)
     except ValueError:
@@ -111,6 +163,41 @@ def parse_date(text: str, what: str) -> date:
         raise BadInput(cause, "write it as 2026-12-31 or 31/12/2026") from None
     check_dates(parsed)
     return parsed
+
+
+def parse_month(text: str) -> date | None:
+    """The 1st of a month that is written with no day, if that is what `text` is.
+
+    >>> {str(parse_month(text)) for text in ("dez/25", "12/2025", "2025-12")}
+    {'2025-12-01'}
+    """
+    match = next(filter(None, (spelling.fullmatch(text) for spelling in _MONTHS)), None)
+    year, month = _year_and_month(match) if match else (0, 0)
+    return date(year, month, 1) if year and 1 <= month <= 12 else None
+
+
+def _year_and_month(match: re.Match[str]) -> tuple[int, int]:
+    month = match["month"]
+    number = int(month) if month.isdigit() else _MONTH_WORDS.get(folded(month), 0)
+    return full_year(match["year"]), number
+
+
+def full_year(digits: str) -> int:
+    """Two digits are a year from 1990, where the calendars start, to 2089."""
+    return int(digits) if len(digits) > 2 else 1990 + (int(digits) + 10) % 100
+
+
+def serial_as_iso(text: str) -> str:
+    """A spreadsheet's count of days as a date and time. Other text is left as it is.
+
+    >>> [serial_as_iso(text) for text in ("46022", "46022,75", "90")]
+    ['2025-12-31', '2025-12-31 18:00:00', '90']
+    """
+    if not (match := _SERIAL.fullmatch(text)):
+        return text
+    seconds = round(float(f"0.{match[2] or 0}") * 86_400)
+    moment = datetime.combine(_SERIAL_ZERO, time.min) + timedelta(int(match[1]), seconds)
+    return str(moment).removesuffix(" 00:00:00")
 
 
 def parse_time(text: str, what: str) -> time:

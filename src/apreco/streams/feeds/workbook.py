@@ -1,28 +1,50 @@
 """Excel workbooks, as rows of text that read like those of a `Table`."""
 
+import csv
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from datetime import date, datetime
+from datetime import date, datetime, time
+from decimal import Decimal
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 from apreco.streams.feeds.errors import DOWNLOAD_AGAIN, BadInput, quoted
+from apreco.streams.feeds.row import Row, Typed
 from apreco.streams.feeds.source import Source
-from apreco.streams.feeds.table import MOST_TITLE_LINES, Layout, Row
+from apreco.streams.feeds.table import MOST_TITLE_LINES, Layout
 from apreco.streams.feeds.values import decimal_marks
 
 LARGEST_WORKBOOK = 64 << 20
 MOST_CELLS = 2_000_000
 
 _XLS, _XLSX = b"\xd0\xcf\x11\xe0", b"PK\3\4"
+_LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[[^]]*]')
+"""In a number's format, what is shown and does not scale it."""
+
+_Sheets = Iterator[tuple[str, bool, Iterator[list[str]]]]
 
 
 class Sheet(NamedTuple):
     name: str
     cells: list[list[str]]
     """By row and column. A date is in ISO form, and a number reads only one way."""
+    is_hidden: bool
+
+    def as_source(self, workbook: str) -> Source:
+        """As if saved as CSV. One column may hold the lines of a text file that was not split."""
+        text = io.StringIO()
+        if is_split := any(any(row[1:]) for row in self.cells):
+            on_one_line = ([" ".join(cell.split()) for cell in row] for row in self.cells)
+            csv.writer(text, delimiter=";").writerows(on_one_line)
+        else:
+            text.writelines("".join(row) + "\n" for row in self.cells)
+        content = io.BytesIO(text.getvalue().encode(errors="replace"))
+        source = Source(f"{workbook}!{self.name}", content)
+        source.cells = self.cells if is_split else None
+        return source
 
     def header(self, layout: Layout) -> tuple[int, dict[str, int]] | None:
         """The line that names the layout's columns, and where each one is."""
@@ -63,13 +85,14 @@ def sheets(source: Source) -> list[Sheet]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            for name, rows in (_xls if content.startswith(_XLS) else _xlsx)(bytes(content)):
+            read = _xls if content.startswith(_XLS) else _xlsx
+            for name, is_hidden, rows in read(bytes(content)):
                 cells = []
                 for row in rows:
                     if (count := count + len(row) + 1) > MOST_CELLS:
                         raise BadInput(f"the workbook has over {MOST_CELLS} cells", "leave it out")
-                    cells.append([_text(value) for value in row])
-                found.append(Sheet(name, cells))
+                    cells.append(row)
+                found.append(Sheet(name, cells, is_hidden))
     except BadInput:
         raise
     except Exception as error:  # Neither library has a class for all that damage makes it raise.
@@ -83,41 +106,55 @@ def _check_size(size: int) -> None:
         raise BadInput(f"the workbook holds over {LARGEST_WORKBOOK >> 20} MiB", "leave it out")
 
 
-def _xls(content: bytes) -> Iterator[tuple[str, Iterator[list[object]]]]:
+def _xls(content: bytes) -> _Sheets:
     import xlrd  # Both libraries are slow to import, and most inputs have no workbook.
 
-    book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), ragged_rows=True)
+    book = xlrd.open_workbook(
+        file_contents=content, logfile=io.StringIO(), ragged_rows=True, formatting_info=True
+    )
 
-    def value(cell: Any) -> object:
+    def text(cell: Any) -> str:
         if cell.ctype == xlrd.XL_CELL_DATE:
-            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return _text(moment if cell.value >= 1 else moment.time())
         if cell.ctype == xlrd.XL_CELL_ERROR:  # Its value is a code, which would pass for a number.
-            return xlrd.error_text_from_code[cell.value]
-        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+            return _text(xlrd.error_text_from_code[cell.value])
+        if cell.ctype == xlrd.XL_CELL_NUMBER:
+            shown = book.format_map.get(book.xf_list[cell.xf_index].format_key)
+            return _text(cell.value, shown.format_str if shown else "")
+        return _text(bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value)
 
     for sheet in book.sheets():
-        yield sheet.name, ([value(cell) for cell in row] for row in sheet.get_rows())
+        yield sheet.name, bool(sheet.visibility), (list(map(text, x)) for x in sheet.get_rows())
 
 
-def _xlsx(content: bytes) -> Iterator[tuple[str, Iterator[list[object]]]]:
+def _xlsx(content: bytes) -> _Sheets:
     import openpyxl
 
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         _check_size(sum(member.file_size for member in archive.infolist()))
+        for part in archive.namelist():
+            is_xml = part.lower().endswith((".xml", ".rels"))
+            if is_xml and b"<!DOCTYPE" in archive.read(part).replace(b"\0", b""):
+                raise BadInput("the workbook's XML has a DTD", "save it again from a spreadsheet")
     book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     for sheet in book.worksheets:
         sheet.reset_dimensions()  # Some programs state a smaller size than they write.
-        yield sheet.title, map(list, sheet.iter_rows(values_only=True))
+        rows = ([_text(x.value, x.number_format or "") for x in row] for row in sheet.iter_rows())
+        yield sheet.title, sheet.sheet_state != "visible", rows
 
 
-def _text(value: object) -> str:
+def _text(value: object, shown_as: str = "") -> str:
+    """A cell that shows 14.9% holds 0.149.
+
+    >>> [_text(value) for value in (7.154, 1994.0, None, " N/D ")], _text(0.149, "0.0%")
+    (['7.1540', '1994', '', 'N/D'], '14.9%')
     """
-    >>> [_text(value) for value in (7.154, 1994.0, None, " N/D ")]
-    ['7.1540', '1994', '', 'N/D']
-    """
-    if isinstance(value, datetime | date):
-        return value.isoformat().removesuffix("T00:00:00")
-    if isinstance(value, float):
-        text = repr(value).removesuffix(".0")
-        return f"{text}0" if "." in text and len(decimal_marks(text)) > 1 else text
-    return "" if value is None else str(value).strip()
+    if isinstance(value, datetime | date | time):
+        return Typed(value.isoformat().removesuffix("T00:00:00"))
+    if not isinstance(value, float | int) or isinstance(value, bool):
+        return "" if value is None else str(value).strip()
+    if "%" in shown_as and "%" in _LITERALS.sub("", shown_as):
+        return Typed(f"{Decimal(f'{value:.15g}').scaleb(2):f}%")
+    text = repr(value).removesuffix(".0")
+    return Typed(f"{text}0" if "." in text and len(decimal_marks(text)) > 1 else text)

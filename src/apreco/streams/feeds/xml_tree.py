@@ -15,6 +15,8 @@ from apreco.streams.feeds.values import parse_code, parse_date
 
 T = TypeVar("T")
 
+DEEPEST_ELEMENT = 100
+
 _DECIMAL = re.compile(r"[+-]?([0-9]{1,18}\.?[0-9]{0,30}|\.[0-9]{1,30})")
 
 
@@ -58,6 +60,9 @@ def parse_tree(source: Source) -> Element:
     path = [document]
 
     def start(tag: str, _attributes: object) -> None:
+        if len(path) > DEEPEST_ELEMENT:
+            cause = f"the XML nests more than {DEEPEST_ELEMENT} deep"
+            raise BadInput(cause, line=parser.CurrentLineNumber)
         path[-1].children.append(element := Element(tag, parser.CurrentLineNumber))
         path.append(element)
 

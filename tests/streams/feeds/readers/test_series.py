@@ -123,4 +123,4 @@ def test_an_ibge_workbook_of_another_index_or_with_a_bad_row_is_refused(
 
 
 def test_another_workbook_is_refused_with_a_cure(refusals):
-    assert "save the sheet as CSV" in refusals(workbook(["fund", "instrument", "quantity"]))[0]
+    assert "no sheet of this workbook has a known header" in refusals(workbook(["a", "b"]))[0]

@@ -11,6 +11,8 @@ from apreco.streams.feeds.reader import Reader, Sink, closing_time
 from apreco.streams.feeds.source import Source
 from apreco.streams.feeds.table import Layout, Table
 
+ISIN = "Código ISIN"
+
 # The type, the day, the maturity, the rate and the PU.
 _MS = ("Titulo", "Data Referencia", "Data Vencimento", "Tx. Indicativas", "PU")
 _IMA = (
@@ -34,6 +36,7 @@ def _read(layout: Layout, source: Source, sink: Sink) -> None:
     for row in Table(source, layout).rows(sink):
         with sink.line(row.line):
             symbol, time = bond_id(row.text(bond), row.date(maturity)), closing_time(row.date(day))
+            sink.add_isin(row.get(ISIN), symbol)
             for quote in (
                 Quote(time, symbol, "rate", row.number(rate), "ANBIMA", True),
                 Quote(time, symbol, "price", row.number(pu), "ANBIMA", True),
@@ -45,7 +48,11 @@ def _read(layout: Layout, source: Source, sink: Sink) -> None:
 
 def _reader(description: str, columns: tuple[str, ...], follows_table: bool = False) -> Reader:
     layout = Layout(
-        dict.fromkeys(columns, ()), numeric=columns[-2:], official=True, follows_table=follows_table
+        dict.fromkeys(columns, ()),
+        {ISIN: ()},
+        numeric=columns[-2:],
+        official=True,
+        follows_table=follows_table,
     )
     return Reader(description, layout.matches, partial(_read, layout))
 

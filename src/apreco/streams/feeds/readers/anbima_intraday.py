@@ -5,7 +5,7 @@ from datetime import time
 from apreco.schemas.base import at
 from apreco.schemas.events import Quote
 from apreco.streams.feeds.reader import Reader, Sink
-from apreco.streams.feeds.readers.anbima_bonds import bond_id
+from apreco.streams.feeds.readers.anbima_bonds import ISIN, bond_id
 from apreco.streams.feeds.source import Source
 from apreco.streams.feeds.table import Layout, Table
 from apreco.streams.feeds.values import parse_time
@@ -13,6 +13,7 @@ from apreco.streams.feeds.values import parse_time
 _SIDES = ("Oferta Compra", "Oferta Venda")
 _LAYOUT = Layout(
     required=dict.fromkeys(("Título", "Vencimento", "Provedor", "Horário", *_SIDES), ()),
+    optional={ISIN: ()},
     numeric=_SIDES,
     official=True,
 )
@@ -31,6 +32,7 @@ def _read(source: Source, sink: Sink) -> None:
                 _MIDDAY if provider == _MIDDAY_POLL else parse_time(row.get("Horário"), "Horário")
             )
             symbol = bond_id(row.text("Título"), row.date("Vencimento"))
+            sink.add_isin(row.get(ISIN), symbol)
             middle = round(sum(map(row.number, _SIDES)) / 2, 6)
             sink.add(Quote(at(day, clock), symbol, "rate", middle, provider))
 

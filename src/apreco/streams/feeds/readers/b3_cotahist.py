@@ -59,6 +59,7 @@ def _read(source: Source, sink: Sink) -> None:
             if market == _SPOT:
                 day, ticker = _add_quotes(record, sink)
                 _add_range(record, day, ticker, sink)
+                sink.add_isin(record[_ISIN], ticker)
                 tickers[record[_ISIN]].setdefault(day, ticker)
             elif market in _RIGHTS:
                 _add_quotes(record, sink)

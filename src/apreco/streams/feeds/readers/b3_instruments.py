@@ -13,6 +13,7 @@ from apreco.streams.feeds.values import parse_code
 _OPTION_COLUMNS = ("Asst", "XprtnDt", "OptnTp", "ExrcPric", "OptnStyle")
 _LAYOUT = Layout(
     required=dict.fromkeys(("RptDt", "TckrSymb", "SctyCtgyNm", *_OPTION_COLUMNS), ()),
+    optional={"ISIN": ()},
     numeric=("ExrcPric",),
     official=True,
 )
@@ -24,6 +25,7 @@ _STYLES: dict[str, Literal["american", "european"]] = {"AMER": "american", "EURO
 
 def _read(source: Source, sink: Sink) -> None:
     for row in Table(source, _LAYOUT).rows(sink):
+        sink.add_isin(row.get("ISIN"), row.get("TckrSymb"))
         if (category := row.get("SctyCtgyNm").upper()) in (_ON_EQUITY, _ON_INDEX):
             with sink.line(row.line):
                 terms = _terms(row, category)

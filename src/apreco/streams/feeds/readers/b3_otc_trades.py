@@ -13,6 +13,7 @@ _LAYOUT = Layout(
     required=dict.fromkeys(
         ("Codigo IF", "Data Negocio", "Horario Negocio", _ID, _STATUS, *_AMOUNTS), ()
     ),
+    optional={"Cod. Isin": ()},
     numeric=_AMOUNTS,
     official=True,
 )
@@ -35,6 +36,7 @@ def _read(source: Source, sink: Sink) -> None:
                 otc=True,
             )
             sink.add(trade)
+            sink.add_isin(row.get("Cod. Isin"), trade.symbol)
 
 
 READER = Reader("B3 OTC trades", _LAYOUT.matches, _read)

@@ -9,7 +9,7 @@ from apreco.streams.feeds.values import folded
 
 _LAYOUT = Layout(
     required=dict.fromkeys(("RptDt", "TckrSymb", "SgmtNm", *FIGURES), ()),
-    optional=dict.fromkeys(RANGE_FIGURES, ()),
+    optional=dict.fromkeys((*RANGE_FIGURES, "ISIN"), ()),
     numeric=(*FIGURES, *RANGE_FIGURES),
     official=True,
 )
@@ -27,6 +27,8 @@ def _read(source: Source, sink: Sink) -> None:
                 shares_have_last_price.add("LastPric" in figures)
             quotes = summary_quotes(row.date("RptDt"), row.text("TckrSymb"), figures, is_final)
             quoted.append((row.line, quotes))
+            if quotes:
+                sink.add_isin(row.get("ISIN"), quotes[0].symbol)
 
     # The after-hours file has the same header, status and date, but its figures cover only the
     # evening, so they would contradict the session's. It gives shares an average and no last price.

@@ -42,12 +42,6 @@ def _whole(row: Row, name: str) -> int:
     return int(number)
 
 
-_ANSWER = _one_of(
-    "yes",
-    "no",
-    **dict.fromkeys(("true", "sim", "s", "verdadeiro"), "yes"),
-    **dict.fromkeys(("false", "nao", "n", "falso"), "no"),
-)
 _EVENT = _one_of(
     *get_args(EventKind),
     juros="interest",
@@ -82,7 +76,7 @@ _TERMS: Mapping[str, tuple[_Cell, *tuple[str, ...]]] = {
     "unpublished": (_one_of("projection", "last_change", "no_change"),),
     "issuer": (Row.text, "emissor"),
     "rating": (Row.text,),
-    "early_redemption": (lambda row, name: _ANSWER(row, name) == "yes", "cláusula S"),
+    "early_redemption": (Row.answer, "cláusula S"),
     "units": (Row.number,),
     "purchase.date": (Row.date,),
     "purchase.rate": (Row.percentage,),
@@ -104,6 +98,7 @@ _LAYOUT = Layout(
     },
     optional={
         **{name: each[1:] for name, each in _TERMS.items() if name not in (*_NEEDED, "maturity")},
+        "isin": ("código ISIN",),
         "event_date": ("date", "data", "data do evento"),
         "event": ("evento",),
         "value": ("valor",),
@@ -164,6 +159,7 @@ def _read(source: Source, sink: Sink) -> None:
     for row in Table(source, _LAYOUT).rows(sink):
         with sink.line(row.line):
             paper = papers.setdefault(row.text("id"), _Paper(row.line))
+            sink.add_isin(row.get("isin"), row.text("id"))
             try:
                 paper.take(row)
             except ValueError:
@@ -176,7 +172,7 @@ def _read(source: Source, sink: Sink) -> None:
 
 
 READER = Reader(
-    "credit terms CSV (id,indexer,face,start,maturity)",
+    "credit terms (id,indexer,face,start,maturity)",
     _LAYOUT.matches,
     _read,
     usual_mend="correct the row",

@@ -1,10 +1,10 @@
-"""Index histories as CSV: `series,date,value`, and optionally `published` and `time`."""
+"""Index histories as a table: `series,date,value`, and optionally `published` and `time`."""
 
 from apreco.schemas.events import Fixing
 from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.source import Source
 from apreco.streams.feeds.table import Layout, Table
-from apreco.streams.feeds.values import parse_moment
+from apreco.streams.feeds.values import folded, parse_month
 
 _LAYOUT = Layout(
     required={
@@ -18,6 +18,15 @@ _LAYOUT = Layout(
     },
     numeric=("value",),
 )
+_PRICE_INDEXES = ("IPCA", "IGPM", "IGPDI")
+_SERIES = {folded(name): name for name in (*_PRICE_INDEXES, "PTAX_USD", "PTAX_EUR")}
+
+
+def _unit(series: str) -> str:
+    """An IPCA in % is a month's change, where its index number is wanted."""
+    if series in _PRICE_INDEXES:
+        return ""
+    return "R$" if series.startswith(("PTAX", "VNA", "USD")) else "%"
 
 
 def _read(source: Source, sink: Sink) -> None:
@@ -25,18 +34,20 @@ def _read(source: Source, sink: Sink) -> None:
     # Between commas, the 180.301 of an index can hardly be anything but a decimal.
     for row in table.rows(sink, usual_mark="." if table.delimiter == "," else None):
         with sink.line(row.line):
+            series = _SERIES.get(folded(row.get("series"))) or row.text("series").upper()
+            is_monthly = series.removesuffix("_PROJECTION") in _PRICE_INDEXES
             fixing = Fixing(
-                series=row.text("series").upper(),
-                date=row.date("date"),
-                value=row.number("value"),
+                series=series,
+                date=(parse_month(row.get("date")) if is_monthly else None) or row.date("date"),
+                value=row.number("value", _unit(series)),
                 published=row.date("published") if row.get("published") else None,
-                time=parse_moment(row.get("time"), "time") if row.get("time") else None,
+                time=row.moment("time") if row.get("time") else None,
             )
             sink.add(fixing)
 
 
 READER = Reader(
-    "fixings CSV (series,date,value)",
+    "fixings (series,date,value)",
     _LAYOUT.matches,
     _read,
     usual_mend="correct the row",

@@ -5,6 +5,7 @@ from datetime import time
 from apreco.schemas.base import at
 from apreco.schemas.events import Quote
 from apreco.streams.feeds.errors import BadInput, quoted
+from apreco.streams.feeds.names import BOND_TYPES
 from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.source import Source
 from apreco.streams.feeds.table import Layout, Table
@@ -18,14 +19,6 @@ _LAYOUT = Layout(
     numeric=tuple(_SIDES),
     official=True,
 )
-_TYPES = {
-    "tesouroprefixado": "LTN",
-    "tesouroprefixadocomjurossemestrais": "NTN-F",
-    "tesouroselic": "LFT",
-    "tesouroipca": "NTN-B-P",
-    "tesouroipcacomjurossemestrais": "NTN-B",
-    "tesouroigpmcomjurossemestrais": "NTN-C",
-}
 _ONLY_FOR_PEOPLE = ("tesouroeduca", "tesourorendaaposentadoriaextra")
 _OPENING = time(9, 30)
 
@@ -35,7 +28,7 @@ def _read(source: Source, sink: Sink) -> None:
         with sink.line(row.line):
             if (name := folded(row.text("Tipo Titulo"))) in _ONLY_FOR_PEOPLE:
                 continue
-            if name not in _TYPES:
+            if name not in BOND_TYPES:
                 cause = f"{quoted(row.get('Tipo Titulo'))} is not a known type of bond"
                 raise BadInput(cause, "remove its rows")
             # A side with no price is not on offer, whatever its rate says.
@@ -43,7 +36,7 @@ def _read(source: Source, sink: Sink) -> None:
                 row.number(rate) for rate, pu in _SIDES.items() if row.get(pu) and row.number(pu)
             ]
             if len(rates) == len(_SIDES):
-                symbol = f"{_TYPES[name]}-{row.date('Data Vencimento')}"
+                symbol = f"{BOND_TYPES[name]}-{row.date('Data Vencimento')}"
                 moment = at(row.date("Data Base"), _OPENING)
                 sink.add(Quote(moment, symbol, "rate", round(sum(rates) / 2, 6), "TESOURO DIRETO"))
 

@@ -1,0 +1,96 @@
+"""One row of a table, and what its file shows of how numbers and dates are written."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from datetime import date, datetime
+
+from apreco.streams.feeds.errors import BadInput, quoted
+from apreco.streams.feeds.values import (
+    DecimalMark,
+    folded,
+    parse_date,
+    parse_moment,
+    parse_number,
+    serial_as_iso,
+    unadorned,
+)
+
+PADDING = " \t\n\xa0\u200b\ufeff"
+
+_YES = ("yes", "y", "sim", "s", "true", "verdadeiro", "1")
+_NO = ("no", "n", "nao", "false", "falso", "0")
+_ROUNDED_CODE = re.compile(r"\d[.,]\d+E\+\d\d")
+
+
+class Typed(str):
+    """A workbook's number or date, which no custom of spelling bears on."""
+
+    __slots__ = ()
+
+
+class Row:
+    """One row's cells, by column name. A cell that cannot be read raises `BadInput`."""
+
+    __slots__ = ("_cells", "_columns", "_day_first", "_mark", "line")
+
+    def __init__(
+        self,
+        line: int,
+        cells: list[str],
+        columns: dict[str, int],
+        mark: DecimalMark | None,
+        day_first: Callable[[str, str], str] = lambda text, _what: text,
+    ) -> None:
+        self.line = line
+        self._cells = cells
+        self._columns = columns
+        self._mark = mark
+        self._day_first = day_first
+
+    def get(self, name: str) -> str:
+        """The text of a cell, which is empty where the file lacks the column."""
+        return self.cell(self._columns.get(name, len(self._cells)))
+
+    def cell(self, index: int) -> str:
+        cell = self._cells[index] if index < len(self._cells) else ""
+        return cell if type(cell) is Typed else cell.strip(PADDING)
+
+    def text(self, name: str) -> str:
+        if not (text := str(self.get(name))):
+            raise BadInput(f"{name} is empty")
+        if not text.isascii():  # Names that look the same must be the same name.
+            text = unicodedata.normalize("NFC", text).replace("\xa0", " ")
+        if not text.isprintable() or "\ufffd" in text:
+            raise BadInput(f"{name} {quoted(text)} holds an unreadable character")
+        if "+" in text and _ROUNDED_CODE.fullmatch(text):
+            cause = f"{name} {quoted(text)} is a code that a spreadsheet has rounded"
+            raise BadInput(cause, "format the column as text, and enter it again")
+        return text
+
+    def number(self, name: str, unit: str = "R$") -> float:
+        """A number that may carry `unit`, and no other."""
+        cell = self.get(name)
+        digits, stated = unadorned(cell)
+        if stated not in ("", unit):
+            raise BadInput(f"{name} {quoted(cell)} cannot be in {stated}", "check the column")
+        return parse_number(digits or cell, name, "." if type(cell) is Typed else self._mark)
+
+    def percentage(self, name: str) -> float:
+        """A number in %, with or without the sign."""
+        return self.number(name, "%")
+
+    def answer(self, name: str) -> bool:
+        if (word := folded(self.get(name))) not in (*_YES, *_NO):
+            raise BadInput(f"{name} {quoted(self.get(name))} is not understood", "write yes or no")
+        return word in _YES
+
+    def date(self, name: str) -> date:
+        return parse_date(self.spelt_date(name), name)
+
+    def moment(self, name: str) -> datetime:
+        return parse_moment(self.spelt_date(name), name)
+
+    def spelt_date(self, name: str) -> str:
+        """The cell with no serial number, and no month before its day."""
+        return self._day_first(serial_as_iso(self.get(name)), name)
