@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from apreco import __version__
-from apreco.streams.cli import audit, closing, demo, pricing, service
+from apreco.streams.cli import audit, closing, demo, fetching, pricing, service, starting
 from apreco.streams.cli.options import Refused
 from apreco.streams.cli.terminal import say
 from apreco.streams.engine.ledger import DayRefused
@@ -50,6 +50,8 @@ def policy() -> None:
 
 for command in (
     demo.demo,
+    starting.init,
+    fetching.fetch,
     closing.close,
     pricing.price,
     pricing.reconcile,

@@ -27,7 +27,9 @@ from apreco.streams.cli.reporter import Reporter
 from apreco.streams.cli.sending import send
 from apreco.streams.cli.serving import AllowHost, Host, Port, Token, access_of, serving
 from apreco.streams.cli.terminal import say
+from apreco.streams.cli.watching import SETTLE_SECONDS, Settle, Watch, inbox_of, watching
 from apreco.streams.cli.workers import sole_worker
+from apreco.streams.feeds.inbox import Inbox
 from apreco.streams.log import topics
 from apreco.streams.log.base import Log
 from apreco.streams.log.broker import LocalBroker
@@ -50,6 +52,8 @@ def run(
     prefix: Prefix = "",
     partitions: Partitions = topics.DEFAULT_PARTITIONS,
     policy: PolicyFile = None,
+    watch: Watch = None,
+    settle: Settle = SETTLE_SECONDS,
     agents: Annotated[str, typer.Option(help="Which to run, with commas.")] = ",".join(_AGENTS),
     webhook: Annotated[
         str | None, typer.Option(metavar="URL", envvar="APRECO_WEBHOOK", help="Post alerts here.")
@@ -90,11 +94,12 @@ def run(
     log = open_log(broker, journal, prefix)
     observer = Reporter(webhook)
     access = access_of(host, port, token, allow_host)
+    inbox = inbox_of(watch, settle, journal)
     entries = inputs.read(paths, policy)
     with sole_worker(journal, chosen) as is_sole:
         if not is_sole:
             raise Refused(f"another worker is running on {journal}; several need --broker")
-        uvloop.run(_run(log, settings, observer, entries, access))
+        uvloop.run(_run(log, settings, observer, entries, access, inbox))
 
 
 def publish(
@@ -144,7 +149,12 @@ def broker(
 
 
 async def _run(
-    log: Log, settings: Settings, reporter: Reporter, entries: list[Entry], access: Access
+    log: Log,
+    settings: Settings,
+    reporter: Reporter,
+    entries: list[Entry],
+    access: Access,
+    inbox: Inbox | None,
 ) -> None:
     from apreco.streams.agents.app import serve  # Faust is slow to import.
 
@@ -157,7 +167,8 @@ async def _run(
         if entries:
             await log.create(topics.layout(settings.partitions))
             await send(log, await inputs.dated_for(log, entries), speed=None)
-        await serve(log, settings, Observers(reporter, site.observer), stop)
+        async with watching(log, inbox, settings.partitions):
+            await serve(log, settings, Observers(reporter, site.observer), stop)
     if reporter.webhook and posting:
         await reporter.webhook.drain(_WEBHOOK_DRAIN_SECONDS)
         posting.cancel()

@@ -1,0 +1,55 @@
+"""`apreco init`."""
+
+import shlex
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from apreco.streams.cli.options import Refused
+from apreco.streams.cli.terminal import printable
+from apreco.streams.feeds.policy_file import default_policy_text
+
+_EXAMPLES = {
+    "book.csv": "what each fund holds",
+    "terms.csv": "the terms of private paper",
+    "synthetic/quotes.csv": "made-up quotes of 2026-02-06",
+    "synthetic/fixings.csv": "made-up CDI and VNA",
+    "synthetic/options.csv": "a made-up option's terms",
+}
+_NEXT_STEPS = """
+Close the synthetic day:
+  cd {folder}
+  apreco close . --policy policy.toml --report report.xlsx
+
+Then put your own holdings in book.csv and terms.csv, and close a real day, without synthetic/:
+  apreco fetch --date YYYY-MM-DD
+  apreco close book.csv terms.csv market --policy policy.toml --report report.xlsx"""
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Made if need be.")] = Path(),
+) -> None:
+    """Write an example book, terms, policy and synthetic day, to edit. Nothing is overwritten."""
+    examples = files("apreco.streams.cli").joinpath("example")
+    contents = {name: examples.joinpath(name).read_bytes() for name in _EXAMPLES}
+    contents["policy.toml"] = default_policy_text().encode()
+    for name, content in contents.items():
+        try:
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            is_new = _create(folder / name, content)
+        except OSError as error:
+            raise Refused(f"cannot write {folder / name}: {error.strerror}") from None
+        about = _EXAMPLES.get(name, "the pricing policy") if is_new else "it was there already"
+        print(printable(f"{'wrote' if is_new else 'kept'} {folder / name}: {about}"))
+    print(_NEXT_STEPS.format(folder=printable(shlex.quote(str(folder)))).replace("  cd .\n", ""))
+
+
+def _create(path: Path, content: bytes) -> bool:
+    try:
+        with path.open("xb") as file:
+            file.write(content)
+    except FileExistsError:
+        return False
+    return True

@@ -1,0 +1,126 @@
+"""`apreco run --watch`: each file that is dropped in a folder goes to the log, once."""
+
+import asyncio
+import logging
+import time
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager, suppress
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+import typer
+
+from apreco.schemas.codec import encode
+from apreco.schemas.events import Fixing, Instrument, MarketEvent
+from apreco.streams.cli import inputs
+from apreco.streams.cli.options import Refused
+from apreco.streams.cli.sending import send
+from apreco.streams.cli.terminal import printable
+from apreco.streams.feeds import Input, InputError
+from apreco.streams.feeds.inbox import Inbox, digest_of
+from apreco.streams.feeds.names import Isins
+from apreco.streams.log import topics
+from apreco.streams.log.base import Log, LogError, LogUnavailable, Topic
+from apreco.streams.log.ranges import read_rows
+
+SETTLE_SECONDS = 5.0
+
+_RECEIPTS = Topic("files", 1, compacted=True)
+_LONGEST_POLL_SECONDS = 1.0
+
+logger = logging.getLogger(__name__)
+
+Watch = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Publish each file that is dropped here.")
+]
+Settle = Annotated[
+    float,
+    typer.Option(min=0.1, metavar="SECONDS", help="How long a dropped file must stay unchanged."),
+]
+
+
+class _Receipt(msgspec.Struct):
+    """Kept in the log itself, so that it lasts exactly as long as what was published."""
+
+    file: str
+    sha256: str
+
+
+def inbox_of(folder: Path | None, settle: float, journal: Path | None) -> Inbox | None:
+    if folder is None:
+        return None
+    if not folder.is_dir():
+        raise Refused(f"--watch needs a folder that exists, and {folder} is none")
+    if journal and journal.resolve().is_relative_to(folder.resolve()):
+        raise Refused(f"the journal {journal} is inside the watched folder; move one of them")
+    return Inbox(folder, settle)
+
+
+@asynccontextmanager
+async def watching(log: Log, inbox: Inbox | None, partitions: int) -> AsyncIterator[None]:
+    if inbox is None:
+        yield
+        return
+    await log.create([*topics.layout(partitions), _RECEIPTS])
+    receipts: list[_Receipt] = (await read_rows(log, _RECEIPTS.name, _Receipt))[0]
+    task = asyncio.create_task(_Watcher(log, inbox, receipts).run())
+    logger.info("watching %s", inbox.folder)
+    try:
+        yield
+    finally:
+        task.cancel()
+        with suppress(asyncio.CancelledError):
+            await task
+
+
+class _Watcher:
+    def __init__(self, log: Log, inbox: Inbox, receipts: Sequence[_Receipt]) -> None:
+        self._log, self._inbox = log, inbox
+        self._published = {each.file: each.sha256 for each in receipts}
+        self._isins: Isins = {}
+
+    async def run(self) -> None:
+        while True:
+            for path in await asyncio.to_thread(self._inbox.settled, time.monotonic()):
+                try:
+                    await self._publish(path)
+                except LogUnavailable as error:
+                    _tell(logging.WARNING, f"{path} waits for the log: {error}")
+                    break
+                except InputError as error:
+                    for problem in error.problems:
+                        _tell(logging.ERROR, f"not published: {problem}")
+                except (LogError, OSError) as error:
+                    _tell(logging.ERROR, f"not published: {path}: {error}")
+                except Exception:  # No file may end the watch.
+                    logger.exception("not published: %s", printable(str(path)))
+                self._inbox.done(path)
+            await asyncio.sleep(min(self._inbox.settle_seconds / 2, _LONGEST_POLL_SECONDS))
+
+    async def _publish(self, path: Path) -> None:
+        name = printable(
+            f"{self._inbox.folder.resolve().name}/{path.relative_to(self._inbox.folder)}"
+        )
+        digest = await asyncio.to_thread(digest_of, path)
+        if self._published.get(name) == digest:
+            return
+        file = await asyncio.to_thread(Input, [path])
+        if not self._inbox.is_unchanged(path):
+            return
+        earlier = list((await inputs.caught_up(self._log)).entries()) if file.needs_earlier else []
+        entries = file.entries(earlier, self._isins)
+        self._isins = file.isins
+        for remark in file.remarks:
+            _tell(logging.WARNING, remark)
+        is_correction = name in self._published and all(
+            isinstance(event, MarketEvent | Fixing | Instrument) for event, _ in entries
+        )
+        await send(self._log, await inputs.dated_for(self._log, entries, is_correction), None)
+        await self._log.append(_RECEIPTS.name, [(name.encode(), encode(_Receipt(name, digest)))])
+        self._published[name] = digest
+        _tell(logging.INFO, f"published {len(entries):,} events of {path}")
+
+
+def _tell(level: int, message: str) -> None:
+    logger.log(level, "%s", printable(message))
