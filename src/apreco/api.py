@@ -7,9 +7,12 @@
 
 import asyncio
 import datetime as dt
+import inspect
+import traceback
 import warnings
 from collections.abc import AsyncGenerator, Iterable, Mapping
 from contextlib import aclosing
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -152,4 +155,8 @@ def _log_of(broker: str | None, journal: str | Path | None, prefix: str) -> Log:
 
 
 def _warn(problem: str) -> None:
-    warnings.warn(problem, InputWarning, stacklevel=4)
+    """Against the caller's line, however deep in the package it arose."""
+    stack = traceback.walk_stack(inspect.currentframe())
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in stack)
+    depth = len(list(takewhile(lambda name: name.partition(".")[0] == "apreco", modules)))
+    warnings.warn(problem, InputWarning, stacklevel=depth + 1)

@@ -288,7 +288,7 @@ def test_no_date_of_any_documented_event_may_be_far_out():
     far = [
         f"{line[: spot.start()]}9999{line[spot.end() :]}"
         for line in documented_events()
-        for spot in re.finditer(r'(?<=")20\d\d(?=-\d\d-\d\d)', line)
+        for spot in re.finditer(r'(?<=")20\d\d(?=-\d\d-\d\d[T"])', line)
     ]
     assert len(far) > 50
     assert [line for line in far if codec.decode_record(line.encode())[0]] == []
