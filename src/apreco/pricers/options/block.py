@@ -38,6 +38,13 @@ def greek_columns(figures: Greeks) -> Columns:
     }
 
 
+def _distinct(slots: Ints, count: int) -> tuple[Ints, Ints]:
+    """As `np.unique` with its inverse, but with no sort, for values from 0 to under `count`."""
+    is_used = np.zeros(count, dtype=np.bool_)
+    is_used[slots] = True
+    return np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[slots]
+
+
 class _Boundaries:
     """Each American put's last exercise boundary, which a spot tick does not change."""
 
@@ -89,7 +96,7 @@ class OptionBlock(Block):
     def _contracts(self, batch: Batch, market: Market) -> tuple[Contracts, Floats]:
         """The rows in today's market, and when the first of their inputs goes stale."""
         rows, days = batch.rows, self._days[batch.rows]
-        slots, position = np.unique(self._slot[rows], return_inverse=True)
+        slots, position = _distinct(self._slot[rows], len(self._underlyings))
         needs = [self._underlyings[slot] for slot in slots.tolist()]
         _, *found = zip(*map(market.get, needs), strict=True)
         spot, fresh_until, on_future = (np.array(column)[position] for column in found)
@@ -101,9 +108,10 @@ class OptionBlock(Block):
                 strike[moved] = [inputs.adjusted_strike(option, actions) for option in options]
         years, rate = days / DAYS_PER_YEAR, np.zeros(len(rows))
         if batch.given != PAYOFF:
-            curve = market.get(DI_CURVE)
-            rate = curve.log_growth(days) / years
-            fresh_until = np.minimum(fresh_until, curve.fresh_until(days))
+            curve, expiries = market.get(DI_CURVE), self._day_index.days
+            expiry = self._day_index.slot_of_flow[rows]
+            rate = curve.log_growth(expiries)[expiry] / years
+            fresh_until = np.minimum(fresh_until, curve.fresh_until(expiries)[expiry])
         sign, american = self._sign[rows], self._american[rows]
         spot = spot.astype(float)
         return Contracts(sign, spot, strike, years, rate, on_future, american), fresh_until

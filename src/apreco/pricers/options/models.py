@@ -13,6 +13,8 @@ from apreco.pricers.options.black import SQRT_TWO_PI, Contracts, Greeks, europea
 
 _SQRT_TWO = 1.4142135623730951
 _MAX_STEPS = 80
+_LAST_STEP = 1e-5
+"""Relative. The error left after a step of Halley's is about its cube."""
 _FLOAT_NOISE = 1e-14
 _AMERICAN_VOLS = (1e-3, 20.0)
 
@@ -93,21 +95,27 @@ def implied_vol(contracts: Contracts, premium: Floats) -> Implied:
 def _deviation(distance: Floats, time_value: Floats) -> Floats:
     """σ√T, from |ln(forward / strike)| and the time value over √(forward × strike).
 
-    The log of the time value is concave in σ√T, so Newton's method rises to the root from any
-    lower bound. Scaled error functions keep that log accurate however far out the strike is.
+    Halley's method on the log of the time value, from a lower bound. Scaled error functions keep
+    that log accurate however far out the strike is. Each row stops on its own step.
     """
     target = np.log(time_value)
     at_the_money = 2 * _SQRT_TWO * erfinv(time_value * np.exp(distance / 2))
     deviation: Floats = np.maximum(at_the_money, distance / np.sqrt(-2 * target))
-    moving = np.ones(len(target), dtype=bool)
+    rows, now = np.arange(len(target)), deviation
     for _ in range(_MAX_STEPS):
-        far, half = distance / deviation, deviation / 2
+        far, half = distance / now, now / 2
         scaled = (erfcx((far - half) / _SQRT_TWO) - erfcx((far + half) / _SQRT_TWO)) / 2
-        step = (target + (far * far + half * half) / 2 - np.log(scaled)) * scaled * SQRT_TWO_PI
-        deviation = np.where(moving, deviation + step, deviation)
-        moving &= step > 1e-8 * deviation  # The error left is about the square of the step.
+        far_squared, half_squared, run = far * far, half * half, scaled * SQRT_TWO_PI
+        newton = (target + (far_squared + half_squared) / 2 - np.log(scaled)) * run
+        bend = (far_squared - half_squared) / now - 1 / run  # Second derivative over the first.
+        step = newton / np.maximum(1 + newton * bend / 2, 0.5)
+        deviation[rows] = now = now + step
+        moving = np.abs(step) > _LAST_STEP * now
         if not moving.any():
             break
+        if not moving.all():
+            left = np.flatnonzero(moving)
+            rows, now, distance, target = rows[left], now[left], distance[left], target[left]
     return deviation
 
 
