@@ -21,7 +21,7 @@ import random
 import statistics
 from collections import defaultdict
 from datetime import timedelta
-from time import process_time
+from time import process_time, time
 
 import orjson
 import uvloop
@@ -106,12 +106,13 @@ def bond_marks():
 
 async def send_bare(producer, partition, rows):
     topic, dumps, stored = PREFIX + BARE_MARKS, orjson.dumps, []
+    now_ms = int(time() * 1000)
     batch = producer.create_batch()
     for key, row in rows:
-        if batch.append(timestamp=None, key=key, value=dumps(row)) is None:
+        if batch.append(timestamp=now_ms, key=key, value=dumps(row)) is None:
             stored.append(await producer.send_batch(batch, topic, partition=partition))
             batch = producer.create_batch()
-            batch.append(timestamp=None, key=key, value=dumps(row))
+            batch.append(timestamp=now_ms, key=key, value=dumps(row))
     stored.append(await producer.send_batch(batch, topic, partition=partition))
     await asyncio.gather(*stored)
 

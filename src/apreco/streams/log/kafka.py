@@ -3,7 +3,8 @@
 import asyncio
 import logging
 import re
-from collections import defaultdict
+import time
+from collections import defaultdict, deque
 from collections.abc import AsyncIterator, Collection, Mapping, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from functools import lru_cache
@@ -13,6 +14,7 @@ from typing import Self
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition, errors
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.partitioner import murmur2
+from aiokafka.producer.message_accumulator import BatchBuilder
 
 from apreco.streams.log.base import (
     Log,
@@ -93,14 +95,9 @@ class KafkaLog(Log):
             if topic not in self._widths and not await self._partitions([topic]):
                 raise LogError(f"Kafka at {self._address} has no topic {self._wire(topic)}")
             shares = self._share_out(records, self._widths[topic])
-            # Let every partition finish, so that none is still sending when the caller retries.
-            outcomes = await asyncio.gather(
-                *(self._send(topic, number, share) for number, share in shares.items()),
-                return_exceptions=True,
-            )
-        for outcome in outcomes:
-            if outcome is not None:
-                raise outcome
+            # One batch a partition at a time: a later one must not land after an earlier one fails.
+            while batches := {n: self._fill(share) for n, share in shares.items() if share}:
+                await self._send(topic, batches)
 
     async def starts(self, topics: Collection[str]) -> Offsets:
         keys = await self._keys(topics)
@@ -198,32 +195,41 @@ class KafkaLog(Log):
                 if failure not in (errors.NoError, errors.TopicAlreadyExistsError):
                     raise failure(f"{name}: {message}")
 
-    def _share_out(self, records: Sequence[Outgoing], width: int) -> dict[int, Sequence[Outgoing]]:
+    def _share_out(self, records: Sequence[Outgoing], width: int) -> dict[int, deque[Outgoing]]:
         if width == 1:
-            return {0: records}
-        shares = defaultdict(list)
+            return {0: deque(records)}
+        shares: defaultdict[int, deque[Outgoing]] = defaultdict(deque)
         for record in records:
             key = record[0]
             shares[(next(self._turns) if key is None else _key_hash(key)) % width].append(record)
-        return dict(shares)
+        return shares
 
-    async def _send(self, topic: str, partition: int, records: Sequence[Outgoing]) -> None:
-        """One batch at a time: a later one must not land after an earlier one has failed."""
-        sent = 0
-        while sent < len(records):
-            batch = self._producer.create_batch()
-            for index in range(sent, len(records)):
-                key, value = records[index]
-                if batch.append(timestamp=None, key=key, value=value) is None:
-                    break
-            sent += batch.record_count()
-            async with self._step():
+    def _fill(self, waiting: deque[Outgoing]) -> BatchBuilder:
+        """Takes as many as fit in a batch."""
+        batch, now_ms = self._producer.create_batch(), int(time.time() * 1000)
+        append, take = batch.append, waiting.popleft
+        while waiting:
+            key, value = take()
+            if append(timestamp=now_ms, key=key, value=value) is None:
+                waiting.appendleft((key, value))
+                break
+        return batch
+
+    async def _send(self, topic: str, batches: Mapping[int, BatchBuilder]) -> None:
+        """Queued together, they share one request to each broker."""
+        async with self._step():
+            sent = []
+            for partition, batch in batches.items():
                 stored = await self._producer.send_batch(
                     batch, self._prefix + topic, partition=partition
                 )
-                # If this wait is given up, asyncio would print the batch's failure as unseen.
+                # If the wait is given up, asyncio would print the batch's failure as unseen.
                 stored.add_done_callback(lambda done: done.cancelled() or done.exception())
-                await asyncio.shield(stored)
+                sent.append(stored)
+            # Let every partition finish, so that none is still sending when the caller retries.
+            await asyncio.wait(sent)
+            for stored in sent:
+                stored.result()
 
 
 class _KafkaReader(Reader):

@@ -51,7 +51,14 @@ def event_records(batch: Iterable[events.Event]) -> dict[str, list[Outgoing]]:
 
 
 def row_records(batch: Iterable[rows.Row], version: int) -> list[Outgoing]:
-    return [(key_of(row).encode(), encode(stamped(row, version))) for row in batch]
+    replace, mark = structs.replace, rows.Mark  # Marks are most rows, so they skip two calls.
+    return [
+        (
+            (row.instrument if type(row) is mark else key_of(row)).encode(),
+            encode(replace(row, version=version)),
+        )
+        for row in batch
+    ]
 
 
 def closing_records(batch: Iterable[rows.Row], close: rows.Close) -> list[Outgoing]:
