@@ -9,6 +9,7 @@ and another receives the marks. A latency runs from when the tick was *due*, how
 sent, to the arrival of the *last* mark that it moves: 21 for a share, so apreco publishes about
 11 records for each of the echo's. A tick that a later one overtakes waits for that one's marks.
 A run lasts six seconds, of which the first is left out, and every tick must be answered.
+No checkpoint falls in a run; at this rate the default writes one every 200 seconds.
 
 The second row adds a DI1 tick every two seconds, which reprices the debentures and the longer
 options. It shows how far that holds up the other ticks, which are the only ones timed.
@@ -16,11 +17,12 @@ options. It shows how far that holds up the other ticks, which are the only ones
 
 import asyncio
 import gc
+import math
 import random
 import time
 from collections import defaultdict
 from datetime import timedelta
-from functools import partial
+from itertools import chain
 from multiprocessing import get_context
 
 import numpy as np
@@ -38,6 +40,7 @@ from benchmarks.measure import Measure
 from benchmarks.options import SPOT, synthetic_options
 
 SHARES, OPTIONS_EACH, BONDS, DEBENTURES = 2_000, 20, 53_000, 5_000
+SIZE = SHARES * (1 + OPTIONS_EACH) + BONDS + DEBENTURES
 RATE, SECONDS, WARMING_SECONDS, CURVE_SECONDS = 1_000, 6, 1, 2
 
 
@@ -90,14 +93,31 @@ def send_on_time(address, topic, records, pipe):
     uvloop.run(send())
 
 
-async def arrivals(log, sender):
-    """Each poll's moment and records, until the ticks are all sent and the marks have stopped."""
-    reader, polls = await log.reader(await log.ends([topics.MARKS])), []
+async def answers(log, sender, ticks, moved_by):
+    """When each tick's last mark arrived. Marks are parsed only once they have stopped coming."""
+    reader, marks = await log.reader(await log.ends([topics.MARKS])), defaultdict(list)
+
+    def answer(tick):
+        return max(
+            next((moment for moment, mark in marks[key] if mark[field] >= tick.value), math.inf)
+            for key, field in moved_by(tick.symbol)
+        )
+
     sender.start()
-    while (batches := await reader.poll(1)) or sender.is_alive():
-        polls.append((time.monotonic(), batches))
-    await reader.close()
-    return polls
+    async with asyncio.timeout(PATIENCE):
+        while True:
+            polls = []
+            while (batches := await reader.poll(0.5)) or sender.is_alive():
+                polls.append((time.monotonic(), batches))
+            if sender.exitcode:
+                raise SystemExit("the ticks could not be sent")
+            for moment, batches in polls:
+                for record in chain.from_iterable(batches.values()):
+                    marks[record.key.decode()].append((moment, orjson.loads(record.value)))
+            # If the marks had only paused, that parsing delays the rest and counts against them.
+            if math.inf not in (moments := list(map(answer, ticks))):
+                await reader.close()
+                return moments
 
 
 def latencies_ms(address, prefix, ticks, moved_by):
@@ -105,59 +125,48 @@ def latencies_ms(address, prefix, ticks, moved_by):
     ours, theirs = context.Pipe()
     arguments = address, prefix + topics.TICKS, records, theirs
     sender = context.Process(target=send_on_time, args=arguments, daemon=True)
+    timed = {
+        number: tick
+        for number, tick in enumerate(ticks)
+        if number >= RATE * WARMING_SECONDS and tick.symbol != bonds.TICKED
+    }
 
     async def receive():
-        async with KafkaLog(address, prefix) as log, asyncio.timeout(PATIENCE):
-            return await arrivals(log, sender)
+        async with KafkaLog(address, prefix) as log:
+            return await answers(log, sender, timed.values(), moved_by)
 
-    marks = defaultdict(list)
-    for moment, batches in uvloop.run(receive()):
-        for record in (record for batch in batches.values() for record in batch):
-            marks[record.key.decode()].append((moment, orjson.loads(record.value)))
-    if sender.exitcode:
-        raise SystemExit("the ticks could not be sent")
-
-    def answered(tick, key, field):
-        for moment, mark in marks[key]:
-            if mark[field] >= tick.value:
-                return moment
-        raise SystemExit(f"no mark of {key} answers {tick}")
-
-    start = ours.recv()
-    return [
-        1000 * (max(answered(tick, *each) for each in moved_by(tick.symbol)) - start - n / RATE)
-        for n, tick in enumerate(ticks)
-        if n >= RATE * WARMING_SECONDS and tick.symbol != bonds.TICKED
-    ]
+    moments = np.array(uvloop.run(receive()))
+    return 1000 * (moments - ours.recv() - np.array(list(timed)) / RATE)
 
 
 def rows(address):
     book = Book()
-    runs = {
-        "Tick-to-mark p99 at 1,000 ticks a second, in a book of 100,000": list(book.ticks(False)),
-        "The same, with a DI1 tick every two seconds": list(book.ticks(True)),
-    }
-    with Client(KafkaLog(address, "echo-")) as client:
-        client.run(client.log.create(topics.layout()))
-        with peers.running("echo", address, "echo-"):
-            client.run(commands.publish(client.log, bonds.curve_quotes(bonds.OPENING)))
-            eventually(lambda: client.records(topics.MARKS), "the echo")
-            ticks = next(iter(runs.values()))
-            for _ in ("warming the broker", "measured"):
-                echo = latencies_ms(address, "echo-", ticks, lambda symbol: [(symbol, "value")])
-
+    steady, with_curve = list(book.ticks(False)), list(book.ticks(True))
     arguments = "--broker", address, "--prefix", "book-", "--agents", "pricing", "--no-schedule"
     with Client(KafkaLog(address, "book-")) as client:
         client.run(client.log.create(topics.layout()))
         client.run(commands.publish(client.log, book.events))
-        with Worker(*arguments):
-            # The first checkpoint follows the first marks.
-            ends = partial(client.log.ends, [topics.CHECKPOINTS])
-            eventually(lambda: any(client.run(ends()).values()), "the book's marks", pause=0.3)
+
+        def is_priced():
+            return sum(client.run(client.log.ends([topics.MARKS])).values()) >= SIZE
+
+        with Worker(*arguments, "--checkpoint-every", 10 * len(book.events)):
+            eventually(is_priced, "the book's marks", pause=0.3)
+            runs = {
+                f"Tick-to-mark p99 at {RATE:,} ticks a second, in a book of {SIZE:,}": steady,
+                "The same, with a DI1 tick every two seconds": with_curve,
+            }
             found = {
                 name: latencies_ms(address, "book-", ticks, book.moved_by.get)
                 for name, ticks in runs.items()
             }
+
+    with Client(KafkaLog(address, "echo-")) as client:  # Last, so that it has the warmer broker.
+        client.run(client.log.create(topics.layout()))
+        with peers.running("echo", address, "echo-"):
+            client.run(commands.publish(client.log, bonds.curve_quotes(bonds.OPENING)))
+            eventually(lambda: client.records(topics.MARKS), "the echo")
+            echo = latencies_ms(address, "echo-", steady, lambda symbol: [(symbol, "value")])
 
     theirs = np.percentile(echo, 99)
     for name, each in {"echo": echo, **found}.items():
