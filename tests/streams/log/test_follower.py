@@ -11,7 +11,7 @@ from apreco.schemas.events import CloseCommand, Quote
 from apreco.streams.agents.closer import Closer
 from apreco.streams.feeds.synthetic import TODAY, YESTERDAY, SyntheticMarket
 from apreco.streams.log import checkpoints, commands, replay, topics
-from apreco.streams.log.follower import Follower
+from apreco.streams.log.follower import Follower, Polled
 from apreco.streams.log.journal import Journal
 from tests.support import close_of, closing, day, quote, timeless
 
@@ -163,3 +163,26 @@ def test_a_close_is_complete_only_when_every_shard_has_reported(on_log):
         assert await log.ends([topics.CLOSING_ROWS]) == {"closing_rows/0": len(made.day.rows)}
 
     on_log(scenario)
+
+
+def test_polls_that_are_joined_give_every_record_once_and_in_order(on_log):
+    async def scenario(log):
+        position = await log.ends(topics.INPUTS)
+        reader, joined = await log.reader(position), Polled(position, position, {})
+        for minute, symbol in enumerate(["PETR4", "VALE3", "PETR4"]):
+            await commands.publish(
+                log, [quote(f"{FEB_6} 10:0{minute}", symbol, "price", 30 + minute)]
+            )
+            batches = await reader.poll(5)
+            end = joined.end | {key: batch[-1].offset + 1 for key, batch in batches.items()}
+            joined = joined.followed_by(Polled(joined.end, end, batches))
+        await reader.close()
+        assert (joined.start, joined.end) == (position, await log.ends(topics.INPUTS))
+        follower = Follower(log)
+        await follower.take(joined)
+        return follower
+
+    follower = on_log(scenario)
+    assert follower.events_read == follower.version == 3
+    marks = follower.ledger.cycle().rows
+    assert {row.instrument: row.pu for row in marks} == {"PETR4": 32, "VALE3": 31}

@@ -27,6 +27,8 @@ from apreco.streams.log.follower import Polled
 from apreco.streams.log.ranges import covers
 
 _POLL_SECONDS = 0.2
+_ENOUGH_BYTES = 1_000_000
+"""With this much waiting for a cycle, reading pauses: the rest of a burst stays in the log."""
 _DRAIN_SECONDS = 20.0
 _LEAVE_SECONDS = 5.0
 
@@ -141,9 +143,7 @@ class _Worker:
                 batches = await reader.poll(_POLL_SECONDS)
                 start = position
                 position = start | {key: batch[-1].offset + 1 for key, batch in batches.items()}
-                await self._inputs.put(Polled(start, position, batches))
-                # One list waits while another is priced: in a burst the lists grow, not a queue.
-                await self._inputs.wait_until_empty()
+                await self._hand_over(Polled(start, position, batches))
         finally:
             await reader.close()
         # Drain: everything that the log held when the signal came is priced and published.
@@ -152,6 +152,16 @@ class _Worker:
             self._raise_if_failed()
             await self._inputs.put(Polled(end, end, {}))
             await asyncio.sleep(0.02)
+
+    async def _hand_over(self, polled: Polled) -> None:
+        """What is read during a cycle joins one list, so that the next cycle takes all of it."""
+        if (waiting := self._inputs.waiting) is not None:
+            polled = waiting.followed_by(polled)
+        await self._inputs.put(polled)
+        if polled.value_bytes() >= _ENOUGH_BYTES:
+            await self._inputs.wait_until_empty()
+        else:
+            await asyncio.sleep(0)  # A poll that finds records waiting lets no other task run.
 
     async def _price(self, polled: Polled) -> None:
         await self._step(polled)

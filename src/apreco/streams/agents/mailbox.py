@@ -38,6 +38,10 @@ class Mailbox(Generic[T]):
     def is_empty(self) -> bool:
         return self._item is None
 
+    @property
+    def waiting(self) -> T | None:
+        return self._item
+
     async def put(self, item: T) -> None:
         """It replaces one that is still waiting."""
         was_empty, self._item = self.is_empty, item

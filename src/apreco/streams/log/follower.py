@@ -49,6 +49,16 @@ class Polled(NamedTuple):
     end: Offsets
     batches: Mapping[str, Sequence[Record]]
 
+    def followed_by(self, later: "Polled") -> "Polled":
+        """Both as one. `later` must start where this ends."""
+        batches = dict(self.batches)
+        for key, records in later.batches.items():
+            batches[key] = [*batches.get(key, ()), *records]
+        return Polled(later.start | self.start, later.end, batches)
+
+    def value_bytes(self) -> int:
+        return sum(len(record.value) for records in self.batches.values() for record in records)
+
     def ticks_after(self, offsets: Mapping[str, int]) -> list[Record]:
         """Those that a follower at these offsets has yet to read."""
         found: list[Record] = []
