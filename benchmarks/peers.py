@@ -5,6 +5,7 @@ python -m benchmarks.peers faust|echo ADDRESS PREFIX
 
 import gc
 import math
+import os
 import subprocess
 import sys
 import tempfile
@@ -24,12 +25,14 @@ TICKED_BONDS = 1_000
 
 @contextmanager
 def running(name, address, prefix):
-    process = subprocess.Popen([sys.executable, "-m", "benchmarks.peers", name, address, prefix])
-    try:
-        yield process
-    finally:
-        process.kill()
-        process.wait()
+    command = [sys.executable, "-m", "benchmarks.peers", name, address, prefix]
+    with tempfile.TemporaryDirectory() as folder:
+        process = subprocess.Popen(command, env=os.environ | {"TMPDIR": folder})
+        try:
+            yield process
+        finally:
+            process.kill()
+            process.wait()
 
 
 async def price_each_tick(address, prefix):
