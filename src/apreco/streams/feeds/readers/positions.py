@@ -26,7 +26,7 @@ LAYOUT = Layout(
     optional={
         "date": ("data", "data da posição", "data de referência", "data referência"),
         "maturity": ("vencimento", "data de vencimento", "data vencimento"),
-        "complete": ("completa",),
+        "complete": ("completa", "completo"),
         "held_to_maturity": ("até o vencimento", "mantido até o vencimento"),
         "lot": (),
         "purchase_date": ("data da compra", "data de compra", "data de aquisição"),
