@@ -8,9 +8,10 @@ import asyncio
 import datetime as dt
 import logging
 import time
+from bisect import bisect_right
 from collections.abc import AsyncIterator, Iterator, Mapping
 from contextlib import aclosing, asynccontextmanager
-from itertools import takewhile
+from itertools import islice
 from typing import NamedTuple
 
 from apreco.schemas.codec import encode
@@ -93,7 +94,8 @@ class Board(Observer):
 
     def since(self, place: int) -> list[Posted]:
         """What has changed after a place, oldest first."""
-        return [*takewhile(lambda each: each.place > place, reversed(self._posted.values()))][::-1]
+        tail = list(islice(reversed(self._posted.values()), self.place - place))[::-1]
+        return tail[bisect_right(tail, place, key=lambda each: each.place) :]
 
     def get(self, topic: str, key: str) -> Standing | None:
         row = self._latest.rows[topic].get(key)

@@ -24,6 +24,8 @@ MOST_CLIENTS = 100
 _PAUSE_SECONDS = 0.2
 _STUCK_SECONDS = 60.0
 _ROWS_IN_AN_EVENT = 1_000
+_REST_SECONDS_A_ROW = 4e-6
+"""All streams take turns and rest, so that many joining at once cannot crowd out pricing."""
 _NO_LINE_BREAKS = bytes.maketrans(b"\r\n", b"  ")
 
 
@@ -31,6 +33,7 @@ class Streams:
     def __init__(self, board: Board) -> None:
         self.clients = 0
         self._board = board
+        self._turn = asyncio.Lock()
 
     async def serve(self, request: web.Request, types: Collection[str]) -> web.StreamResponse:
         if self.clients >= MOST_CLIENTS:
@@ -60,9 +63,11 @@ class Streams:
                 await _send(response, b"status", encode(status))
             for start in range(0, len(news), _ROWS_IN_AN_EVENT):
                 batch = news[start : start + _ROWS_IN_AN_EVENT]
-                if rows := self._wanted(batch, types, is_first):
-                    await _send(response, b"rows", b"[%b]" % b",".join(rows))
-                await asyncio.sleep(0)
+                async with self._turn:
+                    rows = b",".join(self._wanted(batch, types, is_first))
+                    await asyncio.sleep(_REST_SECONDS_A_ROW * len(batch))
+                if rows:
+                    await _send(response, b"rows", b"[%b]" % rows)
             if is_first:
                 await _send(response, b"synced", b"{}")
             await asyncio.sleep(_PAUSE_SECONDS)
