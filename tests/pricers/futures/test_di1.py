@@ -2,7 +2,8 @@
 
 import pytest
 
-from apreco.schemas.events import Clock
+from apreco.schemas.events import Clock, PolicyChange
+from apreco.schemas.policy import Policy, PricePolicy
 from apreco.schemas.rows import Unpriced
 from tests.support import close_of, closing, fixing, marks_of, moment, quote
 
@@ -83,3 +84,18 @@ def test_another_future_is_marked_at_its_price_and_then_at_its_last_close():
     assert origin(marks_of(events)["DOLF27"]) == ("published_pu", 1, False)
     mark = marks_of([*events, Clock(moment(TODAY))])["DOLF27"]
     assert (mark.pu, mark.rate, origin(mark)) == (5803.88, None, ("last_close", 2, True))
+
+
+def test_by_policy_the_carry_repeats_the_last_cdi_and_says_so_unless_b3_has_given_it():
+    events = [
+        PolicyChange(Policy(PricePolicy(missing_fixing="repeat_last"))),
+        fixing("CDI", "2023-01-31", 13.65),
+        closing("2023-02-01", "DI1F27", "price", 62256.20),
+        closing("2023-02-02", "DI1F27", "price", 62450.01),
+    ]
+    assert marks_of(events[1:])["DI1F27"].adjustment is None
+    mark = marks_of(events)["DI1F27"]
+    assert mark.adjustment == 162.20
+    assert mark.estimated == "CDI of 2023-02-01 repeats that of 2023-01-31"
+    mark = marks_of([*events, closing("2023-02-02", "DI1F27", "previous", 62288.01)])["DI1F27"]
+    assert (mark.adjustment, mark.estimated) == (162, None)

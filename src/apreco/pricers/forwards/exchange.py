@@ -179,7 +179,7 @@ class Exchanges(Block):
         if last is None:
             return np.nan
         with suppress(Missing):
-            growth = market.get(DiFactor(last.date))
+            growth = float(market.get(DiFactor(last.date)).factor)
         if not isinstance(terms, EquityForward) or "pay_leg" not in last.figures:
             return last.pu * growth
         actions = corporate_actions.after(market.actions(terms.underlying), last.date)

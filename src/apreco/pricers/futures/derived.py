@@ -29,7 +29,10 @@ def derived(listed: Listed[Future], field: str, market: Market) -> float | None:
             raise Missing(doubt)
         return None
     if field == "previous" and closed_last_session(listed.id, market):
-        return PreviousSettlement(listed.id, terms).from_own_close(market).pu
+        previous = PreviousSettlement(listed.id, terms).from_own_close(market)
+        if previous.estimated:
+            raise Missing(previous.estimated)
+        return previous.pu
     if expiry is None or field == "previous":
         return None
     short_leg = fx.short_leg_expiry(market.date, market.calendar)

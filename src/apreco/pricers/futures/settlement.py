@@ -69,13 +69,17 @@ class PreviousSettlement(Need[Previous], frozen=True):
         sources = [self._published, self.from_own_close]
         if closed_last_session(self.ticker, market):
             sources.reverse()
-        reasons = []
+        found, reasons = [], []
         for source in sources:
             try:
-                return source(market)
+                found.append(source(market))
             except Missing as missing:
                 reasons.append(str(missing))
-        raise Missing(", and ".join(reasons))
+            if found and not found[-1].estimated:
+                return found[-1]
+        if not found:
+            raise Missing(", and ".join(reasons))
+        return found[0]
 
     def describe(self, value: Previous) -> str:
         return f"previous settlement of {self.ticker}: {value.pu:.10g} ({value.origin})"
@@ -91,12 +95,12 @@ class PreviousSettlement(Need[Previous], frozen=True):
             if actions and pu <= 0:
                 raise Missing(f"corporate actions leave nothing of the close of {self.ticker}")
             return Previous(kernels.rounded(pu, contract.decimals) if actions else pu, origin)
-        overnight = decimal_of(market.get(DiFactor(last.day, contract.carried_by)))
+        overnight = market.get(DiFactor(last.day, contract.carried_by))
         then, now = self._index_values(last, market)
         index_growth = cut_decimal(EXACT.divide(decimal_of(now), decimal_of(then)), 7)
-        factor = cut_decimal(EXACT.divide(overnight, index_growth), 7)
+        factor = cut_decimal(EXACT.divide(overnight.factor, index_growth), 7)
         pu = float(round_decimal(decimal_of(last.pu) * factor, 2))
-        return Previous(pu, f"{origin}, times {factor}")
+        return Previous(pu, f"{origin}, times {factor}", overnight.estimated)
 
     def _index_values(self, last: Settled, market: Market) -> tuple[float, float]:
         """Then and now. A PU that is held in dollars or in an index earns DI less their rise."""

@@ -35,7 +35,7 @@ def short_leg_expiry(day: date, calendar: Calendar) -> date:
 def rebasing(since: date, market: Market) -> float:
     """What turns a dirty growth factor of `since` into today's, with forward prices unchanged."""
     then = market.get(Ptax("USD", market.calendar.before(since)))
-    return previous_ptax("USD", market) / then / market.get(DiFactor(since))
+    return previous_ptax("USD", market) / then / float(market.get(DiFactor(since)).factor)
 
 
 class Months(Need[dict[date, dict[str, str]]], frozen=True):
