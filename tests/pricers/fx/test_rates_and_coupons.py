@@ -111,9 +111,8 @@ def test_the_euro_forward_is_b3s():
 
 @pytest.mark.parametrize("source", [SETTLED, [PTAX, *DI, linear(DAY, "DOL", {357: 4.809})]])
 def test_with_no_news_the_next_days_coupon_is_the_opening_one_and_stale(source):
-    opening = get(fx.OpeningCoupon(), [*source, *OVERNIGHT])
+    """BNY eq. 216."""
     expected = (1 + 4.809 * 357 / 36000) * 5.376 / 5.3707 / 1.149 ** (1 / 252)
-    assert opening.growth(days(356))[0] == pytest.approx(expected, rel=1e-5)
     carried = get(fx.DirtyCoupon(), [*source, *OVERNIGHT, quote(NEXT_DAY, "A", "price", 1)])
     assert carried.at(356) == (pytest.approx(expected, rel=1e-5), EARLIER_DAY)
 

@@ -1,10 +1,12 @@
 import math
 from datetime import timedelta
+from types import SimpleNamespace
 
 import pytest
 import QuantLib as ql  # noqa: N813
 
-from apreco.pricers.structured.surfaces import FxVol
+from apreco.pricers.structured.assets import Pair
+from apreco.pricers.structured.surfaces import Surface
 from apreco.schemas.terms import EquityOption
 from apreco.schemas.terms.structured import FxOption, OptionLeg, OptionStructure
 from tests.pricers.structured.markets import (
@@ -30,7 +32,9 @@ def dollar(strike, right="call"):
 
 
 def vol_at(strike, events, expiry=EXPIRY):
-    return ledger_of([*market(), *events]).cycle().day.market.get(FxVol("USD", strike, expiry))
+    today = ledger_of([*market(), *events]).cycle().day.market
+    source, section = today.get(Surface(Pair("USD"), expiry))
+    return SimpleNamespace(vol=section.vol(strike), source=source)
 
 
 def strike_at(delta, vol, spot=DOLLAR, foreign_discount=DOLLAR_DISCOUNT):

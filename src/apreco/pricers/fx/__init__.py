@@ -14,7 +14,7 @@ when it is fresh.
 """
 
 from apreco.pricers.fx.contracts import short_leg_expiry
-from apreco.pricers.fx.coupons import CleanCoupon, DirtyCoupon, OpeningCoupon
+from apreco.pricers.fx.coupons import CleanCoupon, DirtyCoupon
 from apreco.pricers.fx.forward import ForwardCurve, ForwardIndex, FxForward, SpotForward
 from apreco.pricers.fx.linear import LinearCurve, linear_growth
 from apreco.pricers.fx.rates import ConversionRate, FxRate, FxSpot, Ptax, previous_ptax
@@ -29,7 +29,6 @@ __all__ = [
     "FxRate",
     "FxSpot",
     "LinearCurve",
-    "OpeningCoupon",
     "Ptax",
     "SpotForward",
     "linear_growth",

@@ -77,20 +77,6 @@ class CleanCoupon(_Coupon, frozen=True):
         return self._curve(pillars, market)
 
 
-class OpeningCoupon(_Coupon, frozen=True):
-    """The dirty coupon at the next business day's opening, with days counted from then.
-
-    It goes with today's PTAX, and leaves forward prices as they closed.
-    """
-
-    def build(self, market: Market) -> LinearCurve:
-        ratio = market.get(Ptax(self.currency, market.date)) / previous_ptax(self.currency, market)
-        pillars = _rolled(market.get(DirtyCoupon(self.currency)).pillars, _days_to_next(market))
-        if not pillars:
-            raise Missing(f"the {self.currency} coupon ends before the next opening")
-        return self._curve(_scaled(pillars, ratio / _overnight(market), ALL_DAY), market)
-
-
 class _ShortLeg(Need[Growth | None], frozen=True):
     """The dirty coupon to where an FRC starts."""
 

@@ -222,30 +222,3 @@ class SourceOf(Need[str], frozen=True):
 
     def describe(self, value: str) -> str:
         return f"the best source for {self.surface.asset.surface} is {value}"
-
-
-class Volatility(NamedTuple):
-    vol: float
-    """A fraction, a year of 252 business days."""
-    fresh_until: float
-    source: str
-
-
-class FxVol(Need[Volatility], frozen=True):
-    """A currency's volatility against the real, for a strike in reais per unit."""
-
-    currency: str
-    strike: float
-    expiry: date
-
-    def build(self, market: Market) -> Volatility:
-        if self.expiry <= market.date:
-            raise Missing(f"no time is left to the expiry on {self.expiry}")
-        source, section = market.get(Surface(Pair(self.currency), self.expiry))
-        return Volatility(section.vol(self.strike), section.fresh_until, source)
-
-    def describe(self, value: Volatility) -> str:
-        return (
-            f"volatility of {self.currency}BRL at {self.strike:.10g} to {self.expiry}:"
-            f" {100 * value.vol:.6g}% ({value.source})"
-        )
