@@ -1,4 +1,4 @@
-"""Synthetic options on rates, a barrier option, a warrant, a structure and a COE."""
+"""Synthetic options on rates, the dollar and cattle, a barrier option, a warrant and a COE."""
 
 import datetime as dt
 
@@ -11,6 +11,8 @@ from apreco.schemas.terms.structured import (
     CreditRisk,
     Di1Option,
     FlexibleOption,
+    FutureOption,
+    FxOption,
     IdiOption,
     OptionLeg,
     OptionStructure,
@@ -18,9 +20,9 @@ from apreco.schemas.terms.structured import (
 )
 from apreco.streams.feeds.synthetic.segment import SOURCE, TODAY, YESTERDAY, Segment, holding
 
-_JULY, _JANUARY = dt.date(2026, 7, 1), dt.date(2027, 1, 4)
+_MAY, _JULY, _JANUARY = dt.date(2026, 5, 4), dt.date(2026, 7, 1), dt.date(2027, 1, 4)
 _SHARE = "TEST11"
-_AT_THE_MONEY_VOLS = {_SHARE: 24.0, "IDI": 0.35, "D12": 11.0}
+_AT_THE_MONEY_VOLS = {_SHARE: 24.0, "IDI": 0.35, "D12": 11.0, "USDBRL": 13.0, "BGI": 14.0}
 _SMILE = {10.0: 1.06, 25.0: 1.01, 50.0: 1.0, 75.0: 1.05, 90.0: 1.14}
 
 
@@ -37,6 +39,8 @@ def _book() -> dict[str, tuple[Terms, float]]:
     return {
         "IDI-CALL": (IdiOption(series="IDI2009", right="call", strike=527e3, expiry=_JULY), 100),
         "DI1-PUT": (Di1Option(months=6, right="put", strike=13.5, expiry=_JULY), 200),
+        "USD-CALL": (FxOption(right="call", strike=5.5, expiry=_JULY), 500_000),
+        "CATTLE-PUT": (FutureOption(future="BGIK26", right="put", strike=325.0, expiry=_MAY), 3300),
         "KNOCK-OUT": (_call(112.0, knock_out), 5000),
         "WARRANT": (Warrant(underlying=_SHARE, right="put", strike=120.0, expiry=_JULY), 4000),
         "CALL-SPREAD": (OptionStructure(spread), 3000),
@@ -53,7 +57,7 @@ def _grids(moment: dt.datetime) -> list[Event]:
 
 
 class Structured(Segment):
-    """They never tick: they follow the DI curve and a share."""
+    """They never tick: they follow the curves, a share and a future."""
 
     def history(self) -> list[Event]:
         events = _grids(at(YESTERDAY, dt.time(18)))
