@@ -9,6 +9,7 @@ from apreco.pricers.market import Missing
 from apreco.pricers.market_curves import DAP_CURVE, RateCurve
 from apreco.schemas.events import Clock, Curve, PolicyChange
 from apreco.schemas.policy import Policy, PricePolicy
+from tests.pricers.credit import papers
 from tests.support import (
     closing,
     curve,
@@ -16,6 +17,7 @@ from tests.support import (
     feed,
     fixing,
     ledger_of,
+    marks_of,
     moment,
     position,
     quote,
@@ -231,3 +233,23 @@ def test_order_repeats_and_batches_change_no_curve_and_no_mark(method):
         market, events = ledger.cycle().day.market, events[size:]
     assert [market.get(need) for need in needs] == [whole_market.get(need) for need in needs]
     assert timeless(ledger.latest) == timeless(whole.latest)
+
+
+@pytest.mark.parametrize(("choice", "rate"), [("bootstrap", NET), ("svensson", 7.2), ("dap", 6.5)])
+def test_the_policys_ipca_curve_discounts_private_paper(choice, rate):
+    bought = {"date": DAY, "spread": 0}
+    note = papers.paper(indexer="IPCA", rate=6, start=DAY, maturity="2027-02-12", purchase=bought)
+    events = [*EVERYTHING, ETTJ, *papers.HISTORY, note, policy(choice)]
+    years = papers.du(DAY, "2027-02-12") / 252
+    expected = 1000 * (1.06 / (1 + rate / 100)) ** years
+    assert marks_of(events)["P"].pu == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize("choice", ["last_forward", "flat"])
+def test_the_policy_says_how_a_price_past_the_last_pillar_is_discounted(choice):
+    events = [curve(DAY, "PRE", {126: 14.0, 252: 13.0}), position(DAY, "F", "LTN-2028-01-01", 1)]
+    events.append(PolicyChange(Policy(PricePolicy(curve_extrapolation=choice))))
+    beyond = papers.du(DAY, "2028-01-03") / 252 - 1
+    onward = 1.13 if choice == "flat" else 1.13**2 / 1.14
+    expected = 1000 / 1.13 / onward**beyond
+    assert marks_of(events)["LTN-2028-01-01"].pu == pytest.approx(expected, abs=1e-3)

@@ -133,6 +133,17 @@ def test_the_poll_drops_quotes_beyond_the_mean_absolute_deviation():
     assert outcome(*polled, *brokers(11.6, 12))[0] == "thin_pool"
 
 
+@pytest.mark.parametrize(
+    ("consensus", "rate"), [("median", 12.4), ("filtered_mean", 12.2), ("matrix", 15)]
+)
+def test_each_consensus_gives_its_own_price_from_the_same_market(consensus, rate):
+    market = [note(issuer="A", product="CDB"), note("Q", issuer="A", product="CDB"), flat(9)]
+    market += [*brokers(11.6, 12, 12.4, 16, 17), deal(TODAY, 15, 2e6, "Q")]
+    # The mean is 13.8 and the mean deviation 2.16, which keeps 12 and 12.4.
+    mark = marks_of([policy(credit={"consensus": consensus}), *market])["P"]
+    assert mark.pu == pytest.approx(pu_at(rate), abs=2e-6)
+
+
 def test_market_terms_that_lack_a_curve_leave_no_price():
     assert (
         "no PRE curve" in marks_of([paper(), *brokers(120, 121, 122, field="percent")])["P"].reason
