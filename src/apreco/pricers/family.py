@@ -5,6 +5,7 @@ price from: a rate, a spread, a volatility, a price. Then a `Block` turns those 
 prices for many instruments at once.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from datetime import date
@@ -31,11 +32,16 @@ class Basis(NamedTuple):
 
     given: str
     """What `value` is. Every block takes `price`; the rest are the family's own."""
-    value: float
+    value: float = math.nan
+    """Left out where the block reads all that it needs from the market, as on a curve."""
     fresh_until: float = ALL_DAY
     estimated: str | None = None
     currency: str | None = None
     """Of an instrument that is priced abroad."""
+
+    @property
+    def number(self) -> float | None:
+        return None if math.isnan(self.value) else self.value
 
 
 class Rung(NamedTuple, Generic[TermsT]):
@@ -132,11 +138,6 @@ class Family(ABC, Generic[TermsT]):
     """The rungs that differ from the official closing price by design, and raise no alert."""
 
     @property
-    def tracks_liquidity(self) -> bool:
-        """Whether a held instrument carries its state of liquidity from day to day."""
-        return self.asset_class == "option"
-
-    @property
     def may_be_worthless(self) -> bool:
         """Whether a PU of zero is no cause for an alert."""
         return self.asset_class == "option"
@@ -184,6 +185,10 @@ class Family(ABC, Generic[TermsT]):
     def payments(self, listed: Listed[TermsT], since: date, market: Market) -> Sequence[Due]:
         """What was paid after the close of `since`, up to and including today."""
         return ()
+
+    def tracks_liquidity(self, terms: TermsT) -> bool:
+        """Whether it trades at B3, and when held carries its state of liquidity from day to day."""
+        return False
 
     def premium_tick(self, terms: TermsT) -> float | None:
         """The last decimal of an official `reference` that follows from an official `vol`."""

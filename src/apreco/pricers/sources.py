@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from apreco.pricers.market import LastClose, Market, Missing, Observation
 from apreco.schemas.events import QuoteField
+from apreco.schemas.terms.offshore import Offshore
 
 
 def quoted(symbol: str, field: QuoteField, market: Market) -> Observation:
@@ -27,6 +28,13 @@ def closed_figure(instrument: str, figure: str, market: Market) -> float:
     if figure not in last.figures:
         raise Missing(f"the close of {instrument} on {last.date} left no {figure}")
     return last.figures[figure]
+
+
+def require_currency(symbol: str, currency: str, market: Market) -> None:
+    """What is listed abroad is quoted in its own currency. Any other symbol is taken on trust."""
+    listed = market.listed(symbol)
+    if listed and isinstance(listed.terms, Offshore) and listed.terms.currency != currency:
+        raise Missing(f"{symbol} is quoted in {listed.terms.currency}, not in {currency}")
 
 
 def own_rate(instrument: str, market: Market) -> Observation:

@@ -36,11 +36,20 @@ class Explanation(Struct, frozen=True, tag="explanation", tag_field="type"):
     instrument: str
     date: dt.date
     row: Mark | Unpriced
-    basis: dict[str, float]
-    """The number that the rung found, by what it is."""
+    basis: dict[str, float | None]
+    """The number that the rung found, by what it is. None for a curve, a surface or the legs."""
     skipped: list[SkippedRung]
     derived: list[str]
     """The curves, VNAs and smiles that were built from the inputs."""
     inputs: list[Input]
     working: list[dict[str, str | float]]
     move: Move | None
+
+
+def basis_in_words(given: str, number: float | None) -> str:
+    """
+    >>> basis_in_words("rate", 13.5), basis_in_words("last_close", None)
+    ('a rate of 13.5', 'the last close')
+    """
+    name = given.replace("_", " ")
+    return f"the {name}" if number is None else f"a {name} of {number:.10g}"

@@ -38,7 +38,7 @@ def test_a_bdr_reads_an_offshore_share_in_its_own_currency_and_unit():
     assert outcome("AAPL34", *events)[0] == 105
     assert outcome("AAPL34", *events, on(TODAY))[:2] == (105, "last_foreign_share")
     in_euros = instrument("AAPL", OffshoreEquity(exchange="XNYS", currency="EUR"))
-    assert "in USD, but it is quoted in EUR" in outcome("AAPL34", BDR, in_euros, *ABROAD)
+    assert "AAPL is quoted in EUR, not in USD" in outcome("AAPL34", BDR, in_euros, *ABROAD)
 
 
 def test_a_split_abroad_moves_a_bdr_only_if_it_splits_too():

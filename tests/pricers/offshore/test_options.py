@@ -210,4 +210,4 @@ def test_an_option_is_its_payoff_at_expiry_even_on_a_brazilian_holiday():
 
 def test_an_underlying_in_another_currency_is_refused():
     events = [*market(), option(currency="EUR"), closing(TODAY, "O", "vol", 30)]
-    assert "ACME is in USD, not in EUR" in closed(events)["O"].reason
+    assert "ACME is quoted in USD, not in EUR" in closed(events)["O"].reason

@@ -170,6 +170,33 @@ def test_an_index_option_takes_the_reference_then_the_future_then_the_index():
     assert (mark.source, mark.pu) == ("reference_premium", 2500)
 
 
+def test_an_index_option_follows_the_theoretical_price_of_a_future_with_no_quote():
+    terms = IndexOption("IBOV", "put", 130_000.0, day(NEAR), future="INDM26")
+    events = [*market(), instrument("P", terms), position(TODAY, "F", "INDM26", 1.0)]
+    settled = {"INDJ26": 128_000, "INDM26": 130_000}
+    events += [closing("2026-02-27", name, "price", price) for name, price in settled.items()]
+    events += [quote(TODAY, "INDJ26", "price", 129_280), quote(TODAY, "IBOV", "price", 127_000)]
+    marks = marks_of([*events, quote(TODAY, "P", "vol", 20)])
+    assert marks["P"].spot == marks["INDM26"].pu == 131_300
+    at_20 = premium(131_300 / 1.149 ** (21 / 252), 130_000, 20, right="put")
+    assert marks["P"].pu == pytest.approx(at_20)
+    traded = marks_of([*events, trade(TODAY, "P", 1, at_20)])["P"]
+    assert (traded.source, traded.vol) == ("day_trades_vol", pytest.approx(20))
+
+
+@pytest.mark.parametrize("vols", [(9e8, 9e8), (30, 2500), (30, 0.3), (1e-300, 1e-300)])
+@pytest.mark.parametrize("order", [1, -1])
+def test_an_absurd_grid_is_rejected_by_name_and_the_sound_one_stays(vols, order):
+    grids = [
+        VolGrid(moment(f"{TODAY} {clock}"), "PETR4", day(NEAR), ((28.0, low), (32.0, high)))
+        for clock, (low, high) in (("10:00", (30, 30)), ("11:00", vols))
+    ]
+    ledger = ledger_of([*market(), option()])
+    [reason] = feed(ledger, grids[::order])
+    assert reason.startswith(f"absurd: the grid of PETR4 to {NEAR} has")
+    assert republished(ledger, [])["C30"].pu == round(premium(30), 6)
+
+
 def test_an_american_put_is_worth_more_and_reprices_its_own_trade():
     events = [
         *market(),
@@ -271,6 +298,20 @@ def test_the_last_resort_is_the_underlyings_history(method):
     assert (mark.source, mark.level) == (f"{method}_vol", 3)
     assert mark.vol == pytest.approx(2 * 252**0.5, rel=0.05)
     assert "20 of the 21" in marks_of([*events, *past_closes([0.02, -0.02] * 10)])["C30"].reason
+
+
+def test_after_a_storm_ewma_gives_a_dearer_premium_than_the_plain_deviation():
+    returns = [0.005, -0.005] * 8 + [0.04, -0.04] * 3
+    mean, variance = statistics.mean(returns), statistics.variance(returns)
+    daily = {"historical": variance}
+    for each in returns:
+        mean, variance = 0.94 * mean + 0.06 * each, 0.94 * variance + 0.06 * (each - mean) ** 2
+    daily["ewma"] = variance
+    events = [*market(), option(), *past_closes(returns)]
+    pus = {x: marks_of([policy(last_resort=x), *events])["C30"].pu for x in daily}
+    expected = {x: premium(30, vol=100 * math.sqrt(252 * daily[x])) for x in daily}
+    assert pus == pytest.approx(expected, abs=1e-6)
+    assert pus["ewma"] > 1.05 * pus["historical"]
 
 
 def test_yesterdays_market_volatility_outranks_history_for_one_session():

@@ -5,7 +5,7 @@ from msgspec import structs
 
 from apreco.schemas.terms import EquityOption
 from apreco.streams.log.archive import read_archive, write_archive
-from tests.support import closing, day, fixing, instrument, moment, quote, write_events
+from tests.support import closing, day, fixing, instrument, moment, position, quote, write_events
 
 FEB_5, FEB_6, FEB_9 = "2026-02-05", "2026-02-06", "2026-02-09"
 LTN, LFT, CALL = "LTN-2032-01-01", "LFT-2032-03-01", "PETRC30"
@@ -173,3 +173,10 @@ def test_explain_splits_a_move_into_index_spot_and_volatility(closed, jsonl):
 def test_explain_reads_as_text_and_suggests_a_name(closed, apreco):
     assert "Rungs that gave nothing" in apreco("explain", LTN, "in.jsonl").out
     assert f"did you mean {LTN}" in apreco("explain", "ltn-2032-01-02", "in.jsonl").err
+
+
+def test_explain_shows_no_number_for_a_basis_that_has_none(apreco, tmp_path):
+    events = [closing(FEB_6, "DI1F27", "rate", 14), position(None, "F", "DI1N26", 1)]
+    path = write_events(tmp_path / "events.jsonl", events)
+    assert "Priced from\n  the curve\n" in apreco("explain", "DI1N26", path).out
+    assert "Priced from\n  a rate of 14\n" in apreco("explain", "DI1F27", path).out

@@ -13,14 +13,9 @@ from apreco.schemas.terms import Bdr, OffshoreEquity
 def _in_reais(bdr: Listed[Bdr], market: Market) -> Basis:
     """A split abroad gives a receipt more shares; a split of the receipt gives each fewer."""
     terms = bdr.terms
-    price, fresh_until = market.get(Spot(terms.underlying))
+    price, fresh_until = market.get(Spot(terms.underlying, terms.currency))
     share = market.listed(terms.underlying)
     if share and isinstance(share.terms, OffshoreEquity):
-        if share.terms.currency != terms.currency:
-            raise Missing(
-                f"{bdr.id} takes {share.id} in {terms.currency}, "
-                f"but it is quoted in {share.terms.currency}"
-            )
         price *= share.terms.multiplier
     abroad, here = (
         corporate_actions.ex_quantity(1.0, corporate_actions.after(market.actions(each), bdr.since))
@@ -32,7 +27,7 @@ def _in_reais(bdr: Listed[Bdr], market: Market) -> Basis:
 
 
 def _foreign_share(bdr: Listed[Bdr], market: Market) -> Basis:
-    if market.get(Spot(bdr.terms.underlying)).fresh_until == EARLIER_DAY:
+    if market.get(Spot(bdr.terms.underlying, bdr.terms.currency)).fresh_until == EARLIER_DAY:
         raise Missing(f"no price for {bdr.terms.underlying} on {market.date}")
     return _in_reais(bdr, market)
 

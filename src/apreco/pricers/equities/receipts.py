@@ -28,8 +28,7 @@ class SubscriptionReceipts(Ownership[SubscriptionReceipt]):
     needs_session = True
     apart_from_official = ("own_price", "underlying_price")
 
-    @property
-    def tracks_liquidity(self) -> bool:
+    def tracks_liquidity(self, terms: SubscriptionReceipt) -> bool:
         return True
 
     def waterfall(self, terms: SubscriptionReceipt) -> Sequence[Rung[SubscriptionReceipt]]:

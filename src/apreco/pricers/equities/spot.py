@@ -20,8 +20,11 @@ class Spot(Need[SpotPrice], frozen=True):
     """A symbol's last price, for its derivatives, even where its own mark is the day's average."""
 
     symbol: str
+    currency: str = "BRL"
+    """That in which the reader takes it."""
 
     def build(self, market: Market) -> SpotPrice:
+        sources.require_currency(self.symbol, self.currency, market)
         return _price(self.symbol, market, as_marked=False)
 
     def describe(self, value: SpotPrice) -> str:
@@ -34,6 +37,7 @@ class SharePrice(Need[SpotPrice], frozen=True):
     symbol: str
 
     def build(self, market: Market) -> SpotPrice:
+        sources.require_currency(self.symbol, "BRL", market)
         return _price(self.symbol, market, as_marked=True)
 
     def describe(self, value: SpotPrice) -> str:

@@ -45,6 +45,7 @@ def _fixed_price(listed: Listed[_Ndf], market: Market) -> float:
     day = fixing_day(terms, market.calendar)
     if isinstance(terms, CurrencyForward):
         return _ptax(terms.currency, day, market) / _ptax(terms.quoted_in, day, market)
+    sources.require_currency(terms.forward, terms.quoted_in, market)
     price = market.fixings(terms.forward).get(day, market.remembered(listed.id).get("fixed"))
     if price is None:
         raise Missing(f"no fixing of {terms.forward} for {day}, and no price at that day's close")
@@ -73,7 +74,7 @@ def _quoted_forward(listed: Listed[_Ndf], market: Market) -> Basis:
     if terms.forward is None:
         raise Missing("")
     if isinstance(terms, CommodityForward):
-        price, fresh_until = market.get(FuturePrice(terms.forward))
+        price, fresh_until = market.get(FuturePrice(terms.forward, terms.quoted_in))
     else:  # An earlier day's is worse than today's curves.
         price, _, fresh_until, *_ = sources.quoted(terms.forward, "price", market)
     market.watch(curve_of(terms.quoted_in))
@@ -84,7 +85,7 @@ def _curves(listed: Listed[CurrencyForward], market: Market) -> Basis:
     _check_unfixed(listed.terms, market)
     for currency in (listed.terms.currency, listed.terms.quoted_in):
         market.watch(curve_of(currency))
-    return Basis("curves", 0.0)
+    return Basis("curves")
 
 
 _ON_A_QUOTE: Sequence[Rung[Any]] = (
@@ -126,7 +127,7 @@ class Forwards(Family[Forward]):
             fixing_day(terms, market.calendar) == market.date
         ):
             with suppress(Missing):
-                price, fresh_until = market.get(FuturePrice(terms.forward))
+                price, fresh_until = market.get(FuturePrice(terms.forward, terms.quoted_in))
                 return {} if fresh_until == EARLIER_DAY else {"fixed": price}
         return dict(market.remembered(listed.id))
 

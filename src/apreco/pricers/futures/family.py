@@ -37,7 +37,7 @@ def _dollar_parity(listed: Listed[Future], market: Market) -> Basis:
     if contract_of(listed.terms).currency != "USD" or prices.is_suspended(listed, market):
         return prices.PARITY.find(listed, market)
     market.watch(fx.FxForward())
-    return Basis("forward", 0.0)
+    return Basis("forward")
 
 
 _IN_RATE = tuple(map(_adjusted, rates.WATERFALL))

@@ -178,17 +178,29 @@ WATERFALL: Sequence[Rung[Future]] = (
 )
 
 
+def rests_on_quotes(symbol: str, market: Market) -> bool:
+    """Whether its price follows today's quote of it, or of another maturity of its contract."""
+    listed = market.listed(symbol)
+    terms = listed.terms if listed else future_of(symbol)
+    if not isinstance(terms, Future):
+        return market.quote(symbol, "price") is not None
+    if is_suspended(Listed(symbol, terms), market):
+        return False
+    return bool(market.quote(symbol, "price") or market.get(_Quoted(terms.contract)))
+
+
 class FuturePrice(Need[SpotPrice], frozen=True):
     """The price that its mark shows. Any symbol that is no such future gives its `Spot`."""
 
     symbol: str
+    currency: str = "BRL"
 
     def build(self, market: Market) -> SpotPrice:
         listed = market.listed(self.symbol)
         terms = listed.terms if listed else future_of(self.symbol)
         is_ours = isinstance(terms, Future) and contract_of(terms).quoting == "price"
         if not (isinstance(terms, Future) and is_ours) or market.override(self.symbol):
-            return market.get(Spot(self.symbol))
+            return market.get(Spot(self.symbol, self.currency))
         if (expiry := expiry_of(terms, market.calendar)) and expiry < market.date:
             raise Missing(f"{self.symbol} expired on {expiry}")
         reasons = []

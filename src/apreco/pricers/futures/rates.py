@@ -31,14 +31,14 @@ def _curve(listed: Listed[Future], market: Market) -> Basis:
     code = listed.terms.contract
     if code == "DDI":
         market.watch(fx.DirtyCoupon())
-        return Basis("coupon", 0.0)
+        return Basis("coupon")
     if code == "FRC":
         return _forward_coupon(listed, market)
     name = contract_of(listed.terms).curve
     if name is None:
         raise Missing("")
     market.watch(RateCurve(name))
-    return Basis(f"curve {name}" if code != "DI1" else "curve", 0.0)
+    return Basis(f"curve {name}" if code != "DI1" else "curve")
 
 
 def _forward_coupon(listed: Listed[Future], market: Market) -> Basis:

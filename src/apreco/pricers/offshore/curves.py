@@ -97,7 +97,7 @@ class PairSpot(Need[SpotPrice], frozen=True):
         if "BRL" not in (self.base, self.currency):
             for pair, power in _either_way(self.base, self.currency):
                 try:
-                    price, fresh_until = market.get(Spot(pair))
+                    price, fresh_until = market.get(Spot(pair, pair[3:]))
                 except Missing:
                     continue
                 found.append(SpotPrice(price**power, fresh_until))

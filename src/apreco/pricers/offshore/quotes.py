@@ -10,7 +10,6 @@ from apreco.pricers.family import Basis, Rung
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Listed, Market, Missing, Need, Observation
 from apreco.pricers.offshore import dates
 from apreco.schemas.events import QuoteField
-from apreco.schemas.terms.offshore import Offshore
 
 
 def _best(quotes: Sequence[Observation], market: Market) -> Observation:
@@ -76,9 +75,7 @@ class ForeignSpot(Need[SpotPrice], frozen=True):
     centres: str
 
     def build(self, market: Market) -> SpotPrice:
-        listed = market.listed(self.symbol)
-        if listed and isinstance(listed.terms, Offshore) and listed.terms.currency != self.currency:
-            raise Missing(f"{self.symbol} is in {listed.terms.currency}, not in {self.currency}")
+        sources.require_currency(self.symbol, self.currency, market)
         if not market.override(self.symbol):
             for rung in LISTED:
                 try:
@@ -86,7 +83,7 @@ class ForeignSpot(Need[SpotPrice], frozen=True):
                 except Missing:
                     continue
                 return SpotPrice(basis.value, basis.fresh_until)
-        return market.get(Spot(self.symbol))
+        return market.get(Spot(self.symbol, self.currency))
 
     def describe(self, value: SpotPrice) -> str:
         return f"spot {self.symbol}: {value.price:.10g} {self.currency}"

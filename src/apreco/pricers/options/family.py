@@ -11,11 +11,10 @@ from apreco.pricers.options.block import OptionBlock
 from apreco.pricers.options.checks import RefusedTrades, SurfaceArbitrage
 from apreco.pricers.options.inputs import Option, OptionTerms
 from apreco.pricers.options.surface import options_on
+from apreco.pricers.options.volatility import HIGHEST_VOL
 from apreco.pricers.options.waterfall import WATERFALL, payoff_basis, price_basis, vol_basis
 from apreco.schemas.policy import Limits
 from apreco.schemas.terms import EquityOption, IndexOption, SubscriptionRight
-
-_HIGHEST_VOL = 2000.0
 
 
 class ListedOptions(Family[OptionTerms]):
@@ -47,6 +46,9 @@ class ListedOptions(Family[OptionTerms]):
 
     def underlying(self, terms: OptionTerms) -> str:
         return terms.underlying
+
+    def tracks_liquidity(self, terms: OptionTerms) -> bool:
+        return True
 
     def groups(self, listed: Option) -> Sequence[Hashable]:
         terms = listed.terms
@@ -86,8 +88,8 @@ def absurd_for_an_option(
     limits: Limits,
 ) -> str | None:
     """A premium can move by any factor, so its size is judged later, against the model."""
-    if field == "vol" and value > _HIGHEST_VOL:
-        return f"a volatility must be at most {_HIGHEST_VOL:.0f}%"
+    if field == "vol" and value > HIGHEST_VOL:
+        return f"a volatility must be at most {HIGHEST_VOL:.0f}%"
     if field in ("vol", "trades"):
         return usual(field, value, reference, limits)
     # Nothing trades at zero, but a worthless option has no bid and may be valued at nothing.

@@ -9,6 +9,7 @@ import numpy as np
 from apreco.pricers import corporate_actions
 from apreco.pricers.calendars import DAYS_PER_YEAR
 from apreco.pricers.equities import Spot
+from apreco.pricers.futures.prices import FuturePrice, rests_on_quotes
 from apreco.pricers.market import Listed, Market, Missing, Need
 from apreco.pricers.market_curves import DI_CURVE
 from apreco.pricers.options.black import Contracts
@@ -27,18 +28,19 @@ class UnderlyingPrice(NamedTuple):
 
 
 class Underlying(Need[UnderlyingPrice], frozen=True):
-    """The price that options are written on: the future's if it is quoted today, else the spot."""
+    """What options are written on: the future if any maturity is quoted today, else the spot."""
 
     symbol: str
     future: str | None = None
 
     def build(self, market: Market) -> UnderlyingPrice:
         symbol, on_future = self.choose(market)
-        return UnderlyingPrice(symbol, *market.get(Spot(symbol)), on_future)
+        price = market.get(FuturePrice(symbol) if on_future else Spot(symbol))
+        return UnderlyingPrice(symbol, *price, on_future)
 
     def choose(self, market: Market) -> tuple[str, bool]:
         """The symbol, and whether it is the future."""
-        if self.future and market.quote(self.future, "price"):
+        if self.future and rests_on_quotes(self.future, market):
             return self.future, True
         return self.symbol, False
 

@@ -18,12 +18,13 @@ from apreco.pricers.options.inputs import (
     OptionTerms,
     Term,
     TermTo,
+    Underlying,
     option_named,
     strike_of,
     underlying_of,
 )
 from apreco.pricers.options.smile import Point, Smile
-from apreco.pricers.options.traded import QuotedVol, TradedVol, reference_vol, spot_at
+from apreco.pricers.options.traded import QuotedVol, TradedVol, reference_vol, underlying_at
 
 
 def options_on(underlying: str, expiry: date | None = None) -> tuple[str, str, date | None]:
@@ -54,8 +55,9 @@ class _SmilePoint(Need[_Anchored | None], frozen=True):
         try:
             option = option_named(self.option, market)
             if reference := reference_vol(self.option, market):
-                symbol, on_future = underlying_of(option.terms, market.date).choose(market)
-                spot = _spot_then(symbol, reference, market)
+                underlying = underlying_of(option.terms, market.date)
+                on_future = underlying.choose(market)[1]
+                spot = _spot_then(underlying, reference, market)
                 quoted = QuotedVol(reference.value / 100, spot, on_future, reference.fresh_until)
                 return _Anchored(strike_of(option, market), quoted)
             average = market.get(TradedVol(self.option)).average
@@ -69,8 +71,9 @@ class _SmilePoint(Need[_Anchored | None], frozen=True):
         return f"point {self.option}: {100 * value.quoted.vol:.6g}% at strike {value.strike:.10g}"
 
 
-def _spot_then(symbol: str, moment: Observation, market: Market) -> float:
-    return spot_at(symbol, moment, market) or carried_price(symbol, market)
+def _spot_then(underlying: Underlying, moment: Observation, market: Market) -> float:
+    symbol, _ = underlying.choose(market)
+    return underlying_at(underlying, moment, market) or carried_price(symbol, market)
 
 
 class SliceOf(Need[Slice | None], frozen=True):
@@ -100,7 +103,7 @@ class SliceOf(Need[Slice | None], frozen=True):
         stamp = grid.time.timestamp()
         fresh_until = market.fresh_until(stamp, grid.closing)
         moment = Observation(0.0, stamp, fresh_until, grid.closing, grid.source)
-        spot = _spot_then(self.underlying, moment, market)
+        spot = _spot_then(Underlying(self.underlying), moment, market)
         if grid.axis == "delta":
             return Slice(smile.by_delta(term.years, grid.points), spot, fresh_until)
         vols = (Point(moneyness(strike, spot, term), vol / 100) for strike, vol in grid.points)

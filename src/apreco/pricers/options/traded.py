@@ -12,6 +12,7 @@ from apreco.pricers.options.black import Contracts
 from apreco.pricers.options.inputs import (
     Option,
     TermTo,
+    Underlying,
     contracts_at,
     option_named,
     strike_of,
@@ -66,6 +67,18 @@ def spot_at(symbol: str, moment: Observation, market: Market) -> float | None:
     return latest.value if latest and latest.closing else market.price_near(symbol, moment.stamp)
 
 
+def underlying_at(underlying: Underlying, moment: Observation, market: Market) -> float | None:
+    """A future with no quote of its own is taken to have moved as its index has."""
+    symbol, on_future = underlying.choose(market)
+    if not on_future or market.quote(symbol, "price"):
+        return spot_at(symbol, moment, market)
+    price = market.get(underlying).price
+    then, now = spot_at(underlying.symbol, moment, market), market.quote(underlying.symbol, "price")
+    if then and now:
+        return price * then / now.value
+    return price if moment.closing else None
+
+
 class MatchedDeals(Need[Deals], frozen=True):
     """The trades that count, each with its spot. Most spot ticks change none, and stop here."""
 
@@ -81,10 +94,11 @@ class MatchedDeals(Need[Deals], frozen=True):
                 raise Missing(f"no trade of {self.option} on {market.date}")
             trades = [quote._replace(quantity=1.0)]
         terms = option_named(self.option, market).terms
-        symbol, on_future = underlying_of(terms, market.date).choose(market)
+        underlying = underlying_of(terms, market.date)
+        symbol, on_future = underlying.choose(market)
         deals = []
         for trade in trades:
-            spot = spot_at(symbol, trade, market)
+            spot = underlying_at(underlying, trade, market)
             if spot is None:
                 raise Missing(f"no price of {symbol} on {market.date} to match the trades with")
             deals.append(Deal(trade.value, spot, trade.quantity, trade.fresh_until))

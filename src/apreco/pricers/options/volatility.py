@@ -11,6 +11,8 @@ from apreco.pricers.market import Market, Missing, Need, Observation
 from apreco.pricers.options import history
 from apreco.pricers.options.traded import is_reference, reference_vol
 
+HIGHEST_VOL = 2000.0
+"""In %. A quote or a grid beyond it is absurd."""
 MARKET_VOL_KEPT = "vol_from_market"
 """A figure of a close whose volatility was that day's market's."""
 

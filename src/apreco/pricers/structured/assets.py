@@ -124,6 +124,7 @@ class Share(Asset, frozen=True):
 class FuturePrice(Asset, frozen=True):
     grows_with_rate = False
     ticker: str
+    currency: str = "BRL"
 
     @property
     def symbol(self) -> str:
@@ -135,7 +136,8 @@ class FuturePrice(Asset, frozen=True):
         return "IBOV" if contract in ("IND", "WIN") else contract
 
     def forward(self, expiry: date, market: Market) -> Forward:
-        return _priced(*market.get(futures.FuturePrice(self.ticker)), expiry, market, grows=False)
+        price = market.get(futures.FuturePrice(self.ticker, self.currency))
+        return _priced(*price, expiry, market, grows=False)
 
 
 class Idi(Asset, frozen=True):

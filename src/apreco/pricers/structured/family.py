@@ -86,6 +86,15 @@ class ContractOptions(_MadeOfLegs):
         asset = asset_of(terms)
         return asset.surface if isinstance(asset, Di1Rate) else asset.symbol
 
+    def tracks_liquidity(self, terms: ProductTerms) -> bool:
+        """B3 lists plain options on currencies against the real, on futures and on rates."""
+        assert isinstance(terms, Option)
+        if isinstance(terms, structured.FlexibleOption):
+            return False
+        is_cross = isinstance(terms, structured.FxOption) and terms.currency != "BRL"
+        has_barrier = isinstance(terms, structured.BarrierOption) and terms.barrier
+        return not (is_cross or has_barrier or terms.cap or terms.counterparty)
+
     def premium_tick(self, terms: ProductTerms) -> float | None:
         return terms.tick if isinstance(terms, Option) else None
 

@@ -98,7 +98,7 @@ def asset_of(terms: Option) -> Asset:
     if isinstance(terms, structured.FxOption):
         return Pair(terms.base, terms.currency)
     if isinstance(terms, structured.FutureOption):
-        return FuturePrice(terms.future)
+        return FuturePrice(terms.future, terms.currency)
     if isinstance(terms, structured.IdiOption):
         return Idi(terms.series)
     if isinstance(terms, structured.Di1Option):

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from msgspec import structs
 
-from apreco.pricers import corporate_actions
+from apreco.pricers import corporate_actions, sources
 from apreco.pricers.family import Due
 from apreco.pricers.fx.rates import Ptax
 from apreco.pricers.market import Listed, Market, Missing, Need
-from apreco.pricers.structured.assets import Cash, Pair, Share
+from apreco.pricers.structured.assets import Cash, FuturePrice, Pair, Share
 from apreco.pricers.structured.legs import Leg, Product, ProductTerms, legs_of
 from apreco.pricers.structured.touches import Watched, watch_of
 from apreco.schemas.base import day_of
@@ -38,6 +38,9 @@ class StandingOf(Need[Standing], frozen=True):
             if contracted.barrier is None or leg.barrier is None:
                 legs.append(leg)
                 continue
+            if isinstance(leg.asset, Share | FuturePrice):  # Or a foreign price could touch it.
+                currency = "BRL" if isinstance(leg.asset, Share) else leg.asset.currency
+                sources.require_currency(leg.asset.ticker, currency, market)
             if day_of(leg.barrier.start) > market.date:
                 raise Missing(f"the barrier of {product.id} starts on {day_of(leg.barrier.start)}")
             watched = market.get(watch_of(product, contracted, contracted.barrier))

@@ -1,5 +1,6 @@
 """Where the price or the volatilities of a product made of legs come from, best first."""
 
+import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
@@ -29,7 +30,11 @@ def _optional_legs(product: Product, market: Market) -> list[Leg]:
 
 
 def model_basis(
-    product: Product, market: Market, given: str, value: float = 0.0, fresh_until: float = ALL_DAY
+    product: Product,
+    market: Market,
+    given: str,
+    value: float = math.nan,
+    fresh_until: float = ALL_DAY,
 ) -> Basis:
     standing = market.get(StandingOf(product.id))
     gathering.watch_inputs(standing.legs, market)

@@ -6,9 +6,10 @@ A level with a `final` day is the one that the swap settles on, and takes only f
 from datetime import date
 from typing import ClassVar, Literal, NamedTuple
 
-from apreco.pricers import corporate_actions
+from apreco.pricers import corporate_actions, sources
 from apreco.pricers.calendars import Calendar
-from apreco.pricers.equities import Spot
+from apreco.pricers.equities.spot import LAST_PRICE
+from apreco.pricers.futures import FuturePrice
 from apreco.pricers.fx.rates import ConversionRate, FxSpot, Ptax
 from apreco.pricers.indexes.accrual import Accrual
 from apreco.pricers.market import ALL_DAY, Market, Missing, Need
@@ -127,13 +128,14 @@ class Held(LevelNeed, frozen=True):
 
     def _price(self, market: Market) -> tuple[float, float]:
         if self.final is None:
-            return market.get(Spot(self.symbol))
+            return market.get(FuturePrice(self.symbol, self.currency))
+        sources.require_currency(self.symbol, self.currency, market)
         if self.final in (fixed := market.fixings(self.symbol)):
             return fixed[self.final], ALL_DAY
         last = market.last_close(self.symbol)
         if last is None or last.quoted_on != self.final:
             raise Missing(f"no close or fixing of {self.symbol} for {self.final}")
-        return last.pu, ALL_DAY
+        return last.figures.get(LAST_PRICE, last.price), ALL_DAY
 
     def describe(self, value: Level) -> str:
         return f"{self.symbol} for swaps: one unit of {self.start} is worth {value.factor:.10g}"

@@ -1,5 +1,6 @@
 """B3's dollar swap with daily adjustment (BNY 13.15)."""
 
+import math
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from datetime import date
@@ -93,7 +94,7 @@ def _own_rate(listed: Listed[Scs], market: Market) -> Basis:
 
 _WATERFALL: Sequence[Rung[Scs]] = (
     Rung("own_rate", 1, _own_rate),
-    Rung("legs", 2, lambda listed, market: _basis(listed, market, "legs", 0.0)),
+    Rung("legs", 2, lambda listed, market: _basis(listed, market, "legs", math.nan)),
 )
 
 

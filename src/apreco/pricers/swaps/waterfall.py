@@ -24,7 +24,7 @@ def at_vol(
 
 
 def _legs(listed: Listed[Swap], market: Market) -> Basis:
-    return Basis("legs", 0.0, ALL_DAY, deal_of(listed, market).require(market))
+    return Basis("legs", estimated=deal_of(listed, market).require(market))
 
 
 def _quoted_vol(listed: Listed[Swap], market: Market) -> Basis:
@@ -49,7 +49,7 @@ def _on_surfaces(listed: Listed[Swap], market: Market, given: str) -> Basis:
     from_history = [each for each in surfaces if market.get(SourceOf(each)) not in MARKET_SOURCES]
     if from_history and given == "surface":
         raise Missing(f"no market volatility for {from_history[0].asset.surface}")
-    return Basis(given, 0.0, ALL_DAY, estimated)
+    return Basis(given, estimated=estimated)
 
 
 def _last_close_vol(listed: Listed[Swap], market: Market) -> Basis:
@@ -59,7 +59,7 @@ def _last_close_vol(listed: Listed[Swap], market: Market) -> Basis:
     estimated = deal.require(market)
     for name in map(vol_name, deal.options) if deal.options else ["vol"]:
         sources.closed_figure(listed.id, name, market)
-    return Basis("last_close", 0.0, EARLIER_DAY, estimated)
+    return Basis("last_close", fresh_until=EARLIER_DAY, estimated=estimated)
 
 
 def _previous_session_vol(listed: Listed[Swap], market: Market) -> Basis:

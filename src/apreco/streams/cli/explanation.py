@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from apreco.schemas.codec import as_dict
-from apreco.schemas.explanation import Explanation, Input
+from apreco.schemas.explanation import Explanation, Input, basis_in_words
 from apreco.streams.cli.output import Format, table, write_rows
 from apreco.streams.cli.terminal import printable
 
@@ -28,7 +28,7 @@ def _sections(explanation: Explanation) -> Iterator[tuple[str, Sequence[str]]]:
     row = as_dict(explanation.row)
     yield row["type"].capitalize(), table([row], ("type", "instrument", "date", "time", "version"))
     yield "Rungs that gave nothing", table([as_dict(each) for each in explanation.skipped])
-    yield "Priced from", [f"a {name} of {value:.10g}" for name, value in explanation.basis.items()]
+    yield "Priced from", [basis_in_words(*each) for each in explanation.basis.items()]
     yield "Derived market data", [printable(line) for line in explanation.derived]
     yield "Inputs", _inputs(explanation.inputs)
     yield "Working", table(explanation.working)

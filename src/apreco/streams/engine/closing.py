@@ -50,11 +50,11 @@ def _memories(market: DayMarket) -> dict[str, dict[str, float]]:
 
 
 def liquidity_rows(market: DayMarket, instruments: Iterable[str]) -> list[Liquidity]:
-    """A row for each of the instruments that is an option or a receipt that some fund holds."""
+    """A row for each of the instruments that is a B3 option or receipt that some fund holds."""
     rows = []
     for instrument in sorted(instruments):
         listed = market.listed(instrument)
-        is_tracked = listed and registry.family_of(listed.terms).tracks_liquidity
+        is_tracked = listed and registry.family_of(listed.terms).tracks_liquidity(listed.terms)
         if is_tracked and market.holdings(instrument):
             state, trades = market.liquidity(instrument)
             rows.append(

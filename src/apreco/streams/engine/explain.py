@@ -29,7 +29,7 @@ def explain(day: Day, row: Priced) -> Explanation:
         working, move = [], None
         if isinstance(row, Mark):
             [(sheet, batch)] = day.batches([instrument])
-            working = sheet.block.working(batch, market)
+            working = [_finite(line) for line in sheet.block.working(batch, market)]
             if last := market.last_close(instrument):
                 try:
                     parts = sheet.block.attribute(batch, last, market)
@@ -43,7 +43,7 @@ def explain(day: Day, row: Priced) -> Explanation:
         instrument=instrument,
         date=day.date,
         row=row,
-        basis={selection.basis.given: selection.basis.value} if selection else {},
+        basis={selection.basis.given: selection.basis.number} if selection else {},
         skipped=[SkippedRung(*each) for each in skipped],
         derived=[line for key in keys if (line := _describe(key, market))],
         inputs=list(inputs.values()),
@@ -77,6 +77,11 @@ def _select(day: Day, instrument: str) -> tuple[Selection | None, Skipped]:
     if listed is None:
         return None, []
     return waterfall.select(listed, registry.family_of(listed.terms), day.market)
+
+
+def _finite(line: dict[str, str | float]) -> dict[str, str | float]:
+    """A figure that does not exist, such as a rate with no time left, is left out."""
+    return {name: x for name, x in line.items() if isinstance(x, str) or math.isfinite(x)}
 
 
 def _add_up(parts: dict[str, float], total: float) -> dict[str, float]:

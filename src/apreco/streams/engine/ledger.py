@@ -17,6 +17,7 @@ from apreco.schemas.events import (
     Position,
     Quote,
     ReferenceEvent,
+    VolGrid,
 )
 from apreco.schemas.policy import Policy
 from apreco.schemas.rows import ClosingRow, Mark, Priced, Unpriced
@@ -28,6 +29,7 @@ from apreco.streams.engine.day import Day, Owns, owns_all
 from apreco.streams.engine.day_market import DayMarket
 from apreco.streams.engine.graph import Key
 from apreco.streams.engine.reference import Reference, locate
+from apreco.streams.engine.screen import absurd_grid
 from apreco.streams.engine.tape import Tape
 
 _EARLY, _LATE = dt.time(2), dt.time(22)
@@ -205,6 +207,8 @@ class Ledger:
             self._last_tick_day = day, at(day, _EARLY).timestamp(), at(day, _LATE).timestamp()
         if self.closed and day < self.closed.date:
             return f"late: {day} is before the last close, of {self.closed.date}"
+        if isinstance(event, VolGrid) and (problem := absurd_grid(event)):
+            return problem
         tape = self._tapes.get(day) or self._tapes.setdefault(day, Tape(day))
         rival = tape.tied_with(event, stamp) if isinstance(event, Quote) and event.closing else None
         changed = tape.add(entry, stamp)

@@ -9,6 +9,7 @@ import numpy as np
 
 from apreco.pricers.arrays import Floats
 from apreco.pricers.market import Market
+from apreco.schemas.explanation import basis_in_words
 from apreco.schemas.rows import Mark, Priced, Unpriced
 from apreco.streams.engine.sheet import Repriced
 from apreco.streams.engine.waterfall import Selection
@@ -41,8 +42,8 @@ def rows_of(repriced: Repriced, market: Market, now: datetime) -> list[Priced]:
     fields += [levels, stale.tolist(), repeat(0), *(optional.get(n, _NONES) for n in _OPTIONAL)]
     made: list[Priced] = list(map(Mark, *fields))
     for index in np.flatnonzero(~np.isfinite(columns["pu"])).tolist():
-        given, value = bases[index][:2]
-        reason = f"no price follows from a {given} of {value:.10g} ({sources[index]})"
+        basis = basis_in_words(bases[index].given, bases[index].number)
+        reason = f"no price follows from {basis} ({sources[index]})"
         made[index] = Unpriced(instruments[index], market.date, reason, 0)
     return made
 

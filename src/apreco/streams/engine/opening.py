@@ -7,6 +7,7 @@ from apreco.pricers import registry
 from apreco.pricers.calendars import DAYS_PER_YEAR
 from apreco.pricers.market import Listed
 from apreco.pricers.rounding import EXACT, cut_decimal, decimal_of
+from apreco.schemas.base import LAST_DATE
 from apreco.schemas.events import Position
 from apreco.schemas.rows import Opening
 from apreco.schemas.terms import Terms
@@ -19,6 +20,8 @@ from apreco.streams.engine.tape import Tape
 
 def for_opening_funds(closed: DayMarket, carry: Carry) -> list[Opening]:
     """For whatever the policy's opening-quota funds hold."""
+    if closed.calendar.after(closed.date) > LAST_DATE:
+        return []
     funds = set(closed.policy.prices.opening_funds)
     held = closed.reference.subjects(Position) if funds else []
     instruments = [each for each in held if funds & closed.holdings(each).keys()]

@@ -4,15 +4,21 @@ A tick is judged against the last close or, with none, against a value that is a
 day's whole set of ticks. It is never judged against whichever tick came before it.
 """
 
+import statistics
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
+from apreco.pricers.options.volatility import HIGHEST_VOL
+from apreco.schemas.events import VolGrid
 from apreco.streams.engine.tape import Lane, SymbolTape, Tick
 
 Judge = Callable[[float, float | None], str | None]
 """Why a value is absurd, given a reference."""
+
+_LOWEST_GRID_VOL = 1e-4
+_GRID_FACTOR = 30
 
 
 class Quarantined(NamedTuple):
@@ -110,3 +116,18 @@ class Screen:
 
 def _standing(found: tuple[bool, Tick]) -> tuple[bool, object]:
     return found[0], found[1].rank
+
+
+def absurd_grid(grid: VolGrid) -> str | None:
+    """Why a grid cannot be true. It is judged alone, so that it never displaces a sound one."""
+    usual = statistics.median_low(vol for _, vol in grid.points)
+    for point, vol in grid.points:
+        if not _LOWEST_GRID_VOL <= vol <= HIGHEST_VOL:
+            why = f"a volatility must be from {_LOWEST_GRID_VOL:g}% to {HIGHEST_VOL:g}%"
+        elif not usual / _GRID_FACTOR < vol < usual * _GRID_FACTOR:
+            why = f"it is {vol / usual:.4g} times the grid's median"
+        else:
+            continue
+        where = f"the grid of {grid.underlying} to {grid.expiry}"
+        return f"absurd: {where} has {vol:.10g}% at the {grid.axis} {point:.10g}: {why}"
+    return None

@@ -45,7 +45,7 @@ def _on_curves(listed: Listed[Contract], market: Market, takes_history: bool = F
             if from_history and not takes_history:
                 raise Missing(f"no vol_grid gives the {level.label}")
             estimated = estimated or note
-    return Basis("curves", 0.0, estimated=estimated)
+    return Basis("curves", estimated=estimated)
 
 
 _CURVES = Rung("curves", 2, _on_curves)

@@ -25,7 +25,7 @@ _Rung = Rung[OptionTerms]
 def _modelled(basis: Basis, option: Option, market: Market) -> Basis:
     model.strike_of(option, market)
     market.watch(ForwardOf(asset_of(option.terms), option.terms.expiry))
-    return basis if option.terms.expiry > market.date else Basis("payoff", 0.0)
+    return basis if option.terms.expiry > market.date else Basis("payoff")
 
 
 def _with_greeks(basis: Basis, option: Option, market: Market) -> Basis:
@@ -45,7 +45,7 @@ def _premium(rung: _Rung) -> _Rung:
 def _payoff(option: Option, market: Market) -> Basis:
     if option.terms.expiry > market.date:
         raise Missing
-    return _modelled(Basis("payoff", 0.0), option, market)
+    return _modelled(Basis("payoff"), option, market)
 
 
 def _pool_vol(option: Option, market: Market) -> Basis:
@@ -59,7 +59,7 @@ def _quoted_vol(option: Option, market: Market) -> Basis:
 
 
 def _on_surface(option: Option, market: Market, given: str) -> Basis:
-    basis = _modelled(Basis(given, 0.0), option, market)
+    basis = _modelled(Basis(given), option, market)
     surface = Surface(asset_of(option.terms), option.terms.expiry)
     if given == "surface" and market.get(SourceOf(surface)) not in MARKET_SOURCES:
         raise Missing(f"no vol_grid for {surface.asset.surface} on {market.date}")
@@ -69,7 +69,7 @@ def _on_surface(option: Option, market: Market, given: str) -> Basis:
 
 def _on_smile(option: Option, market: Market) -> Basis:
     market.watch(ImpliedSection(asset_of(option.terms), option.terms.expiry))
-    return _modelled(Basis("smile", 0.0), option, market)
+    return _modelled(Basis("smile"), option, market)
 
 
 def _last_close_vol(option: Option, market: Market) -> Basis:

@@ -47,7 +47,7 @@ class Scope:
             family = registry.family_of(listed.terms)
             if underlying := family.underlying(listed.terms):
                 self._derivatives.setdefault(underlying, set()).add(instrument)
-            if family.tracks_liquidity:
+            if family.tracks_liquidity(listed.terms):
                 self.options.add(instrument)
         self._held[instrument] = underlying
         return underlying
