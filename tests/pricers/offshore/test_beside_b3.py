@@ -49,6 +49,12 @@ def test_a_foreign_price_is_never_taken_for_reais(terms):
     assert "ACME is quoted in USD, not in BRL" in row.reason
 
 
+def test_nor_is_that_of_a_b3_future_in_dollars():
+    terms = {"kind": "commodity_forward", "forward": "ICFZ26", "price": 390, "maturity": MATURITY}
+    events = [*ABROAD, closing(TODAY, "ICFZ26", "price", 400), defined("X", terms)]
+    assert "ICFZ26 is quoted in USD, not in BRL" in marks_of(events)["X"].reason
+
+
 def test_a_leg_in_the_shares_currency_converts_it_once_alive_and_at_maturity():
     leg = SHARE_LEG | {"currency": "USD", "initial_fx": 5}
     events = [*ABROAD, swap(leg, FIXED, maturity="2026-02-09"), fixing("PTAX_USD", TODAY, 5.28)]

@@ -199,8 +199,13 @@ class FuturePrice(Need[SpotPrice], frozen=True):
         listed = market.listed(self.symbol)
         terms = listed.terms if listed else future_of(self.symbol)
         is_ours = isinstance(terms, Future) and contract_of(terms).quoting == "price"
-        if not (isinstance(terms, Future) and is_ours) or market.override(self.symbol):
+        if not (isinstance(terms, Future) and is_ours):
             return market.get(Spot(self.symbol, self.currency))
+        quoted_in = contract_of(terms).point_in.replace("PTAX", "USD")
+        if quoted_in != self.currency:
+            raise Missing(f"{self.symbol} is quoted in {quoted_in}, not in {self.currency}")
+        if market.override(self.symbol):
+            return market.get(Spot(self.symbol))
         if (expiry := expiry_of(terms, market.calendar)) and expiry < market.date:
             raise Missing(f"{self.symbol} expired on {expiry}")
         reasons = []
