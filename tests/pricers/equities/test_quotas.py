@@ -148,3 +148,9 @@ def test_terms_name_what_is_wrong():
         Quota(cnpj="123")
     with pytest.raises(ValueError, match="only a FIP is valued by appraisal"):
         Quota("FII", method="appraisal")
+
+
+def test_an_etf_that_did_not_trade_takes_its_indicative_value():
+    events = instrument("ABCD11", Quota("ETF")), fixing("IOPV:ABCD11", TODAY, 103), on(TODAY)
+    assert outcome("ABCD11", *events)[:2] == (103, "indicative_value")
+    assert outcome("ABCD11", *events, closing(TODAY, "ABCD11", "price", 102))[0] == 102

@@ -85,6 +85,21 @@ def test_a_dap_earns_di_less_the_rise_of_the_pro_rata_index():
     assert marks_of(events)["DAPK27"].adjustment == pytest.approx(68.39 * 0.00025 * 7501.5)
 
 
+@pytest.mark.parametrize(
+    ("ticker", "carried", "point"),
+    [
+        ("DDMF27", 90_031.61, 0.005 * 1200.24),  # 1.0005513 / 1.0002 is 1.0003512.
+        ("DCOF27", 88_284.23, 0.5 * 5.1),  # Selic's 1.0005547 / 1.02 is 0.9809359.
+        ("IGMF27", 90_000, 200),
+    ],
+)
+def test_the_igpm_and_selic_contracts_are_adjusted_in_their_own_units(ticker, carried, point):
+    events = [*FIXINGS, fixing("SELIC", EVE, 15.0)]
+    events += [fixing("PRTIGPM", EVE, 1200), fixing("PRTIGPM", TODAY, 1200.24)]
+    events += [closing(EVE, ticker, "price", 90_000), closing(TODAY, ticker, "price", 90_100)]
+    assert marks_of(events)[ticker].adjustment == pytest.approx((90_100 - carried) * point)
+
+
 def test_a_dollar_future_settles_at_ptax_and_leaves_the_book():
     events = [
         position("2014-12-30", "F", "DOLF15", 1),
