@@ -12,7 +12,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from apreco.pricers.equities import carried_price
-from apreco.pricers.market import Market, Missing, Need, Observation
+from apreco.pricers.market import EARLIER_DAY, Market, Missing, Need, Observation
 from apreco.pricers.options import smile
 from apreco.pricers.options.inputs import (
     OptionTerms,
@@ -103,7 +103,9 @@ class SliceOf(Need[Slice | None], frozen=True):
         stamp = grid.time.timestamp()
         fresh_until = market.fresh_until(stamp, grid.closing)
         moment = Observation(0.0, stamp, fresh_until, grid.closing, grid.source)
-        spot = _spot_then(Underlying(self.underlying), moment, market)
+        spot = underlying_at(Underlying(self.underlying), moment, market)
+        if spot is None:  # Today's grid on an earlier day's spot, while a future may have moved.
+            spot, fresh_until = carried_price(self.underlying, market), EARLIER_DAY
         if grid.axis == "delta":
             return Slice(smile.by_delta(term.years, grid.points), spot, fresh_until)
         vols = (Point(moneyness(strike, spot, term), vol / 100) for strike, vol in grid.points)
