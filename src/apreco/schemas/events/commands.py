@@ -1,0 +1,46 @@
+"""What the desk does that is no input to a price: it sees an alert, and closes a day."""
+
+import datetime as dt
+from typing import Annotated
+
+from msgspec import Meta
+
+from apreco.schemas.base import (
+    Name,
+    Text,
+    Time,
+    check_dates,
+)
+from apreco.schemas.events.base import Tagged
+
+
+class Acknowledgement(Tagged, frozen=True, tag="acknowledgement"):
+    """Somebody has seen an alert. It changes no price, and the alert stays open."""
+
+    time: Time
+    alert: Text
+    """The alert's `id`."""
+    alert_version: Annotated[int, Meta(ge=0)]
+    """Of the row that was seen. An alert that opens again has a higher one, and is new again."""
+    author: Name
+    note: Text | None = None
+    source: str = ""
+
+    def __post_init__(self) -> None:
+        check_dates(self.time)
+
+
+class CloseCommand(Tagged, frozen=True, tag="close"):
+    """Close `date` on exactly the records before `offsets`, which is keyed `topic/partition`."""
+
+    date: dt.date
+    offsets: dict[str, Annotated[int, Meta(ge=0)]]
+    time: Time | None = None
+    """When staleness is judged. By default, the day's last event in the cut."""
+    scheduled: bool = False
+    """A scheduled close never revises a day that is already closed."""
+    id: str = ""
+    """A command that repeats the id of the last close is a redelivery, and makes no revision."""
+
+    def __post_init__(self) -> None:
+        check_dates(self.date, self.time)
