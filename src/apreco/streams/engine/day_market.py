@@ -7,8 +7,6 @@ from bisect import bisect_left
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar, cast
 
-from apreco.pricers import corporate_actions, registry
-from apreco.pricers.family import Family
 from apreco.pricers.market import ALL_DAY, LastClose, Listed, Market, Need, Observation
 from apreco.schemas.base import at, day_of
 from apreco.schemas.events import (
@@ -21,8 +19,8 @@ from apreco.schemas.events import (
     VolGrid,
 )
 from apreco.schemas.policy import AssetClass, Limits
-from apreco.schemas.terms import Equity, Terms
-from apreco.streams.engine import liquidity, positions
+from apreco.schemas.terms import Terms
+from apreco.streams.engine import liquidity, positions, yardsticks
 from apreco.streams.engine.carry import Carry
 from apreco.streams.engine.graph import Graph
 from apreco.streams.engine.liquidity import LiquidityState
@@ -30,11 +28,10 @@ from apreco.streams.engine.listing import Listing
 from apreco.streams.engine.reference import EventT, Reference
 from apreco.streams.engine.samples import BUCKET_SECONDS
 from apreco.streams.engine.screen import Quarantined, Screen
-from apreco.streams.engine.tape import TRADE_DATA, SymbolTape, Tape, Tick
+from apreco.streams.engine.symbol_tape import SymbolTape, Tick
+from apreco.streams.engine.tape import TRADE_DATA, Tape
 
 T = TypeVar("T")
-
-_PRICE_FIELDS = ("price", "bid", "ask", "average", "reference", "applied", "low", "high")
 
 
 class Available(Need[None], frozen=True):
@@ -129,7 +126,7 @@ class DayMarket:
         return [_observe(*each, view.limits) for each in view.screen.best_by_source(view.reference)]
 
     def trades(self, symbol: str, last: int) -> Sequence[Observation]:
-        view = self.screened(symbol, self._traded_in(symbol))
+        view = self.screened(symbol, yardsticks.traded_in(symbol, self))
         if view is None:
             return ()
         ticks = view.screen.last_trades(last, view.reference)
@@ -220,7 +217,7 @@ class DayMarket:
         events = self.in_force(Position, instrument)
         if not events:
             return {}
-        family, terms = self._family_and_terms(instrument)
+        family, terms = yardsticks.family_and_terms(instrument, self)
         return positions.holdings(events, self.actions(family.underlying(terms) or instrument))
 
     def trade_count(self, symbol: str) -> int:
@@ -247,7 +244,7 @@ class DayMarket:
     def quarantined(self, symbol: str) -> list[Quarantined]:
         """The latest absurd tick of each field."""
         ticks = self.tape.symbols.get(symbol)
-        fields = {*ticks.quotes, self._traded_in(symbol)} if ticks else ()
+        fields = {*ticks.quotes, yardsticks.traded_in(symbol, self)} if ticks else ()
         views = (self.screened(symbol, field) for field in sorted(fields))
         found = (view.screen.quarantined(view.reference) for view in views if view)
         return [each for each in found if each]
@@ -258,46 +255,14 @@ class DayMarket:
         if ticks is None or not (field in ticks.quotes or ticks.trades):
             return None
         screen, limits = self._screen(symbol, ticks, field)
-        reference = self._closed_at(symbol, field)
+        reference = yardsticks.closed_at(symbol, field, self)
         return _Screened(screen, screen.usual_value() if reference is None else reference, limits)
 
     def _screen(self, symbol: str, ticks: SymbolTape, field: str) -> tuple[Screen, Limits]:
-        family, terms = self._family_and_terms(symbol)
+        family, terms = yardsticks.family_and_terms(symbol, self)
         limits = self.limits(family.asset_class, symbol)
-        unit = family.traded_in(terms) if field in ("bid", "ask") else field
-        unit = "rate" if unit == "previous_rate" else unit
-        leeway = family.rate_leeway(terms, self.date) if unit == "rate" else 0.0
-        needs_positive = unit == "rate" and family.has_positive_rate(terms)
-
-        def judge(value: float, reference: float | None) -> str | None:
-            if needs_positive and value <= 0:
-                return "this rate must be above zero"
-            if leeway and abs(value - (reference or 0.0)) < leeway:
-                return None
-            return family.absurd(unit, value, reference, limits)
-
+        judge = yardsticks.judge_of(family, terms, field, limits, self.date)
         return Screen(ticks, field, field == family.traded_in(terms), judge), limits
-
-    def _closed_at(self, symbol: str, field: str) -> float | None:
-        last = self.last_close(symbol)
-        if last is None:
-            return None
-        if field not in _PRICE_FIELDS:
-            return last.figures.get(field)
-        if field in ("bid", "ask") and (unit := self._traded_in(symbol)) != "price":
-            return last.figures.get(unit)
-        since = corporate_actions.after(self.actions(symbol), last.date)
-        price = corporate_actions.ex_price(last.price, since)
-        return price if price > 0 else None
-
-    def _traded_in(self, symbol: str) -> QuoteField:
-        family, terms = self._family_and_terms(symbol)
-        return family.traded_in(terms)
-
-    def _family_and_terms(self, symbol: str) -> tuple[Family[Any], Terms]:
-        listed = self.listed(symbol)
-        terms = listed.terms if listed else Equity()
-        return registry.family_of(terms), terms
 
 
 def _own(market: Market) -> DayMarket:

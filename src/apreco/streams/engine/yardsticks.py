@@ -1,0 +1,58 @@
+"""What the screen holds a symbol's ticks against: its family's rules and its last close."""
+
+import datetime as dt
+from typing import Any
+
+from apreco.pricers import corporate_actions, registry
+from apreco.pricers.family import Family
+from apreco.pricers.market import Market
+from apreco.schemas.events import (
+    QuoteField,
+)
+from apreco.schemas.policy import Limits
+from apreco.schemas.terms import Equity, Terms
+from apreco.streams.engine.screen import Judge
+
+_PRICE_FIELDS = ("price", "bid", "ask", "average", "reference", "applied", "low", "high")
+
+
+def family_and_terms(symbol: str, market: Market) -> tuple[Family[Any], Terms]:
+    """A symbol that is not in the book is taken for a share."""
+    listed = market.listed(symbol)
+    terms = listed.terms if listed else Equity()
+    return registry.family_of(terms), terms
+
+
+def traded_in(symbol: str, market: Market) -> QuoteField:
+    family, terms = family_and_terms(symbol, market)
+    return family.traded_in(terms)
+
+
+def judge_of(family: Family[Any], terms: Terms, field: str, limits: Limits, day: dt.date) -> Judge:
+    unit = family.traded_in(terms) if field in ("bid", "ask") else field
+    unit = "rate" if unit == "previous_rate" else unit
+    leeway = family.rate_leeway(terms, day) if unit == "rate" else 0.0
+    needs_positive = unit == "rate" and family.has_positive_rate(terms)
+
+    def judge(value: float, reference: float | None) -> str | None:
+        if needs_positive and value <= 0:
+            return "this rate must be above zero"
+        if leeway and abs(value - (reference or 0.0)) < leeway:
+            return None
+        return family.absurd(unit, value, reference, limits)
+
+    return judge
+
+
+def closed_at(symbol: str, field: str, market: Market) -> float | None:
+    """The last close in the field's unit. A price is taken across corporate actions."""
+    last = market.last_close(symbol)
+    if last is None:
+        return None
+    if field not in _PRICE_FIELDS:
+        return last.figures.get(field)
+    if field in ("bid", "ask") and (unit := traded_in(symbol, market)) != "price":
+        return last.figures.get(unit)
+    since = corporate_actions.after(market.actions(symbol), last.date)
+    price = corporate_actions.ex_price(last.price, since)
+    return price if price > 0 else None
