@@ -81,6 +81,7 @@ class Graph:
                     reached.append(reader)
         for need in list(self._suspects):
             self.peek(need)
+        self._suspects = set()  # An emptied set keeps its size, and is as slow to walk as ever.
         return self._changed
 
     def _refresh(self, need: Need[Any]) -> None:
