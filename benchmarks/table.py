@@ -21,12 +21,15 @@ from importlib import import_module, metadata, util
 from multiprocessing import get_context
 from pathlib import Path
 
+from apreco.streams.cli.main import relax_collector
+
 MODULES = ("bonds", "options", "credit", "wire", "throughput", "latency", "scale", "memory")
 PACKAGES = ("numpy", "QuantLib", "aiokafka", "faust-streaming")
 HEADINGS = ("Measure", "Against", "apreco", "Peer", "Unit", "Result", "Target", "")
 
 
 def _measure(name):
+    relax_collector()  # As in the command. The peers that share the process get the same.
     with redirect_stdout(sys.stderr):
         return import_module(f"benchmarks.{name}").measure()
 

@@ -67,9 +67,7 @@ for command in (
 
 
 def main() -> None:
-    # The engine holds millions of small objects and few cycles; by default, a third of its time
-    # would go in looking for them.
-    gc.set_threshold(100_000, 50, 100)
+    relax_collector()
     _set_up_logging()
     try:
         app()
@@ -87,3 +85,8 @@ def _set_up_logging() -> None:
     # The clients log every failed connection; the log layer reports an outage once.
     for name in ("aiokafka", "faust", "mode"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
+
+
+def relax_collector() -> None:
+    """The engine holds millions of small objects and few cycles, so look for those seldom."""
+    gc.set_threshold(100_000, 50, 100)
