@@ -11,9 +11,10 @@ from apreco.schemas.events import CloseCommand, Quote
 from apreco.streams.agents.closer import Closer
 from apreco.streams.feeds.synthetic import TODAY, YESTERDAY, SyntheticMarket
 from apreco.streams.log import checkpoints, commands, replay, topics
+from apreco.streams.log.base import LogUnavailable
 from apreco.streams.log.follower import Follower, Polled
 from apreco.streams.log.journal import Journal
-from tests.support import close_of, closing, day, quote, timeless
+from tests.support import close_of, closing, day, position, quote, timeless
 
 FEB_6 = "2026-02-06"
 
@@ -186,3 +187,84 @@ def test_polls_that_are_joined_give_every_record_once_and_in_order(on_log):
     assert follower.events_read == follower.version == 3
     marks = follower.ledger.cycle().rows
     assert {row.instrument: row.pu for row in marks} == {"PETR4": 32, "VALE3": 31}
+
+
+def test_a_refused_command_with_a_later_cut_does_not_hold_up_the_next(on_log):
+    async def scenario(log):
+        await commands.publish(log, [price(0, 30)])
+        cut = await log.ends(topics.DATA)
+        await commands.publish(log, [price(1, 31)])
+        await commands.ask_close(log, day("2026-02-07"))
+        await send_close(log, day(FEB_6), cut)
+        async with asyncio.timeout(10):
+            return await followed(log)
+
+    follower = on_log(scenario)
+    assert follower.close.digest == close_of([price(0, 30)]).digest
+    assert [each.topic for each in follower.rejects] == ["commands", "ticks"]
+
+
+def test_a_cut_that_names_a_missing_partition_leaves_a_log_that_can_be_read(on_log):
+    async def scenario(log):
+        await commands.publish(log, [price(0, 30)])
+        await send_close(log, day(FEB_6), {"ticks/0": 1, "ticks/7": 0, "": 0})
+        follower = await followed(log)
+        await (await log.reader(follower.offsets)).close()
+        return follower
+
+    assert on_log(scenario).close.marks == 1
+
+
+def test_an_outage_while_going_back_to_a_cut_takes_no_version_back(on_log, monkeypatch):
+    async def scenario(log):
+        await commands.publish(log, [price(0, 30)])
+        cut = await log.ends(topics.DATA)
+        await commands.publish(log, [price(minute, 31) for minute in (1, 2, 3)])
+        follower = await followed(log)
+        await send_close(log, day(FEB_6), cut)
+        end, reader = {topics.COMMAND_PARTITION: 1}, log.reader
+
+        async def away(offsets):
+            if "ticks/0" in offsets:
+                raise LogUnavailable("away")
+            return await reader(offsets)
+
+        monkeypatch.setattr(log, "reader", away)
+        with pytest.raises(LogUnavailable):
+            await follower.advance_to(end)
+        monkeypatch.undo()
+        await follower.advance_to(end)
+        return follower.version
+
+    assert on_log(scenario) == 5
+
+
+def test_an_archive_opens_from_the_eves_close_and_not_from_past_its_cut(on_log):
+    async def scenario(log):
+        eve = [quote(f"2026-02-05 10:0{n}", f"S{n}", "price", 1) for n in range(4)]
+        await commands.publish(log, eve[:1])
+        cut = await log.ends(topics.DATA)
+        await commands.publish(log, eve[1:])
+        await checkpoints.store(log, "past the cut", (await followed(log)).pack())
+        await send_close(log, day("2026-02-05"), cut)
+        await commands.publish(log, [price(0, 30), position(None, "F", "S0", 1)])
+        await commands.ask_close(log, day(FEB_6))
+        closer = Closer(log, 1)
+        for made in (await followed(log, packs_closes=True)).closings:
+            closer.add(made)
+        await closer.advance({0})
+        archive = await (await replay.recorded(log, day(FEB_6))).archive()
+        return archive.close, (await replay.archived(archive).follow()).closed
+
+    recorded, replayed = on_log(scenario)
+    assert replayed.digest == recorded.digest
+
+
+def test_a_day_that_a_later_close_passed_over_can_still_be_looked_into(on_log):
+    async def scenario(log):
+        await commands.publish(log, [price(0, 30), quote("2026-02-09", "PETR4", "price", 31)])
+        await commands.ask_close(log, day("2026-02-09"))
+        return await (await replay.recorded(log, day(FEB_6))).follow()
+
+    passed_over = on_log(scenario).day(day(FEB_6))
+    assert [row.pu for row in passed_over.rows(passed_over.reprice())] == [30]

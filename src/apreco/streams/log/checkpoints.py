@@ -20,7 +20,7 @@ from apreco.streams.engine.ledger import ClosedDay, Ledger
 from apreco.streams.log.base import Log, Offsets, RecordsGone
 from apreco.streams.log.ranges import read_range, read_rows
 from apreco.streams.log.sealed import Damaged, seal, unseal
-from apreco.streams.log.topics import CHECKPOINT_PARTS, CHECKPOINTS
+from apreco.streams.log.topics import CHECKPOINT_PARTS, CHECKPOINTS, COMMAND_PARTITION
 
 FORMAT = 1
 
@@ -117,8 +117,9 @@ async def latest(log: Log, fits: Callable[[Manifest], bool]) -> tuple[bytes, Che
     return None
 
 
-def _reach(manifest: Manifest) -> int:
-    return sum(manifest.offsets.values())
+def _reach(manifest: Manifest) -> tuple[int, int]:
+    """Commands first: one from before a close may have read past its cut, and be of no use."""
+    return manifest.offsets.get(COMMAND_PARTITION, 0), sum(manifest.offsets.values())
 
 
 async def _join_parts(log: Log, manifest: Manifest) -> bytes:

@@ -108,6 +108,10 @@ class Follower:
         self._packs_closes, self._keeps, self._closes_before = packs_closes, keeps, closes_before
         self._command_id = ""
         self._reported: Offsets = {}
+        self._owed: Offsets = {}
+        """How far `advance_to` must get, kept in case it fails after going back."""
+        self._refused: set[int] = set()
+        """The commands refused at their cut. To read up to it again could pass the next one's."""
 
     @property
     def version(self) -> int:
@@ -134,14 +138,15 @@ class Follower:
 
     async def take(self, polled: Polled) -> None:
         """Records that were read already are passed over, and any gap is read from the log."""
-        if COMMAND_PARTITION in polled.batches or not covers(self.offsets, polled.start):
+        has_gap = not (covers(self.offsets, polled.start) and covers(self.offsets, self._owed))
+        if has_gap or COMMAND_PARTITION in polled.batches:
             await self.advance_to(polled.end)
             return
         for partition, records in polled.batches.items():
             self._apply(partition, records)
 
     async def advance_to(self, target: Mapping[str, int]) -> None:
-        target = furthest(self.offsets, target)
+        target = self._owed = furthest(self.offsets, self._owed, target)
         while self.offsets.get(COMMAND_PARTITION, 0) < target.get(COMMAND_PARTITION, 0):
             end = {COMMAND_PARTITION: target[COMMAND_PARTITION]}
             commands = [r async for _, rs in read_range(self._log, self.offsets, end) for r in rs]
@@ -163,7 +168,8 @@ class Follower:
             return True
         is_closed = self.close is not None and self.close.date >= command.date
         is_repeat = command.id and command.id == self._command_id
-        if is_repeat or (command.scheduled and is_closed) or command.date >= self._closes_before:
+        is_left_out = command.date >= self._closes_before or record.offset in self._refused
+        if is_repeat or is_left_out or (command.scheduled and is_closed):
             self.offsets |= done
             return True
         cut[COMMAND_PARTITION] = record.offset
@@ -176,6 +182,7 @@ class Follower:
         try:
             closed = self.ledger.close(command.date, command.time)
         except DayRefused as error:
+            self._refused.add(record.offset)
             self._reject(COMMAND_PARTITION, record, str(error))
             return True
         self.close, self._command_id = close_row(closed, self.offsets), command.id
@@ -189,7 +196,8 @@ class Follower:
         if command.date > day_of(dt.datetime.fromtimestamp(record.timestamp, dt.UTC)):
             raise DayRefused(f"{command.date} cannot be closed before it has come")
         ends = await self._log.ends(DATA)
-        asked = {key: at for key, at in command.offsets.items() if key != COMMAND_PARTITION}
+        asked = {key: at for key, at in command.offsets.items() if at or key in ends}
+        asked.pop(COMMAND_PARTITION, None)
         if not covers(ends, asked):
             raise DayRefused(f"the cut {asked} goes past the end of the input topics")
         # A close never covers less than the one before it.

@@ -31,13 +31,11 @@ class Recording(NamedTuple):
 
     async def follow(self, until: dt.datetime | None = None) -> Ledger:
         """The ledger at the cut, or with only what had happened by `until` and no close."""
-        follower = Follower(self.log)
-        if until:
-            follower = Follower(
-                self.log,
-                keeps=lambda event: event.time is None or event.time <= until,
-                closes_before=self.date,
-            )
+        follower = Follower(
+            self.log,
+            keeps=(lambda event: event.time is None or event.time <= until) if until else None,
+            closes_before=self.date if until or not self.close else dt.date.max,
+        )
         if self.checkpoint:
             follower.load(checkpoints.unpack(self.checkpoint, f"the checkpoint of {self.date}"))
         await follower.advance_to(self.end)
