@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from apreco.pricers.arrays import Floats, Ints, spans
+from apreco.pricers.arrays import Floats, Ints, spans, starts_of
 from apreco.pricers.calendars import DAYS_PER_YEAR
 from apreco.pricers.market import ALL_DAY
 
@@ -88,7 +88,7 @@ class DayIndex:
             flow_days, return_inverse=True, return_counts=True
         )
         self._rows = flow_rows[np.argsort(flow_days, kind="stable")]
-        self._starts = np.cumsum(self._counts) - self._counts
+        self._starts = starts_of(self._counts)
 
     def touched(self, old: _OnDays, new: _OnDays) -> Ints:
         """The rows with a flow on a day where the curves differ. A row may come more than once."""

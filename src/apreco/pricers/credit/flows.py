@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apreco.pricers.arrays import Floats, Ints, spans, starts_of
+from apreco.pricers.arrays import Floats, Ints, owners_of, spans, starts_of
 from apreco.pricers.calendars import DAYS_PER_YEAR, Calendar
 from apreco.pricers.credit.kernels import Projected
 from apreco.pricers.credit.schedule import running_step, steps_of, years_between
@@ -107,7 +107,7 @@ class CashFlows:
             np.array(column) for column in numbers
         )
         days = calendar.business_days_to(today, self.due)
-        self.index = DayIndex(days, np.repeat(np.arange(len(papers)), self.counts))
+        self.index = DayIndex(days, owners_of(self.counts))
         self._days = days.astype(np.float64)
         self._open_days = calendar.business_days_to(today, opens).astype(np.float64)
         self._is_running = np.array([day == today for day in opens])

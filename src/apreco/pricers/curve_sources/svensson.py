@@ -39,7 +39,7 @@ def fit(flows: Flows, values: Floats) -> tuple[float, ...]:
     steps from a flat curve. So there is no local minimum to fall into, and no warm start.
     """
     yields = solve_rate_pct(flows, values) / 100
-    at_yield = flows.units * np.power(flows.spread(1 + yields), -flows.years)
+    at_yield = flows.units * np.power(flows.each(1 + yields), -flows.years)
     scales = 1 / (values * np.sqrt(flows.total(at_yield * flows.years) / values))
     loadings = _loadings(_LAMBDAS, flows.years)
     ridge = _RIDGE * np.array([0.0, 1.0, 1.0, 1.0])

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from apreco.pricers.arrays import Bools, Floats, Ints, spans, starts_of
+from apreco.pricers.arrays import Bools, Floats, Ints, owners_of, spans, starts_of
 from apreco.pricers.credit.schedule import years_between
 from apreco.pricers.curves import DayIndex
 from apreco.pricers.dollar_bonds.flows import flows_after, vna_need
@@ -68,7 +68,7 @@ class DollarBonds(Block):
         self._compounds = np.repeat([x.terms.bond == "NTN-D" for x in instruments], self._counts)
         thirties = [years_between(today, due, "30/360", market.calendar) for due in self._due]
         self._years = np.where(self._compounds, thirties, self._days / 360)
-        self._index = DayIndex(self._days, np.repeat(np.arange(len(instruments)), self._counts))
+        self._index = DayIndex(self._days, owners_of(self._counts))
         lasts = (market.last_close(listed.id) for listed in instruments)
         self._last_rate = np.array([x.figures.get("rate", np.nan) if x else np.nan for x in lasts])
 

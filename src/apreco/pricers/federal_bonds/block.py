@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from apreco.pricers.arrays import Floats, Ints, numbered, spans, starts_of
+from apreco.pricers.arrays import Floats, Ints, in_use, numbered, owners_of, spans, starts_of
 from apreco.pricers.curves import DayIndex, FlatForward
 from apreco.pricers.family import Batch, Block, Columns, Table
 from apreco.pricers.federal_bonds import kernels
@@ -41,7 +41,7 @@ class Bonds(Block):
         self._units = np.repeat(coupons, self._counts)
         self._units[self._last_flow] += PAR
         self._has_coupons = (coupons > 0).astype(np.float64)
-        self._index = DayIndex(self._days, np.repeat(np.arange(len(bonds)), self._counts))
+        self._index = DayIndex(self._days, owners_of(self._counts))
         self._vnas, self._vna_of = numbered([_vna_or_none(bond, market) for bond in bonds])
         self._curves, self._curve_of = numbered([curve_need(bond) for bond in bonds])
         self._is_indexed = np.array([bond.bond not in ("LTN", "NTN-F") for bond in bonds])
@@ -133,7 +133,7 @@ class Bonds(Block):
         if batch.given == "rate":
             return flows, kernels.discounted(flows, batch.values), np.full(len(batch.rows), np.inf)
         log_growth, fresh_until = self._on_curves(batch.rows, flows, chosen, market)
-        log_growth += flows.spread(np.log1p(batch.values / 100)) * flows.years
+        log_growth += flows.each(np.log1p(batch.values / 100)) * flows.years
         return flows, flows.units * np.exp(-log_growth), fresh_until
 
     def _on_curves(
@@ -143,7 +143,7 @@ class Bonds(Block):
         days, slots = self._index.days, self._index.slot_of_flow
         curve_of = self._curve_of[rows]
         growth, fresh = np.full((2, len(self._curves), len(days)), np.nan)
-        for number in np.flatnonzero(np.bincount(curve_of)).tolist():
+        for number in in_use(curve_of):
             if curve := _curve_or_none(self._curves[number], market):
                 growth[number], fresh[number] = curve.log_growth(days), curve.fresh_until(days)
         flow_slots = slots[chosen]
@@ -154,7 +154,7 @@ class Bonds(Block):
     def _vna(self, rows: Ints, market: Market) -> Floats:
         vna_of = self._vna_of[rows]
         values = np.full(len(self._vnas), np.nan)
-        for number in np.flatnonzero(np.bincount(vna_of)).tolist():
+        for number in in_use(vna_of):
             if need := self._vnas[number]:
                 with suppress(Missing):  # A published PU stands without its VNA.
                     values[number] = market.get(need).value

@@ -22,7 +22,7 @@ class Flows(NamedTuple):
     """How many each bond has."""
     starts: Ints
 
-    def spread(self, per_bond: Floats) -> Floats:
+    def each(self, per_bond: Floats) -> Floats:
         return np.repeat(per_bond, self.counts)
 
     def total(self, per_flow: Floats) -> Floats:
@@ -36,7 +36,7 @@ def years_of(business_days: Ints) -> Floats:
 
 def discounted(flows: Flows, rate_pct: Floats) -> Floats:
     """Each flow's present value at its bond's rate, which is first cut at six decimals."""
-    return flows.units / np.power(flows.spread(1 + truncate(rate_pct, 6) / 100), flows.years)
+    return flows.units / np.power(flows.each(1 + truncate(rate_pct, 6) / 100), flows.years)
 
 
 def official_pu(flows: Flows, present: Floats, has_coupons: Floats, vna: Floats) -> Floats:
@@ -45,7 +45,7 @@ def official_pu(flows: Flows, present: Floats, has_coupons: Floats, vna: Floats)
     Coupon bonds (`has_coupons` is 1) round each flow; the others only cut. An indexed bond's
     cotação is cut at four decimals before it multiplies the VNA.
     """
-    units = flows.total(truncate(present + flows.spread(has_coupons / 2), 0))
+    units = flows.total(truncate(present + flows.each(has_coupons / 2), 0))
     is_sane = (units >= 1000) & (units < 1000.0 * PAR)
     whole = np.where(is_sane, units, 0).astype(np.int64)
     micros = whole // 1000
@@ -61,7 +61,7 @@ def solve_rate_pct(flows: Flows, value_units: Floats) -> Floats:
     """The rate at which the flows are worth `value_units`, by Newton's method on logarithms."""
     log_growth = np.zeros(len(value_units))
     for _ in range(_NEWTON_STEPS):
-        present = flows.units * np.exp(-flows.spread(log_growth) * flows.years)
+        present = flows.units * np.exp(-flows.each(log_growth) * flows.years)
         value = flows.total(present)
         log_growth += np.log(value / value_units) * value / flows.total(present * flows.years)
     return 100 * np.expm1(log_growth)

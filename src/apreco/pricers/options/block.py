@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from apreco.pricers.arrays import Floats, Ints
+from apreco.pricers.arrays import Floats, Ints, numbered
 from apreco.pricers.calendars import DAYS_PER_YEAR
 from apreco.pricers.curves import DayIndex
 from apreco.pricers.family import Batch, Block, Columns, Table
@@ -72,9 +72,7 @@ class OptionBlock(Block):
         self._days = market.calendar.business_days_to(market.date, [each.expiry for each in terms])
         self._day_index = DayIndex(self._days, np.arange(len(terms)))
         underlyings = [inputs.underlying_of(each, market.date) for each in terms]
-        slots = {need: slot for slot, need in enumerate(dict.fromkeys(underlyings))}
-        self._underlyings = list(slots)
-        self._slot = np.array([slots[need] for need in underlyings], dtype=np.int64)
+        self._underlyings, self._slot = numbered(underlyings)
         self._boundaries = _Boundaries()
 
     def price(self, batch: Batch, market: Market) -> Columns:

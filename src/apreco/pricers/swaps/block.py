@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from apreco.pricers.arrays import Bools, Floats, Ints, spans, starts_of
+from apreco.pricers.arrays import Bools, Floats, Ints, owners_of, spans, starts_of
 from apreco.pricers.family import Batch, Block, Columns, Table
 from apreco.pricers.market import LastClose, Listed, Market, Need
 from apreco.pricers.options.volatility import MARKET_VOL_KEPT
@@ -47,7 +47,7 @@ class SwapBlock(Block):
         self._parts = np.array([part for deal in deals for part, _ in deal.flows])
         self._counts = np.array([len(deal.flows) for deal in deals])
         self._starts = starts_of(self._counts)
-        self._row_of = np.repeat(np.arange(len(deals)), self._counts)
+        self._row_of = owners_of(self._counts)
         self._place = np.arange(len(self._parts)) - self._starts[self._row_of]
         self._clauses = Clauses(deals)
         self._lasts = [market.last_close(each.id) for each in listed]
@@ -164,7 +164,7 @@ class SwapBlock(Block):
 
     def _choose(self, rows: Ints) -> _Chosen:
         counts = self._counts[rows]
-        owners = np.repeat(np.arange(len(rows)), counts)
+        owners = owners_of(counts)
         return _Chosen(rows, spans(self._starts[rows], counts), owners)
 
     def _driven_by(self, chosen: _Chosen, *drivers: str) -> Bools:

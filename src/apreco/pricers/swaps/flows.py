@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from apreco.pricers.arrays import Floats, Ints, numbered
+from apreco.pricers.arrays import Floats, Ints, in_use, numbered
 from apreco.pricers.calendars import DAYS_PER_YEAR
 from apreco.pricers.curves import DayIndex, FlatForward
 from apreco.pricers.fx.linear import LinearCurve
@@ -70,7 +70,7 @@ class Spans:
         """Each span's rate in %, as its curve is quoted, and when that goes stale."""
         log_growth, fresh_until = np.zeros(len(chosen)), np.full(len(chosen), ALL_DAY)
         curve_of = self._curve_of[chosen]
-        for number in np.flatnonzero(np.bincount(curve_of)).tolist():
+        for number in in_use(curve_of):
             if need := self._curves[number]:
                 curve, here = market.get(need), curve_of == number
                 first, last = self._first[chosen[here]], self._last[chosen[here]]

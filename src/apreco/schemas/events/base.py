@@ -4,9 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from apreco.schemas.base import (
-    Schema,
-)
+from apreco.schemas.base import Schema
 
 RatePct = Annotated[float, Meta(ge=-10_000, le=10_000)]
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from apreco.pricers.arrays import Floats, Ints, numbered, spans, starts_of
+from apreco.pricers.arrays import Floats, Ints, numbered, owners_of, spans, starts_of
 from apreco.pricers.curves import DayIndex
 from apreco.pricers.family import Batch, Columns, Table
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, LastClose, Listed, Market, Missing, Need
@@ -156,7 +156,7 @@ class Flows(OffshoreBlock[Contract]):
         expected = (self._fixed[flows] + self._scaled[flows] * level) * after
         expected += self._on_default[flows] * (before - after)
         discount = np.exp(-discount_log - self._spread_log[flows] - daily_bump * day)
-        owner = np.repeat(np.arange(len(rows)), self._counts[rows])
+        owner = owners_of(self._counts[rows])
         return _Valued(flows, owner, expected, after, discount, fresh)
 
     def _known(self, flows: Ints, market: Market) -> tuple[Floats, Ints, Floats]:
