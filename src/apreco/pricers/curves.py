@@ -67,11 +67,15 @@ class FlatForward:
         return rates
 
     def fresh_until(self, business_days: Ints) -> Floats:
-        """A point is fresh while either pillar around it is."""
-        after = np.searchsorted(self._days, business_days, side="left")
-        before = np.searchsorted(self._days, business_days, side="right") - 1
-        fresh: Floats = np.maximum(self._fresh[before], self._fresh[after])
-        return fresh
+        return freshness(self._days, self._fresh, business_days)
+
+
+def freshness(pillar_days: Floats, fresh_until: Floats, days: Ints) -> Floats:
+    """When each day's point goes stale: it is fresh while either pillar around it is."""
+    after = np.searchsorted(pillar_days, days, side="left")
+    before = np.searchsorted(pillar_days, days, side="right") - 1
+    fresh: Floats = np.maximum(fresh_until[before], fresh_until[after])
+    return fresh
 
 
 class _OnDays(Protocol):

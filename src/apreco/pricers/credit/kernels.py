@@ -6,6 +6,7 @@ import numpy as np
 
 from apreco.pricers.arrays import Floats, Ints
 from apreco.pricers.calendars import DAYS_PER_YEAR
+from apreco.pricers.newton import solve_on_logs
 
 _MOST_NEWTON_STEPS = 30
 _SOLVED_WITHIN = 1e-13
@@ -51,20 +52,16 @@ class Projected(NamedTuple):
         return self.total(self.present(given, terms_pct))
 
     def solve(self, given: str, value: Floats) -> Floats:
-        """The terms that give `value`, or NaN, by Newton's method on logarithms."""
+        """The terms that give `value`, or NaN."""
         on_base = self.amounts * np.exp(-self._base_log(given))
-        unknown = np.zeros(len(value))
-        for _ in range(_MOST_NEWTON_STEPS):
+
+        def value_and_fall(unknown: Floats) -> tuple[Floats, Floats]:
             log, slope = self._terms_log(given, unknown)
             present = on_base * np.exp(-log)
-            total = self.total(present)
-            error = np.log(total / value)
-            # Each row stops by itself, so that its result does not depend on its batch.
-            if not (goes_on := np.abs(error) >= _SOLVED_WITHIN).any():
-                break
-            unknown = unknown + np.where(goes_on, error * total / self.total(present * slope), 0.0)
-        solved = 100 * (unknown if given == "percent" else np.expm1(unknown))
-        return np.where(np.abs(error) < _SOLVED_WITHIN, solved, np.nan)
+            return self.total(present), self.total(present * slope)
+
+        solved = solve_on_logs(value_and_fall, value, _SOLVED_WITHIN, _MOST_NEWTON_STEPS)
+        return 100 * (solved if given == "percent" else np.expm1(solved))
 
     def duration_and_dv01(self, rate_pct: Floats) -> tuple[Floats, Floats]:
         present = self.present("rate", rate_pct)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from apreco.pricers.arrays import Floats, Ints
+from apreco.pricers.curves import freshness
 from apreco.pricers.market import ALL_DAY
 
 _PERCENT_DAYS = 36_000
@@ -70,11 +71,7 @@ class LinearCurve:
         return rates
 
     def fresh_until(self, calendar_days: Ints) -> Floats:
-        """A point is fresh while either pillar around it is."""
-        after = np.searchsorted(self._days, calendar_days, side="left")
-        before = np.searchsorted(self._days, calendar_days, side="right") - 1
-        fresh: Floats = np.maximum(self._fresh[before], self._fresh[after])
-        return fresh
+        return freshness(self._days, self._fresh, calendar_days)
 
     def at(self, calendar_days: int) -> Growth:
         days = np.array([calendar_days])

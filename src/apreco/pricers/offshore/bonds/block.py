@@ -8,6 +8,7 @@ import numpy as np
 from apreco.pricers.arrays import Floats, Ints, spans, starts_of
 from apreco.pricers.family import Batch, Columns, Table
 from apreco.pricers.market import LastClose, Listed, Market, Missing
+from apreco.pricers.newton import solve_on_logs
 from apreco.pricers.offshore.base import OffshoreBlock, tidy
 from apreco.pricers.offshore.bonds.schedule import Paper, Remaining, remaining
 from apreco.schemas.terms.offshore_rates import OffshoreBond
@@ -35,17 +36,12 @@ class _Payments(NamedTuple):
         return self.total(self.present(np.log1p(yield_pct / 100 / self.per_year)))
 
     def yield_pct(self, dirty: Floats) -> Floats:
-        """By Newton's method on logarithms. Each row stops by itself, whatever its batch."""
-        log_growth = np.zeros(len(dirty))
-        for _ in range(_MOST_NEWTON_STEPS):
-            present = self.present(log_growth)
-            value = self.total(present)
-            error = np.log(value / dirty)
-            if not (goes_on := np.abs(error) >= _SOLVED_WITHIN).any():
-                break
-            log_growth += np.where(goes_on, error * value / self.total(present * self.periods), 0)
-        solved = 100 * self.per_year * np.expm1(log_growth)
-        return np.where(np.abs(error) < _SOLVED_WITHIN, solved, np.nan)
+        solved = solve_on_logs(self._value_and_fall, dirty, _SOLVED_WITHIN, _MOST_NEWTON_STEPS)
+        return 100 * self.per_year * np.expm1(solved)
+
+    def _value_and_fall(self, log_growth: Floats) -> tuple[Floats, Floats]:
+        present = self.present(log_growth)
+        return self.total(present), self.total(present * self.periods)
 
 
 class Bonds(OffshoreBlock[Paper]):
