@@ -5,12 +5,19 @@ from datetime import date
 from fractions import Fraction
 from functools import lru_cache
 
+from apreco.pricers.family import Due
 from apreco.schemas.events import CorporateAction
 
 
 def after(actions: Iterable[CorporateAction], day: date | None) -> list[CorporateAction]:
     """The actions that a figure of `day` does not yet reflect. An undated one reflects none."""
     return [action for action in actions if day is None or action.ex_date > day]
+
+
+def dividends(actions: Iterable[CorporateAction], since: date) -> list[Due]:
+    """What one share was paid after the close of `since`."""
+    paying = (action for action in after(actions, since) if action.dividend)
+    return [Due(action.ex_date, "dividend", action.dividend) for action in paying]
 
 
 def ex_price(price: float, actions: Iterable[CorporateAction]) -> float:

@@ -1,9 +1,14 @@
-"""Lookups that the waterfalls of several families share. Each raises `Missing` by name."""
+"""Lookups that several families share, and the words in which they say what is `Missing`."""
 
 import statistics
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import Any
 
-from apreco.pricers.market import LastClose, Market, Missing, Observation
+import numpy as np
+
+from apreco.pricers.arrays import Floats
+from apreco.pricers.family import Basis
+from apreco.pricers.market import LastClose, Listed, Market, Missing, Observation
 from apreco.schemas.events import QuoteField
 from apreco.schemas.terms.offshore import Offshore
 
@@ -30,11 +35,23 @@ def closed_figure(instrument: str, figure: str, market: Market) -> float:
     return last.figures[figure]
 
 
+def closed_figures(instruments: Iterable[Listed[Any]], figure: str, market: Market) -> Floats:
+    """For a block: each row's figure at its last close, or NaN."""
+    closes = (market.last_close(listed.id) for listed in instruments)
+    return np.array([last.figures.get(figure, np.nan) if last else np.nan for last in closes])
+
+
 def require_currency(symbol: str, currency: str, market: Market) -> None:
     """What is listed abroad is quoted in its own currency. Any other symbol is taken on trust."""
     listed = market.listed(symbol)
     if listed and isinstance(listed.terms, Offshore) and listed.terms.currency != currency:
         raise Missing(f"{symbol} is quoted in {listed.terms.currency}, not in {currency}")
+
+
+def quoted_price(listed: Listed[Any], market: Market) -> Basis:
+    """The rung of a price that is taken as it is quoted."""
+    price = quoted(listed.id, "price", market)
+    return Basis("price", price.value, price.fresh_until)
 
 
 def own_rate(instrument: str, market: Market) -> Observation:
@@ -54,3 +71,12 @@ def pool_median(
         raise Missing(f"{len(pool)} of the {needed} pool {what} needed for {instrument}")
     last = sorted(pool, key=lambda each: each.fresh_until)[-needed]
     return last._replace(value=statistics.median(each.value for each in pool))
+
+
+def no_method(instrument: str, field: str) -> Missing:
+    return Missing(f"{instrument} cannot be priced from a {field}")
+
+
+def in_one_line(reasons: Iterable[str | None]) -> str:
+    """Each reason once, in order."""
+    return "; ".join(dict.fromkeys(filter(None, reasons)))

@@ -28,7 +28,7 @@ class PrivateCredit(Family[Credit]):
 
     def basis(self, listed: Paper, field: str, value: float, market: Market) -> Basis:
         if field not in ("price", "rate", "percent"):
-            raise Missing(f"{listed.id} cannot be priced from a {field}")
+            raise sources.no_method(listed.id, field)
         level, note = level_of(listed.terms, field, value)
         return basis_of(Seen(level, market.date, note=note), listed, market)
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from apreco.pricers import sources
 from apreco.pricers.arrays import Bools, Floats, Ints, owners_of, spans, starts_of
 from apreco.pricers.credit.schedule import years_between
 from apreco.pricers.curves import DayIndex
@@ -69,8 +70,7 @@ class DollarBonds(Block):
         thirties = [years_between(today, due, "30/360", market.calendar) for due in self._due]
         self._years = np.where(self._compounds, thirties, self._days / 360)
         self._index = DayIndex(self._days, owners_of(self._counts))
-        lasts = (market.last_close(listed.id) for listed in instruments)
-        self._last_rate = np.array([x.figures.get("rate", np.nan) if x else np.nan for x in lasts])
+        self._last_rate = sources.closed_figures(instruments, "rate", market)
 
     def price(self, batch: Batch, market: Market) -> Columns:
         vna = self._vna(batch.rows, market)

@@ -73,7 +73,7 @@ class DollarLinked(Family[DollarBond]):
 
     def basis(self, listed: _Bond, field: str, value: float, market: Market) -> Basis:
         if field not in ("price", "rate"):
-            raise Missing(f"{listed.id} cannot be priced from a {field}")
+            raise sources.no_method(listed.id, field)
         return _basis(listed, market, field, value)
 
     def resolve(self, instruments: Sequence[_Bond], market: Market) -> Block:

@@ -77,5 +77,4 @@ class Ownership(Family[TermsT]):
         return (ActionsToBook(listed.id),)
 
     def payments(self, listed: Listed[TermsT], since: date, market: Market) -> Sequence[Due]:
-        actions = corporate_actions.after(market.actions(listed.id), since)
-        return [Due(each.ex_date, "dividend", each.dividend) for each in actions if each.dividend]
+        return corporate_actions.dividends(market.actions(listed.id), since)

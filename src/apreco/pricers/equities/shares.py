@@ -28,11 +28,6 @@ def _closing_price(listed: Listed[Any], market: Market) -> Basis:
     return Basis("price", latest.value)
 
 
-def _last_trade(listed: Listed[Any], market: Market) -> Basis:
-    latest = sources.quoted(listed.id, "price", market)
-    return Basis("price", latest.value, latest.fresh_until)
-
-
 def _successor(listed: Listed[Any], market: Market) -> Basis:
     if found := spot.successor_price(listed.id, market, as_marked=True):
         return Basis("price", *found)
@@ -73,7 +68,7 @@ def _last_close(listed: Listed[Any], market: Market) -> Basis:
 AVERAGE_PRICE: Rung[Any] = Rung("average_price", 1, _average_price)
 TRADED: Sequence[Rung[Any]] = (
     Rung("closing_price", 1, _closing_price),
-    Rung("last_trade", 1, _last_trade),
+    Rung("last_trade", 1, sources.quoted_price),
 )
 SUCCESSOR: Rung[Any] = Rung("successor", 2, _successor)
 REFERENCE_PRICE: Rung[Any] = Rung("reference_price", 2, _reference_price)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from apreco.pricers import sources
 from apreco.pricers.arrays import Floats, Ints, in_use, numbered, owners_of, spans, starts_of
 from apreco.pricers.curves import DayIndex, FlatForward
 from apreco.pricers.family import Batch, Block, Columns, Table
@@ -45,8 +46,7 @@ class Bonds(Block):
         self._vnas, self._vna_of = numbered([_vna_or_none(bond, market) for bond in bonds])
         self._curves, self._curve_of = numbered([curve_need(bond) for bond in bonds])
         self._is_indexed = np.array([bond.bond not in ("LTN", "NTN-F") for bond in bonds])
-        lasts = (market.last_close(listed.id) for listed in instruments)
-        self._last_rate = np.array([_figure(last, "rate") for last in lasts])
+        self._last_rate = sources.closed_figures(instruments, "rate", market)
 
     def price(self, batch: Batch, market: Market) -> Columns:
         rows, vna = batch.rows, self._vna(batch.rows, market)
@@ -108,7 +108,7 @@ class Bonds(Block):
     def attribute(self, batch: Batch, last: LastClose, market: Market) -> dict[str, float]:
         rows = batch.rows
         bond = self._instruments[rows[0]].terms
-        old_vna = np.array([_figure(last, "vna")])
+        old_vna = np.array([last.figures.get("vna", np.nan)])
         on_old_vna = float(self._pu_at(rows, self._last_rate[rows], old_vna)[0])
         carried = float(self.carried(rows, market)[0])
         coupons = len(due_dates(bond, last.date)) - int(self._counts[rows[0]])
@@ -172,10 +172,6 @@ class Bonds(Block):
 
 def _cut(pu: Floats, market: Market) -> Floats:
     return truncate(pu, 2) if market.policy.prices.federal_bond_decimals == 2 else pu
-
-
-def _figure(last: LastClose | None, name: str) -> float:
-    return last.figures.get(name, np.nan) if last else np.nan
 
 
 def _vna_or_none(bond: FederalBond, market: Market) -> VnaOn | None:

@@ -6,6 +6,7 @@ from datetime import date
 from decimal import Decimal
 from typing import cast
 
+from apreco.pricers import sources
 from apreco.pricers.calendars import Calendar
 from apreco.pricers.family import Basis, Block, Due, Family, Rung
 from apreco.pricers.federal_bonds import waterfall
@@ -30,7 +31,7 @@ class FederalBonds(Family[FederalBond]):
 
     def basis(self, listed: Listed[FederalBond], field: str, value: float, market: Market) -> Basis:
         if field not in ("price", "rate"):
-            raise Missing(f"{listed.id} cannot be priced from a {field}")
+            raise sources.no_method(listed.id, field)
         return waterfall.basis(listed.terms, market, field, value)
 
     def resolve(self, instruments: Sequence[Listed[FederalBond]], market: Market) -> Block:

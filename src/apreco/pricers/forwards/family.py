@@ -109,7 +109,7 @@ class Forwards(Family[Forward]):
 
     def basis(self, listed: Listed[Forward], field: str, value: float, market: Market) -> Basis:
         if field not in ("price", "net_value"):
-            raise Missing(f"{listed.id} cannot be priced from a {field}")
+            raise sources.no_method(listed.id, field)
         return Basis("price", value)
 
     def resolve(self, instruments: Sequence[Listed[Forward]], market: Market) -> Block:

@@ -7,6 +7,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from apreco.pricers import sources
 from apreco.pricers.arrays import Floats, Ints
 from apreco.pricers.calendars import DAYS_PER_YEAR, Calendar
 from apreco.pricers.curves import DayIndex
@@ -166,7 +167,7 @@ class _LoanFamily(Family[_LoanT], Generic[_LoanT]):
         if field in ("price", "net_value"):
             return Basis("price", value)
         if field not in ("rate", "percent"):
-            raise Missing(f"{listed.id} cannot be priced from a {field}")
+            raise sources.no_method(listed.id, field)
         market.watch(DI_CURVE)
         return Basis(field, value)
 

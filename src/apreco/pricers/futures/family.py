@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Sequence
 from datetime import date, timedelta
 
-from apreco.pricers import fx
+from apreco.pricers import fx, sources
 from apreco.pricers.calendars import Calendar, add_months
 from apreco.pricers.family import Basis, Block, Due, Family, Rung
 from apreco.pricers.futures import prices, rates
@@ -12,7 +12,7 @@ from apreco.pricers.futures.contracts import contract_of, expiry_of, future_of
 from apreco.pricers.futures.derived import derived
 from apreco.pricers.futures.expiries import session_before, session_from
 from apreco.pricers.futures.settlement import AdjustmentInputs, settled
-from apreco.pricers.market import Listed, Market, Missing
+from apreco.pricers.market import Listed, Market
 from apreco.schemas.events import QuoteField
 from apreco.schemas.terms import Future
 
@@ -57,7 +57,7 @@ class Futures(Family[Future]):
 
     def basis(self, listed: Listed[Future], field: str, value: float, market: Market) -> Basis:
         if field != "price" and not (field == "rate" and self.takes_rate(listed.terms)):
-            raise Missing(f"{listed.id} cannot be priced from a {field}")
+            raise sources.no_method(listed.id, field)
         return _adjustable(Basis(field, value), listed, market)
 
     def resolve(self, instruments: Sequence[Listed[Future]], market: Market) -> Block:

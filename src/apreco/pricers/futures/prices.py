@@ -48,11 +48,6 @@ def final_dollar(listed: Listed[Future], market: Market) -> Basis:
     return _theoretical(listed, 1000 * fx.previous_ptax("USD", market), ALL_DAY)
 
 
-def published(listed: Listed[Future], market: Market) -> Basis:
-    price = sources.quoted(listed.id, "price", market)
-    return Basis("price", price.value, price.fresh_until)
-
-
 def _twin(listed: Listed[Future], market: Market) -> Basis:
     code = contract_of(listed.terms).twin
     if code is None:
@@ -60,7 +55,7 @@ def _twin(listed: Listed[Future], market: Market) -> Basis:
     twin = listed._replace(id=ticker_of(code, listed.terms))
     if {code, twin.id} & set(market.policy.prices.theoretical_futures):
         raise Missing(f"the policy sets the quotes of {twin.id} aside")
-    return published(twin, market)
+    return sources.quoted_price(twin, market)
 
 
 def _parity(listed: Listed[Future], market: Market) -> Basis:
@@ -168,7 +163,7 @@ def _unless_suspended(rung: Rung[Future]) -> Rung[Future]:
 
 
 WATERFALL: Sequence[Rung[Future]] = (
-    _unless_suspended(Rung("published_pu", 1, published)),
+    _unless_suspended(Rung("published_pu", 1, sources.quoted_price)),
     _FINAL,
     _unless_suspended(Rung("twin_contract", 2, _twin)),
     PARITY,
@@ -215,7 +210,7 @@ class FuturePrice(Need[SpotPrice], frozen=True):
                 return SpotPrice(basis.value, basis.fresh_until)
             except Missing as missing:
                 reasons.append(str(missing))
-        raise Missing("; ".join(dict.fromkeys(filter(None, reasons))))
+        raise Missing(sources.in_one_line(reasons))
 
     def describe(self, value: SpotPrice) -> str:
         return f"price of {self.symbol}: {value.price:.10g}"

@@ -6,7 +6,7 @@ import numpy as np
 
 from apreco.pricers import fx, sources
 from apreco.pricers.family import Basis, Rung
-from apreco.pricers.futures import kernels, prices
+from apreco.pricers.futures import kernels
 from apreco.pricers.futures.contracts import contract_of, expiry_of
 from apreco.pricers.futures.settlement import days_to_run
 from apreco.pricers.market import EARLIER_DAY, Listed, Market, Missing
@@ -59,7 +59,7 @@ def _last_rate(listed: Listed[Future], market: Market) -> Basis:
 WATERFALL: Sequence[Rung[Future]] = (
     Rung("expiry", 1, _at_expiry),
     Rung("own_rate", 1, _own_rate),
-    Rung("published_pu", 1, prices.published),
+    Rung("published_pu", 1, sources.quoted_price),
     Rung("curve", 2, _curve),
     Rung("last_rate", 2, _last_rate),
 )

@@ -6,10 +6,10 @@ from datetime import date
 
 import numpy as np
 
-from apreco.pricers import corporate_actions
+from apreco.pricers import corporate_actions, sources
 from apreco.pricers.equities import carried_price
 from apreco.pricers.family import Basis, Batch, Block, Columns, Due, Rung, Table
-from apreco.pricers.market import LastClose, Listed, Market, Missing, Need
+from apreco.pricers.market import LastClose, Listed, Market, Need
 from apreco.pricers.offshore import quotes
 from apreco.pricers.offshore.base import OffshoreBlock, OffshoreFamily, TermsT
 from apreco.schemas.terms.offshore import (
@@ -45,7 +45,7 @@ class _Quoted(OffshoreFamily[TermsT]):
         self, listed: Listed[TermsT], field: str, value: float, market: Market
     ) -> Basis:
         if field != "price":
-            raise Missing(f"{listed.id} cannot be priced from a {field}")
+            raise sources.no_method(listed.id, field)
         return Basis("price", value)
 
     def resolve(self, instruments: Sequence[Listed[TermsT]], market: Market) -> Block:
@@ -62,8 +62,7 @@ class OffshoreEquities(_Quoted[_Share]):
         return terms.issuer or listed.id if isinstance(terms, OffshoreEquity) else None
 
     def payments_abroad(self, listed: Listed[_Share], since: date, market: Market) -> Sequence[Due]:
-        actions = corporate_actions.after(market.actions(listed.id), since)
-        return [Due(each.ex_date, "dividend", each.dividend) for each in actions if each.dividend]
+        return corporate_actions.dividends(market.actions(listed.id), since)
 
 
 _AT_PAR: Rung[ForeignCash] = Rung("cash", 1, lambda listed, market: Basis("price", 1.0))

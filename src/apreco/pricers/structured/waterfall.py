@@ -41,7 +41,7 @@ def model_basis(
     _watch_currency(product, market)
     given = given if _optional_legs(product, market) else gathering.NO_VOL
     notes = (standing.doubt, *(leg.asset.estimated(market) for leg in standing.legs))
-    return Basis(given, value, fresh_until, "; ".join(dict.fromkeys(filter(None, notes))) or None)
+    return Basis(given, value, fresh_until, sources.in_one_line(notes) or None)
 
 
 def price_basis(

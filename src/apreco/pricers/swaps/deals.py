@@ -3,6 +3,7 @@
 from enum import IntEnum
 from typing import NamedTuple
 
+from apreco.pricers import sources
 from apreco.pricers.market import Listed, Market
 from apreco.pricers.structured.assets import Pair
 from apreco.pricers.structured.surfaces import Surface
@@ -47,7 +48,7 @@ class Deal(NamedTuple):
     def require(self, market: Market, on_curves: bool = True) -> str | None:
         """Declare its flows' inputs to a rung. Returns what the policy had to estimate."""
         notes = [flow.require(market, on_curves) for _, flow in self.flows]
-        return "; ".join(dict.fromkeys(filter(None, notes))) or None
+        return sources.in_one_line(notes) or None
 
     @property
     def period_vols(self) -> list[PeriodVol]:

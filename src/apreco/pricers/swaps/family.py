@@ -5,6 +5,7 @@ from datetime import date
 
 import numpy as np
 
+from apreco.pricers import sources
 from apreco.pricers.calendars import Calendar
 from apreco.pricers.family import Basis, Batch, Block, Concern, Due, Family, Rung
 from apreco.pricers.market import Listed, Market, Missing, Need
@@ -28,7 +29,7 @@ class Swaps(Family[Swap]):
         if field in ("price", "net_value"):
             return Basis("price", value)
         if field != "vol" or not listed.terms.rests_on_volatility:
-            raise Missing(f"{listed.id} cannot be priced from a {field}")
+            raise sources.no_method(listed.id, field)
         return waterfall.at_vol(listed, market, value)
 
     def resolve(self, instruments: Sequence[Listed[Swap]], market: Market) -> Block:

@@ -109,7 +109,7 @@ class ScsContracts(Family[Scs]):
 
     def basis(self, listed: Listed[Scs], field: str, value: float, market: Market) -> Basis:
         if field not in ("price", "net_value", "rate"):
-            raise Missing(f"{listed.id} cannot be priced from a {field}")
+            raise sources.no_method(listed.id, field)
         return _basis(listed, market, "rate" if field == "rate" else "price", value)
 
     def resolve(self, instruments: Sequence[Listed[Scs]], market: Market) -> Block:

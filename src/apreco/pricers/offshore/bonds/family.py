@@ -27,7 +27,7 @@ def _quoted_in(terms: Paper) -> QuoteField:
 
 def _given(listed: Listed[Paper], field: str, value: float, market: Market) -> Basis:
     if field not in ("price", "rate") and not (field == "discount_rate" and is_bill(listed.terms)):
-        raise Missing(f"{listed.id} cannot be priced from a {field}")
+        raise sources.no_method(listed.id, field)
     schedule.remaining(listed.terms, market.date)
     return Basis(field, value)
 

@@ -7,6 +7,7 @@ from datetime import date
 from functools import partial
 from typing import ClassVar
 
+from apreco.pricers import sources
 from apreco.pricers.family import Basis, Block, Concern, Due, Rung
 from apreco.pricers.market import Listed, Market, Missing, Need
 from apreco.pricers.offshore import dates, quotes
@@ -68,7 +69,7 @@ class OffshoreSwaps(OffshoreFamily[Contract]):
         self, listed: Listed[Contract], field: str, value: float, market: Market
     ) -> Basis:
         if field != "price" and not (field == "net_value" and self.nets_legs):
-            raise Missing(f"{listed.id} cannot be priced from a {field}")
+            raise sources.no_method(listed.id, field)
         return Basis("price", value)
 
     def resolve(self, instruments: Sequence[Listed[Contract]], market: Market) -> Block:

@@ -121,7 +121,7 @@ class OffshoreOptions(OffshoreFamily[OptionTerms]):
         if field == "price":
             return _with_greeks(Basis("price", value), listed, market)
         if field != "vol":
-            raise Missing(f"{listed.id} cannot be priced from a {field}")
+            raise sources.no_method(listed.id, field)
         return _modelled(Basis("vol", value), listed, market)
 
     def resolve(self, instruments: Sequence[Option], market: Market) -> Block:
