@@ -11,6 +11,9 @@ from apreco.pricers.arrays import Ints
 from apreco.schemas.base import FIRST_DATE, LAST_DATE, check_dates
 
 DAYS_PER_YEAR = 252
+PERCENT_DAYS = 36_000
+"""A linear rate in % a year, times calendar days, over this is the interest on 1."""
+ONE_DAY = timedelta(days=1)
 
 # 20 November became a holiday by a law of 2023-12-21; ANBIMA's prices count it from this day.
 _BLACK_AWARENESS_KNOWN = date(2023, 12, 26)
@@ -30,7 +33,6 @@ _EASTER_HOLIDAYS = {-48: "Carnival", -47: "Carnival", -2: "Good Friday", 60: "Co
 # A year of margin lets a date at either end roll to its next or previous business day.
 _YEARS = range(FIRST_DATE.year - 1, LAST_DATE.year + 2)
 _ORIGIN = date(_YEARS[0], 1, 1).toordinal()
-_ONE_DAY = timedelta(days=1)
 
 
 class Calendar:
@@ -82,16 +84,16 @@ class Calendar:
     def following(self, day: date) -> date:
         """The day itself, or the next business day."""
         while not self.is_business_day(day):
-            day += _ONE_DAY
+            day += ONE_DAY
         return day
 
     def after(self, day: date) -> date:
-        return self.following(day + _ONE_DAY)
+        return self.following(day + ONE_DAY)
 
     def before(self, day: date) -> date:
-        day -= _ONE_DAY
+        day -= ONE_DAY
         while not self.is_business_day(day):
-            day -= _ONE_DAY
+            day -= ONE_DAY
         return day
 
 

@@ -3,7 +3,7 @@
 import math
 from datetime import date, timedelta
 
-from apreco.pricers.calendars import DAYS_PER_YEAR, add_months
+from apreco.pricers.calendars import DAYS_PER_YEAR, PERCENT_DAYS, add_months
 from apreco.pricers.curve_sources import svensson
 from apreco.pricers.curve_sources.choice import Points
 from apreco.pricers.curves import Pillar
@@ -47,7 +47,9 @@ def _rates(curve: Curve, day: date, market: Market) -> dict[int, float]:
     rates = svensson_rates(curve.svensson) if curve.svensson else dict(curve.points)
     if curve.basis == "linear_360":
         logs = {
-            market.calendar.business_days(day, day + timedelta(days)): math.log1p(r * days / 36_000)
+            market.calendar.business_days(day, day + timedelta(days)): math.log1p(
+                r * days / PERCENT_DAYS
+            )
             for days, r in sorted(rates.items())
         }
         rates = {days: _rate_pct(log, days) for days, log in logs.items() if days}

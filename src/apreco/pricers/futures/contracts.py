@@ -123,10 +123,10 @@ _CONTRACTS: dict[str, Contract] = {
 }
 """Named one by one, since a BDR such as NFLX34 has the shape of a future's ticker."""
 
-_MONTH_CODES = "FGHJKMNQUVXZ"
+MONTH_CODES = "FGHJKMNQUVXZ"
 _SHARE_CLASSES = {"O": "3", "P": "4", "A": "5", "B": "6", "I": "11"}
 _ON_A_SHARE = re.compile(rf"[A-Z][A-Z0-9]{{3}}[{''.join(_SHARE_CLASSES)}]")
-_TICKER = re.compile(rf"([A-Z0-9]{{3,5}})([{_MONTH_CODES}])([0-9]{{2}})")
+_TICKER = re.compile(rf"([A-Z0-9]{{3,5}})([{MONTH_CODES}])([0-9]{{2}})")
 
 
 def future_of(ticker: str) -> Future | None:
@@ -137,11 +137,11 @@ def future_of(ticker: str) -> Future | None:
     match = _TICKER.fullmatch(ticker)
     if match is None or not (match[1] in _CONTRACTS or _ON_A_SHARE.fullmatch(match[1])):
         return None
-    return Future(match[1], 2000 + int(match[3]), _MONTH_CODES.index(match[2]) + 1)
+    return Future(match[1], 2000 + int(match[3]), MONTH_CODES.index(match[2]) + 1)
 
 
 def ticker_of(contract: str, month: date | Future) -> str:
-    return f"{contract}{_MONTH_CODES[month.month - 1]}{month.year % 100:02}"
+    return f"{contract}{MONTH_CODES[month.month - 1]}{month.year % 100:02}"
 
 
 @lru_cache(maxsize=10_000)

@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 
 from apreco.pricers import fx
+from apreco.pricers.calendars import PERCENT_DAYS
 from apreco.pricers.futures import kernels, prices
 from apreco.pricers.futures.contracts import contract_of, expiry_of, future_of, ticker_of
 from apreco.pricers.futures.settlement import (
@@ -52,7 +53,7 @@ def _chained(code: str, short_leg: date, expiry: date, market: Market) -> float:
     near, far = ((day - market.date).days for day in (short_leg, expiry))
     first, forward = _rate(code, short_leg, market), _rate(_FRAS[code], expiry, market)
     factor = fx.linear_growth(first, near) * fx.linear_growth(forward, far - near)
-    return kernels.rounded((factor - 1) * 36_000 / far, _decimals(code, market))
+    return kernels.rounded((factor - 1) * PERCENT_DAYS / far, _decimals(code, market))
 
 
 def _decimals(code: str, market: Market) -> int:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from apreco.pricers.arrays import Bools, Floats, Ints
-from apreco.pricers.calendars import DAYS_PER_YEAR
+from apreco.pricers.calendars import DAYS_PER_YEAR, PERCENT_DAYS
 from apreco.pricers.rounding import round_half_up
 
 FACE = 100_000.0
@@ -13,7 +13,7 @@ RATE_DECIMALS = 3
 def growth(rate_pct: Floats, days: Ints, is_linear: Bools | bool) -> Floats:
     """`days` are calendar days for a linear rate, and business days for a compound one."""
     compound = np.power(1 + np.where(is_linear, 0.0, rate_pct) / 100, days / DAYS_PER_YEAR)
-    return np.where(is_linear, 1 + rate_pct * days / 36_000, compound)
+    return np.where(is_linear, 1 + rate_pct * days / PERCENT_DAYS, compound)
 
 
 def pu_of(rate_pct: Floats, days: Ints, is_linear: Bools | bool) -> Floats:
@@ -30,7 +30,7 @@ def rate_of(pu: Floats, days: Ints, is_linear: Bools | bool) -> Floats:
     """To three decimals, as it trades, where that gives the PU back; otherwise to six."""
     term = np.where(days > 0, days, np.nan)
     compound = 100 * (np.power(FACE / pu, DAYS_PER_YEAR / term) - 1)
-    rate = np.where(is_linear, (FACE / pu - 1) * 36_000 / term, compound)
+    rate = np.where(is_linear, (FACE / pu - 1) * PERCENT_DAYS / term, compound)
     traded = round_half_up(rate, RATE_DECIMALS)
     return np.where(pu_of(traded, days, is_linear) == pu, traded, round_half_up(rate, 6))
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from apreco.pricers import fx, sources
+from apreco.pricers.calendars import PERCENT_DAYS
 from apreco.pricers.family import Basis, Rung
 from apreco.pricers.futures import kernels
 from apreco.pricers.futures.contracts import contract_of, expiry_of
@@ -46,7 +47,7 @@ def _forward_coupon(listed: Listed[Future], market: Market) -> Basis:
     term, coupon = days_to_run(listed.terms, market), market.get(fx.DirtyCoupon())
     days = np.array([start, start + term])
     near, far = coupon.growth(days).tolist()
-    rate = kernels.rounded((far / near - 1) * 36_000 / term, 2)
+    rate = kernels.rounded((far / near - 1) * PERCENT_DAYS / term, 2)
     return Basis("rate", rate, float(coupon.fresh_until(days).min()))
 
 

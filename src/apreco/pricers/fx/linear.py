@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from apreco.pricers.arrays import Floats, Ints
+from apreco.pricers.calendars import PERCENT_DAYS
 from apreco.pricers.curves import freshness
 from apreco.pricers.market import ALL_DAY
 
-_PERCENT_DAYS = 36_000
 _BEYOND_ANY_FLOW = 100_000
 
 
 def linear_growth(rate_pct: float, calendar_days: int) -> float:
     """What 1 becomes at a linear rate on a year of 360 days."""
-    return 1 + rate_pct * calendar_days / _PERCENT_DAYS
+    return 1 + rate_pct * calendar_days / PERCENT_DAYS
 
 
 class Growth(NamedTuple):
@@ -67,7 +67,7 @@ class LinearCurve:
 
     def rate_pct(self, calendar_days: Ints) -> Floats:
         days = np.maximum(calendar_days, 1)
-        rates: Floats = (self.growth(days) - 1) * _PERCENT_DAYS / days
+        rates: Floats = (self.growth(days) - 1) * PERCENT_DAYS / days
         return rates
 
     def fresh_until(self, calendar_days: Ints) -> Floats:

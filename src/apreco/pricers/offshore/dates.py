@@ -1,15 +1,13 @@
 """Foreign calendars, day counts and schedules."""
 
 from calendar import monthrange
-from datetime import date, timedelta
+from datetime import date
 from functools import lru_cache
 from itertools import count, takewhile
 
-from apreco.pricers.calendars import add_months
+from apreco.pricers.calendars import ONE_DAY, add_months
 from apreco.pricers.market import Missing
 from apreco.schemas.terms.offshore_rates import FixedYear
-
-ONE_DAY = timedelta(days=1)
 
 
 @lru_cache(maxsize=4096)

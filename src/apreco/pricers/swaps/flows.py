@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from apreco.pricers.arrays import Floats, Ints, in_use, numbered
-from apreco.pricers.calendars import DAYS_PER_YEAR
+from apreco.pricers.calendars import DAYS_PER_YEAR, PERCENT_DAYS
 from apreco.pricers.curves import DayIndex, FlatForward
 from apreco.pricers.fx.linear import LinearCurve
 from apreco.pricers.market import ALL_DAY, Market, Missing, Need
@@ -17,8 +17,6 @@ from apreco.pricers.swaps.levels import Level, LevelNeed
 AnyCurve = FlatForward | LinearCurve
 CurveNeed = Need[Any]
 """Of an `AnyCurve`."""
-
-_PERCENT_DAYS = 36_000
 
 
 class Span(NamedTuple):
@@ -77,7 +75,7 @@ class Spans:
                 log_growth[here] = curve.log_growth(last) - curve.log_growth(first)
                 fresh_until[here] = curve.fresh_until(last)
         days = np.maximum(self.days[chosen], 1)
-        linear = np.expm1(log_growth) * _PERCENT_DAYS / days
+        linear = np.expm1(log_growth) * PERCENT_DAYS / days
         compound = 100 * np.expm1(log_growth * DAYS_PER_YEAR / days)
         return np.where(self._is_linear[chosen], linear, compound), fresh_until
 
@@ -86,7 +84,7 @@ class Spans:
         days, is_linear = self.days[chosen], self._is_linear[chosen]
         daily_log = np.log1p(np.where(is_linear, 0.0, rate_pct) / 100) / DAYS_PER_YEAR
         compound = np.exp(days * (np.log1p(share * np.expm1(daily_log)) - daily_log))
-        factor: Floats = np.where(is_linear, 1 / (1 + rate_pct * days / _PERCENT_DAYS), compound)
+        factor: Floats = np.where(is_linear, 1 / (1 + rate_pct * days / PERCENT_DAYS), compound)
         return factor
 
     def touched(self, need: Need[Any], old: AnyCurve, new: AnyCurve) -> Ints:

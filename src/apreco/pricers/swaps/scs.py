@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from apreco.pricers import sources
-from apreco.pricers.calendars import Calendar
+from apreco.pricers.calendars import PERCENT_DAYS, Calendar
 from apreco.pricers.family import Basis, Batch, Block, Columns, Due, Family, Rung
 from apreco.pricers.fx.coupons import DirtyCoupon
 from apreco.pricers.fx.rates import Ptax
@@ -82,7 +82,7 @@ def _basis(
     deal = _deal(listed, market)
     if given == "rate" and not deal.life.has_started:
         raise Missing(f"until its start, {listed.id} needs the whole coupon curve")
-    if given == "rate" and value * (deal.life.maturity - market.date).days <= -36_000:
+    if given == "rate" and value * (deal.life.maturity - market.date).days <= -PERCENT_DAYS:
         raise Missing(f"a linear rate of {value:g}% leaves nothing by {deal.life.maturity}")
     return Basis(given, value, fresh_until, deal.require(market, on_curves=given != "rate"))
 

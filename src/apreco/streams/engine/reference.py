@@ -8,7 +8,8 @@ from typing import NamedTuple, TypeVar, assert_never, cast
 
 from msgspec import structs
 
-from apreco.pricers.calendars import Calendar, add_months, calendar_on
+from apreco.pricers.calendars import Calendar, calendar_on
+from apreco.pricers.indexes.releases import RELEASE_DAY, released_by
 from apreco.schemas.base import day_of
 from apreco.schemas.codec import encode
 from apreco.schemas.events import (
@@ -30,8 +31,6 @@ from apreco.schemas.policy import Policy
 EventT = TypeVar("EventT", bound=ReferenceEvent)
 
 _DEFAULT_POLICY = Policy()
-_RELEASE_DAY = {"IPCA": 15, "IGPM": 1, "IGPDI": 15}
-"""Of the month after the index's own: by then it has always been published."""
 
 
 class _Version(NamedTuple):
@@ -172,6 +171,6 @@ def _counts_from(event: ReferenceEvent) -> date:
         return day
     if event.published:
         return max(day, event.published)
-    if event.series in _RELEASE_DAY:
-        return max(day, add_months(event.date, 1).replace(day=_RELEASE_DAY[event.series]))
+    if event.series in RELEASE_DAY:
+        return max(day, released_by(event.series, event.date))
     return max(day, event.date)

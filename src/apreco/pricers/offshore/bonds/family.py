@@ -8,10 +8,10 @@ from datetime import date
 import numpy as np
 
 from apreco.pricers import sources
-from apreco.pricers.calendars import add_months
+from apreco.pricers.calendars import ONE_DAY, add_months
 from apreco.pricers.family import Basis, Batch, Block, Due, Rung
 from apreco.pricers.market import EARLIER_DAY, Listed, Market, Missing, Need
-from apreco.pricers.offshore import dates, quotes
+from apreco.pricers.offshore import quotes
 from apreco.pricers.offshore.base import OffshoreFamily
 from apreco.pricers.offshore.bonds import schedule
 from apreco.pricers.offshore.bonds.block import Bonds, is_bill
@@ -155,7 +155,7 @@ class OffshoreBonds(OffshoreFamily[Paper]):
         return Bonds(instruments, market)
 
     def end_of(self, terms: Paper) -> date:
-        return schedule.ex_date(terms, terms.maturity) - dates.ONE_DAY
+        return schedule.ex_date(terms, terms.maturity) - ONE_DAY
 
     def payments_abroad(self, listed: Listed[Paper], since: date, market: Market) -> Sequence[Due]:
         """Each is booked on the day that it leaves the dirty price."""

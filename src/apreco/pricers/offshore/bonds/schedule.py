@@ -5,6 +5,7 @@ from functools import lru_cache
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
+from apreco.pricers.calendars import ONE_DAY
 from apreco.pricers.market import Missing
 from apreco.pricers.offshore import dates
 from apreco.schemas.terms.offshore_rates import DayCount, OffshoreBond, OffshoreDeposit
@@ -49,8 +50,8 @@ def settlement(terms: Paper, day: date) -> date:
 def ex_date(terms: Paper, payment: date) -> date:
     """The first day on which a purchase settles too late for the payment."""
     day = payment
-    while settlement(terms, day - dates.ONE_DAY) >= payment:
-        day -= dates.ONE_DAY
+    while settlement(terms, day - ONE_DAY) >= payment:
+        day -= ONE_DAY
     return day
 
 

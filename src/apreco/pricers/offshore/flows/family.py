@@ -8,9 +8,10 @@ from functools import partial
 from typing import ClassVar
 
 from apreco.pricers import sources
+from apreco.pricers.calendars import ONE_DAY
 from apreco.pricers.family import Basis, Block, Concern, Due, Rung
 from apreco.pricers.market import Listed, Market, Missing, Need
-from apreco.pricers.offshore import dates, quotes
+from apreco.pricers.offshore import quotes
 from apreco.pricers.offshore.base import OffshoreFamily
 from apreco.pricers.offshore.flows.block import Flows, amount_due
 from apreco.pricers.offshore.flows.deals import Contract, Flow, deal_of, open_level
@@ -77,7 +78,7 @@ class OffshoreSwaps(OffshoreFamily[Contract]):
 
     def end_of(self, terms: Contract) -> date:
         """On the day of its last payment, it is cash."""
-        return max(flow.day for flow in deal_of(Listed("", terms)).flows) - dates.ONE_DAY
+        return max(flow.day for flow in deal_of(Listed("", terms)).flows) - ONE_DAY
 
     def payments_abroad(
         self, listed: Listed[Contract], since: date, market: Market

@@ -4,6 +4,7 @@ from datetime import date
 from typing import NamedTuple
 
 from apreco.pricers import corporate_actions
+from apreco.pricers.calendars import ONE_DAY
 from apreco.pricers.fx import ConversionRate
 from apreco.pricers.market import ALL_DAY, Market, Missing, Need
 from apreco.pricers.offshore import dates, quotes
@@ -63,11 +64,11 @@ class Floating(Level, frozen=True):
     def _compounded(self, market: Market) -> Known:
         rates, growth, day, notes = market.fixings(self.index), 1.0, self.start, []
         while day < min(self.end, market.date):
-            until = day + dates.ONE_DAY
+            until = day + ONE_DAY
             while until < self.end and not dates.is_open(until, self.centres):
                 if until < market.date and until in rates:
                     break  # The index was fixed on a day that the calendar takes for a holiday.
-                until += dates.ONE_DAY
+                until += ONE_DAY
             # A day's rate comes out on the next business day, which a holiday puts off.
             rate, note = self._fixing(day, market, is_awaited=until > market.date)
             notes += [note] if note else []

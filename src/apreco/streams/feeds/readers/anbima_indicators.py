@@ -3,7 +3,7 @@
 import re
 from datetime import date
 
-from apreco.pricers.calendars import add_months
+from apreco.pricers.indexes.releases import released_by
 from apreco.schemas.events import Fixing
 from apreco.streams.feeds.errors import BadInput, quoted
 from apreco.streams.feeds.reader import Reader, Sink
@@ -22,7 +22,6 @@ _DAILY = {
 }
 _INDEX = re.compile(r"(IGP-M|IPCA)\d?(?: \(|$)")
 _MONTH = re.compile(r"\((\w{3})/(\d\d)\)")
-_USUAL_RELEASE_DAY = {"IPCA": 15, "IGPM": 1}
 
 
 def _updated_on(source: Source) -> str | None:
@@ -58,7 +57,7 @@ def _monthly(series: str, label: str, value: str, updated: date) -> Fixing:
         return Fixing(f"{series}_PROJECTION", month, number, updated, source="ANBIMA")
     if "numeroindice" not in folded(label):
         raise BadInput(f"{quoted(label)} is neither an index number nor a projection")
-    is_early = updated < add_months(month, 1).replace(day=_USUAL_RELEASE_DAY[series])
+    is_early = updated < released_by(series, month)
     return Fixing(series, month, number, updated if is_early else None, source="ANBIMA")
 
 

@@ -4,7 +4,7 @@ import re
 from datetime import date
 from typing import Any, Literal, NamedTuple
 
-from apreco.pricers.futures.contracts import contract_of, future_of
+from apreco.pricers.futures.contracts import MONTH_CODES, contract_of, future_of
 from apreco.schemas.base import at
 from apreco.schemas.events import Instrument, Quote, QuoteField
 from apreco.schemas.terms import Di1Option, FlexibleOption, FutureOption, FxOption, IdiOption, Terms
@@ -19,7 +19,7 @@ _PREMIO = re.compile(r"\d{6}00101\d{8}\w{3}[34]\w{4}[CV][AE]\d{39}(?!\S)")
 _DELTA = re.compile(r"\d{8}\w{3}[34]\w{4}\d{8}.{20}[CV][AE]\w\d{36}[+-]\d{19}(?!\S)")
 
 _RIGHTS: dict[str, Literal["call", "put"]] = {"C": "call", "V": "put"}
-_MONTHS = {code: month for month, code in enumerate("FGHJKMNQUVXZ", start=1)}
+_MONTHS = {code: month for month, code in enumerate(MONTH_CODES, start=1)}
 _DI1_MONTHS = {"D11": 3, "D12": 6, "D13": 12}
 _DI1_OPTION = re.compile(r"D1[1-9]")
 _STRIKE_IN_UNITS = ("DOL", "WDO", "IDI")

@@ -8,6 +8,7 @@ from decimal import Decimal, localcontext
 from functools import lru_cache
 
 from apreco.pricers.calendars import DAYS_PER_YEAR, add_months
+from apreco.pricers.indexes.releases import RELEASE_DAY, released_by
 from apreco.pricers.rounding import EXACT, decimal_of, round_decimal
 from apreco.schemas.events import Fixing
 from apreco.streams.feeds.errors import BadInput, quoted
@@ -28,7 +29,6 @@ _SERIES = {
     21619: "PTAX_EUR",
 }
 _PERCENT_A_DAY = (11, 12)
-_RELEASE_DAY = {"IPCA_CHANGE": 15, "IGPM_CHANGE": 1}
 # Older rows are in other currencies and on other day counts, and no price needs them.
 _BEFORE_2000 = re.compile(r"(?:\d\d?/){1,2}19\d\d")
 
@@ -108,14 +108,15 @@ def _add(number: int, start: str, end: str, value: float, sink: Sink) -> None:
     if _BEFORE_2000.fullmatch(start):
         return
     series = _SERIES[number]
-    is_month = series in _RELEASE_DAY and _MONTH_AND_YEAR.fullmatch(start)
+    index = series.removesuffix("_CHANGE")
+    is_month = index in RELEASE_DAY and _MONTH_AND_YEAR.fullmatch(start)
     day = parse_date(f"01/{start}" if is_month else start, "the date")
     # The 1st has further TRs, for the anniversaries that the month before it lacked.
     if end and day.day == 1 and series == "TR" and parse_date(end, "the end") != add_months(day, 1):
         return
     published: date | None = None
-    if series in _RELEASE_DAY:
-        published = add_months(day, 1).replace(day=_RELEASE_DAY[series])
+    if index in RELEASE_DAY:
+        published = released_by(index, day)
     value = _annual_pct(value) if number in _PERCENT_A_DAY else value
     sink.add(Fixing(series, day, value, published, source="BCB"))
 
