@@ -5,6 +5,7 @@ import uuid
 import pytest
 
 from apreco.streams.log.broker import LocalBroker, missing_tools
+from tests.streams.secured import Keys
 
 
 @pytest.fixture(scope="session")
@@ -15,8 +16,13 @@ def kafka_tools():
 
 
 @pytest.fixture(scope="session")
-def broker(kafka_tools, tmp_path_factory):
-    with LocalBroker(tmp_path_factory.mktemp("kafka")) as running:
+def keys(tmp_path_factory):
+    return Keys(tmp_path_factory.mktemp("keys"))
+
+
+@pytest.fixture(scope="session")
+def broker(kafka_tools, keys, tmp_path_factory):
+    with LocalBroker(tmp_path_factory.mktemp("kafka"), **keys.broker_options()) as running:
         yield running
 
 

@@ -9,24 +9,27 @@ import asyncio
 import logging
 import tempfile
 from collections.abc import AsyncIterable, Collection, Coroutine
+from contextlib import aclosing
 from typing import Any
 
 import faust
 from faust.app.base import BootStrategy
+from faust.auth import Credentials, SASLCredentials, SSLCredentials
 from faust.types import TP
 
 from apreco.streams.agents.control import ControlAgent
 from apreco.streams.agents.mailbox import Mailbox
 from apreco.streams.agents.pricing import PricingAgent
-from apreco.streams.agents.retry import persistently
+from apreco.streams.agents.retry import persistently, unless_stopped
 from apreco.streams.agents.settings import Observer, Settings
+from apreco.streams.agents.tail import tail
 from apreco.streams.agents.valuation import ValuationAgent
 from apreco.streams.log import topics
 from apreco.streams.log.base import Log, LogError
 from apreco.streams.log.follower import Polled
 from apreco.streams.log.ranges import covers
+from apreco.streams.log.security import Security
 
-_POLL_SECONDS = 0.2
 _ENOUGH_BYTES = 1_000_000
 """With this much waiting for a cycle, reading pauses: the rest of a burst stays in the log."""
 _DRAIN_SECONDS = 20.0
@@ -40,10 +43,10 @@ logger = logging.getLogger(__name__)
 
 async def serve(log: Log, settings: Settings, observer: Observer, stop: asyncio.Event) -> None:
     """Run a worker until `stop` is set; then publish what was read, and leave the group."""
-    await persistently(lambda: log.create(topics.layout(settings.partitions)))
-    shard_count = len(await persistently(lambda: log.ends([topics.SHARDS])))
-    pricing = PricingAgent(log, settings, shard_count, observer)
-    await pricing.recover()
+    recovered = await unless_stopped(_recover(log, settings, observer), stop, _DRAIN_SECONDS)
+    if recovered is None:
+        return
+    pricing, shard_count = recovered
     with tempfile.TemporaryDirectory(prefix="apreco-faust-") as folder:
         worker = _Worker(_faust_app(settings, folder), log, pricing)
         if settings.broker:
@@ -51,6 +54,25 @@ async def serve(log: Log, settings: Settings, observer: Observer, stop: asyncio.
         else:
             pricing.assign(frozenset(range(shard_count)))
         await worker.run(stop)
+
+
+async def _recover(log: Log, settings: Settings, observer: Observer) -> tuple[PricingAgent, int]:
+    await persistently(lambda: log.create(topics.layout(settings.partitions)))
+    shard_count = len(await persistently(lambda: log.ends([topics.SHARDS])))
+    pricing = PricingAgent(log, settings, shard_count, observer)
+    await pricing.recover()
+    return pricing, shard_count
+
+
+def _credentials(security: Security) -> Credentials | None:
+    if login := security.login:
+        return SASLCredentials(
+            username=login.username,
+            password=login.password,
+            mechanism=login.mechanism.value,
+            ssl_context=security.tls,
+        )
+    return SSLCredentials(security.tls) if security.tls else None
 
 
 def _faust_app(settings: Settings, folder: str) -> faust.App:
@@ -70,6 +92,7 @@ def _faust_app(settings: Settings, folder: str) -> faust.App:
     return faust.App(
         group,
         broker=[f"kafka://{server}" for server in settings.broker.split(",")],
+        broker_credentials=_credentials(settings.security),
         topic_disable_leader=True,
         topic_allow_declare=False,
         broker_session_timeout=timeout,
@@ -134,18 +157,12 @@ class _Worker:
             self._failure.result()
 
     async def _read(self, stop: asyncio.Event) -> None:
-        partitions = await persistently(lambda: self._log.ends(topics.INPUTS))
-        position = dict.fromkeys(partitions, 0) | self._pricing.follower.offsets
-        reader = await persistently(lambda: self._log.reader(position))
-        try:
-            while not stop.is_set():
+        async with aclosing(tail(self._log, self._pricing.follower.offsets)) as polls:
+            async for polled in polls:
                 self._raise_if_failed()
-                batches = await reader.poll(_POLL_SECONDS)
-                start = position
-                position = start | {key: batch[-1].offset + 1 for key, batch in batches.items()}
-                await self._hand_over(Polled(start, position, batches))
-        finally:
-            await reader.close()
+                await self._hand_over(polled)
+                if stop.is_set():
+                    break
         # Drain: everything that the log held when the signal came is priced and published.
         end = await self._log.ends(topics.INPUTS)
         while not covers(self._priced_to, end) or any(each.is_busy for each in self._followers):

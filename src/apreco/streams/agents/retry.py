@@ -2,8 +2,8 @@
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Callable
-from typing import TypeVar
+from collections.abc import Awaitable, Callable, Coroutine
+from typing import Any, TypeVar
 
 from apreco.streams.log.base import LogUnavailable
 
@@ -31,3 +31,18 @@ async def persistently(call: Callable[[], Awaitable[T]]) -> T:
             if said:
                 logger.info("the log is available again")
             return result
+
+
+async def unless_stopped(
+    work: Coroutine[Any, Any, T], stop: asyncio.Event, grace: float = 0.0
+) -> T | None:
+    """Its result, or None if it is still not done `grace` seconds after `stop` is set."""
+    working, stopping = asyncio.create_task(work), asyncio.create_task(stop.wait())
+    try:
+        await asyncio.wait([working, stopping], return_when=asyncio.FIRST_COMPLETED)
+        done, _ = await asyncio.wait([working], timeout=grace)
+    finally:
+        working.cancel()
+        stopping.cancel()
+        await asyncio.gather(working, return_exceptions=True)
+    return working.result() if done else None

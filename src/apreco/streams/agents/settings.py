@@ -9,6 +9,7 @@ from apreco.schemas.rows import Alert, Close, Liquidity, Priced, Reject, Valuati
 from apreco.streams.engine.ledger import Cycle
 from apreco.streams.log.base import Record
 from apreco.streams.log.follower import Follower
+from apreco.streams.log.security import PLAINTEXT, Security
 from apreco.streams.log.topics import DEFAULT_PARTITIONS
 
 
@@ -26,6 +27,7 @@ class Settings:
     """In input records."""
     session_timeout: float = 10.0
     """Seconds of silence after which a worker's shards go to the others."""
+    security: Security = PLAINTEXT
 
 
 class Worker(Protocol):

@@ -1,7 +1,6 @@
 """`apreco demo`: a synthetic day through the real agents, on a journal."""
 
 import asyncio
-import signal
 import tempfile
 from contextlib import suppress
 from pathlib import Path
@@ -15,7 +14,7 @@ from apreco.streams.cli.demo_screen import DemoScreen
 from apreco.streams.cli.options import Refused
 from apreco.streams.cli.serving import AllowHost, Host, Port, Token, access_of, serving
 from apreco.streams.cli.terminal import say
-from apreco.streams.cli.workers import background_worker
+from apreco.streams.cli.workers import background_worker, stop_on_signal
 from apreco.streams.feeds.synthetic import TODAY, YESTERDAY, SyntheticMarket
 from apreco.streams.log import commands, topics
 from apreco.streams.log.journal import Journal
@@ -44,9 +43,7 @@ def demo(
 
 
 async def _play(log: Journal, market: SyntheticMarket, seconds: float, access: Access) -> None:
-    loop, stop = asyncio.get_running_loop(), asyncio.Event()
-    for request in (signal.SIGINT, signal.SIGTERM):
-        loop.add_signal_handler(request, stop.set)
+    loop, stop = asyncio.get_running_loop(), stop_on_signal()
     async with serving(log, access) as site, log:
         say(f"the live page is at {site.url}", style="bold")
         await log.create(topics.layout())

@@ -9,7 +9,18 @@ from typing import Annotated
 import typer
 
 from apreco import __version__
-from apreco.streams.cli import audit, closing, demo, fetching, pricing, service, starting
+from apreco.streams.cli import (
+    audit,
+    closing,
+    demo,
+    feed,
+    fetching,
+    logs,
+    pricing,
+    service,
+    starting,
+)
+from apreco.streams.cli.connection import with_connection
 from apreco.streams.cli.options import Refused
 from apreco.streams.cli.terminal import say
 from apreco.streams.engine.ledger import DayRefused
@@ -58,33 +69,29 @@ for command in (
     service.run,
     service.publish,
     service.broker,
+    feed.feed,
     audit.explain,
     audit.replay,
     audit.archive,
     policy,
 ):
-    app.command()(command)
+    app.command()(with_connection(command))
 
 
 def main() -> None:
     relax_collector()
-    _set_up_logging()
+    logs.set_up()
     try:
         app()
     except (Refused, InputError, LogError, DayRefused, CannotPrice) as error:
-        for line in str(error).split("\n"):
-            say(f"error: {line}", style="red")
+        if logs.is_json():
+            logging.getLogger(__name__).error("%s", error, extra=logs.event("refused"))
+        else:
+            for line in str(error).split("\n"):
+                say(f"error: {line}", style="red")
         sys.exit(2)
     except BrokenPipeError:  # As under `| head`. Python would complain again when it flushes.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-
-
-def _set_up_logging() -> None:
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.ERROR)
-    logging.getLogger("apreco").setLevel(logging.INFO)
-    # The clients log every failed connection; the log layer reports an outage once.
-    for name in ("aiokafka", "faust", "mode"):
-        logging.getLogger(name).setLevel(logging.CRITICAL)
 
 
 def relax_collector() -> None:

@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
@@ -12,12 +12,23 @@ from apreco.schemas.base import SAO_PAULO, check_dates
 from apreco.streams.cli.output import Format
 from apreco.streams.log.base import Log
 from apreco.streams.log.journal import Journal
+from apreco.streams.log.security import Security
 
 DEFAULT_JOURNAL = Path("apreco-journal")
 
 
 class Refused(Exception):
     """The command cannot be done as asked. The message says why."""
+
+
+class Cluster(NamedTuple):
+    address: str
+    security: Security
+
+
+def setting(name: str, meaning: str, **details: Any) -> Any:
+    """An option that the environment variable `APRECO_name` can also give."""
+    return typer.Option(envvar=f"APRECO_{name}", help=meaning, **details)
 
 
 def parse_date(text: str) -> dt.date:
@@ -63,30 +74,34 @@ Date = Annotated[
     typer.Option(parser=parse_date, metavar="YYYY-MM-DD", help="By default, the input's last day."),
 ]
 Form = Annotated[Format, typer.Option("--format", help="How rows are printed.")]
-Broker = Annotated[str | None, typer.Option(metavar="HOST:PORT", help="An Apache Kafka broker.")]
+Broker = Cluster | None
+"""Of a parameter named `broker`, which `connection.with_connection` fills in."""
 JournalDir = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="The embedded journal, in place of a broker.")
+    Path | None, setting("JOURNAL", "The embedded journal, in place of a broker.", metavar="DIR")
 ]
-Prefix = Annotated[str, typer.Option(help="Put before the name of every Kafka topic and group.")]
+Prefix = Annotated[str, setting("PREFIX", "Put before the name of every Kafka topic and group.")]
+Partitions = Annotated[
+    int, setting("PARTITIONS", "For Kafka topics that do not exist yet.", min=1, max=1024)
+]
 PolicyFile = Annotated[
     Path | None, typer.Option("--policy", metavar="FILE", help="A policy; see `apreco policy`.")
 ]
 Revision = Annotated[int | None, typer.Option(min=1, help="Of the close. By default, the latest.")]
 
 
-def open_log(broker: str | None, journal: Path | None, prefix: str) -> Log:
+def open_log(broker: Broker, journal: Path | None, prefix: str) -> Log:
     if broker and journal:
         raise Refused("give --broker or --journal, not both")
     if broker:
         from apreco.streams.log.kafka import KafkaLog  # Commands on files start without it.
 
-        return KafkaLog(broker, prefix)
+        return KafkaLog(broker.address, prefix, broker.security)
     if journal is None:
         raise Refused("say which log: --broker HOST:PORT or --journal DIR")
     return Journal(journal)
 
 
-def from_files(paths: Sequence[Path] | None, broker: str | None, journal: Path | None) -> bool:
+def from_files(paths: Sequence[Path] | None, broker: Broker, journal: Path | None) -> bool:
     """Whether the command is to read files. It reads files or a log, never both."""
     if bool(paths) == bool(broker or journal):
         raise Refused("give either paths, or one of --broker HOST:PORT and --journal DIR")

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import signal
-from contextlib import suppress
+from contextlib import AsyncExitStack, suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -11,38 +11,40 @@ import typer
 import uvloop
 
 from apreco.schemas.events import Entry
+from apreco.streams.agents.retry import persistently, unless_stopped
 from apreco.streams.agents.settings import Observers, Settings
-from apreco.streams.cli import inputs
+from apreco.streams.cli import inputs, logs
 from apreco.streams.cli.options import (
     DEFAULT_JOURNAL,
     Broker,
     JournalDir,
+    Partitions,
     Paths,
     PolicyFile,
     Prefix,
     Refused,
     open_log,
+    setting,
 )
 from apreco.streams.cli.reporter import Reporter
 from apreco.streams.cli.sending import send
 from apreco.streams.cli.serving import AllowHost, Host, Port, Token, access_of, serving
 from apreco.streams.cli.terminal import say
 from apreco.streams.cli.watching import SETTLE_SECONDS, Settle, Watch, inbox_of, watching
-from apreco.streams.cli.workers import sole_worker
+from apreco.streams.cli.workers import sole_worker, stop_on_signal
 from apreco.streams.feeds.inbox import Inbox
 from apreco.streams.log import topics
 from apreco.streams.log.base import Log
 from apreco.streams.log.broker import LocalBroker
+from apreco.streams.log.security import PLAINTEXT
 from apreco.streams.web.access import Access
 
 _AGENTS = ("pricing", "control", "valuation")
 _WEBHOOK_DRAIN_SECONDS = 5.0
+_PUBLISH_SECONDS = 20.0
+"""How long the paths may still take to publish, once told to stop."""
 
 logger = logging.getLogger(__name__)
-
-Partitions = Annotated[
-    int, typer.Option(min=1, max=1024, help="For Kafka topics that do not exist yet.")
-]
 
 
 def run(
@@ -54,33 +56,38 @@ def run(
     policy: PolicyFile = None,
     watch: Watch = None,
     settle: Settle = SETTLE_SECONDS,
-    agents: Annotated[str, typer.Option(help="Which to run, with commas.")] = ",".join(_AGENTS),
-    webhook: Annotated[
-        str | None, typer.Option(metavar="URL", envvar="APRECO_WEBHOOK", help="Post alerts here.")
-    ] = None,
+    agents: Annotated[str, setting("AGENTS", "Which to run, with commas.")] = ",".join(_AGENTS),
+    webhook: Annotated[str | None, setting("WEBHOOK", "Post alerts here.", metavar="URL")] = None,
     schedule: Annotated[
-        bool, typer.Option(help="Open and close each day at the policy's times.")
+        bool, setting("SCHEDULE", "Open and close each day at the policy's times.")
     ] = True,
     checkpoint_every: Annotated[
-        int, typer.Option(min=1, metavar="RECORDS", help="How often a checkpoint is written.")
+        int, setting("CHECKPOINT_EVERY", "Between checkpoints.", min=1, metavar="RECORDS")
     ] = Settings.checkpoint_every,
     session_timeout: Annotated[
-        float, typer.Option(min=1, metavar="SECONDS", help="How long a silent worker keeps shards.")
+        float,
+        setting(
+            "SESSION_TIMEOUT", "How long a silent worker keeps shards.", min=1, metavar="SECONDS"
+        ),
     ] = Settings.session_timeout,
     port: Port = 0,
     host: Host = Access.host,
     token: Token = None,
     allow_host: AllowHost = None,
+    log_format: logs.LogFormat = logs.Style.TEXT,
+    log_level: logs.LogLevel = logs.Level.INFO,
 ) -> None:
     """Run the service until SIGTERM or Ctrl-C, after publishing any paths.
 
     With no --broker the log is a journal on disk, by default ./apreco-journal.
     """
+    logs.set_up(log_format, log_level)
     chosen = {name.strip() for name in agents.split(",")}
     if not chosen <= set(_AGENTS):
         raise Refused(f"--agents takes any of {', '.join(_AGENTS)}, not {agents!r}")
     settings = Settings(
-        broker=broker,
+        broker=broker.address if broker else None,
+        security=broker.security if broker else PLAINTEXT,
         prefix=prefix,
         partitions=partitions,
         prices="pricing" in chosen,
@@ -158,17 +165,19 @@ async def _run(
 ) -> None:
     from apreco.streams.agents.app import serve  # Faust is slow to import.
 
-    stop = asyncio.Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    async def publish_entries() -> None:
+        await log.create(topics.layout(settings.partitions))
+        await send(log, await inputs.dated_for(log, entries), speed=None)
+
+    stop = stop_on_signal()
     posting = reporter.webhook and asyncio.create_task(reporter.webhook.run())
-    async with serving(log, access) as site, log:
+    async with serving(log, access) as site, AsyncExitStack() as stack:
         logger.info("the page, the API and /metrics are at %s", site.url)
-        if entries:
-            await log.create(topics.layout(settings.partitions))
-            await send(log, await inputs.dated_for(log, entries), speed=None)
-        async with watching(log, inbox, settings.partitions):
-            await serve(log, settings, Observers(reporter, site.observer), stop)
+        if await unless_stopped(persistently(lambda: stack.enter_async_context(log)), stop):
+            if entries:
+                await unless_stopped(persistently(publish_entries), stop, _PUBLISH_SECONDS)
+            async with watching(log, inbox, settings.partitions):
+                await serve(log, settings, Observers(reporter, site.observer), stop)
     if reporter.webhook and posting:
         await reporter.webhook.drain(_WEBHOOK_DRAIN_SECONDS)
         posting.cancel()

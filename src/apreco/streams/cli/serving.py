@@ -4,9 +4,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
-from apreco.streams.cli.options import Refused
+from apreco.streams.cli.options import Refused, setting
 from apreco.streams.log.base import Log
 from apreco.streams.web.access import Access
 
@@ -14,18 +12,15 @@ if TYPE_CHECKING:
     from apreco.streams.web.site import Site
 
 Port = Annotated[
-    int, typer.Option(min=0, max=65_535, help="Of the page and /metrics. 0 takes a free one.")
+    int, setting("PORT", "Of the page and /metrics. 0 takes a free one.", min=0, max=65_535)
 ]
 Host = Annotated[
-    str, typer.Option(metavar="ADDRESS", help="Where to listen. Beyond loopback, give --token.")
+    str, setting("HOST", "Where to listen. Beyond loopback, give --token.", metavar="ADDRESS")
 ]
-Token = Annotated[
-    str | None,
-    typer.Option(metavar="SECRET", envvar="APRECO_TOKEN", help="What HTTP clients must present."),
-]
+Token = Annotated[str | None, setting("TOKEN", "What HTTP clients must present.", metavar="SECRET")]
 AllowHost = Annotated[
     list[str] | None,
-    typer.Option(metavar="NAME", help="A DNS name that clients use for this server. Repeatable."),
+    setting("ALLOW_HOST", "A DNS name by which clients call. Repeatable.", metavar="NAME"),
 ]
 
 

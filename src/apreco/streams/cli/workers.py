@@ -2,12 +2,21 @@
 
 import asyncio
 import fcntl
+import signal
 from collections.abc import AsyncIterator, Collection, Iterator
 from contextlib import ExitStack, asynccontextmanager, contextmanager
 from pathlib import Path
 
 from apreco.streams.agents.settings import Observer, Settings
 from apreco.streams.log.base import Log, LogError
+
+
+def stop_on_signal() -> asyncio.Event:
+    """An event that SIGTERM or Ctrl-C sets."""
+    stop = asyncio.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    return stop
 
 
 @contextmanager

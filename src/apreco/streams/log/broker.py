@@ -9,6 +9,7 @@ import socket
 import subprocess
 import time
 import uuid
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Self
@@ -37,8 +38,9 @@ _JVM_FLAGS = [
 _SETTINGS = """\
 process.roles=broker,controller
 node.id=1
-listeners=PLAINTEXT://{host}:{broker},CONTROLLER://{host}:{controller}
-advertised.listeners=PLAINTEXT://{host}:{broker}
+listeners={listeners},CONTROLLER://{host}:{controller}
+advertised.listeners={listeners}
+listener.security.protocol.map={protocols},CONTROLLER:PLAINTEXT
 controller.listener.names=CONTROLLER
 controller.quorum.voters=1@{host}:{controller}
 log.dirs=data
@@ -66,21 +68,39 @@ class LocalBroker:
 
     With no `port` it takes the one that the directory last used, or else a free one.
     It does not outlive the process that started it.
+
+    `listeners` adds some, each a name and a security protocol, on free ports. `settings` go into
+    `server.properties`, and `format_options` to the tool that formats a new data folder.
     """
 
-    def __init__(self, directory: Path, port: int | None = None) -> None:
+    def __init__(
+        self,
+        directory: Path,
+        port: int | None = None,
+        *,
+        listeners: Mapping[str, str] | None = None,
+        settings: Mapping[str, object] | None = None,
+        format_options: Sequence[str] = (),
+    ) -> None:
         if port is not None and not 0 < port < 65536:
             raise BrokerError(f"port {port} is not between 1 and 65535")
         self.directory = directory.absolute()
         self._log = self.directory / "broker.log"
         self._port_file = self.directory / "port"
         self._port = port or self._last_port() or _free_port()
+        self._protocols = {"PLAINTEXT": "PLAINTEXT", **(listeners or {})}
+        self._ports = {"PLAINTEXT": self._port}
+        self._settings, self._format_options = settings or {}, format_options
         self._process: subprocess.Popen[bytes] | None = None
         self._held = ExitStack()
 
     @property
     def address(self) -> str:
         return f"{_HOST}:{self._port}"
+
+    def address_of(self, listener: str) -> str:
+        """Known once the broker has started."""
+        return f"{_HOST}:{self._ports[listener]}"
 
     def __enter__(self) -> Self:
         self.start()
@@ -154,9 +174,17 @@ class LocalBroker:
 
     def _configure(self) -> None:
         class_path()  # a download between choosing a port and binding it could lose the port
-        with _bound(self._port):
-            controller = _free_port()
-        settings = _SETTINGS.format(host=_HOST, broker=self._port, controller=controller)
+        with ExitStack() as held:  # All at once, so that no two get the same port.
+            for name in (*self._protocols, "CONTROLLER"):
+                port = 0 if name == "CONTROLLER" else self._ports.get(name, 0)
+                self._ports[name] = held.enter_context(_bound(port)).getsockname()[1]
+        settings = _SETTINGS.format(
+            host=_HOST,
+            listeners=",".join(f"{name}://{self.address_of(name)}" for name in self._protocols),
+            protocols=",".join(map(":".join, self._protocols.items())),
+            controller=self._ports["CONTROLLER"],
+        )
+        settings += "".join(f"{name}={value}\n" for name, value in self._settings.items())
         (self.directory / "server.properties").write_text(settings)
         self._port_file.write_text(f"{self._port}\n")
 
@@ -165,7 +193,7 @@ class LocalBroker:
             return
         cluster = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
         arguments = ["format", f"--cluster-id={cluster}", "--config=server.properties"]
-        if self._spawn("kafka.tools.StorageTool", *arguments).wait():
+        if self._spawn("kafka.tools.StorageTool", *arguments, *self._format_options).wait():
             raise self._failure("could not format its data folder")
 
     def _launch(self) -> subprocess.Popen[bytes]:

@@ -29,6 +29,8 @@ from apreco.streams.log.base import (
     check_name,
     check_sizes,
 )
+from apreco.streams.log.handshake import refusal
+from apreco.streams.log.security import PLAINTEXT, Security
 
 _REQUEST_MS = 5_000
 _PATIENCE_SECONDS = 8
@@ -45,24 +47,39 @@ logging.getLogger("aiokafka").addHandler(logging.NullHandler())
 class KafkaLog(Log):
     """`address` is `HOST:PORT`, or several with commas. Callers never see the topics' `prefix`."""
 
-    def __init__(self, address: str, prefix: str = "") -> None:
+    def __init__(self, address: str, prefix: str = "", security: Security = PLAINTEXT) -> None:
+        if "@" in address:  # What comes before it may be a password, and is not to be echoed.
+            raise LogError("a broker's address holds no user; write HOST:PORT")
         for server in address.split(","):
             parts = re.fullmatch(_SERVER, server)
             if not parts or not 0 < int(parts[1]) < 65536:
                 raise LogError(f"{address!r} is not a broker's address; write HOST:PORT")
         self._address = address
         self._prefix = prefix
+        self._security = security
         self._connection = {
             "bootstrap_servers": address.split(","),
             "client_id": "apreco",
             "request_timeout_ms": _REQUEST_MS,
+            **security.client_options(),
         }
+        self._is_open = False
         self._clients = AsyncExitStack()
         self._widths: dict[str, int] = {}
         self._appending: dict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
         self._turns = count()
 
     async def __aenter__(self) -> Self:
+        try:
+            await self._connect()
+        except LogUnavailable:
+            if cause := await refusal(self._address.split(","), self._security):
+                raise LogError(f"Kafka at {self._address} {cause}") from None
+            raise
+        self._is_open = True
+        return self
+
+    async def _connect(self) -> None:
         async with AsyncExitStack() as clients, self._step():
             self._admin = AIOKafkaAdminClient(**self._connection)
             clients.push_async_callback(self._admin.close)
@@ -75,7 +92,6 @@ class KafkaLog(Log):
             self._offsets = await self._consumer()
             clients.push_async_callback(_stop, self._offsets)
             self._clients = clients.pop_all()
-        return self
 
     async def __aexit__(self, *exception: object) -> None:
         await self._clients.aclose()
@@ -139,7 +155,7 @@ class KafkaLog(Log):
                 raise LogError(f"Kafka at {self._address} refused a request: {error}") from error
             raise LogUnavailable(
                 f"Kafka at {self._address} is not available ({type(error).__name__}); "
-                "check the address and that the broker is running"
+                "check that it is running, its address, and the TLS and SASL settings"
             ) from error
 
     async def _consumer(self) -> AIOKafkaConsumer:
@@ -159,6 +175,8 @@ class KafkaLog(Log):
 
     async def _partitions(self, topics: Collection[str]) -> dict[str, int]:
         """How many partitions each existing topic has."""
+        if not self._is_open:
+            raise LogUnavailable(f"Kafka at {self._address} has not been reached yet")
         wanted = {self._wire(topic): topic for topic in topics}
         async with self._step():
             # Asking by name would have some brokers create the topic, with the wrong settings.
@@ -168,6 +186,10 @@ class KafkaLog(Log):
             for each in described
             if each["topic"] in wanted and each["partitions"]
         }
+        if any(width > self._widths.get(topic, width) for topic, width in widths.items()):
+            async with self._step():  # The producer fails on a partition that is news to it.
+                if not await self._producer.client.force_metadata_update():
+                    raise errors.StaleMetadata
         self._widths |= widths
         return widths
 
