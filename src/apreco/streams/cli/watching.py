@@ -9,12 +9,11 @@ from pathlib import Path
 from typing import Annotated
 
 import msgspec
-import typer
 
 from apreco.schemas.codec import encode
 from apreco.schemas.events import Fixing, Instrument, MarketEvent
 from apreco.streams.cli import inputs
-from apreco.streams.cli.options import Refused
+from apreco.streams.cli.options import Refused, setting
 from apreco.streams.cli.sending import send
 from apreco.streams.cli.terminal import printable
 from apreco.streams.feeds import Input, InputError
@@ -32,11 +31,11 @@ _LONGEST_POLL_SECONDS = 1.0
 logger = logging.getLogger(__name__)
 
 Watch = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="Publish each file that is dropped here.")
+    Path | None, setting("WATCH", "Publish each file that is dropped here.", metavar="DIR")
 ]
 Settle = Annotated[
     float,
-    typer.Option(min=0.1, metavar="SECONDS", help="How long a dropped file must stay unchanged."),
+    setting("SETTLE", "How long a dropped file must stay unchanged.", min=0.1, metavar="SECONDS"),
 ]
 
 
