@@ -53,10 +53,10 @@ def test_the_manifests_follow_kubernetes_strict_schemas(name):
 
 
 def test_each_alert_passes_a_unit_test_and_is_in_the_runbook():
-    tests = DEPLOY / "prometheus/rules_test.yml"
-    output_of(tool("promtool"), "test", "rules", tests)
+    tests = sorted(DEPLOY.glob("prometheus/*_test.yml"))
+    output_of(tool("promtool"), "test", "rules", *tests)
     alerts = {rule["alert"] for rule in RULES}
-    assert set(re.findall(r"alertname: (\w+)", tests.read_text())) == alerts
+    assert set(re.findall(r"alertname: (\w+)", "".join(map(Path.read_text, tests)))) == alerts
     assert set(re.findall(r"(?m)^## (\w+)", (ROOT / "docs/runbook.md").read_text())) == alerts
 
 
