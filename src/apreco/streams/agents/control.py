@@ -1,11 +1,13 @@
 """The control agent's work: liquidity states and alerts, from the engine's last cycle."""
 
 import asyncio
+from collections.abc import Sequence
 from functools import partial
 
 from apreco.schemas.rows import Alert, Liquidity
 from apreco.streams.agents.retry import persistently
 from apreco.streams.agents.settings import Observer
+from apreco.streams.agents.versions import Versions
 from apreco.streams.engine.control import Control
 from apreco.streams.engine.day import Day
 from apreco.streams.engine.graph import Key
@@ -31,7 +33,8 @@ class ControlAgent:
         self._closed: ClosedDay | None = None
         self._moved: set[str] = set()
         self._changed: set[Key] = set()
-        self._seen_version = -1
+        self._seen_version, self._versions = -1, Versions(follower)
+        self._publishing = asyncio.Lock()
 
     @property
     def is_busy(self) -> bool:
@@ -41,8 +44,11 @@ class ControlAgent:
         )
 
     async def set_active(self, active: bool) -> None:
-        """On taking over, go on from the alerts that were left open."""
+        """Wait for rows on their way. On taking over, go on from the alerts left open."""
         self._control, self._closed, self._seen_version = None, None, -1
+        self._versions = Versions(self._follower)
+        async with self._publishing:
+            pass
         still_open = None
         if active:
             alerts: list[Alert]
@@ -60,16 +66,25 @@ class ControlAgent:
 
     async def step(self) -> None:
         async with self.engine_lock:
-            control, rows, version = self._control, self._observe(), self._follower.version
+            if (version := self._versions.take(self._day)) is None:
+                return
+            control, rows = self._control, self._observe()
         alerts = [row for row in rows if isinstance(row, Alert)]
         states = [row for row in rows if isinstance(row, Liquidity)]
         for topic, batch in ((topics.ALERTS, alerts), (topics.LIQUIDITY, states)):
-            if records := topics.row_records(batch, version):
-                await persistently(partial(self._log.append, topic, records))
+            if batch:
+                await persistently(partial(self._publish, topic, batch, version, control))
         if control is self._control:
             self._seen_version = version
-        if rows:
-            self._observer.controlled([topics.stamped(row, version) for row in rows])
+
+    async def _publish(
+        self, topic: str, rows: Sequence[Alert | Liquidity], version: int, control: Control | None
+    ) -> None:
+        """After a handover the next leader finds them again, from the alerts that it reads."""
+        async with self._publishing:
+            if control is self._control:
+                await self._log.append(topic, topics.row_records(rows, version))
+                self._observer.controlled([topics.stamped(row, version) for row in rows])
 
     def _observe(self) -> list[Alert | Liquidity]:
         moved, changed, ledger = self._moved, self._changed, self._follower.ledger

@@ -78,6 +78,7 @@ class PricingAgent:
         """Returns once no mark of the old shards is on its way, so that versions never go back."""
         self.assign(frozenset())
         await self.valuation.set_active(False)
+        await self.control.set_active(False)
         async with self._publishing:
             pass
 
@@ -102,12 +103,15 @@ class PricingAgent:
         if not self._settings.prices:
             return
         self._rejects += rejects
+        # Before any checkpoint, from which a restart would not find them again.
+        if LEADER_SHARD in self._shards and self._rejects:
+            await persistently(lambda: self._publish_rejects(rejects))
         for closing in closings:
             self._closer.add(closing)
         for close in await persistently(lambda: self._closer.advance(self._shards)):
             self._observer.closed(close)
         if LEADER_SHARD in self._shards:
-            await persistently(lambda: self._lead(rejects))
+            await persistently(self._lead)
 
     async def _take_shards(self) -> None:
         """Whoever had them may have published up to the log's end, so first get there."""
@@ -145,14 +149,15 @@ class PricingAgent:
                 records = topics.row_records(rows, self.follower.version)
                 await self._log.append(topics.MARKS, records)
 
-    async def _lead(self, new_rejects: Sequence[Reject]) -> None:
-        """What one worker does for all: rejects, checkpoints during the day, and the schedule."""
-        if self._rejects:
-            rejects = new_rejects if len(new_rejects) > len(self._rejects) else list(self._rejects)
-            records = [(topics.key_of(each).encode(), encode(each)) for each in rejects]
-            await self._log.append(topics.REJECTS, records)
-            self._rejects.clear()
-            self._observer.rejected(rejects)
+    async def _publish_rejects(self, new: Sequence[Reject]) -> None:
+        rejects = new if len(new) > len(self._rejects) else list(self._rejects)
+        records = [(topics.key_of(each).encode(), encode(each)) for each in rejects]
+        await self._log.append(topics.REJECTS, records)
+        self._rejects.clear()
+        self._observer.rejected(rejects)
+
+    async def _lead(self) -> None:
+        """What one worker does for all: checkpoints during the day, and the schedule."""
         version = self.follower.version
         if self._closer.is_idle and version - self._checkpointed >= self._settings.checkpoint_every:
             await self._checkpoint()

@@ -106,6 +106,10 @@ class Observers(Observer):
         for each in self._observers:
             each.controlled(rows)
 
+    def valued(self, rows: Sequence[Valuation]) -> None:
+        for each in self._observers:
+            each.valued(rows)
+
     def rejected(self, rejects: Sequence[Reject]) -> None:
         for each in self._observers:
             each.rejected(rejects)

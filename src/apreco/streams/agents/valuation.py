@@ -5,6 +5,7 @@ import asyncio
 from apreco.schemas.rows import Valuation
 from apreco.streams.agents.retry import persistently
 from apreco.streams.agents.settings import Observer
+from apreco.streams.agents.versions import Versions
 from apreco.streams.engine.day import Day
 from apreco.streams.engine.ledger import Cycle
 from apreco.streams.log import topics
@@ -29,6 +30,7 @@ class ValuationAgent:
         self._day: Day | None = None
         self._published: dict[str, Valuation] = {}
         self._seen_version, self._has_new_marks = -1, False
+        self._versions = Versions(follower)
 
     @property
     def is_busy(self) -> bool:
@@ -39,16 +41,19 @@ class ValuationAgent:
     async def set_active(self, active: bool) -> None:
         """Returns once no row of an earlier term is on its way. A new term sends every fund."""
         self._term, self._published, self._seen_version = object() if active else None, {}, -1
+        self._versions = Versions(self._follower)
         async with self._publishing:
             pass
 
     def note(self, cycle: Cycle) -> None:
         self._day = cycle.day
-        self._has_new_marks |= bool(cycle.rows)  # The slices of a backlog share one version.
+        self._has_new_marks |= bool(cycle.rows)
 
     async def step(self) -> None:
         async with self._engine_lock:
-            term, version = self._term, self._follower.version
+            if (version := self._versions.take(self._day)) is None:
+                return
+            term = self._term
             rows, self._has_new_marks = self._news() if term else [], False
         if rows:
             await persistently(lambda: self._publish(rows, version, term))

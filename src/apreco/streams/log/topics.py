@@ -9,7 +9,7 @@ from msgspec import structs
 
 from apreco.schemas import events, rows
 from apreco.schemas.codec import encode
-from apreco.streams.log.base import Outgoing, Topic
+from apreco.streams.log.base import MAX_RECORD_BYTES, Outgoing, Topic
 
 RowT = TypeVar("RowT", bound=rows.Row)
 
@@ -26,6 +26,10 @@ COMMAND_PARTITION = f"{COMMANDS}/0"
 CLOCK_KEY = b"clock"
 
 DEFAULT_PARTITIONS = 8
+
+_LONGEST_ROW = MAX_RECORD_BYTES - 10_000
+"""It leaves room for the key."""
+_SHORTENED_TO: dict[type, int] = {str: 2000, tuple: 100}
 
 
 def layout(partitions: int = DEFAULT_PARTITIONS) -> list[Topic]:
@@ -54,8 +58,9 @@ def row_records(batch: Iterable[rows.Row], version: int) -> list[Outgoing]:
     replace, mark = structs.replace, rows.Mark  # Marks are most rows, so they skip two calls.
     return [
         (
-            (row.instrument if type(row) is mark else key_of(row)).encode(),
-            encode(replace(row, version=version)),
+            (row.instrument.encode(), encode(replace(row, version=version)))
+            if type(row) is mark
+            else (key_of(row).encode(), _fitted(stamped(row, version)))
         )
         for row in batch
     ]
@@ -66,7 +71,7 @@ def closing_records(batch: Iterable[rows.Row], close: rows.Close) -> list[Outgoi
     return [
         (
             f"{close.date}/{close.revision}/{row.__struct_config__.tag}/{key_of(row)}".encode(),
-            encode(stamped(row, close.version)),
+            _fitted(stamped(row, close.version)),
         )
         for row in batch
     ]
@@ -94,6 +99,16 @@ def key_of(row: rows.Row) -> str:
             return f"{row.topic}/{row.partition}/{row.offset}"
         case _:
             return row.instrument
+
+
+def _fitted(row: rows.Row) -> bytes:
+    """With its texts and lists cut if the log would refuse it, which would stop every worker."""
+    value = encode(row)
+    if len(value) <= _LONGEST_ROW:
+        return value
+    fields = structs.asdict(row).items()
+    cut = {name: x[:size] for name, x in fields if (size := _SHORTENED_TO.get(type(x)))}
+    return encode(structs.replace(row, **cut))
 
 
 def _route(event: events.Event) -> tuple[str, str]:

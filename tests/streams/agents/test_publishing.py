@@ -1,0 +1,147 @@
+"""What the agents write, step by step on a journal. Synthetic events."""
+
+import asyncio
+import resource
+import signal
+from contextlib import contextmanager
+
+import pytest
+
+from apreco.schemas.rows import Alert, Reject, Valuation
+from apreco.streams.agents import pricing
+from apreco.streams.agents.settings import Observer, Settings
+from apreco.streams.log import checkpoints, commands, replay, topics
+from apreco.streams.log.follower import Polled
+from apreco.streams.log.journal import Journal
+from apreco.streams.log.ranges import read_rows
+from tests.support import close_of, curve, day, position, quote
+
+FEB_6 = "2026-02-06"
+BONDS = [f"LTN-{year}-01-01" for year in range(2027, 2033)]
+
+
+@pytest.fixture
+def as_leader(tmp_path):
+    def run(scenario):
+        async def whole():
+            async with Journal(tmp_path) as log, asyncio.timeout(60):
+                await log.create(topics.layout())
+                agent = pricing.PricingAgent(log, Settings(scheduled=False), 1, Observer())
+                await agent.recover()
+                agent.assign(frozenset({0}))
+                return await scenario(log, agent)
+
+        return asyncio.run(whole())
+
+    return run
+
+
+async def price_once(log, agent):
+    end = await log.ends(topics.INPUTS)
+    await agent.step(Polled(end, end, {}))
+
+
+async def settle(log, agent):
+    while True:
+        await price_once(log, agent)
+        await agent.control.step()
+        await agent.valuation.step()
+        if not agent.has_backlog:
+            return
+
+
+async def rows_of(log, topic, kind):
+    return (await read_rows(log, topic, kind))[0]
+
+
+def test_the_slices_of_a_backlog_never_give_a_fund_two_values_under_one_version(
+    as_leader, monkeypatch
+):
+    monkeypatch.setattr(pricing, "_SLICE_ROWS", 2)
+    book = [position(None, "F", bond, 100) for bond in BONDS]
+    curves = [curve(f"{FEB_6} 10:0{n}", "PRE", {21: 13 + n, 2520: 13 + n}) for n in range(5)]
+
+    async def scenario(log, agent):
+        for events in ([*book, curves[0]], curves[1:2], curves[2:]):
+            await commands.publish(log, events)
+            await settle(log, agent)
+        return await rows_of(log, topics.VALUATIONS, Valuation)
+
+    rows = as_leader(scenario)
+    assert [row.version for row in rows] == sorted({row.version for row in rows})
+    [whole] = [row for row in close_of([*book, *curves]).rows if isinstance(row, Valuation)]
+    assert (rows[-1].value, rows[-1].unpriced) == (whole.value, 0)
+
+
+def test_no_alert_goes_out_once_the_shards_are_given_up(as_leader):
+    async def scenario(log, agent):
+        await commands.publish(log, [position(None, "F", "X", 1), quote(FEB_6, "Y", "price", 1)])
+        await price_once(log, agent)
+        await agent.revoke()
+        await agent.control.step()
+        early = await rows_of(log, topics.ALERTS, Alert)
+        agent.assign(frozenset({0}))
+        await settle(log, agent)
+        return early, await rows_of(log, topics.ALERTS, Alert)
+
+    early, later = as_leader(scenario)
+    assert not early
+    assert later
+
+
+def test_rejects_are_out_before_a_checkpoint_passes_them(as_leader, monkeypatch):
+    async def die(*_):
+        raise SystemError
+
+    async def scenario(log, agent):
+        await log.append(topics.TICKS, [(None, b"{")])
+        await commands.ask_close(log, day(FEB_6))
+        monkeypatch.setattr(checkpoints, "store", die)
+        with pytest.raises(SystemError):
+            await settle(log, agent)
+        return await rows_of(log, topics.REJECTS, Reject)
+
+    assert [each.topic for each in as_leader(scenario)] == ["ticks"]
+
+
+def test_a_row_too_long_for_a_record_is_shortened_and_stops_no_worker(as_leader):
+    unknown = [position(None, "F", f"{number:0200}", 1) for number in range(5000)]
+
+    async def scenario(log, agent):
+        await commands.publish(log, [*unknown, quote(FEB_6, "PETR4", "price", 30)])
+        await settle(log, agent)
+        await commands.ask_close(log, day(FEB_6))
+        await settle(log, agent)
+        assert await replay.closes_in(log)
+        return await rows_of(log, topics.VALUATIONS, Valuation)
+
+    row = as_leader(scenario)[-1]
+    assert (row.unpriced, len(row.unpriced_instruments)) == (5000, 100)
+
+
+@contextmanager
+def files_limited_to(size):
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    handler = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+        signal.signal(signal.SIGXFSZ, handler)
+
+
+def test_a_close_waits_out_a_full_disk_and_completes_once(as_leader, caplog):
+    events = [quote(FEB_6, f"S{number}", "price", 1) for number in range(2000)]
+
+    async def scenario(log, agent):
+        await commands.publish(log, events)
+        await commands.ask_close(log, day(FEB_6))
+        with files_limited_to(100_000):
+            working = asyncio.create_task(settle(log, agent))
+            while "File too large" not in caplog.text:
+                await asyncio.sleep(0.02)
+        await working
+        return await replay.closes_in(log)
+
+    assert [each.digest for each in as_leader(scenario)] == [close_of(events).digest]
