@@ -9,6 +9,7 @@ from apreco.schemas.events import Override
 from tests.support import closing, day, fixing, moment, position, quote, write_events
 
 LTN = "LTN-2032-01-01"
+UNHELD = "NTN-B-2035-05-15"  # With no VNA, it has no price.
 FEB_5, FEB_6 = "2026-02-05", "2026-02-06"
 OFFICIAL_PU = 476.413959  # ANBIMA's, at 13.4954 on 2026-02-06.
 
@@ -39,6 +40,22 @@ def test_close_prints_marks_valuations_and_the_close(jsonl, two_days, tmp_path):
         1,
         1,
     )
+
+
+def test_held_prints_and_judges_the_funds_holdings_of_the_same_close(jsonl, two_days, events):
+    market = events(closing(FEB_6, "PETR4", "price", 30), closing(FEB_6, UNHELD, "rate", 7.6))
+    paths = two_days, market, events(position("F1", LTN, 1500))
+    whole, held = jsonl("close", *paths), jsonl("close", *paths, "--held", "--archive", "a.apreco")
+    assert (whole.status, held.status) == (1, 0)
+    assert (set(whole.of("mark")), set(whole.of("unpriced"))) == ({LTN, "PETR4"}, {UNHELD})
+    assert held.rows == [row for row in whole.rows if row.get("instrument", LTN) == LTN]
+    assert set(jsonl("replay", "a.apreco").of("mark")) == {LTN, "PETR4"}
+
+
+def test_held_still_fails_on_an_unpriced_holding_and_warns_of_no_book(jsonl, two_days, events):
+    outcome = jsonl("close", two_days, events(position("F1", "WHAT", 1)), "--held")
+    assert (outcome.status, set(outcome.of("unpriced")), outcome.of("mark")) == (1, {"WHAT"}, {})
+    assert "no fund holds anything" in jsonl("close", two_days, "--held").err
 
 
 def test_close_of_an_earlier_date_does_not_look_ahead(jsonl, two_days, events):

@@ -8,7 +8,16 @@ from typing import Annotated
 
 import typer
 
-from apreco.schemas.rows import Close, ClosingRow, Opening, Unpriced, Valuation
+from apreco.schemas.rows import (
+    Alert,
+    Close,
+    ClosingRow,
+    Holding,
+    Opening,
+    Payment,
+    Unpriced,
+    Valuation,
+)
 from apreco.streams import offline
 from apreco.streams.cli import inputs, workers
 from apreco.streams.cli.options import (
@@ -39,6 +48,9 @@ def close(
     paths: Paths = None,
     date: Date = None,
     policy: PolicyFile = None,
+    held: Annotated[
+        bool, typer.Option("--held", help="Print, and exit by, only what the funds hold.")
+    ] = False,
     archive: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write the day's archive.")
     ] = None,
@@ -75,7 +87,16 @@ def close(
         result = asyncio.run(_close_log(log, journal, date, policy, archive, cutoff, timeout))
     if report:
         write_report(report, *result, numbers)
-    raise typer.Exit(report_close(*result, form))
+    row, rows = result
+    raise typer.Exit(report_close(row, _of_the_funds(rows) if held else rows, form))
+
+
+def _of_the_funds(rows: Sequence[ClosingRow]) -> list[ClosingRow]:
+    """Alerts all stay: one on an instrument that nobody holds is on an underlying or a pillar."""
+    held = {row.instrument for row in rows if isinstance(row, Holding | Payment)}
+    if not held:
+        inputs.warn("no fund holds anything, so --held leaves out every price")
+    return [row for row in rows if isinstance(row, Alert | Valuation) or row.instrument in held]
 
 
 def report_close(row: Close, rows: Iterable[ClosingRow], form: Format) -> int:

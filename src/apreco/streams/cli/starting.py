@@ -25,7 +25,7 @@ Close the synthetic day:
 
 Then put your own holdings in book.csv and terms.csv, and close a real day, without synthetic/:
   apreco fetch --date YYYY-MM-DD
-  apreco close book.csv terms.csv market --policy policy.toml --report report.xlsx"""
+  apreco close book.csv terms.csv market --held --policy policy.toml --report report.xlsx"""
 
 
 def init(
