@@ -1,9 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 INSTALLED := .venv/.installed
 INSTALLED_DEV := .venv/.installed-dev
 
-.PHONY: install demo test lint bench schemas
+.PHONY: install demo test lint wheel-check bench schemas
 
 install: $(INSTALLED)
 
@@ -19,6 +20,13 @@ lint: $(INSTALLED_DEV)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+wheel-check: | $(BIN)/python
+	scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && \
+	$(PIP) wheel --no-deps --wheel-dir "$$scratch" . && \
+	$(BIN)/python -m venv --without-pip "$$scratch/venv" && \
+	$(PIP) --python "$$scratch/venv" install --no-compile "$$scratch"/*.whl && \
+	$(BIN)/python tests/installed.py "$$scratch/venv/bin/apreco"
+
 bench: $(INSTALLED_DEV)
 	$(BIN)/python -m benchmarks.table $(ARGS)
 
@@ -30,9 +38,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 $(INSTALLED): pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	$(PIP) install --editable .
 	touch $@
 
 $(INSTALLED_DEV): pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	$(PIP) install --editable '.[dev]'
 	touch $(INSTALLED) $@
