@@ -44,7 +44,7 @@ def test_close_prints_marks_valuations_and_the_close(jsonl, two_days, tmp_path):
 
 def test_held_prints_and_judges_the_funds_holdings_of_the_same_close(jsonl, two_days, events):
     market = events(closing(FEB_6, "PETR4", "price", 30), closing(FEB_6, UNHELD, "rate", 7.6))
-    paths = two_days, market, events(position("F1", LTN, 1500))
+    paths = two_days, market, events(position(None, "F1", LTN, 1500))
     whole, held = jsonl("close", *paths), jsonl("close", *paths, "--held", "--archive", "a.apreco")
     assert (whole.status, held.status) == (1, 0)
     assert (set(whole.of("mark")), set(whole.of("unpriced"))) == ({LTN, "PETR4"}, {UNHELD})
@@ -53,7 +53,7 @@ def test_held_prints_and_judges_the_funds_holdings_of_the_same_close(jsonl, two_
 
 
 def test_held_still_fails_on_an_unpriced_holding_and_warns_of_no_book(jsonl, two_days, events):
-    outcome = jsonl("close", two_days, events(position("F1", "WHAT", 1)), "--held")
+    outcome = jsonl("close", two_days, events(position(None, "F1", "WHAT", 1)), "--held")
     assert (outcome.status, set(outcome.of("unpriced")), outcome.of("mark")) == (1, {"WHAT"}, {})
     assert "no fund holds anything" in jsonl("close", two_days, "--held").err
 
