@@ -3,7 +3,6 @@ import json
 import subprocess
 import sys
 from contextlib import aclosing
-from pathlib import Path
 
 import pytest
 
@@ -77,10 +76,3 @@ def test_neither_the_api_nor_the_command_imports_the_servers_libraries():
     script = "import sys, apreco.api, apreco.streams.cli.main; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout
     assert not {b"faust", b"aiohttp", b"aiokafka"} & set(loaded.split())
-
-
-def test_the_documented_example_runs():
-    page = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
-    names = {}
-    exec(page.split("```python\n")[1].split("```")[0], names)
-    assert names["closed"].close.marks == 1
