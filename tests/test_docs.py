@@ -1,11 +1,13 @@
 """The manual's links, names and examples. Its shell blocks run in streams/cli/test_manual.py."""
 
+import json
 import re
 from typing import get_args
 
 import msgspec
 import pytest
 
+from apreco import api
 from apreco.schemas import events, rows
 from apreco.schemas.codec import decode_record
 from apreco.schemas.terms.swaps import Leg
@@ -90,6 +92,12 @@ def test_json_examples_decode(text):
             msgspec.json.decode(line, type=Leg)
         else:
             assert decode_record(line.encode())[1] == [], line
+
+
+def test_the_example_swap_is_marked_as_its_page_says():
+    page = ROOT / "docs/swaps.md"
+    closed = api.close(*map(json.loads, blocks(page, "json")[0].splitlines()))
+    assert f"marks `SWAP1` at {closed.prices['SWAP1'].pu}." in prose(page)
 
 
 @each_block("csv")
