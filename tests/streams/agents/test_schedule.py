@@ -54,3 +54,11 @@ def test_the_close_waits_for_a_late_source_until_the_deadline():
         close = closed[f"Fri {when}"]
         assert close.prices["LTN-2032-01-01"].rate == rate
         assert any(getattr(row, "rule", "") == "late_source" for row in close.rows) == alerted
+
+
+def test_a_day_missed_in_a_long_outage_is_named_once_and_left_to_a_person(caplog):
+    ledger = ledger_of([quote(f"2026-02-{each}", "PETR4", "price", 30) for each in (10, 11)])
+    ledger.close(day("2026-02-10"))
+    assert live(ledger, f"{FRIDAY} 08:00", f"{FRIDAY} 08:30") == ({}, {})
+    [warning] = caplog.messages
+    assert "apreco close --date 2026-02-11" in warning

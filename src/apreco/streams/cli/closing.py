@@ -37,7 +37,7 @@ from apreco.streams.cli.output import Format, write_rows
 from apreco.streams.cli.report import Numbers, check_report_path, write_report
 from apreco.streams.cli.terminal import progress
 from apreco.streams.log import commands, replay, topics
-from apreco.streams.log.archive import write_archive
+from apreco.streams.log.archive import check_archive_path, write_archive
 from apreco.streams.log.base import Log, LogError
 from apreco.streams.log.follower import close_row
 
@@ -80,6 +80,8 @@ def close(
     """
     if report:
         check_report_path(report)
+    if archive:
+        check_archive_path(archive)
     if from_files(paths, broker, journal):
         result = _close_files(paths, date, policy, archive, cutoff)
     else:

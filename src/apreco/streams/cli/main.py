@@ -1,6 +1,7 @@
 """The entry point: the commands, and the one place where a refusal becomes exit status 2."""
 
 import gc
+import io
 import logging
 import os
 import sys
@@ -81,6 +82,8 @@ for command in (
 def main() -> None:
     relax_collector()
     logs.set_up()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A terminal may lack accents.
     try:
         app()
     except (Refused, InputError, LogError, DayRefused, CannotPrice) as error:
@@ -90,7 +93,20 @@ def main() -> None:
             for line in str(error).split("\n"):
                 say(f"error: {line}", style="red")
         sys.exit(2)
-    except BrokenPipeError:  # As under `| head`. Python would complain again when it flushes.
+    except BrokenPipeError:  # As under `| head`.
+        _drop_output()
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        say(f"error: {where}{error.strerror or error}", style="red")
+        _drop_output()
+        sys.exit(2)
+
+
+def _drop_output() -> None:
+    """If it cannot be written: Python would complain again when it flushes."""
+    try:
+        sys.stdout.flush()
+    except OSError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 

@@ -45,12 +45,12 @@ def parse_date(text: str) -> dt.date:
 
 def moment_on(day: dt.date, text: str) -> dt.datetime:
     """A time of that day, or a whole ISO date and time. With no offset it is São Paulo's."""
+    whole = text
     with suppress(ValueError):
-        clock = dt.time.fromisoformat(text)
         if ":" in text:
-            return dt.datetime.combine(day, clock, clock.tzinfo or SAO_PAULO)
+            whole = f"{day}T{dt.time.fromisoformat(text)}"
     try:
-        moment = dt.datetime.fromisoformat(text)
+        moment = dt.datetime.fromisoformat(whole)
     except ValueError:
         raise Refused(f"{text!r} is not a time; write HH:MM or HH:MM:SS") from None
     moment = moment if moment.tzinfo else moment.replace(tzinfo=SAO_PAULO)

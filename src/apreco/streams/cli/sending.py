@@ -7,15 +7,27 @@ from itertools import groupby
 
 from apreco.schemas.base import day_of
 from apreco.schemas.events import Event, MarketEvent
-from apreco.streams.cli.terminal import progress
+from apreco.streams.cli.terminal import progress, say
 from apreco.streams.log import commands
-from apreco.streams.log.base import Log
+from apreco.streams.log.base import Log, LogError
 
 _EVENTS_PER_APPEND = 20_000
 
 
 async def send(log: Log, events: Sequence[Event], speed: float | None) -> None:
     """Reference events first, then ticks by their time."""
+    try:
+        await _send(log, events, speed)
+    except (asyncio.CancelledError, LogError):
+        say(
+            "warning: the log may hold only part of the input, such as half of a fund's book. "
+            "Send all of it again before a close: what is repeated counts once",
+            style="yellow",
+        )
+        raise
+
+
+async def _send(log: Log, events: Sequence[Event], speed: float | None) -> None:
     ticks = sorted((e for e in events if isinstance(e, MarketEvent)), key=lambda e: e.time)
     ordered = [*(e for e in events if not isinstance(e, MarketEvent)), *ticks]
     at_once = len(ordered) - len(ticks) if speed else len(ordered)

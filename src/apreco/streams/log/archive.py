@@ -24,6 +24,14 @@ class Archive(Struct, frozen=True):
     records: dict[str, list[Record]]
 
 
+def check_archive_path(path: Path) -> None:
+    """Before a close, which on a log cannot be taken back."""
+    if path.is_dir() or not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
+        raise LogError(
+            f"{path}: the archive cannot be written: it needs a file name in a writable folder"
+        )
+
+
 def write_archive(path: Path, archive: Archive) -> None:
     """The file appears whole or not at all."""
     sealed = seal("archive", FORMAT, msgspec.msgpack.encode(archive))

@@ -98,7 +98,9 @@ def archive_of_files(
     for entry in entries:
         day = day_of(entry.event.time) if entry.event.time else dt.date.min
         if day < closed.date:
-            earlier.apply(entry)
+            where, line = entry.origin  # A file's name need not be UTF-8, and a checkpoint must.
+            where = where.encode(errors="backslashreplace").decode()
+            earlier.apply(Entry(entry.event, (where, line)))
         elif day == closed.date:
             records.append(entry.event)
     if open_days := earlier.open_days():
