@@ -11,10 +11,11 @@ from apreco.schemas.events import CloseCommand, Quote
 from apreco.streams.agents.closer import Closer
 from apreco.streams.feeds.synthetic import TODAY, YESTERDAY, SyntheticMarket
 from apreco.streams.log import checkpoints, commands, replay, topics
-from apreco.streams.log.base import LogUnavailable
-from apreco.streams.log.follower import Follower, Polled
+from apreco.streams.log.archive import Archive
+from apreco.streams.log.base import LogUnavailable, Record
+from apreco.streams.log.follower import Follower, Polled, close_row
 from apreco.streams.log.journal import Journal
-from tests.support import close_of, closing, day, position, quote, timeless
+from tests.support import close_of, closing, day, moment, position, quote, timeless
 
 FEB_6 = "2026-02-06"
 
@@ -268,3 +269,30 @@ def test_a_day_that_a_later_close_passed_over_can_still_be_looked_into(on_log):
 
     passed_over = on_log(scenario).day(day(FEB_6))
     assert [row.pu for row in passed_over.rows(passed_over.reprice())] == [30]
+
+
+@pytest.mark.parametrize(
+    ("sent", "timed", "counts"),
+    [
+        ("2026-02-05 15:00", "2026-02-05 18:00", True),
+        ("2026-02-05 15:00", f"{FEB_6} 10:00", False),
+        ("2026-02-05 23:59", f"{FEB_6} 00:01", True),
+    ],
+)
+def test_a_tick_dated_tomorrow_does_not_take_the_book_from_today(on_log, sent, timed, counts):
+    record = Record(0, moment(sent).timestamp(), None, encode(quote(timed, "PETR4", "price", 30)))
+
+    async def scenario(log):
+        follower = Follower(log)
+        await follower.take(Polled({}, {"ticks/0": 1}, {"ticks/0": [record]}))
+        return follower
+
+    follower = on_log(scenario)
+    assert (bool(follower.ledger.open_days()), not follower.rejects) == (counts, counts)
+
+
+def test_a_command_stamped_in_the_wrong_unit_stops_no_follower():
+    cut, command = {topics.COMMAND_PARTITION: 1}, encode(CloseCommand(day(FEB_6), {}))
+    records = {topics.COMMAND_PARTITION: [Record(0, 1.7e15, None, command)]}
+    archive = Archive(close_row(close_of([price(0, 30)]), cut), None, records)
+    assert asyncio.run(replay.archived(archive).follow()).closed.date == day(FEB_6)

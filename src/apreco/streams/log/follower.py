@@ -14,7 +14,7 @@ from typing import NamedTuple
 import msgspec
 
 from apreco import __version__
-from apreco.schemas.base import day_of
+from apreco.schemas.base import LAST_DATE, SAO_PAULO, day_of
 from apreco.schemas.codec import decode_each, decode_record
 from apreco.schemas.events import CloseCommand, Entry, Event, MarketEvent
 from apreco.schemas.rows import Close, Mark, Reject
@@ -27,8 +27,10 @@ from apreco.streams.log.checkpoints import Checkpoint, Manifest, Packed
 from apreco.streams.log.ranges import covers, furthest, read_range
 from apreco.streams.log.topics import COMMAND_PARTITION, DATA, INPUTS, TICKS
 
-_MAX_SECONDS_AHEAD = 24 * 3600
-"""Of the record's own timestamp. A mistyped year must not roll the whole book to that day."""
+_SKEW_SECONDS = 3600
+"""A tick may be of the day of its record's timestamp plus this. A mistyped date, even tomorrow's,
+must not roll the whole book to that day."""
+_LAST_TIMESTAMP = dt.datetime.combine(LAST_DATE, dt.time(23), SAO_PAULO).timestamp()
 _EXCERPT_BYTES = 500
 
 _Problems = dict[Record, list[str]]
@@ -193,7 +195,7 @@ class Follower:
 
     async def _parse(self, record: Record) -> tuple[CloseCommand, Offsets]:
         command = msgspec.json.decode(record.value, type=CloseCommand)
-        if command.date > day_of(dt.datetime.fromtimestamp(record.timestamp, dt.UTC)):
+        if command.date > _day_at(record.timestamp):
             raise DayRefused(f"{command.date} cannot be closed before it has come")
         ends = await self._log.ends(DATA)
         asked = {key: at for key, at in command.offsets.items() if at or key in ends}
@@ -237,8 +239,10 @@ class Follower:
         """Returns whether any of them had a problem."""
         apply, had_problem = self.ledger.apply, False
         for event, record in events:
-            if isinstance(event, MarketEvent) and (
-                event.time.timestamp() > record.timestamp + _MAX_SECONDS_AHEAD
+            if (
+                isinstance(event, MarketEvent)
+                and event.time.timestamp() > (latest := record.timestamp + _SKEW_SECONDS)
+                and day_of(event.time) > _day_at(latest)
             ):
                 problem: str | None = f"its time, {event.time.isoformat()}, is in the future"
             else:
@@ -256,6 +260,11 @@ class Follower:
         self.rejects.append(
             Reject(topic, int(number), record.offset, reason[:2000], excerpt, record.offset + 1)
         )
+
+
+def _day_at(timestamp: float) -> dt.date:
+    """A producer sets its records' timestamps, and may give them in the wrong unit."""
+    return day_of(dt.datetime.fromtimestamp(min(max(timestamp, 0), _LAST_TIMESTAMP), dt.UTC))
 
 
 def _decode(records: Sequence[Record]) -> tuple[list[Event], Sequence[Record], _Problems]:
