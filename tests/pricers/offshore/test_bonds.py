@@ -5,6 +5,7 @@ import pytest
 import QuantLib as ql  # noqa: N813
 
 from apreco.pricers.calendars import add_months
+from apreco.pricers.day_counts import month_end, year_fraction
 from apreco.pricers.offshore import dates
 from apreco.schemas.events import Lot, Override, PolicyChange
 from apreco.schemas.policy import OffshorePolicy, Policy
@@ -30,7 +31,7 @@ def random_bond(rng):
     day_count = rng.choice(["30U/360", "30E/360", "actual/actual", "actual/360", "actual/365"])
     maturity = dt.date(rng.randint(2029, 2056), rng.randint(1, 12), rng.randint(1, 27))
     if day_count == "actual/actual" and rng.random() < 0.5:
-        maturity = dates.month_end(maturity)
+        maturity = month_end(maturity)
     months, start = rng.choice([3, 6, 12]), plus(TODAY, -rng.randint(1, 500))
     cycle = dates.grid(start, maturity, months, keeps_month_end=True)
     return {
@@ -47,7 +48,7 @@ def random_bond(rng):
 
 
 def in_quantlib(terms):
-    at_month_end = terms["maturity"] == dates.month_end(terms["maturity"])
+    at_month_end = terms["maturity"] == month_end(terms["maturity"])
     schedule = ql.Schedule(
         *(
             ql_date(terms["start"]),
@@ -221,14 +222,12 @@ def test_day_counts_and_calendars_match_quantlib():
     rng = random.Random(2)
     counts = {"30U/360": ql.Thirty360.USA, "30E/360": ql.Thirty360.European}
     for _ in range(500):
-        first = dates.month_end(add_months(day(TODAY), rng.randrange(60)))
+        first = month_end(add_months(day(TODAY), rng.randrange(60)))
         start = first - dt.timedelta(rng.randrange(3))
-        end = dates.month_end(add_months(first, rng.randint(1, 24))) - dt.timedelta(
-            rng.randrange(3)
-        )
+        end = month_end(add_months(first, rng.randint(1, 24))) - dt.timedelta(rng.randrange(3))
         for name, rule in counts.items():
             theirs = ql.Thirty360(rule).yearFraction(ql_date(start), ql_date(end))
-            assert dates.year_fraction(start, end, name) == pytest.approx(theirs)
+            assert year_fraction(start, end, name) == pytest.approx(theirs)
     calendars = {"USGS": BONDS, "XNYS": ql.UnitedStates(ql.UnitedStates.NYSE), "ECB": ql.TARGET()}
     for name, theirs in calendars.items():
         for date in (plus("2020-01-01", n) for n in range(3653)):

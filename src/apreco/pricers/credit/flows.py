@@ -11,8 +11,9 @@ import numpy as np
 from apreco.pricers.arrays import Floats, Ints, owners_of, spans, starts_of
 from apreco.pricers.calendars import DAYS_PER_YEAR, Calendar
 from apreco.pricers.credit.kernels import Projected
-from apreco.pricers.credit.schedule import running_step, steps_of, years_between
+from apreco.pricers.credit.schedule import running_step, steps_of
 from apreco.pricers.curves import DayIndex
+from apreco.pricers.day_counts import years_between
 from apreco.pricers.market import Market, Missing
 from apreco.pricers.market_curves import DI_CURVE, RateCurve
 from apreco.pricers.rounding import round_half_up, truncate

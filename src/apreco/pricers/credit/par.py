@@ -4,7 +4,8 @@ from datetime import date
 from decimal import Decimal, localcontext
 from typing import NamedTuple
 
-from apreco.pricers.credit.schedule import Step, running_step, steps_of, years_between
+from apreco.pricers.credit.schedule import Step, running_step, steps_of
+from apreco.pricers.day_counts import years_between
 from apreco.pricers.family import Due
 from apreco.pricers.indexes.accrual import Accrual
 from apreco.pricers.indexes.monthly import MonthlyFactor

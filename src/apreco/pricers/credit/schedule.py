@@ -6,10 +6,9 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
-from apreco.pricers.calendars import DAYS_PER_YEAR, Calendar, add_months
+from apreco.pricers.calendars import add_months
 from apreco.pricers.rounding import EXACT, decimal_of
 from apreco.schemas.terms import Credit
-from apreco.schemas.terms.credit import DayCount
 
 _PERPETUAL_HORIZON = date(2100, 12, 31)
 _NOTHING, _ALL = Decimal(0), Decimal(1)
@@ -94,13 +93,3 @@ def _every(months: int, anchor: date, after: date, until: date) -> list[date]:
     while after < (day := add_months(anchor, months * len(days))) <= until:
         days.append(day)
     return days
-
-
-def years_between(start: date, end: date, day_count: DayCount, calendar: Calendar) -> float:
-    """A period as a share of the paper's year. `30/360` is the European rule."""
-    if day_count == "business/252":
-        return calendar.business_days(start, end) / DAYS_PER_YEAR
-    if day_count == "30/360":
-        months = 12 * (end.year - start.year) + end.month - start.month
-        return (30 * months + min(end.day, 30) - min(start.day, 30)) / 360
-    return (end - start).days / (360 if day_count == "actual/360" else 365)

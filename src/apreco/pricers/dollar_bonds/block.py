@@ -8,8 +8,8 @@ import numpy as np
 
 from apreco.pricers import sources
 from apreco.pricers.arrays import Bools, Floats, Ints, owners_of, spans, starts_of
-from apreco.pricers.credit.schedule import years_between
 from apreco.pricers.curves import DayIndex
+from apreco.pricers.day_counts import years_between
 from apreco.pricers.dollar_bonds.flows import flows_after, vna_need
 from apreco.pricers.family import Batch, Block, Columns, Table
 from apreco.pricers.fx.coupons import DirtyCoupon

@@ -1,13 +1,12 @@
-"""Foreign calendars, day counts and schedules."""
+"""Foreign calendars and schedules."""
 
-from calendar import monthrange
 from datetime import date
 from functools import lru_cache
 from itertools import count, takewhile
 
 from apreco.pricers.calendars import ONE_DAY, add_months
+from apreco.pricers.day_counts import month_end
 from apreco.pricers.market import Missing
-from apreco.schemas.terms.offshore_rates import FixedYear
 
 
 @lru_cache(maxsize=4096)
@@ -60,10 +59,6 @@ def no_session_since(day: date, today: date, centres: str | None) -> bool:
     return centres is not None and not sessions(day, today, centres)
 
 
-def month_end(day: date) -> date:
-    return day.replace(day=monthrange(day.year, day.month)[1])
-
-
 def grid(start: date, end: date, months: int, keeps_month_end: bool = False) -> list[date]:
     """Regular dates back from `end`, oldest first. The first is on or before `start`."""
     to_month_end = keeps_month_end and end == month_end(end)
@@ -74,19 +69,3 @@ def grid(start: date, end: date, months: int, keeps_month_end: bool = False) -> 
 
     later = list(takewhile(lambda day: day > start, map(back, count())))
     return [back(len(later)), *reversed(later)]
-
-
-def year_fraction(start: date, end: date, day_count: FixedYear) -> float:
-    """`30U/360` is the American rule, in which the end of February counts as the 30th.
-
-    >>> year_fraction(date(2026, 2, 28), date(2026, 8, 31), "30U/360")
-    0.5
-    """
-    if day_count in ("actual/360", "actual/365"):
-        return (end - start).days / (360 if day_count == "actual/360" else 365)
-    first, last = min(start.day, 30), end.day
-    if day_count == "30U/360" and start.month == 2 and start == month_end(start):
-        first, last = 30, 30 if end.month == 2 and end == month_end(end) else last
-    if day_count == "30E/360" or first == 30:
-        last = min(last, 30)
-    return (360 * (end.year - start.year) + 30 * (end.month - start.month) + last - first) / 360

@@ -6,6 +6,7 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from apreco.pricers.calendars import ONE_DAY
+from apreco.pricers.day_counts import year_fraction
 from apreco.pricers.market import Missing
 from apreco.pricers.offshore import dates
 from apreco.schemas.terms.offshore_rates import DayCount, OffshoreBond, OffshoreDeposit
@@ -69,7 +70,7 @@ def _grid(terms: OffshoreBond) -> list[date]:
 def _years(terms: Paper, start: date, end: date) -> float:
     day_count = _day_count(terms)
     if day_count != "actual/actual":
-        return dates.year_fraction(start, end, day_count)
+        return year_fraction(start, end, day_count)
     assert isinstance(terms, OffshoreBond)
     shares = (
         (min(end, last) - max(start, first)).days / (last - first).days

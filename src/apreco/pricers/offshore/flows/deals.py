@@ -6,6 +6,7 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
+from apreco.pricers.day_counts import year_fraction
 from apreco.pricers.market import Listed
 from apreco.pricers.offshore import dates
 from apreco.pricers.offshore.curves import ZeroCurve
@@ -71,10 +72,10 @@ def _swap(terms: OffshoreSwap) -> Iterator[Flow]:
 
     side = 1 if terms.receive == "fixed" else -1
     for start, end, day in periods(terms.fixed_months):
-        years = dates.year_fraction(start, end, terms.fixed_day_count)
+        years = year_fraction(start, end, terms.fixed_day_count)
         yield Flow("interest", side, start, end, day, notional * terms.rate / 100 * years)
     for start, end, day in periods(terms.floating_months):
-        spread = terms.spread / 100 * dates.year_fraction(start, end, terms.floating_day_count)
+        spread = terms.spread / 100 * year_fraction(start, end, terms.floating_day_count)
         is_term = terms.floating == "term"
         fixed_on = dates.advance(start, -terms.fixing_days, centres) if is_term else None
         growth = Floating(terms.index, centres, terms.floating_day_count, start, end, fixed_on)
@@ -104,7 +105,7 @@ def _note(
     """In % of the face."""
     ends = dates.grid(terms.start, terms.maturity, terms.months)[1:]
     for start, end in pairwise([terms.start, *ends]):
-        coupon = terms.coupon * dates.year_fraction(start, end, terms.day_count)
+        coupon = terms.coupon * year_fraction(start, end, terms.day_count)
         day = dates.following(end, terms.centres)
         yield Flow("coupon", 1, start, end, day, coupon, on_default=terms.recovery)
     last = terms.maturity, terms.maturity, dates.following(terms.maturity, terms.centres)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from apreco.pricers import corporate_actions
 from apreco.pricers.calendars import ONE_DAY
+from apreco.pricers.day_counts import year_fraction
 from apreco.pricers.fx import ConversionRate
 from apreco.pricers.market import ALL_DAY, Market, Missing, Need
 from apreco.pricers.offshore import dates, quotes
@@ -76,7 +77,7 @@ class Floating(Level, frozen=True):
         return Known(growth, day if day < self.end else None, estimated=min(notes, default=None))
 
     def _growth(self, rate_pct: float, start: date, end: date) -> float:
-        return 1 + rate_pct / 100 * dates.year_fraction(start, end, self.day_count)
+        return 1 + rate_pct / 100 * year_fraction(start, end, self.day_count)
 
     def _fixing(
         self, day: date, market: Market, is_awaited: bool = False
