@@ -13,6 +13,7 @@ from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from apreco.pricers.absurdity import absurd_level, absurd_rate
 from apreco.pricers.arrays import Floats, Ints
 from apreco.pricers.calendars import Calendar
 from apreco.pricers.market import ALL_DAY, LastClose, Listed, Market, Need
@@ -226,23 +227,5 @@ class Family(ABC, Generic[TermsT]):
         if is_signed or field in ("trades", "adjustment"):
             return None
         if field == "rate":
-            return _absurd_rate(value, reference, limits)
-        if value <= 0:
-            return f"a {field} must be above zero"
-        factor = limits.absurd_factor
-        if reference and not reference / factor < value < reference * factor:
-            return f"it is {value / reference:.4g} times {reference:.10g}"
-        return None
-
-
-def _absurd_rate(rate_pct: float, reference: float | None, limits: Limits) -> str | None:
-    if not -100 < rate_pct < 1000:
-        return "a rate must be between -100% and 1000%"
-    # Rates near zero, such as an LFT's, do change by large factors; and ten times a rate is
-    # a slipped decimal long before `absurd_factor` is reached.
-    if reference is None or abs(rate_pct - reference) < 3:
-        return None
-    smaller, larger = sorted((abs(rate_pct), abs(reference)))
-    if larger >= smaller * min(limits.absurd_factor, 8) or rate_pct * reference < 0:
-        return f"it is too far from {reference:.10g}%"
-    return None
+            return absurd_rate(value, reference, limits)
+        return absurd_level(field, value, reference, limits)

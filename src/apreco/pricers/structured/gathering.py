@@ -11,7 +11,7 @@ from apreco.pricers.calendars import DAYS_PER_YEAR
 from apreco.pricers.market import ALL_DAY, Market, Missing, Need
 from apreco.pricers.market_curves import DI_CURVE, RateCurve
 from apreco.pricers.structured import kernel
-from apreco.pricers.structured.assets import Asset, Forward, ForwardOf
+from apreco.pricers.structured.forwards import Asset, Forward, ForwardOf
 from apreco.pricers.structured.kernel import LegArrays
 from apreco.pricers.structured.legs import Leg
 from apreco.pricers.structured.standing import StandingOf

@@ -10,7 +10,8 @@ from apreco.pricers.market import ALL_DAY
 from apreco.pricers.options import barriers
 from apreco.pricers.options.barriers import Barriers
 from apreco.pricers.options.black import Contracts, Greeks, european
-from apreco.pricers.structured.assets import Cash, Forward
+from apreco.pricers.structured.assets import Cash
+from apreco.pricers.structured.forwards import Forward
 from apreco.pricers.structured.legs import Leg
 
 _NO_BARRIER = (0.0,) * 5

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from msgspec import structs
 
 from apreco.pricers.market import Listed
-from apreco.pricers.structured.assets import Asset, Cash, Di1Rate, FuturePrice, Idi, Pair, Share
+from apreco.pricers.structured.assets import Cash, Di1Rate, FuturePrice, Idi, Pair, Share
+from apreco.pricers.structured.forwards import Asset
 from apreco.schemas.terms import structured
 from apreco.schemas.terms.structured import Barrier, CreditRisk, Option
 

@@ -16,7 +16,8 @@ from apreco.pricers.options.surface import Section, SectionAt, Slice, nearest_sl
 from apreco.pricers.options.traded import reference_vol
 from apreco.pricers.options.volatility import StatisticalVol
 from apreco.pricers.structured import kernel, structure_fit
-from apreco.pricers.structured.assets import Asset, Forward, ForwardOf, Pair, Share
+from apreco.pricers.structured.assets import Pair, Share
+from apreco.pricers.structured.forwards import Asset, Forward, ForwardOf
 from apreco.pricers.structured.kernel import LegArrays
 from apreco.pricers.structured.legs import Product, ProductTerms, is_plain, legs_of
 from apreco.pricers.structured.standing import StandingOf

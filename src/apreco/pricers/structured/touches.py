@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from apreco.pricers import corporate_actions
 from apreco.pricers.market import Market, Need
-from apreco.pricers.structured.assets import Asset, Pair, Share
+from apreco.pricers.structured.assets import Pair, Share
+from apreco.pricers.structured.forwards import Asset
 from apreco.pricers.structured.legs import Leg, Product, legs_of
 from apreco.schemas.base import at, day_of
 from apreco.schemas.terms.structured import Barrier

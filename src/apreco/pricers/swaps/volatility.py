@@ -7,7 +7,8 @@ from typing import ClassVar, NamedTuple
 
 from apreco.pricers.calendars import DAYS_PER_YEAR
 from apreco.pricers.market import ALL_DAY, Market, Missing
-from apreco.pricers.structured.assets import Asset, ForwardOf, FuturePrice, Idi, Pair, Share
+from apreco.pricers.structured.assets import FuturePrice, Idi, Pair, Share
+from apreco.pricers.structured.forwards import Asset, ForwardOf
 from apreco.pricers.structured.surfaces import Surface
 from apreco.pricers.swaps.levels import Driver, Level, LevelNeed
 from apreco.schemas.terms import swaps as terms

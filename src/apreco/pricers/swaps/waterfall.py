@@ -7,7 +7,7 @@ from apreco.pricers import sources
 from apreco.pricers.family import Basis, Rung
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Listed, Market, Missing
 from apreco.pricers.options.volatility import had_market_vol_last_session
-from apreco.pricers.structured.assets import ForwardOf
+from apreco.pricers.structured.forwards import ForwardOf
 from apreco.pricers.structured.surfaces import MARKET_SOURCES, SourceOf
 from apreco.pricers.swaps.clauses import vol_name
 from apreco.pricers.swaps.deals import deal_of

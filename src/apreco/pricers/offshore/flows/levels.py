@@ -12,7 +12,7 @@ from apreco.pricers.offshore import dates, quotes
 from apreco.pricers.offshore.curves import PairForward, ZeroCurve
 from apreco.pricers.offshore.options.assets import ForeignListed
 from apreco.pricers.structured import kernel
-from apreco.pricers.structured.assets import ForwardOf
+from apreco.pricers.structured.forwards import ForwardOf
 from apreco.pricers.structured.legs import Leg
 from apreco.pricers.structured.surfaces import MARKET_SOURCES, Surface
 from apreco.pricers.structured.touches import Watch

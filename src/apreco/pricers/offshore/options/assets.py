@@ -8,7 +8,8 @@ from apreco.pricers.market import Market, Missing
 from apreco.pricers.offshore import dates
 from apreco.pricers.offshore.curves import PairForward, PairSpot, ZeroCurve
 from apreco.pricers.offshore.quotes import ForeignSpot
-from apreco.pricers.structured.assets import Asset, Forward, Pair
+from apreco.pricers.structured.assets import Pair
+from apreco.pricers.structured.forwards import Asset, Forward
 from apreco.schemas.terms.offshore import ExchangeOption, OffshoreFxOption, OffshoreOption
 
 OptionTerms = ExchangeOption | OffshoreFxOption

@@ -14,7 +14,7 @@ from apreco.pricers.offshore.options.assets import OptionTerms, asset_of
 from apreco.pricers.offshore.options.model import ImpliedSection, Option
 from apreco.pricers.options import models
 from apreco.pricers.options.black import Contracts
-from apreco.pricers.structured.assets import ForwardOf
+from apreco.pricers.structured.forwards import ForwardOf
 from apreco.pricers.structured.surfaces import Surface
 from apreco.schemas.terms.offshore import OffshoreFxOption
 

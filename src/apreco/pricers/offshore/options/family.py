@@ -14,7 +14,7 @@ from apreco.pricers.offshore.options.assets import OptionTerms, asset_of
 from apreco.pricers.offshore.options.block import MARKET_VOL, Options
 from apreco.pricers.offshore.options.model import ImpliedSection, Option
 from apreco.pricers.options.volatility import pool_median_vol
-from apreco.pricers.structured.assets import ForwardOf
+from apreco.pricers.structured.forwards import ForwardOf
 from apreco.pricers.structured.surfaces import MARKET_SOURCES, SourceOf, Surface
 from apreco.schemas.policy import Limits
 from apreco.schemas.terms.offshore import OffshoreFutureOption, OffshoreFxOption, OffshoreOption

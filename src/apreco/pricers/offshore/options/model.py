@@ -16,7 +16,7 @@ from apreco.pricers.options import models, smile
 from apreco.pricers.options.black import Contracts
 from apreco.pricers.options.inputs import Term
 from apreco.pricers.options.surface import Section, Slice, nearest_slices
-from apreco.pricers.structured.assets import Asset, Forward, ForwardOf
+from apreco.pricers.structured.forwards import Asset, Forward, ForwardOf
 from apreco.schemas.terms.offshore import ExchangeOption, OffshoreOption
 
 Option = Listed[OptionTerms]
