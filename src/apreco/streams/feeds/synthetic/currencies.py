@@ -16,6 +16,7 @@ from apreco.streams.feeds.synthetic.segment import (
     SOURCE,
     YESTERDAY,
     Segment,
+    Walks,
     closed_at,
     holding,
     quote,
@@ -43,7 +44,7 @@ class Currencies(Segment):
 
     def __init__(self, random: Random) -> None:
         super().__init__(random)
-        self._steps = dict.fromkeys(_PRICES, 0)
+        self._walks = Walks(random)
 
     def history(self) -> list[Event]:
         events: list[Event] = [Fixing("PTAX_USD", *each, source=SOURCE) for each in _PTAX.items()]
@@ -68,6 +69,5 @@ class Currencies(Segment):
         return [quote(now, ticker, "rate", round(rate, 2))]
 
     def _move(self, ticker: str, now: dt.datetime) -> Event:
-        self._steps[ticker] += self.random.choice((-1, 1)) - int(self._steps[ticker] / 20)
         close, tick = _PRICES[ticker]
-        return quote(now, ticker, "price", round(close + tick * self._steps[ticker], 2))
+        return quote(now, ticker, "price", round(close + tick * self._walks.step(ticker), 2))

@@ -10,6 +10,7 @@ from apreco.streams.feeds.synthetic.segment import (
     SOURCE,
     YESTERDAY,
     Segment,
+    Walks,
     closed_at,
     holding,
     quote,
@@ -61,7 +62,7 @@ class Abroad(Segment):
 
     def __init__(self, random: Random) -> None:
         super().__init__(random)
-        self._steps = dict.fromkeys(_PRICES, 0)
+        self._walks = Walks(random)
 
     def history(self) -> list[Event]:
         return [
@@ -78,6 +79,5 @@ class Abroad(Segment):
         return [self._move(self.random.choice(list(_PRICES)), now)]
 
     def _move(self, symbol: str, now: dt.datetime) -> Event:
-        self._steps[symbol] += self.random.choice((-1, 1)) - int(self._steps[symbol] / 20)
-        price = _PRICES[symbol] * (1 + self._steps[symbol] / 10_000)
+        price = _PRICES[symbol] * (1 + self._walks.step(symbol) / 10_000)
         return quote(now, symbol, "price", round(price, 4))

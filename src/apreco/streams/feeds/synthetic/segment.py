@@ -2,6 +2,7 @@
 
 import datetime as dt
 from abc import ABC, abstractmethod
+from collections import Counter
 from random import Random
 from typing import ClassVar
 
@@ -29,6 +30,18 @@ class Segment(ABC):
 
     def tick(self, now: dt.datetime) -> list[Event]:
         return []
+
+
+class Walks:
+    """For each symbol, a random walk in whole steps that is drawn back towards zero."""
+
+    def __init__(self, random: Random) -> None:
+        self._random = random
+        self._steps: Counter[str] = Counter()
+
+    def step(self, symbol: str) -> int:
+        self._steps[symbol] += self._random.choice((-1, 1)) - int(self._steps[symbol] / 20)
+        return self._steps[symbol]
 
 
 def quote(now: dt.datetime, symbol: str, field: QuoteField, value: float) -> Quote:
