@@ -82,6 +82,32 @@ def republished(ledger, events):
     return {row.instrument: row for row in ledger.cycle().rows}
 
 
+def rows_in(closed, kind):
+    return [row for row in closed.rows if isinstance(row, kind)]
+
+
+def redelivered(rng, events, repeats):
+    """The events in any order, some of them twice."""
+    stream = events + rng.sample(events, repeats)
+    rng.shuffle(stream)
+    return stream
+
+
+def in_batches(rng, events, largest):
+    while events:
+        size = rng.randint(1, largest)
+        yield events[:size]
+        events = events[size:]
+
+
+def live_marks(batches, first=()):
+    """The `timeless` rows of a ledger that reads `first`, and then cycles after each batch."""
+    ledger = ledger_of(first)
+    for batch in batches:
+        republished(ledger, batch)
+    return timeless(ledger.latest)
+
+
 def timeless(rows):
     """Rows by instrument, without the times that are allowed to differ."""
     return {

@@ -14,13 +14,14 @@ from tests.support import (
     closing,
     curve,
     day,
-    feed,
     fixing,
+    in_batches,
     instrument,
-    ledger_of,
+    live_marks,
     marks_of,
     position,
     quote,
+    redelivered,
     timeless,
 )
 
@@ -117,11 +118,6 @@ def test_shuffled_repeated_and_rebatched_events_give_the_marks_of_a_full_recompu
                 ]
             )
         )
-    stream, ledger = rng.sample(events + rng.sample(events, 20), len(events) + 20), ledger_of([])
-    while stream:
-        feed(ledger, stream[: (size := rng.randint(1, 6))])
-        stream = stream[size:]
-        ledger.cycle()
     full = marks_of(events)
-    assert timeless(ledger.latest) == timeless(full)
+    assert live_marks(in_batches(rng, redelivered(rng, events, 20), 6)) == timeless(full)
     assert all(full[name].pu > 0 for name in book)

@@ -16,11 +16,13 @@ from tests.support import (
     day,
     feed,
     fixing,
+    in_batches,
     ledger_of,
     marks_of,
     moment,
     position,
     quote,
+    redelivered,
     timeless,
 )
 
@@ -225,12 +227,9 @@ def test_order_repeats_and_batches_change_no_curve_and_no_mark(method):
 
     ledger, market = live([Clock(moment(f"{NEXT} 09:00"))], yesterday)
     market.get(IPCA)
-    events = today + rng.sample(today, 10)
-    rng.shuffle(events)
-    while events:
-        size = rng.randint(1, 5)
-        assert feed(ledger, events[:size]) == []
-        market, events = ledger.cycle().day.market, events[size:]
+    for batch in in_batches(rng, redelivered(rng, today, 10), 5):
+        assert feed(ledger, batch) == []
+        market = ledger.cycle().day.market
     assert [market.get(need) for need in needs] == [whole_market.get(need) for need in needs]
     assert timeless(ledger.latest) == timeless(whole.latest)
 

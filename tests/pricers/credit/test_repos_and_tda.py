@@ -11,7 +11,17 @@ from apreco.schemas.events import Lot, PolicyChange, Provision
 from apreco.schemas.policy import Policy
 from apreco.schemas.rows import Alert, Holding, Payment
 from apreco.schemas.terms import Credit
-from tests.support import close_of, closing, curve, day, fixing, instrument, moment, position
+from tests.support import (
+    close_of,
+    closing,
+    curve,
+    day,
+    fixing,
+    instrument,
+    moment,
+    position,
+    rows_in,
+)
 
 EVE, TODAY = "2026-02-05", "2026-02-06"
 CALENDAR = calendar_on(day(TODAY))
@@ -27,10 +37,6 @@ def days(start, end):
 
 def mark_of(terms, *events, date=None):
     return close_of([instrument("X", terms), *events], date).prices["X"]
-
-
-def rows(closed, kind):
-    return [row for row in closed.rows if isinstance(row, kind)]
 
 
 def test_a_fixed_repo_starts_at_par_and_then_follows_the_curve_at_its_first_spread():
@@ -63,8 +69,8 @@ def test_a_floating_repo_accrues_its_percentage_of_the_daily_rate():
 def test_an_overnight_repo_pays_one_day_of_interest():
     terms = structs.replace(REPO, maturity=day(TODAY))
     closed = close_of([instrument("X", terms), *CURVES, position(EVE, "F", "X", 1000)])
-    assert sum(row.amount for row in rows(closed, Payment)) == pytest.approx(1_000_554.76)
-    assert rows(closed, Holding)[0].pnl == 554.76
+    assert sum(row.amount for row in rows_in(closed, Payment)) == pytest.approx(1_000_554.76)
+    assert rows_in(closed, Holding)[0].pnl == 554.76
 
 
 def tda_flows():
@@ -98,7 +104,7 @@ def test_a_tda_is_near_par_at_its_coupon_and_drops_by_exactly_that_coupon():
         closing(date, "X", "rate", 6.0, source="ANBIMA") for date in ("2026-03-31", "2026-04-01")
     ]
     before, after = close_of(events, "2026-03-31").prices["X"], close_of(events)
-    (coupon,) = rows(after, Payment)
+    (coupon,) = rows_in(after, Payment)
     mark = after.prices["X"]
     assert coupon.per_unit == pytest.approx(0.06 * 100 * 1.0017**12, abs=1e-6)
     one_day = 1.06 ** (1 / 252) * mark.vna / before.vna
@@ -123,9 +129,9 @@ def test_a_lot_of_private_credit_accrues_and_its_issuers_provision_reaches_it():
         closing(TODAY, "X", "percent", 130, source="ANBIMA"),
         position(None, "F", "X", 100, lot=Lot("1", day(EVE), percent=110.0)),
     ]
-    (lot,) = rows(close_of(events), Holding)
+    (lot,) = rows_in(close_of(events), Holding)
     assert lot.value == 100_060.64  # 1.10 × 0.00055131.
     assert lot.market_value < 98_000
     closed = close_of([*events, Provision(moment(TODAY), 25, "committee", "late", issuer="BANK")])
-    assert rows(closed, Holding)[0].value == 75_045.48
-    assert "F/BANK" in [row.subject for row in rows(closed, Alert)]
+    assert rows_in(closed, Holding)[0].value == 75_045.48
+    assert "F/BANK" in [row.subject for row in rows_in(closed, Alert)]

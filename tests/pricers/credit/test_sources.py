@@ -29,10 +29,13 @@ from tests.support import (
     curve,
     day,
     feed,
+    in_batches,
     ledger_of,
+    live_marks,
     marks_of,
     moment,
     quote,
+    redelivered,
     republished,
     timeless,
     trade,
@@ -314,15 +317,9 @@ def test_shuffled_repeated_and_rebatched_events_give_the_marks_of_a_full_recompu
             ],
             2,
         )
-    stream = given + rng.sample(given, 30)
-    rng.shuffle(stream)
-    ledger = ledger_of(HISTORY[:-40])
-    while stream:
-        size = rng.randrange(1, 12)
-        republished(ledger, stream[:size])
-        stream = stream[size:]
+    batches = in_batches(rng, redelivered(rng, given, 30), 11)
     full = marks_of([*HISTORY, *given])
-    assert timeless(ledger.latest) == timeless(full)
+    assert live_marks(batches, first=HISTORY[:-40]) == timeless(full)
     assert all(hasattr(full[name], "pu") for name in names)
 
 

@@ -15,6 +15,7 @@ from tests.support import (
     marks_of,
     position,
     quote,
+    redelivered,
     timeless,
     trade,
 )
@@ -59,8 +60,7 @@ def stream(random):
 def test_shuffled_repeated_and_rebatched_events_give_the_marks_of_a_recompute(seed):
     random = Random(seed)
     events = stream(random)
-    mixed = events + random.sample(events, 20)
-    random.shuffle(mixed)
+    mixed = redelivered(random, events, 20)
     ledger = Ledger()
     for event in mixed:
         feed(ledger, [event])

@@ -20,15 +20,18 @@ from tests.support import (
     closing,
     curve,
     day,
-    feed,
     fixing,
+    in_batches,
     instrument,
     ledger_of,
+    live_marks,
     marks_of,
     moment,
     position,
     quote,
+    redelivered,
     republished,
+    rows_in,
     timeless,
 )
 
@@ -84,10 +87,6 @@ def mark_of(terms, events=MARKET):
     return marks_of([instrument("X", terms), *events])["X"]
 
 
-def rows_of(kind, closed):
-    return [row for row in closed.rows if isinstance(row, kind)]
-
-
 @pytest.mark.parametrize("name", LEGS)
 def test_each_leg_is_its_formula(name):
     terms, receive, pay = LEGS[name]
@@ -107,7 +106,7 @@ def test_an_ndf_at_b3s_future_is_worth_nothing_and_its_two_sides_cancel():
     assert marks_of(events)["X"].pu == pytest.approx(0, abs=5e-7)
     events[0] = instrument("X", CurrencyForward("USD", 6.0, day("2027-01-04")))
     events += [position(date, "LONG", "X", 1e6), position(date, "SHORT", "X", -1e6)]
-    long, short = (row.value for row in rows_of(Valuation, close_of(events)))
+    long, short = (row.value for row in rows_in(close_of(events), Valuation))
     assert long == -short == pytest.approx(1e6 * (5.80388 - 6) * 0.8832426, abs=0.5)
 
 
@@ -124,8 +123,8 @@ def test_an_ndf_is_fixed_at_ptax_then_paid_and_gone():
     mark = marks_of([*events, ptax])["X"]
     assert (mark.source, mark.pu) == ("fixing", pytest.approx(0.1 / 1.14 ** (1 / 252)))
     closed = close_of([*events, ptax, maturity])
-    assert (closed.prices, [row.amount for row in rows_of(Payment, closed)]) == ({}, [100])
-    [unknown] = rows_of(Payment, close_of([*events, maturity]))
+    assert (closed.prices, [row.amount for row in rows_in(closed, Payment)]) == ({}, [100])
+    [unknown] = rows_in(close_of([*events, maturity]), Payment)
     assert (unknown.amount, unknown.reason) == (None, "no PTAX_USD fixing for 2026-05-29")
 
 
@@ -142,8 +141,8 @@ def test_a_split_leaves_a_termo_worth_the_same_and_its_buyer_is_passed_the_divid
     before = close_of([*events, quote(NEXT_DAY, "PETR4", "price", 29)])
     action = CorporateAction("1", "PETR4", day(NEXT_DAY), dividend=1.0, bonus=100)
     after = close_of([*events, action, quote(NEXT_DAY, "PETR4", "price", 14.5)])
-    assert rows_of(Valuation, after)[0].value == rows_of(Valuation, before)[0].value < 0
-    assert [(row.kind, row.amount) for row in rows_of(Payment, after)] == [("dividend", 100)]
+    assert rows_in(after, Valuation)[0].value == rows_in(before, Valuation)[0].value < 0
+    assert [(row.kind, row.amount) for row in rows_in(after, Payment)] == [("dividend", 100)]
 
 
 def test_a_sold_termo_keeps_the_spread_of_its_first_close_and_pays_for_its_shares():
@@ -156,7 +155,7 @@ def test_a_sold_termo_keeps_the_spread_of_its_first_close_and_pays_for_its_share
         "agreed_spread",
         pytest.approx(31 / (1 + agreed + 0.01) ** (54 / 252)),
     )
-    assert [(row.kind, row.amount) for row in rows_of(Payment, closed)] == [("purchase", -300)]
+    assert [(row.kind, row.amount) for row in rows_in(closed, Payment)] == [("purchase", -300)]
     on_the_curve = ("di_curve", pytest.approx(31 / 1.15 ** (54 / 252)))
     no_spread = PolicyChange(Policy(PricePolicy(termo_spread="none")))
     for mark in (marks_of([*events, no_spread])["X"], mark_of(SALE, events[-1:])):
@@ -185,7 +184,7 @@ def test_a_spread_outside_the_band_is_marked_at_its_limit_and_raises_an_alert():
         pytest.approx(14 + limit),
     )
     assert closed.prices["SMALL"].rate == pytest.approx(16.3)
-    [alert] = [row for row in rows_of(Alert, closed) if row.rule == "termo_spread"]
+    [alert] = [row for row in rows_in(closed, Alert) if row.rule == "termo_spread"]
     assert (alert.subject, alert.observed, alert.limit) == ("X", 9.0, pytest.approx(limit))
     assert marks_of(events[1:])["X"].rate == pytest.approx(23)
 
@@ -246,12 +245,5 @@ def test_shuffled_repeated_and_rebatched_events_give_the_marks_of_a_full_recompu
         events.append(quote(when, symbol, field, round(level * rng.uniform(0.99, 1.01), 3)))
     expected = marks_of(events)
     assert all(isinstance(row, Mark) for row in expected.values())
-    stream = events + rng.sample(events, 15)
-    rng.shuffle(stream)
-    ledger = ledger_of([])
-    while stream:
-        size = rng.randint(1, 4)
-        assert feed(ledger, stream[:size]) == []
-        ledger.cycle()
-        stream = stream[size:]
-    assert timeless(ledger.latest) == timeless(expected)
+    stream = redelivered(rng, events, 15)
+    assert live_marks(in_batches(rng, stream, 4)) == timeless(expected)

@@ -14,15 +14,18 @@ from tests.support import (
     closing,
     curve,
     day,
-    feed,
     fixing,
+    in_batches,
     instrument,
     ledger_of,
+    live_marks,
     marks_of,
     moment,
     position,
     quote,
+    redelivered,
     republished,
+    rows_in,
     timeless,
 )
 
@@ -44,10 +47,6 @@ EVE_CLOSE = [
 ]
 
 
-def rows_of(kind, closed):
-    return [row for row in closed.rows if isinstance(row, kind)]
-
-
 def test_a_fund_counts_the_adjustment_and_is_paid_it_in_the_next_session():
     events = [
         position("2017-12-28", "F", "DOLG18", -3),
@@ -57,8 +56,8 @@ def test_a_fund_counts_the_adjustment_and_is_paid_it_in_the_next_session():
     ]
     closed = close_of(events)
     assert closed.prices["DOLG18"].adjustment == -2267.00
-    assert [row.value for row in rows_of(Valuation, closed)] == [6801.00]
-    [paid] = rows_of(Payment, close_of([*events, Clock(moment("2018-01-03"))]))
+    assert [row.value for row in rows_in(closed, Valuation)] == [6801.00]
+    [paid] = rows_in(close_of([*events, Clock(moment("2018-01-03"))]), Payment)
     assert (paid.kind, paid.due, paid.amount) == ("adjustment", day("2018-01-03"), 6801.00)
 
 
@@ -111,13 +110,13 @@ def test_a_dollar_future_settles_at_ptax_and_leaves_the_book():
     assert (mark.pu, mark.source, mark.adjustment) == (2656.2, "expiry", 310.0)
     after = close_of([*events, Clock(moment("2015-01-05"))])
     assert after.prices == {}
-    assert [row.amount for row in rows_of(Payment, after)] == [310.0]
-    assert [(row.value, row.unpriced) for row in rows_of(Valuation, after)] == [(0, 0)]
+    assert [row.amount for row in rows_in(after, Payment)] == [310.0]
+    assert [(row.value, row.unpriced) for row in rows_in(after, Valuation)] == [(0, 0)]
 
 
 def test_an_expiry_that_the_input_skips_is_a_payment_of_unknown_amount():
     events = [position(EVE, "F", "CCMH26", 1), closing(EVE, "CCMH26", "price", 70)]
-    paid = rows_of(Payment, close_of([*events, Clock(moment("2026-03-20"))]))[-1]
+    paid = rows_in(close_of([*events, Clock(moment("2026-03-20"))]), Payment)[-1]
     assert (paid.kind, paid.due, paid.amount) == ("final_adjustment", day("2026-03-16"), None)
 
 
@@ -220,17 +219,10 @@ def test_shuffled_repeated_and_rebatched_events_give_the_marks_of_a_full_recompu
     expected = marks_of(events)
     assert not any(isinstance(row, Unpriced) for row in expected.values())
     assert sum(isinstance(row, Mark) and row.level == 2 for row in expected.values()) >= 5
-    stream = events + rng.sample(events, 15)
-    rng.shuffle(stream)
+    stream = redelivered(rng, events, 15)
     if seed % 2:  # So that the day is live, and ticks are priced one change at a time.
         stream.sort(key=lambda event: event not in EVE_CLOSE)
-    ledger = ledger_of([])
-    while stream:
-        size = rng.randint(1, 4)
-        assert feed(ledger, stream[:size]) == []
-        ledger.cycle()
-        stream = stream[size:]
-    assert timeless(ledger.latest) == timeless(expected)
+    assert live_marks(in_batches(rng, stream, 4)) == timeless(expected)
 
 
 def test_other_products_get_the_price_and_the_point_that_the_mark_has():

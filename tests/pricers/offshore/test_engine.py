@@ -29,6 +29,7 @@ from tests.support import (
     marks_of,
     position,
     quote,
+    redelivered,
     republished,
     timeless,
 )
@@ -111,8 +112,7 @@ def test_shuffled_repeated_and_rebatched_events_give_the_marks_of_a_full_recompu
     events = [*BOOK, *grids(TODAY)[: 1 + seed % 2]]
     for clock in ("10:00", "11:00", "15:30", "17:45"):
         events += [each for each in ticks(rng, TODAY, clock) if rng.random() < 0.8]
-    stream = events + rng.sample(events, 30)
-    rng.shuffle(stream)
+    stream = redelivered(rng, events, 30)
     ledger, done = Ledger(), 0
     while done < len(stream):
         size = rng.randint(1, 5)

@@ -38,12 +38,15 @@ from tests.support import (
     day,
     feed,
     fixing,
+    in_batches,
     instrument,
     ledger_of,
+    live_marks,
     marks_of,
     moment,
     position,
     quote,
+    redelivered,
     timeless,
     trade,
 )
@@ -260,14 +263,7 @@ def test_shuffled_repeated_and_rebatched_events_give_the_marks_of_one_recompute(
     events = random_events(rng)
     expected = timeless(marks_of(events))
     assert not [row for row in expected.values() if not hasattr(row, "pu")]
-    events += rng.sample(events, 30)
-    rng.shuffle(events)
+    events = redelivered(rng, events, 30)
     if seed % 2:  # Then the second day runs live from its first event.
         events.sort(key=lambda event: str(getattr(event, "time", None) or "")[:10])
-    ledger = Ledger()
-    for event in events:
-        feed(ledger, [event])
-        if rng.random() < 0.4:
-            ledger.cycle()
-    ledger.cycle()
-    assert timeless(ledger.latest) == expected
+    assert live_marks(in_batches(rng, events, 4)) == expected

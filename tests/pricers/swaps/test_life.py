@@ -8,7 +8,6 @@ from apreco.schemas.codec import decode_record, encode
 from apreco.schemas.events import Override, PolicyChange
 from apreco.schemas.policy import Policy, PricePolicy
 from apreco.schemas.rows import Alert, Mark, Opening, Payment, Valuation
-from apreco.streams.engine.ledger import Ledger
 from tests.pricers.swaps.markets import (
     CDI,
     MARKET,
@@ -37,12 +36,16 @@ from tests.support import (
     day,
     feed,
     fixing,
+    in_batches,
     ledger_of,
+    live_marks,
     marks_of,
     moment,
     position,
     quote,
+    redelivered,
     republished,
+    rows_in,
     timeless,
 )
 
@@ -64,26 +67,22 @@ def closes(*events, **changed):
     return ledger.close(day(TODAY)), ledger.close(day(NEXT_DAY))
 
 
-def rows(closed, kind):
-    return [each for each in closed.rows if isinstance(each, kind)]
-
-
 def rules(closed):
-    return {alert.rule: alert for alert in rows(closed, Alert) if alert.subject == "S"}
+    return {alert.rule: alert for alert in rows_in(closed, Alert) if alert.subject == "S"}
 
 
 @pytest.mark.parametrize("rate", [13.5, 12.0], ids=["zero", "negative"])
 def test_a_value_of_zero_or_less_is_no_alert_and_counts_in_the_fund(rate):
     first, second = closes(swap({"indexer": "PRE", "rate": rate}, start=TODAY))
     value = NOTIONAL * (grown(rate, TODAY) / grown(13.5, TODAY) - 1)
-    assert rows(first, Valuation)[0].value == pytest.approx(value, abs=0.01)
+    assert rows_in(first, Valuation)[0].value == pytest.approx(value, abs=0.01)
     assert rules(first) == rules(second) == {}
     assert second.carry.closes["S"].returns == (0,)
 
 
 def test_a_swap_opens_at_its_closing_rates_one_day_on():
     first, second = closes(swap(FIXED), PolicyChange(Policy(PricePolicy(opening_funds=("F",)))))
-    (opening,) = rows(first, Opening)
+    (opening,) = rows_in(first, Opening)
     assert opening.pu == second.prices["S"].pu != first.prices["S"].pu
 
 
@@ -151,7 +150,7 @@ def test_a_move_is_put_down_to_what_moved(leg, changed, moved):
 def test_at_maturity_the_difference_is_paid_whatever_the_policy(leg, more, pays):
     other = policy(currency_leg="clean_coupon_with_spot", inflation_leg="published_index")
     _, closed = closes(swap(leg, maturity=NEXT_DAY, **more), other, ABCD3=36.0)
-    (payment,) = rows(closed, Payment)
+    (payment,) = rows_in(closed, Payment)
     expected = NOTIONAL * (pays - accrued(14.9, last=NEXT_DAY))
     assert (payment.kind, payment.amount) == ("settlement", pytest.approx(expected, abs=0.02))
     assert "S" not in closed.prices
@@ -159,7 +158,7 @@ def test_at_maturity_the_difference_is_paid_whatever_the_policy(leg, more, pays)
 
 def test_a_settlement_with_no_final_price_says_why():
     _, closed = closes(swap(SHARE | {"symbol": "WXYZ3"}, maturity=NEXT_DAY))
-    (payment,) = rows(closed, Payment)
+    (payment,) = rows_in(closed, Payment)
     assert (payment.amount, payment.reason) == (None, f"no close or fixing of WXYZ3 for {TODAY}")
 
 
@@ -169,16 +168,16 @@ def test_an_scs_adjusts_yesterdays_dollar_leg_on_selic_against_todays():
     assert first.prices["S"].adjustment == pytest.approx(initial - dollar, abs=1e-5)
     adjustment = dollar * (1 + round(daily(15), 8)) - 50_000 * 5.3 / linear(5.1, NEXT_DAY)
     assert second.prices["S"].adjustment == pytest.approx(adjustment, abs=1e-5)
-    assert rows(second, Valuation)[0].value == pytest.approx(adjustment, abs=0.01)
-    assert [paid.per_unit for paid in rows(second, Payment)] == [first.prices["S"].adjustment]
+    assert rows_in(second, Valuation)[0].value == pytest.approx(adjustment, abs=0.01)
+    assert [paid.per_unit for paid in rows_in(second, Payment)] == [first.prices["S"].adjustment]
 
 
 def test_a_share_leg_counts_in_the_funds_delta_and_its_settlement_in_the_result():
     first, second = closes(swap(SHARE, maturity=NEXT_DAY))
     assert (first.prices["S"].spot, first.prices["S"].delta) == (33, round(NOTIONAL / 30, 4))
-    assert rows(first, Valuation)[0].delta == pytest.approx(1.1 * NOTIONAL, abs=0.02)
+    assert rows_in(first, Valuation)[0].delta == pytest.approx(1.1 * NOTIONAL, abs=0.02)
     one_more_day = accrued(14.9) - accrued(14.9, last=NEXT_DAY)
-    assert rows(second, Valuation)[0].pnl == pytest.approx(NOTIONAL * one_more_day, abs=0.02)
+    assert rows_in(second, Valuation)[0].pnl == pytest.approx(NOTIONAL * one_more_day, abs=0.02)
 
 
 def test_an_scs_at_its_own_settlement_rate_is_worth_zero_and_needs_no_curve():
@@ -239,16 +238,8 @@ def test_shuffled_repeated_and_rebatched_events_give_the_marks_of_a_fresh_engine
     fresh = marks_of([*settled, *events])
     assert all(isinstance(fresh[each.id], Mark) for each in book)
 
-    events += rng.sample(events, 20)
-    rng.shuffle(events)
-    ledger = Ledger()
-    feed(ledger, settled)
-    while events:
-        size = rng.randint(1, 6)
-        feed(ledger, events[:size])
-        ledger.cycle()
-        events = events[size:]
-    assert timeless(ledger.latest) == timeless(fresh)
+    batches = in_batches(rng, redelivered(rng, events, 20), 6)
+    assert live_marks(batches, first=settled) == timeless(fresh)
 
 
 TOUCHED = {"kind": "up_and_out", "level": 40, "start": f"{TODAY}T10:00:00Z", "initial": 33}

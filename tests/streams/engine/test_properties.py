@@ -15,7 +15,7 @@ from apreco.schemas.events import Clock
 from apreco.schemas.rows import Alert, Mark, Unpriced
 from apreco.streams.engine.ledger import ClosedDay, Ledger
 from tests.streams.engine.random_streams import FAR_DAYS, FIRST_DAYS, OPTIONS, Stream
-from tests.support import feed, timeless
+from tests.support import feed, redelivered, timeless
 
 SEEDS = range(*map(int, os.environ.get("APRECO_SEEDS", "0:12").split(":")))
 
@@ -55,8 +55,7 @@ def last_close(ledger):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_order_repeats_and_batching_change_neither_marks_nor_close(seed):
     rng, events = random.Random(seed), Stream(seed).events(200)
-    delivered = events + rng.sample(events, 40)
-    rng.shuffle(delivered)
+    delivered = redelivered(rng, events, 40)
     whole, ledger, consumer = fed(events), Ledger(), {}
     for batch in batches(delivered, rng):
         feed(ledger, batch)

@@ -16,11 +16,13 @@ from tests.support import (
     day,
     feed,
     fixing,
+    in_batches,
     instrument,
     ledger_of,
     moment,
     position,
     quote,
+    redelivered,
 )
 
 EVE, TODAY = "2026-02-05", "2026-02-06"
@@ -276,19 +278,18 @@ def test_live_totals_after_any_stream_of_changes_equal_a_recompute(seed):
         [random_event(rng, number, date) for number in range(90)]
         for date in ("2026-03-31", "2026-04-01")
     )
-    today += rng.sample(today, 20)
-    rng.shuffle(today)
+    today = redelivered(rng, today, 20)
     ledger, published, read = Ledger(), {}, [*eve, quote("2026-04-01", "X", "price", 1)]
     feed(ledger, read)
-    while today:
-        batch, today = today[: (size := rng.randint(1, 9))], today[size:]
+    batches = list(in_batches(rng, today, 9))
+    for batch in batches:
         feed(ledger, batch)
         read += batch
         live = ledger.cycle().day
-        if rng.random() < 0.7 or not today:  # The agent may fall several cycles behind.
+        if rng.random() < 0.7 or batch is batches[-1]:  # The agent may fall several cycles behind.
             changed = live.funds.changed(ledger.latest, "test")
             published |= {each.fund: each.row(live.date) for each in changed}
-            if rng.random() < 0.3 or not today:
+            if rng.random() < 0.3 or batch is batches[-1]:
                 fresh = ledger_of(rng.sample(read, len(read)))
                 rows = fresh.cycle().day.funds.rows(fresh.latest)
                 assert live.funds.rows(ledger.latest) == rows
