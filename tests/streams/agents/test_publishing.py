@@ -7,14 +7,15 @@ from contextlib import contextmanager
 
 import pytest
 
-from apreco.schemas.rows import Alert, Reject, Valuation
+from apreco.schemas.rows import Alert, Reject, Unpriced, Valuation
+from apreco.schemas.terms import EquityOption
 from apreco.streams.agents import pricing
 from apreco.streams.agents.settings import Observer, Settings
 from apreco.streams.log import checkpoints, commands, replay, topics
 from apreco.streams.log.follower import Polled
 from apreco.streams.log.journal import Journal
 from apreco.streams.log.ranges import read_rows
-from tests.support import close_of, curve, day, position, quote
+from tests.support import close_of, curve, day, instrument, position, quote
 
 FEB_6 = "2026-02-06"
 BONDS = [f"LTN-{year}-01-01" for year in range(2027, 2033)]
@@ -145,3 +146,27 @@ def test_a_close_waits_out_a_full_disk_and_completes_once(as_leader, caplog):
         return await replay.closes_in(log)
 
     assert [each.digest for each in as_leader(scenario)] == [close_of(events).digest]
+
+
+def test_a_mark_is_voided_by_the_worker_that_sent_it(as_leader):
+    terms = EquityOption("PETR4", "call", 30.0, day("2026-03-20"))
+    expired = EquityOption("PETR4", "call", 30.0, day("2026-01-16"))
+    names = [f"PETRC{number}" for number in range(8)]
+    assert {topics.shard_of(name, 2) for name in names} == {0, 1}
+
+    async def scenario(log, _):
+        workers = [
+            pricing.PricingAgent(log, Settings(scheduled=False), 2, Observer()) for _ in "ab"
+        ]
+        for shard, worker in enumerate(workers):
+            worker.assign(frozenset({shard}))
+        for events in (
+            [quote(FEB_6, "PETR4", "price", 30), *(instrument(name, terms) for name in names)],
+            [instrument(name, expired, FEB_6) for name in names],
+        ):
+            await commands.publish(log, events)
+            for worker in workers:
+                await settle(log, worker)
+        return await rows_of(log, topics.MARKS, Unpriced)
+
+    assert [row.instrument for row in as_leader(scenario) if "left the book" in row.reason] == names

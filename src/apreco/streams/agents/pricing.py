@@ -44,6 +44,8 @@ class PricingAgent:
         self._assignments = self._assignments_seen = 0
         self._shards: frozenset[int] = frozenset()
         """Those that it has caught up for, and may publish."""
+        self._sent: set[str] = set()
+        """The instruments whose marks it has sent, while it has only some of the shards."""
         self._publishing = asyncio.Lock()
         self._rejects: deque[Reject] = deque(maxlen=_REJECTS_KEPT)
         self._checkpoint_names = cycle_through(("intraday/0", "intraday/1"))
@@ -119,7 +121,7 @@ class PricingAgent:
         await persistently(self.follower.catch_up)
         if assignment != self._assignments:
             return
-        self._assignments_seen, self._shards = assignment, shards
+        self._assignments_seen, self._shards, self._sent = assignment, shards, set()
         controls = self._settings.controls and LEADER_SHARD in shards
         values = self._settings.values and LEADER_SHARD in shards
         await self.valuation.set_active(values)
@@ -137,11 +139,20 @@ class PricingAgent:
         book = cycle.day or self.follower.ledger.closed
         if book is None or len(self._shards) == self._shard_count:
             return cycle.rows
-        return [
-            row
-            for row in cycle.rows
-            if topics.shard_of(book.shard_key(row.instrument), self._shard_count) in self._shards
-        ]
+        latest, sent, own = self.follower.ledger.latest, self._sent, []
+        for row in cycle.rows:
+            name = row.instrument
+            if name not in latest:  # It has left the book, which no longer knows its shard.
+                if name in sent:
+                    own.append(row)
+            elif topics.shard_of(book.shard_key(name), self._shard_count) in self._shards:
+                sent.add(name)
+                own.append(row)
+            else:
+                sent.discard(name)
+        if len(sent) > len(latest):
+            sent.intersection_update(latest)
+        return own
 
     async def _publish(self, rows: Sequence[Priced]) -> None:
         async with self._publishing:
