@@ -32,6 +32,7 @@ NOT_RUN = {
     "kubectl": "it needs a cluster; tests/streams/deploy checks the manifests",
     "export": "it only sets secrets for Docker Compose",
 }
+OFFICIAL = {"ms260206.txt": "anbima/ms/ms260206.txt", "series": "series"}
 TOKEN = "a-token-for-the-manual"
 LAUNCH = [sys.executable, "-c", "from apreco.streams.cli.main import main; main()"]
 
@@ -138,11 +139,13 @@ class Shell(ExitStack):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=name_of)
-def test_the_shell_blocks_run_in_order(page, apreco, tmp_path, monkeypatch):
+def test_the_shell_blocks_run_in_order(page, apreco, tmp_path, monkeypatch, request):
     for name in [name for name in os.environ if name.startswith("APRECO_")]:
         monkeypatch.delenv(name)
     lines = lines_of(page)
     used = {word for words in lines for word in words}
+    for name in used & OFFICIAL.keys():
+        Path(name).symlink_to(request.getfixturevalue("data") / OFFICIAL[name])
     with Shell(apreco, tmp_path) as shell:
         if "init" not in used:
             shell.run(["apreco", "init", "desk"])
