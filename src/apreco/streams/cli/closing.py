@@ -94,7 +94,7 @@ def close(
 
 
 def _of_the_funds(rows: Sequence[ClosingRow]) -> list[ClosingRow]:
-    """Alerts all stay: one on an instrument that nobody holds is on an underlying or a pillar."""
+    """Alerts all stay: one on a symbol that nobody holds may be on an underlying or pillar."""
     held = {row.instrument for row in rows if isinstance(row, Holding | Payment)}
     if not held:
         inputs.warn("no fund holds anything, so --held leaves out every price")
