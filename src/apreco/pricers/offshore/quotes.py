@@ -9,6 +9,7 @@ from apreco.pricers.equities import Spot, SpotPrice, carried_price
 from apreco.pricers.family import Basis, Rung
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Listed, Market, Missing, Need, Observation
 from apreco.pricers.offshore import dates
+from apreco.pricers.sources import quoted_price
 from apreco.schemas.events import QuoteField
 
 
@@ -96,11 +97,6 @@ def _closing_price(listed: Listed[Any], market: Market) -> Basis:
     return Basis("price", price.value)
 
 
-def _last_trade(listed: Listed[Any], market: Market) -> Basis:
-    price = quoted(listed.id, "price", market)
-    return Basis("price", price.value, price.fresh_until)
-
-
 def _mid(listed: Listed[Any], market: Market) -> Basis:
     price = mid(listed.id, market)
     return Basis("price", price.value, price.fresh_until)
@@ -115,7 +111,7 @@ def _last_close(listed: Listed[Any], market: Market) -> Basis:
 
 
 CLOSING_PRICE = Rung("closing_price", 1, _closing_price)
-LAST_TRADE = Rung("last_trade", 1, _last_trade)
+LAST_TRADE = Rung("last_trade", 1, quoted_price)
 MID = Rung("mid", 1, _mid)
 HOLIDAY_REPEAT = Rung("holiday_repeat", 2, _holiday_repeat)
 LAST_CLOSE = Rung("last_close", 2, _last_close)

@@ -5,13 +5,13 @@ from datetime import date
 
 from apreco.pricers.calendars import Calendar
 from apreco.pricers.family import Basis, Block, Concern, Due, Family, Rung
-from apreco.pricers.market import Market, Missing, Need
+from apreco.pricers.market import Market, Need
 from apreco.pricers.options import rights
 from apreco.pricers.options.block import OptionBlock
 from apreco.pricers.options.checks import RefusedTrades, SurfaceArbitrage
 from apreco.pricers.options.inputs import Option, OptionTerms
 from apreco.pricers.options.surface import options_on
-from apreco.pricers.options.volatility import HIGHEST_VOL
+from apreco.pricers.options.volatility import HIGHEST_VOL, require_vol
 from apreco.pricers.options.waterfall import WATERFALL, payoff_basis, price_basis, vol_basis
 from apreco.schemas.policy import Limits
 from apreco.schemas.terms import EquityOption, IndexOption, SubscriptionRight
@@ -30,10 +30,7 @@ class ListedOptions(Family[OptionTerms]):
     def basis(self, listed: Option, field: str, value: float, market: Market) -> Basis:
         if field == "price":
             return price_basis(listed, market, value)
-        if field != "vol":
-            raise Missing(f"{listed.id} is priced from a premium or a volatility, not a {field}")
-        if value <= 0:
-            raise Missing(f"the volatility of {listed.id} must be above zero, not {value:.10g}")
+        require_vol(listed.id, field, value)
         if market.date >= listed.terms.expiry:
             return payoff_basis(listed, market)
         return vol_basis(listed, market, value)

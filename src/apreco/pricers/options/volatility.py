@@ -67,3 +67,11 @@ class StatisticalVol(Need[history.Estimate], frozen=True):
     def describe(self, value: history.Estimate) -> str:
         decay = f", decay {value.decay}" if value.decay else ""
         return f"{self.method} volatility of {self.symbol}: {100 * value.vol:.6g}%{decay}"
+
+
+def require_vol(option: str, field: str, value: float) -> None:
+    """What an option is given from outside, if not its premium, must be a volatility."""
+    if field != "vol":
+        raise Missing(f"{option} is priced from a premium or a volatility, not a {field}")
+    if value <= 0:
+        raise Missing(f"the volatility of {option} must be above zero, not {value:.10g}")

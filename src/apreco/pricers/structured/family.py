@@ -5,8 +5,9 @@ from datetime import date
 
 from apreco.pricers.calendars import Calendar
 from apreco.pricers.family import Basis, Block, Concern, Due, Family, Rung
-from apreco.pricers.market import Market, Missing, Need
+from apreco.pricers.market import Market, Need
 from apreco.pricers.options.family import absurd_for_an_option
+from apreco.pricers.options.volatility import require_vol
 from apreco.pricers.structured import gathering, standing, surfaces, waterfall
 from apreco.pricers.structured.assets import Di1Rate
 from apreco.pricers.structured.block import SETTLED, LegBlock
@@ -29,10 +30,7 @@ class _MadeOfLegs(Family[ProductTerms]):
     def basis(self, listed: Product, field: str, value: float, market: Market) -> Basis:
         if field == "price" or (field == "net_value" and self.nets_legs):
             return waterfall.price_basis(listed, market, value)
-        if field != "vol":
-            raise Missing(f"{listed.id} is priced from a premium or a volatility, not a {field}")
-        if value <= 0:
-            raise Missing(f"the volatility of {listed.id} must be above zero, not {value:.10g}")
+        require_vol(listed.id, field, value)
         return waterfall.model_basis(listed, market, gathering.OWN_VOL, value)
 
     def resolve(self, instruments: Sequence[Product], market: Market) -> Block:

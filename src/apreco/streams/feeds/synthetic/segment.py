@@ -3,11 +3,13 @@
 import datetime as dt
 from abc import ABC, abstractmethod
 from collections import Counter
+from collections.abc import Mapping
 from random import Random
 from typing import ClassVar
 
 from apreco.schemas.base import at
-from apreco.schemas.events import Event, Position, Quote, QuoteField
+from apreco.schemas.events import Event, Instrument, Position, Quote, QuoteField
+from apreco.schemas.terms import Terms
 
 YESTERDAY = dt.date(2026, 2, 5)
 TODAY = dt.date(2026, 2, 6)
@@ -55,3 +57,11 @@ def closed_at(symbol: str, field: QuoteField, value: float) -> Quote:
 
 def holding(fund: str, instrument: str, quantity: float) -> Position:
     return Position(f"SYNTHETIC {fund}", instrument, quantity, time=at(YESTERDAY), source=SOURCE)
+
+
+def booked(fund: str, book: Mapping[str, tuple[Terms, float]]) -> list[Event]:
+    """The terms of each instrument, and the fund's quantity of it."""
+    events: list[Event] = []
+    for name, (terms, quantity) in book.items():
+        events += [Instrument(name, terms, source=SOURCE), holding(fund, name, quantity)]
+    return events

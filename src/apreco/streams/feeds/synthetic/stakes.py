@@ -2,10 +2,10 @@
 
 import datetime as dt
 
-from apreco.schemas.events import Event, Fixing, Instrument
+from apreco.schemas.events import Event, Fixing
 from apreco.schemas.series import series_of
 from apreco.schemas.terms import Quota, StockLoan, SubscriptionReceipt, Terms, UnlistedShare
-from apreco.streams.feeds.synthetic.segment import SOURCE, YESTERDAY, Segment, holding
+from apreco.streams.feeds.synthetic.segment import SOURCE, YESTERDAY, Segment, booked
 
 _BOOK: dict[str, tuple[Terms, int]] = {
     "LOAN-SINT3": (StockLoan("SINT3", 29.5, 3.5, dt.date(2026, 1, 20), dt.date(2026, 2, 23)), 5000),
@@ -23,6 +23,4 @@ class StakesBook(Segment):
             Fixing(series_of("QUOTA", "FUND-DI"), YESTERDAY, 2.41873056, source=SOURCE),
             Fixing(series_of("APPRAISAL", "PRIVATE-CO"), dt.date(2025, 12, 31), 48, source=SOURCE),
         ]
-        for name, (terms, quantity) in _BOOK.items():
-            events += [Instrument(name, terms, source=SOURCE), holding("MACRO", name, quantity)]
-        return events
+        return events + booked("MACRO", _BOOK)

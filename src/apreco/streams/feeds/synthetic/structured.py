@@ -3,7 +3,7 @@
 import datetime as dt
 
 from apreco.schemas.base import at
-from apreco.schemas.events import Event, Fixing, Instrument, VolGrid
+from apreco.schemas.events import Event, Fixing, VolGrid
 from apreco.schemas.terms import Terms
 from apreco.schemas.terms.structured import (
     Barrier,
@@ -18,7 +18,13 @@ from apreco.schemas.terms.structured import (
     OptionStructure,
     Warrant,
 )
-from apreco.streams.feeds.synthetic.segment import SOURCE, TODAY, YESTERDAY, Segment, holding
+from apreco.streams.feeds.synthetic.segment import (
+    SOURCE,
+    TODAY,
+    YESTERDAY,
+    Segment,
+    booked,
+)
 
 _MAY, _JULY, _JANUARY = dt.date(2026, 5, 4), dt.date(2026, 7, 1), dt.date(2027, 1, 4)
 _SHARE = "TEST11"
@@ -63,9 +69,7 @@ class Structured(Segment):
         events = _grids(at(YESTERDAY, dt.time(18)))
         for day, index in ((YESTERDAY, 500_000.0), (TODAY, 500_275.65)):
             events.append(Fixing("IDI2009", day, index, source=SOURCE))
-        for name, (terms, quantity) in _book().items():
-            events += [Instrument(name, terms, source=SOURCE), holding("MACRO", name, quantity)]
-        return events
+        return events + booked("MACRO", _book())
 
     def opening(self, now: dt.datetime) -> list[Event]:
         return _grids(now)

@@ -3,10 +3,10 @@
 import datetime as dt
 from functools import partial
 
-from apreco.schemas.events import Event, Instrument
+from apreco.schemas.events import Event
 from apreco.schemas.terms.structured import FlexibleOption, OptionLeg
 from apreco.schemas.terms.swaps import CdiLeg, EquityLeg, FixedLeg, NoteLeg, Swap
-from apreco.streams.feeds.synthetic.segment import SOURCE, YESTERDAY, Segment, holding
+from apreco.streams.feeds.synthetic.segment import YESTERDAY, Segment, booked
 
 _MARCH = dt.date(2026, 3, 20)
 _swap = partial(Swap, YESTERDAY, notional=2_000_000.0)
@@ -25,7 +25,4 @@ class SwapBook(Segment):
     """They never tick: they follow the DI curve, two shares and their smiles."""
 
     def history(self) -> list[Event]:
-        events: list[Event] = []
-        for name, terms in _BOOK.items():
-            events += [Instrument(name, terms, source=SOURCE), holding("MACRO", name, 1)]
-        return events
+        return booked("MACRO", {name: (terms, 1) for name, terms in _BOOK.items()})
