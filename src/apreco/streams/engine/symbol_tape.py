@@ -38,7 +38,7 @@ class Lane(NamedTuple):
     magnitude: float
 
 
-class Records:
+class RunningExtremes:
     """The ticks that no later one equals or passes, in one direction, oldest first.
 
     The first of them at or after any moment is thus the extreme since that moment.
@@ -84,7 +84,7 @@ class SymbolTape:
         self.quotes: dict[str, dict[Lane, tuple[Tick, Tick]]] = {}
         """By field: the first and last tick of each lane."""
         self.samples: Samples | None = None
-        self.records: dict[float, tuple[Records, Records]] = {}
+        self.records: dict[float, tuple[RunningExtremes, RunningExtremes]] = {}
         """The lows and the highs of the price quotes, by the magnitude of their lane."""
         self.trades: list[Tick] = []
         """Those that stand, oldest first."""
@@ -126,7 +126,7 @@ class SymbolTape:
         if self.samples is None:
             self.samples = Samples()
         if magnitude not in self.records:
-            self.records[magnitude] = Records(-1.0), Records(1.0)
+            self.records[magnitude] = RunningExtremes(-1.0), RunningExtremes(1.0)
         lows, highs = self.records[magnitude]
         return self.samples.add(quote, stamp, entry[1]) | lows.add(tick) | highs.add(tick) | is_kept
 

@@ -45,7 +45,7 @@ class _Valued(NamedTuple):
         return np.bincount(self.owner, per_flow).astype(np.float64)
 
 
-class Flows(OffshoreBlock[Contract]):
+class FlowBlock(OffshoreBlock[Contract]):
     def __init__(self, instruments: Sequence[Listed[Contract]], market: Market) -> None:
         super().__init__(instruments)
         today, deals = market.date, dict[int, Deal]()

@@ -13,7 +13,7 @@ from apreco.pricers.family import Basis, Block, Concern, Due, Rung
 from apreco.pricers.market import Listed, Market, Missing, Need
 from apreco.pricers.offshore import quotes
 from apreco.pricers.offshore.base import OffshoreFamily
-from apreco.pricers.offshore.flows.block import Flows, amount_due
+from apreco.pricers.offshore.flows.block import FlowBlock, amount_due
 from apreco.pricers.offshore.flows.deals import Contract, Flow, deal_of, open_level
 from apreco.pricers.offshore.flows.levels import Level, Payoff
 from apreco.pricers.structured.checks import BarrierTouched
@@ -74,7 +74,7 @@ class OffshoreSwaps(OffshoreFamily[Contract]):
         return Basis("price", value)
 
     def resolve(self, instruments: Sequence[Listed[Contract]], market: Market) -> Block:
-        return Flows(instruments, market)
+        return FlowBlock(instruments, market)
 
     def end_of(self, terms: Contract) -> date:
         """On the day of its last payment, it is cash."""
