@@ -1,7 +1,10 @@
 """A synthetic fund with one product of each kind, and two days of the market that prices them."""
 
 import json
+from importlib.resources import files
 from pathlib import Path
+
+import msgspec
 
 from apreco.pricers.calendars import calendar_on
 from apreco.schemas.codec import encode
@@ -134,5 +137,8 @@ def _desk():
 def events():
     """As the JSON objects that a user would send."""
     typed = [*_fixings(), *_market(YESTERDAY, 1), *_market(TODAY, 1.002), *_desk()]
-    policy = {"type": "policy", "policy": {"prices": {"opening_funds": ["F1"]}}}
-    return [policy, *INSTRUMENTS, *json.loads(encode(typed))]
+    policy = msgspec.toml.decode((files("apreco.schemas") / "default_policy.toml").read_bytes())
+    del policy["day"]  # Its times are not written as in JSON.
+    policy["prices"]["opening_funds"] = ["F1"]
+    policy["funds"]["limits"] = {"daily_move": 2, "issuer_share": 20, "stale_share": 5}
+    return [{"type": "policy", "policy": policy}, *INSTRUMENTS, *json.loads(encode(typed))]

@@ -28,7 +28,7 @@ from tests.streams.engine.every_product import TODAY, YESTERDAY
 from tests.support import day, moment
 
 EVENTS = every_product.events()
-CASES = int(os.environ.get("APRECO_WILD_CASES", "60"))
+CASES = int(os.environ.get("APRECO_WILD_CASES", "90"))
 WILD_NUMBERS = (0, -1, -99.999999, 999, 1e15, 1e-300)
 WILD_DATES = (str(FIRST_DATE), "1990-01-02", YESTERDAY, TODAY, "2150-12-01", str(LAST_DATE))
 LATER_DAYS = ("2026-02-09", "2026-03-23", "2026-05-04", "2026-07-02", "2027-01-04", "2150-12-31")
