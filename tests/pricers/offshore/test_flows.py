@@ -223,6 +223,14 @@ def test_a_cds_names_its_missing_curve_or_the_spread_that_needs_a_negative_hazar
     assert 'must be "linear_360"' in closed([*events, compound])["C"].reason
 
 
+@pytest.mark.parametrize("days", range(15, 22))
+def test_a_spread_too_small_to_solve_for_gives_a_price_or_is_named(days):
+    events = [dollar(), linear("RATES_USD", {21: 3.6072, 2000: 3.6})]
+    events += [cds("C", TODAY, "2030-12-20", 1), linear("CDS_BRAZIL", {days: 1e-300, 2000: 1.0})]
+    row = closed(events)["C"]
+    assert getattr(row, "source", None) == "curves" or "spread of 1e-300%" in row.reason
+
+
 NDF = {"notional": 1e6, "maturity": "2026-08-05", "fixing_date": "2026-08-03"}  # 180 days.
 EURO_NDF = define("N", "offshore_ndf", base="EUR", strike=1.17, fixing="ECB_USD", **NDF)
 

@@ -130,6 +130,7 @@ def live_through(ledger, date, events, explained):
     closed = ledger.close(day(date))
     for each in (*explanations, *closed.rows):
         assert_finite(each)
+    assert all(row.reason for row in closed.prices.values() if not isinstance(row, Mark))
     return closed.prices, explanations
 
 

@@ -85,4 +85,7 @@ class HazardCurve(Need[Hazard], frozen=True):
 
         if not buyers_gain(0.0) <= 0 <= buyers_gain(_HIGHEST_DAILY_HAZARD):
             return math.nan
-        return float(brentq(buyers_gain, 0.0, _HIGHEST_DAILY_HAZARD, xtol=1e-19))
+        root, search = brentq(
+            buyers_gain, 0.0, _HIGHEST_DAILY_HAZARD, xtol=1e-19, full_output=True, disp=False
+        )
+        return float(root) if search.converged else math.nan
