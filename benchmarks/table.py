@@ -23,7 +23,17 @@ from pathlib import Path
 
 from apreco.streams.cli.main import relax_collector
 
-MODULES = ("bonds", "options", "credit", "wire", "throughput", "latency", "scale", "memory")
+MODULES = (
+    "bonds",
+    "options",
+    "credit",
+    "wire",
+    "throughput",
+    "latency",
+    "workers",
+    "scale",
+    "memory",
+)
 PACKAGES = ("numpy", "QuantLib", "aiokafka", "faust-streaming")
 HEADINGS = ("Measure", "Against", "apreco", "Peer", "Unit", "Result", "Target", "")
 
