@@ -36,8 +36,13 @@ def round_half_up(values: Floats, decimals: int) -> Floats:
     [1.01, -2.56]
     """
     scale = 10.0**decimals
-    rounded: Floats = np.trunc(values * scale * _TWO_ULPS_UP + np.copysign(0.5, values)) / scale
-    return rounded + 0.0  # Adding zero turns -0.0 into 0.0.
+    rounded: Floats = values * scale  # The rest works in place: every figure of a mark comes here.
+    rounded *= _TWO_ULPS_UP
+    rounded += np.copysign(0.5, values)
+    rounded = np.trunc(rounded)
+    rounded /= scale
+    rounded += 0.0  # It turns -0.0 into 0.0.
+    return rounded
 
 
 def decimal_of(value: float) -> Decimal:

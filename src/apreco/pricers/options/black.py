@@ -34,6 +34,8 @@ class Contracts(NamedTuple):
 
     def prepaid(self) -> Floats:
         """What the underlying, delivered at expiry, is worth today."""
+        if not self.on_future.any():
+            return self.spot
         return np.where(self.on_future, self.spot * self.discount(), self.spot)
 
     def payoff(self) -> Floats:
@@ -75,7 +77,7 @@ def european(contracts: Contracts, vol: Floats) -> Greeks:
     cash_leg = sign * strike * contracts.discount() * ndtr(sign * d2)
     price = np.maximum(asset_leg - cash_leg, 0.0)
     vega = prepaid * density(d1) * np.sqrt(years)
-    financed = np.where(on_future, -price, cash_leg)
+    financed = np.where(on_future, -price, cash_leg) if on_future.any() else cash_leg
     return Greeks(
         price=price,
         delta=asset_leg / spot,
