@@ -22,7 +22,7 @@ from apreco.streams.log.base import Record
 from apreco.streams.log.follower import Follower, Polled
 
 SCALE = 1 if "APRECO_BENCH_FULL" in os.environ else 0.1
-"""The largest sizes take half an hour and 16 GiB, so by default all are a tenth of that."""
+"""The largest sizes take half an hour and over 8 GiB, so by default all are a tenth of that."""
 
 DAY = dt.date(2026, 2, 6)
 OPEN = at(DAY, dt.time(10))

@@ -27,7 +27,6 @@ NOT_RUN = {
     "apreco broker": "it would take port 9092; the Kafka tests start theirs by the same code",
     "make": "it would run the tests from within the tests",
     "pip install": "`make wheel-check` installs the package",
-    "python -m benchmarks": "a full benchmark takes minutes; tests/benchmarks runs small ones",
     "docker compose": "it needs Docker; tests/streams/deploy runs the file's commands",
     "kubectl": "it needs a cluster; tests/streams/deploy checks the manifests",
     "export": "it only sets secrets for Docker Compose",
