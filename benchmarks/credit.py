@@ -20,7 +20,7 @@ from pathlib import Path
 
 import numpy as np
 
-from apreco.pricers.calendars import add_months, calendar_on
+from apreco.pricers.conventions.calendars import add_months, calendar_on
 from apreco.schemas.base import at
 from apreco.schemas.events import Entry, Event, Fixing, Instrument, Quote
 from apreco.schemas.terms import Credit

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from apreco.pricers.credit.par import ParOn
-from apreco.pricers.credit.schedule import steps_of
 from apreco.pricers.market import Market
+from apreco.pricers.products.credit.par import ParOn
+from apreco.pricers.products.credit.schedule import steps_of
 from apreco.schemas.base import at
 from apreco.schemas.events import Entry, Fixing
 from apreco.schemas.terms import Credit

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
-from apreco.pricers.credit.par import paid_at
-from apreco.pricers.credit.schedule import steps_of
 from apreco.pricers.market import Market, Missing
+from apreco.pricers.products.credit.par import paid_at
+from apreco.pricers.products.credit.schedule import steps_of
 from apreco.schemas.events import Entry, Event, Instrument, Quote
 from apreco.schemas.rows import Mark
 from apreco.schemas.terms import Credit

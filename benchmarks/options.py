@@ -25,10 +25,10 @@ from itertools import count
 import numpy as np
 import QuantLib as ql  # noqa: N813
 
-from apreco.pricers.calendars import add_months, calendar_on
-from apreco.pricers.market_curves import DI_CURVE
-from apreco.pricers.options import models
-from apreco.pricers.options.black import Contracts
+from apreco.pricers.conventions.calendars import add_months, calendar_on
+from apreco.pricers.market.curves.rate_curves import DI_CURVE
+from apreco.pricers.models import vanilla_options
+from apreco.pricers.models.black import Contracts
 from apreco.schemas.base import at
 from apreco.schemas.events import Entry, Instrument, Quote
 from apreco.schemas.terms import EquityOption
@@ -150,7 +150,7 @@ def measure(size=10_000, repeats=REPEATS):
         require_agreement("volatilities", results["QuantLib"], vols, 1e-5)
 
     sides = {
-        "kernel": lambda premiums: models.implied_vol(contracts, premiums).vol,
+        "kernel": lambda premiums: vanilla_options.implied_vol(contracts, premiums).vol,
         "QuantLib": lambda _: peer.implied_vols(),
     }
     solved = race(sides, [np.array(peer.premiums)] * repeats, check_vols)

@@ -15,8 +15,8 @@ from pathlib import Path
 
 from msgspec import structs
 
-from apreco.pricers.calendars import calendar_on
-from apreco.pricers.market_curves import DI_CURVE
+from apreco.pricers.conventions.calendars import calendar_on
+from apreco.pricers.market.curves.rate_curves import DI_CURVE
 from apreco.schemas.events import Entry, Instrument, Quote
 from apreco.schemas.rows import Check
 from apreco.schemas.terms.structured import Di1Option, FutureOption, Option

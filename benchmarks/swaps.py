@@ -9,7 +9,7 @@ import sys
 from datetime import date, time, timedelta
 from time import process_time
 
-from apreco.pricers.calendars import calendar_on
+from apreco.pricers.conventions.calendars import calendar_on
 from apreco.schemas.base import at
 from apreco.schemas.events import Entry, Event, Fixing, Instrument, Quote
 from apreco.schemas.terms import Swap

@@ -7,14 +7,14 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from apreco.pricers.curves import FlatForward
-from apreco.pricers.fx.coupons import CleanCoupon
-from apreco.pricers.fx.linear import LinearCurve
 from apreco.pricers.market import Market, Missing, Need
-from apreco.pricers.market_curves import DI_CURVE, RateCurve
-from apreco.pricers.options.inputs import option_named, strike_of
-from apreco.pricers.options.surface import SectionAt, options_on
-from apreco.pricers.options.traded import MatchedDeals, deal_vols
+from apreco.pricers.market.curves.rate_curves import DI_CURVE, RateCurve
+from apreco.pricers.market.fx.coupons import CleanCoupon
+from apreco.pricers.models.flat_forward import FlatForward
+from apreco.pricers.models.linear_curve import LinearCurve
+from apreco.pricers.products.options.inputs import option_named, strike_of
+from apreco.pricers.products.options.surface import SectionAt, options_on
+from apreco.pricers.products.options.traded import MatchedDeals, deal_vols
 from apreco.schemas.terms import EquityOption, IndexOption, Terms
 from apreco.schemas.views import CurveChart, SmileChart, SmileTrade
 

@@ -3,29 +3,38 @@
 from functools import lru_cache
 from typing import Any
 
-from apreco.pricers.credit.family import PrivateCredit, WithoutTerms, is_debt
-from apreco.pricers.dollar_bonds.family import DollarLinked
-from apreco.pricers.equities.appraisals import UnlistedShares
-from apreco.pricers.equities.bdrs import Bdrs
-from apreco.pricers.equities.loans import StockLoans
-from apreco.pricers.equities.quotas import Quotas
-from apreco.pricers.equities.receipts import SubscriptionReceipts
-from apreco.pricers.equities.shares import BDR_TICKER, Equities
 from apreco.pricers.family import Family
-from apreco.pricers.federal_bonds.family import FederalBonds
-from apreco.pricers.forwards.family import Forwards
-from apreco.pricers.forwards.loans import Boxes, ForwardSales
-from apreco.pricers.futures.family import Futures
-from apreco.pricers.gold import SpotGold
 from apreco.pricers.market import LastClose, Quoting
-from apreco.pricers.offshore.bonds.family import OffshoreBonds
-from apreco.pricers.offshore.flows.family import CreditLinkedNotes, OffshoreSwaps
-from apreco.pricers.offshore.listed import ForeignBalances, OffshoreEquities, OffshoreFutures
-from apreco.pricers.offshore.options.family import OffshoreOptions
-from apreco.pricers.options.family import ListedOptions
-from apreco.pricers.structured.family import Certificates, Coes, ContractOptions, OptionStructures
-from apreco.pricers.swaps.family import Swaps
-from apreco.pricers.swaps.scs import ScsContracts
+from apreco.pricers.products.credit.family import PrivateCredit, WithoutTerms, is_debt
+from apreco.pricers.products.dollar_bonds.family import DollarLinked
+from apreco.pricers.products.equities.appraisals import UnlistedShares
+from apreco.pricers.products.equities.bdrs import Bdrs
+from apreco.pricers.products.equities.loans import StockLoans
+from apreco.pricers.products.equities.quotas import Quotas
+from apreco.pricers.products.equities.receipts import SubscriptionReceipts
+from apreco.pricers.products.equities.shares import BDR_TICKER, Equities
+from apreco.pricers.products.federal_bonds.family import FederalBonds
+from apreco.pricers.products.forwards.family import Forwards
+from apreco.pricers.products.forwards.loans import Boxes, ForwardSales
+from apreco.pricers.products.futures.family import Futures
+from apreco.pricers.products.gold import SpotGold
+from apreco.pricers.products.offshore.bonds.family import OffshoreBonds
+from apreco.pricers.products.offshore.flows.family import CreditLinkedNotes, OffshoreSwaps
+from apreco.pricers.products.offshore.listed import (
+    ForeignBalances,
+    OffshoreEquities,
+    OffshoreFutures,
+)
+from apreco.pricers.products.offshore.options.family import OffshoreOptions
+from apreco.pricers.products.options.family import ListedOptions
+from apreco.pricers.products.structured.family import (
+    Certificates,
+    Coes,
+    ContractOptions,
+    OptionStructures,
+)
+from apreco.pricers.products.swaps.family import Swaps
+from apreco.pricers.products.swaps.scs import ScsContracts
 from apreco.schemas.terms import CreditWithoutTerms, Equity, Terms
 
 FAMILIES: tuple[Family[Any], ...] = (

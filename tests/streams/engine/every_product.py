@@ -6,7 +6,7 @@ from pathlib import Path
 
 import msgspec
 
-from apreco.pricers.calendars import calendar_on
+from apreco.pricers.conventions.calendars import calendar_on
 from apreco.schemas.codec import encode
 from apreco.schemas.events import CorporateAction, Fund, Lot, Override, Provision, VolGrid
 from tests.support import closing, curve, day, fixing, moment, position, quote, trade

@@ -3,7 +3,7 @@
 import datetime as dt
 import random
 
-from apreco.pricers.calendars import add_months, calendar_on
+from apreco.pricers.conventions.calendars import add_months, calendar_on
 from apreco.schemas.base import FIRST_DATE, LAST_DATE, at
 from apreco.schemas.codec import validated
 from apreco.schemas.events import (

@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from apreco.pricers.calendars import add_months, calendar_on
+from apreco.pricers.conventions.calendars import add_months, calendar_on
 from apreco.schemas.events import Clock
 from apreco.schemas.terms import FederalBond
 from tests.support import (

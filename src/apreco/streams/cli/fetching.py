@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 
 import typer
 
-from apreco.pricers.calendars import calendar_on
+from apreco.pricers.conventions.calendars import calendar_on
 from apreco.schemas.base import SAO_PAULO
 from apreco.streams.cli.options import Refused, parse_date
 from apreco.streams.cli.terminal import progress, say

@@ -9,7 +9,7 @@ from decimal import Decimal
 from enum import StrEnum
 from pathlib import Path
 
-from apreco.pricers.rounding import decimal_of
+from apreco.pricers.conventions.rounding import decimal_of
 from apreco.schemas.rows import Close, ClosingRow, Holding, Valuation
 from apreco.streams.cli import xlsx
 from apreco.streams.cli.options import Refused

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from datetime import date
 
 from apreco.pricers import registry
-from apreco.pricers.calendars import DAYS_PER_YEAR
+from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
+from apreco.pricers.conventions.rounding import EXACT, cut_decimal, decimal_of
 from apreco.pricers.market import Listed
-from apreco.pricers.rounding import EXACT, cut_decimal, decimal_of
 from apreco.schemas.base import LAST_DATE
 from apreco.schemas.events import Position
 from apreco.schemas.rows import Opening

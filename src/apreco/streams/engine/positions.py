@@ -6,8 +6,8 @@ from datetime import date
 from decimal import Context, Decimal
 from typing import NamedTuple
 
-from apreco.pricers import corporate_actions
-from apreco.pricers.rounding import decimal_of
+from apreco.pricers.conventions.rounding import decimal_of
+from apreco.pricers.market import corporate_actions
 from apreco.schemas.base import day_of
 from apreco.schemas.events import CorporateAction, Position
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from apreco.pricers import registry
+from apreco.pricers.conventions.rounding import cash
 from apreco.pricers.market import Missing
-from apreco.pricers.rounding import cash
 from apreco.schemas.base import day_of
 from apreco.schemas.events import Entry, Override, Quote, Trade
 from apreco.schemas.rows import Check, Mark, Priced

@@ -8,8 +8,8 @@ from typing import NamedTuple, TypeVar, assert_never, cast
 
 from msgspec import structs
 
-from apreco.pricers.calendars import Calendar, calendar_on
-from apreco.pricers.indexes.releases import RELEASE_DAY, released_by
+from apreco.pricers.conventions.calendars import Calendar, calendar_on
+from apreco.pricers.conventions.index_releases import RELEASE_DAY, released_by
 from apreco.schemas.base import day_of
 from apreco.schemas.codec import encode
 from apreco.schemas.events import (

@@ -3,9 +3,9 @@
 import datetime as dt
 from typing import Any
 
-from apreco.pricers import corporate_actions, registry
+from apreco.pricers import registry
 from apreco.pricers.family import Family
-from apreco.pricers.market import Market
+from apreco.pricers.market import Market, corporate_actions
 from apreco.schemas.events import (
     QuoteField,
 )

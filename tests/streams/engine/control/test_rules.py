@@ -3,7 +3,7 @@ import math
 
 import pytest
 
-from apreco.pricers.calendars import calendar_on
+from apreco.pricers.conventions.calendars import calendar_on
 from apreco.schemas.events import CorporateAction, Override
 from apreco.schemas.policy import DayPolicy, LimitChanges, LimitPolicy
 from apreco.schemas.terms import EquityOption

@@ -4,7 +4,7 @@ from itertools import permutations
 
 import pytest
 
-from apreco.pricers.calendars import calendar_on
+from apreco.pricers.conventions.calendars import calendar_on
 from apreco.schemas.events import Lot, Provision
 from apreco.schemas.rows import Alert, Holding, Payment, Valuation
 from tests.support import (

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.pricers.credit.papers import events, paper
+from tests.pricers.products.credit.papers import events, paper
 
 HEADER = "id,indexer,face,start,maturity,rate,event_date,event,value\n"
 TERMS = "D,IPCA,1000,2026-01-15,2028-01-15,6.5,,,\n"

@@ -1,6 +1,6 @@
 """Amounts as whole cents, so that a total is the same in whatever order it was added up."""
 
-from apreco.pricers.rounding import cash
+from apreco.pricers.conventions.rounding import cash
 
 _LARGEST_AMOUNT = 1e15
 """Beyond any real holding, and small enough for its cents to fit 64 bits."""

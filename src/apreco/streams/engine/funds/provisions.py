@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from apreco.pricers import registry
+from apreco.pricers.conventions.rounding import EXACT, decimal_of
 from apreco.pricers.family import Due
 from apreco.pricers.market import Listed
-from apreco.pricers.rounding import EXACT, decimal_of
 from apreco.schemas.events import Provision
 from apreco.schemas.terms import Terms
 from apreco.streams.engine.day_market import DayMarket

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import NamedTuple, cast
 
-from apreco.pricers import corporate_actions, registry
-from apreco.pricers.market import Market, Need
-from apreco.pricers.rounding import decimal_of
+from apreco.pricers import registry
+from apreco.pricers.conventions.rounding import decimal_of
+from apreco.pricers.market import Market, Need, corporate_actions
 from apreco.schemas.events import CorporateAction, Fund, Instrument, Lot, Position, Provision
 from apreco.streams.engine import positions
 from apreco.streams.engine.carry import ClosedHolding

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from datetime import date
 
-from apreco.pricers.rounding import EXACT, cut_decimal, decimal_of
+from apreco.pricers.conventions.rounding import EXACT, cut_decimal, decimal_of
 from apreco.schemas.rows import Valuation
 from apreco.streams.engine.carry import ClosedFund
 from apreco.streams.engine.funds.lines import Line

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from urllib.parse import urlencode
 
-from apreco.pricers.calendars import add_months, calendar_on
+from apreco.pricers.conventions.calendars import add_months, calendar_on
 from apreco.streams.feeds.fetching.client import Client, NotFetched
 from apreco.streams.feeds.readers.ipeadata import IGPM_CODE
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from apreco.pricers.curve_sources import svensson
+from apreco.pricers.market.curves import svensson
 from apreco.schemas.base import at
 from apreco.schemas.events import Curve
 from apreco.streams.feeds.errors import BadInput

@@ -3,7 +3,7 @@
 import re
 from datetime import date
 
-from apreco.pricers.indexes.releases import released_by
+from apreco.pricers.conventions.index_releases import released_by
 from apreco.schemas.events import Fixing
 from apreco.streams.feeds.errors import BadInput, quoted
 from apreco.streams.feeds.reader import Reader, Sink

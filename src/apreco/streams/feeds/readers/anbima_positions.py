@@ -11,7 +11,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from apreco.pricers import registry
-from apreco.pricers.calendars import DAYS_PER_YEAR, calendar_on
+from apreco.pricers.conventions.calendars import DAYS_PER_YEAR, calendar_on
 from apreco.schemas.base import at
 from apreco.schemas.events import Event, Fund, Instrument, Lot, Position, Provision
 from apreco.schemas.terms import Credit

@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from apreco.pricers.calendars import add_months, calendar_on
+from apreco.pricers.conventions.calendars import add_months, calendar_on
 from apreco.schemas.events import Fixing
 from apreco.streams.feeds.errors import BadInput, quoted
 from apreco.streams.feeds.reader import Reader, Sink

@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from apreco.pricers import registry
-from apreco.pricers.calendars import calendar_on
+from apreco.pricers.conventions.calendars import calendar_on
 from apreco.schemas.base import day_of
 from apreco.schemas.events import Quote, QuoteField
 from apreco.schemas.terms import Terms

@@ -4,7 +4,7 @@ import re
 from datetime import date
 from typing import Any, Literal, NamedTuple
 
-from apreco.pricers.futures.contracts import MONTH_CODES, contract_of, future_of
+from apreco.pricers.conventions.futures_contracts import MONTH_CODES, contract_of, future_of
 from apreco.schemas.base import at
 from apreco.schemas.events import Instrument, Quote, QuoteField
 from apreco.schemas.terms import Di1Option, FlexibleOption, FutureOption, FxOption, IdiOption, Terms

@@ -3,8 +3,8 @@
 import re
 from datetime import date, timedelta
 
-from apreco.pricers.calendars import calendar_on
-from apreco.pricers.futures.contracts import expiry_of, ticker_of
+from apreco.pricers.conventions.calendars import calendar_on
+from apreco.pricers.conventions.futures_contracts import expiry_of, ticker_of
 from apreco.schemas.events import Curve, Quote
 from apreco.schemas.terms import Future
 from apreco.streams.feeds import fixed_width

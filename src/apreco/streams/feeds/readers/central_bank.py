@@ -7,9 +7,9 @@ from datetime import date
 from decimal import Decimal, localcontext
 from functools import lru_cache
 
-from apreco.pricers.calendars import DAYS_PER_YEAR, add_months
-from apreco.pricers.indexes.releases import RELEASE_DAY, released_by
-from apreco.pricers.rounding import EXACT, decimal_of, round_decimal
+from apreco.pricers.conventions.calendars import DAYS_PER_YEAR, add_months
+from apreco.pricers.conventions.index_releases import RELEASE_DAY, released_by
+from apreco.pricers.conventions.rounding import EXACT, decimal_of, round_decimal
 from apreco.schemas.events import Fixing
 from apreco.streams.feeds.errors import BadInput, quoted
 from apreco.streams.feeds.reader import Reader, Sink

@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from apreco.pricers.calendars import add_months
+from apreco.pricers.conventions.calendars import add_months
 from apreco.schemas.events import Fixing
 from apreco.streams.feeds.errors import BadInput
 from apreco.streams.feeds.reader import Reader, Sink

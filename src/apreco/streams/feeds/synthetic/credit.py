@@ -3,7 +3,7 @@
 import datetime as dt
 from functools import partial
 
-from apreco.pricers.calendars import calendar_on
+from apreco.pricers.conventions.calendars import calendar_on
 from apreco.schemas.events import Event, Fixing, Instrument
 from apreco.schemas.terms import Credit
 from apreco.streams.feeds.synthetic.segment import SOURCE, YESTERDAY, Segment, closed_at, holding

@@ -8,8 +8,8 @@ from typing import Literal
 
 import numpy as np
 
-from apreco.pricers.calendars import DAYS_PER_YEAR, calendar_on
-from apreco.pricers.options.black import Contracts, european
+from apreco.pricers.conventions.calendars import DAYS_PER_YEAR, calendar_on
+from apreco.pricers.models.black import Contracts, european
 from apreco.schemas.events import Event, Instrument, Trade
 from apreco.schemas.terms import EquityOption
 from apreco.streams.feeds.synthetic.segment import (

@@ -1,0 +1,1 @@
+"""Calendars, day counts, rounding and the contracts' own rules. Nothing here reads the market."""

@@ -1,0 +1,149 @@
+"""The day's curves in reais, each with its sources in order."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+
+from apreco.pricers.market import Market, Missing, Need
+from apreco.pricers.market.curves.choice import Points, Source, best, only_todays
+from apreco.pricers.market.curves.futures import (
+    DI1_CONTRACTS,
+    DI1_FACE,
+    dap_points,
+    di1_expiry,
+    di_points,
+)
+from apreco.pricers.market.curves.published import published
+from apreco.pricers.market.curves.treasury import Bootstrap, Fitted, TreasurySpread, shifted
+from apreco.pricers.models.flat_forward import FlatForward
+
+__all__ = ["DAP_CURVE", "DI1_CONTRACTS", "DI1_FACE", "DI_CURVE", "RateCurve", "di1_expiry"]
+
+
+class RateCurve(Need[FlatForward], frozen=True):
+    """Compound rates on business days. An inflation coupon is clean: it goes with today's VNA.
+
+    A name with no sources of its own here, such as `TR`, is the published curve of that name.
+    """
+
+    name: str
+
+    def build(self, market: Market) -> FlatForward:
+        if self.name == "PRE":
+            points = di_points(market)
+        elif self.name in _SOURCES:
+            points = best(self.name, _SOURCES[self.name](market))
+        else:
+            points = best(self.name, [partial(published, self.name, market)])
+        flat_end = market.policy.prices.curve_extrapolation == "flat"
+        return FlatForward(points.pillars, flat_end, points.source)
+
+    def describe(self, value: FlatForward) -> str:
+        size = f"{len(value.pillars)} pillars, to {max(value.pillars)} days"
+        return f"curve {self.name}: {size} ({value.source})"
+
+
+DI_CURVE = RateCurve("PRE")
+DAP_CURVE = RateCurve("DAP")
+"""The IPCA coupon of B3's futures, whatever the policy says of `RateCurve("IPCA")`."""
+
+_SPREAD = TreasurySpread(DI_CURVE)
+_NTN_B, _NTN_C = Bootstrap(("NTN-B",)), Bootstrap(("NTN-C",))
+
+
+def _dap(market: Market) -> list[Source]:
+    return [partial(dap_points, market), partial(published, "DAP", market)]
+
+
+def _ipca(market: Market) -> list[Source]:
+    chosen = market.policy.prices.ipca_curve
+    methods: dict[str, list[Source]] = {
+        "bootstrap": [partial(_net, _NTN_B, market)],
+        "dap": _dap(market),
+        "svensson": _svensson(market),
+    }
+    return [
+        partial(published, "IPCA", market, dirty=False),
+        *methods.pop(chosen),
+        *(source for method in methods.values() for source in method),
+        partial(published, "IPCA", market, dirty=True),
+        partial(market.get, _NTN_B),
+    ]
+
+
+def _svensson(market: Market) -> list[Source]:
+    anbimas = partial(published, "TREASURY_IPCA", market)
+    if market.policy.prices.ipca_curve == "svensson":
+        return [anbimas, partial(market.get, Fitted("NTN-B"))]
+    return [anbimas]  # As a fallback, a fit would add only its errors to the bootstrap.
+
+
+def _igpm(market: Market) -> list[Source]:
+    return [
+        partial(published, "IGPM", market),
+        partial(_net, _NTN_C, market),
+        partial(market.get, _NTN_C),
+    ]
+
+
+def _selic(market: Market) -> list[Source]:
+    return [
+        lambda: only_todays(published("SELIC", market)),
+        partial(_di_plus_selic_gap, market),
+        partial(published, "SELIC", market),
+    ]
+
+
+def _treasury_pre(market: Market) -> list[Source]:
+    bonds = partial(market.get, Bootstrap(("LTN", "NTN-F")))
+    return _of_today([bonds, partial(published, "TREASURY_PRE", market)])
+
+
+def _treasury_ipca(market: Market) -> list[Source]:
+    bonds: Source = partial(market.get, _NTN_B)
+    is_svensson = market.policy.prices.ipca_curve == "svensson"
+    own = [*_svensson(market), bonds] if is_svensson else [bonds, *_svensson(market)]
+    return [*_of_today(own), lambda: _gross(published("IPCA", market, dirty=False), market)]
+
+
+def _treasury_igpm(market: Market) -> list[Source]:
+    own = [partial(market.get, _NTN_C), partial(published, "TREASURY_IGPM", market)]
+    return [*_of_today(own), lambda: _gross(published("IGPM", market), market)]
+
+
+def _of_today(sources: Sequence[Source]) -> list[Source]:
+    """With nothing of today, a bond is better off at its own last rate than on an old curve."""
+    return [partial(lambda source: only_todays(source()), source) for source in sources]
+
+
+def _net(bonds: Bootstrap, market: Market) -> Points:
+    return shifted(market.get(bonds), market.get(_SPREAD), -1)
+
+
+def _gross(points: Points, market: Market) -> Points:
+    with suppress(Missing):
+        return shifted(points, market.get(_SPREAD), +1)
+    return points
+
+
+def _di_plus_selic_gap(market: Market) -> Points:
+    """As B3 makes its Selic curve: the DI curve, plus the overnight Selic less the CDI."""
+    di, selic, cdi = market.get(DI_CURVE), market.fixings("SELIC"), market.fixings("CDI")
+    if not (day := max(selic.keys() & cdi.keys(), default=None)):
+        raise Missing("no day with both a SELIC and a CDI fixing")
+    gap = round(selic[day] - cdi[day], 8)
+    if abs(gap) > max(selic[day], cdi[day]) / 2:  # One of them is in the wrong unit.
+        raise Missing(f"SELIC and CDI of {day} are {abs(gap):g} points apart")
+    pillars = {days: p._replace(rate_pct=p.rate_pct + gap) for days, p in di.pillars.items()}
+    return Points(pillars, f"the DI curve {gap:+g}, which is SELIC less CDI on {day}")
+
+
+_SOURCES: dict[str, Callable[[Market], list[Source]]] = {
+    "DAP": _dap,
+    "IPCA": _ipca,
+    "IGPM": _igpm,
+    "SELIC": _selic,
+    "TREASURY_PRE": _treasury_pre,
+    "TREASURY_IPCA": _treasury_ipca,
+    "TREASURY_IGPM": _treasury_igpm,
+}

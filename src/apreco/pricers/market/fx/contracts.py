@@ -1,0 +1,186 @@
+"""The dirty dollar coupon as B3's contracts give it: a short leg, and FRC rates beyond it."""
+
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from apreco.pricers.conventions.calendars import Calendar, add_months
+from apreco.pricers.market import ALL_DAY, EARLIER_DAY, LastClose, Market, Missing, Need
+from apreco.pricers.market.curves.rate_curves import DI_CURVE
+from apreco.pricers.market.fx.rates import Ptax, previous_ptax
+from apreco.pricers.market.indexes.di_factor import DiFactor
+from apreco.pricers.models.linear_curve import Growth, linear_growth
+from apreco.schemas.terms import Future
+
+_FACE = 100_000.0
+_DOLLARS_IN_A_QUOTE = 1000
+_SESSIONS_BEFORE_THE_ROLL = 2
+
+
+def first_business_day(month: date, calendar: Calendar) -> date:
+    return calendar.following(month.replace(day=1))
+
+
+def short_leg_expiry(day: date, calendar: Calendar) -> date:
+    """Where an FRC starts: the next DDI expiry or, in its last two sessions, the one after."""
+    expiry = first_business_day(add_months(day, 1), calendar)
+    if sum(map(calendar.has_session, calendar.days_between(day, expiry))) > (
+        _SESSIONS_BEFORE_THE_ROLL
+    ):
+        return expiry
+    return first_business_day(add_months(day, 2), calendar)
+
+
+def rebasing(since: date, market: Market) -> float:
+    """What turns a dirty growth factor of `since` into today's, with forward prices unchanged."""
+    then = market.get(Ptax("USD", market.calendar.before(since)))
+    return previous_ptax("USD", market) / then / float(market.get(DiFactor(since)).factor)
+
+
+class Months(Need[dict[date, dict[str, str]]], frozen=True):
+    """By expiry still to come, the ticker of each of the dollar's contracts."""
+
+    def build(self, market: Market) -> dict[date, dict[str, str]]:
+        months: dict[date, dict[str, str]] = {}
+        for contract in ("DDI", "FRC", "DOL", "WDO"):
+            for listed in market.members(("future", contract)):
+                if isinstance(terms := listed.terms, Future):
+                    expiry = first_business_day(date(terms.year, terms.month, 1), market.calendar)
+                    if expiry > market.date:
+                        months.setdefault(expiry, {})[contract] = listed.id
+        return months
+
+    def describe(self, value: dict[date, dict[str, str]]) -> str:
+        return f"{len(value)} months have a DDI, an FRC or a dollar future"
+
+
+class _Month(NamedTuple):
+    """What the contracts of one expiry say."""
+
+    expiry: date
+    tickers: dict[str, str]
+    market: Market
+
+    def ddi(self) -> Growth | None:
+        days = (self.expiry - self.market.date).days
+        rate, price = self._today("DDI", "rate"), self._today("DDI", "price")
+        if price and (rate is None or price[1] == ALL_DAY != rate[1]):
+            return Growth(_FACE / price[0], price[1])
+        return Growth(linear_growth(rate[0], days), rate[1]) if rate else None
+
+    def frc(self, start: date) -> Growth | None:
+        rate = self._today("FRC", "rate")
+        return Growth(linear_growth(rate[0], (self.expiry - start).days), rate[1]) if rate else None
+
+    def dollar(self) -> Growth | None:
+        """From the dollar future and the DI curve."""
+        prices = [found for each in ("DOL", "WDO") if (found := self._today(each, "price"))]
+        return self._implied(*max(prices, key=lambda each: each[1])) if prices else None
+
+    def closed_dollar(self) -> Growth | None:
+        last = self._closed("DOL") or self._closed("WDO")
+        return self._implied(last.pu, EARLIER_DAY) if last and last.pu > 0 else None
+
+    def _implied(self, price: float, fresh_until: float) -> Growth | None:
+        market = self.market
+        days = np.array([market.calendar.business_days(market.date, self.expiry)])
+        try:
+            base = _DOLLARS_IN_A_QUOTE * previous_ptax("USD", market)
+            return Growth(base / price / float(market.get(DI_CURVE).discount(days)[0]), fresh_until)
+        except Missing:
+            return None
+
+    def closed_ddi(self) -> Growth | None:
+        last = self._closed("DDI")
+        if last is None or last.pu <= 0:
+            return None
+        try:
+            return Growth(_FACE / last.pu * rebasing(last.date, self.market), EARLIER_DAY)
+        except Missing:
+            return None
+
+    def closed_forward(self, start: "_Month") -> float | None:
+        """The growth from `start` to this month, at the last close."""
+        ticker, last = self.tickers.get("FRC"), self._closed("FRC")
+        if last is None and ticker and (previous := self.market.quote(ticker, "previous_rate")):
+            return linear_growth(previous.value, (self.expiry - start.expiry).days)
+        if last and "rate" in last.figures:
+            then = short_leg_expiry(last.date, self.market.calendar)
+            factor = linear_growth(last.figures["rate"], (self.expiry - then).days)
+            if then == start.expiry:
+                return factor
+            rolled = start._closed("FRC")
+            if rolled and rolled.date == last.date and "rate" in rolled.figures:
+                return factor / linear_growth(rolled.figures["rate"], (start.expiry - then).days)
+        near, far = start._closed("DDI"), self._closed("DDI")
+        return near.pu / far.pu if near and far and near.date == far.date and far.pu else None
+
+    def _today(self, contract: str, field: str) -> tuple[float, float] | None:
+        """A value, and until when it is fresh."""
+        if (ticker := self.tickers.get(contract)) is None:
+            return None
+        if override := self.market.override(ticker):
+            usable = override.field == field and (field == "rate" or override.value > 0)
+            return (override.value, ALL_DAY) if usable else None
+        quote = self.market.quote(ticker, "rate" if field == "rate" else "price")
+        return (quote.value, quote.fresh_until) if quote else None
+
+    def _closed(self, contract: str) -> LastClose | None:
+        # The FRC of the month that has just become the short leg is no longer in the book.
+        sibling = next(iter(self.tickers.values()), "")
+        return self.market.last_close(self.tickers.get(contract, contract + sibling[3:]))
+
+
+def _month(expiry: date, market: Market) -> _Month:
+    return _Month(expiry, market.get(Months()).get(expiry, {}), market)
+
+
+def _is_official(growth: Growth | None) -> bool:
+    return growth is not None and growth.fresh_until == ALL_DAY
+
+
+class NearPillar(Need[Growth | None], frozen=True):
+    """A month up to the short leg. The dollar future trades far more than the DDI, and leads."""
+
+    expiry: date
+
+    def build(self, market: Market) -> Growth | None:
+        month = _month(self.expiry, market)
+        ddi = month.ddi()
+        if _is_official(ddi):
+            return ddi
+        return month.dollar() or ddi or month.closed_ddi() or month.closed_dollar()
+
+    def describe(self, value: Growth | None) -> str:
+        return _described(self.expiry, value)
+
+
+class FarPillar(Need[Growth | None], frozen=True):
+    """A month beyond the short leg, whose growth is `short_leg`'s and then the FRC's."""
+
+    expiry: date
+    short_leg: Need[Growth | None]
+
+    def build(self, market: Market) -> Growth | None:
+        month = _month(self.expiry, market)
+        ddi = month.ddi()
+        if _is_official(ddi):
+            return ddi
+        start, short = short_leg_expiry(market.date, market.calendar), market.get(self.short_leg)
+        if short is None:
+            return ddi or month.closed_ddi()
+        if frc := month.frc(start):
+            return Growth(short.factor * frc.factor, min(short.fresh_until, frc.fresh_until))
+        if ddi is None and (forward := month.closed_forward(_month(start, market))):
+            return Growth(short.factor * forward, EARLIER_DAY)
+        return ddi
+
+    def describe(self, value: Growth | None) -> str:
+        return _described(self.expiry, value)
+
+
+def _described(expiry: date, growth: Growth | None) -> str:
+    if growth is None:
+        return f"{expiry} is no pillar of the dollar coupon"
+    return f"dollar coupon pillar {expiry}: a growth of {growth.factor:.10g}"

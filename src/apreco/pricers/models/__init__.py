@@ -1,0 +1,1 @@
+"""Formulas and fits: arrays in, arrays out. Nothing here reads the market."""

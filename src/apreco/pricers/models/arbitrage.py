@@ -1,0 +1,57 @@
+"""Static arbitrage among quoted volatilities. A gain is a fraction of the forward.
+
+The checks read the points, not the fit, which has no butterfly arbitrage by construction.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from apreco.pricers.arrays import Floats
+from apreco.pricers.models.black import Contracts, european
+from apreco.pricers.models.smile import Smile
+
+
+class Arbitrage(NamedTuple):
+    gain: float
+    moneyness: float
+
+
+_NONE = Arbitrage(0.0, 0.0)
+
+
+def butterfly(smile: Smile) -> Arbitrage:
+    """The most by which a call is dearer than a mix of others that always pays as much.
+
+    The underlying counts as a call struck at zero, so vertical spreads are checked too.
+    """
+    moneyness = np.array([point.moneyness for point in smile.points])
+    strikes = np.append(0.0, np.exp(moneyness))
+    calls = np.append(1.0, _calls(smile._replace(fit=None), moneyness))
+    worst = _NONE
+    for body in range(1, len(calls)):
+        below, above = strikes[:body, None], strikes[body + 1 :]
+        share = (strikes[body] - below) / (above - below)
+        mixes = calls[:body, None] * (1 - share) + calls[body + 1 :] * share
+        gain = calls[body] - mixes.min(initial=calls[:body].min())
+        worst = max(worst, Arbitrage(float(gain), float(moneyness[body - 1])), key=lambda a: a.gain)
+    return worst
+
+
+def calendar(earlier: Smile, later: Smile) -> Arbitrage:
+    """The most by which a call is dearer than a later one, where both expiries have points."""
+    low = max(earlier.points[0].moneyness, later.points[0].moneyness)
+    high = min(earlier.points[-1].moneyness, later.points[-1].moneyness)
+    moneyness = np.array([k for k, _ in earlier.points + later.points if low <= k <= high])
+    near, far = (_calls(each._replace(fit=None), moneyness) for each in (earlier, later))
+    gains = near - far
+    if gains.max(initial=0.0) <= 0:
+        return _NONE
+    return Arbitrage(float(gains.max()), float(moneyness[gains.argmax()]))
+
+
+def _calls(smile: Smile, moneyness: Floats) -> Floats:
+    """Undiscounted calls on a forward of 1."""
+    ones, no = np.ones(len(moneyness)), np.zeros(len(moneyness), dtype=bool)
+    contracts = Contracts(ones, ones, np.exp(moneyness), ones, 0 * ones, no, no)
+    return european(contracts, np.sqrt([smile.variance(k) for k in moneyness.tolist()])).price

@@ -1,0 +1,1 @@
+"""One package for each product: its terms as arrays, and its waterfall."""

@@ -1,0 +1,121 @@
+"""Private credit as the engine sees it."""
+
+from collections.abc import Hashable, Sequence
+from datetime import date
+
+import numpy as np
+
+from apreco.pricers import sources
+from apreco.pricers.arrays import Floats, Ints
+from apreco.pricers.conventions.calendars import Calendar
+from apreco.pricers.family import Basis, Batch, Block, Columns, Due, Family, Rung
+from apreco.pricers.market import EARLIER_DAY, LastClose, Listed, Market, Missing, Quoting
+from apreco.pricers.products.credit import evidence, par, spreads
+from apreco.pricers.products.credit.block import Papers
+from apreco.pricers.products.credit.evidence import Seen, level_of
+from apreco.pricers.products.credit.model import Paper
+from apreco.pricers.products.credit.waterfall import basis_of, waterfall_of
+from apreco.schemas.policy import Limits
+from apreco.schemas.terms import Credit, CreditWithoutTerms
+
+
+class PrivateCredit(Family[Credit]):
+    terms_types = (Credit,)
+    asset_class = "fixed_income"
+
+    def waterfall(self, terms: Credit) -> Sequence[Rung[Credit]]:
+        return waterfall_of(terms)
+
+    def basis(self, listed: Paper, field: str, value: float, market: Market) -> Basis:
+        if field not in ("price", "rate", "percent"):
+            raise sources.no_method(listed.id, field)
+        level, note = level_of(listed.terms, field, value)
+        return basis_of(Seen(level, market.date, note=note), listed, market)
+
+    def resolve(self, instruments: Sequence[Paper], market: Market) -> Block:
+        return Papers(instruments, market)
+
+    def last_day(self, terms: Credit, calendar: Calendar) -> date | None:
+        """A payment that is due on the day is no part of that day's price."""
+        return terms.maturity and calendar.before(terms.maturity)
+
+    def issuer(self, listed: Paper) -> str | None:
+        return listed.terms.issuer
+
+    def groups(self, listed: Paper) -> Sequence[Hashable]:
+        return spreads.issuer_groups(listed.terms)
+
+    def remember(self, listed: Paper, market: Market) -> dict[str, float]:
+        with np.errstate(all="ignore"):  # Terms that are not finite are not kept.
+            seen = evidence.to_remember(listed, market)
+            return seen | spreads.purchase_to_remember(listed, market)
+
+    def payments(self, listed: Paper, since: date, market: Market) -> Sequence[Due]:
+        return par.payments(listed.terms, since, market)
+
+    def absurd(
+        self, field: str, value: float, reference: float | None, limits: Limits
+    ) -> str | None:
+        if field == "percent" and not 10 <= value <= 10_000:
+            return "a percent must be from 10 to 10,000: write 110 for 110%"
+        return super().absurd(field, value, reference, limits)
+
+
+_HAS_NO_TERMS = "has_no_terms"
+"""The figure by which later days know such a paper from a share."""
+
+
+def _published_pu(listed: Listed[CreditWithoutTerms], market: Market) -> Basis:
+    price = market.quote(listed.id, "price")
+    if price is None:
+        raise Missing(f"no terms for {listed.id} and no price quote: send an instrument event")
+    return Basis("price", price.value, price.fresh_until)
+
+
+def _last_pu(listed: Listed[CreditWithoutTerms], market: Market) -> Basis:
+    return Basis("price", sources.closed(listed.id, market).pu, EARLIER_DAY)
+
+
+class _PublishedPrices(Block):
+    def __init__(self, instruments: Sequence[str]) -> None:
+        self._instruments = instruments
+
+    def price(self, batch: Batch, market: Market) -> Columns:
+        return {"pu": batch.values}
+
+    def keep(self, batch: Batch, priced: Columns, market: Market) -> Columns:
+        return {_HAS_NO_TERMS: np.ones(len(batch.rows))}
+
+    def carried(self, rows: Ints, market: Market) -> Floats:
+        closes = (market.last_close(self._instruments[row]) for row in rows.tolist())
+        return np.array([last.pu if last else np.nan for last in closes])
+
+
+class WithoutTerms(Family[CreditWithoutTerms]):
+    terms_types = (CreditWithoutTerms,)
+    asset_class = "fixed_income"
+
+    def waterfall(self, terms: CreditWithoutTerms) -> Sequence[Rung[CreditWithoutTerms]]:
+        return (
+            Rung("published_pu_no_terms", 1, _published_pu),
+            Rung("last_pu_no_terms", 3, _last_pu),
+        )
+
+    def basis(
+        self, listed: Listed[CreditWithoutTerms], field: str, value: float, market: Market
+    ) -> Basis:
+        if field != "price":
+            raise Missing(f"{listed.id} has no terms that turn a {field} into a price")
+        return Basis("price", value)
+
+    def resolve(self, instruments: Sequence[Listed[CreditWithoutTerms]], market: Market) -> Block:
+        return _PublishedPrices([listed.id for listed in instruments])
+
+
+def is_debt(quoting: Quoting, last: LastClose | None) -> bool:
+    """Whether a symbol with no terms is quoted, or was at an earlier close, as debt is."""
+    if "rate" in quoting.fields or "percent" in quoting.fields:
+        return True
+    if quoting.traded_otc or "ANBIMA" in quoting.price_sources:  # It prices no shares.
+        return True
+    return last is not None and _HAS_NO_TERMS in last.figures

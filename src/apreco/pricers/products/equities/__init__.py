@@ -1,0 +1,1 @@
+"""Shares and what stands for them: BDRs, receipts, loans, unlisted stakes and funds' quotas."""

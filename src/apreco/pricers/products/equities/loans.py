@@ -1,0 +1,167 @@
+"""Stock loans, a share to the unit: a positive quantity lends, and a negative one borrows."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date, timedelta
+
+import numpy as np
+
+from apreco.pricers.arrays import Floats, Ints
+from apreco.pricers.conventions.calendars import DAYS_PER_YEAR, Calendar
+from apreco.pricers.family import Basis, Batch, Block, Columns, Due, Family, Rung, Table
+from apreco.pricers.market import ALL_DAY, LastClose, Listed, Market, Missing, corporate_actions
+from apreco.pricers.market.spot import SharePrice, SpotPrice, carried_price
+from apreco.pricers.products.equities.family import given_price
+from apreco.schemas.terms import StockLoan
+
+Loan = Listed[StockLoan]
+
+_DECIMALS = 10
+"""A fee is a tiny part of a share's price, and is multiplied by millions of shares."""
+
+
+def fee(price: float, rate_pct: float, business_days: int) -> float:
+    """The fee on one share (BNY eq. 51).
+
+    >>> fee(30.0, 2.0, 252)
+    0.6
+    """
+    growth: float = (1 + rate_pct / 100) ** (business_days / DAYS_PER_YEAR)
+    return round(price * (growth - 1), _DECIMALS)
+
+
+def _contract_price(terms: StockLoan, day: date, market: Market) -> float:
+    """Of one share of `day`: a split changes the number of shares, and not the loan's volume."""
+    since = corporate_actions.after(market.actions(terms.underlying), terms.start)
+    gone_ex = (action for action in since if action.ex_date <= day)
+    return terms.price / corporate_actions.ex_quantity(1.0, gone_ex)
+
+
+def _accrued(terms: StockLoan, market: Market) -> float:
+    days = market.calendar.business_days(terms.start, market.date)
+    return fee(_contract_price(terms, market.date, market), terms.rate, days)
+
+
+def _shares(terms: StockLoan, market: Market) -> SpotPrice:
+    """What the policy counts of the share itself."""
+    choice = market.policy.equities.stock_loan
+    if choice == "market_plus_fee":
+        return market.get(SharePrice(terms.underlying))
+    is_counted = choice == "shares_plus_fee"
+    return SpotPrice(_contract_price(terms, market.date, market) * is_counted, ALL_DAY)
+
+
+def _by_policy(choice: str) -> Rung[StockLoan]:
+    def find(loan: Loan, market: Market) -> Basis:
+        if market.policy.equities.stock_loan != choice:
+            raise Missing
+        if market.date < loan.terms.start:
+            raise Missing(f"{loan.id} starts only on {loan.terms.start}")
+        shares, fresh_until = _shares(loan.terms, market)
+        return Basis("price", round(shares + _accrued(loan.terms, market), _DECIMALS), fresh_until)
+
+    return Rung(choice, 2, find)
+
+
+_WATERFALL = tuple(map(_by_policy, ("accrued_fee", "shares_plus_fee", "market_plus_fee")))
+
+
+class _Loans(Block):
+    def __init__(self, loans: Sequence[Loan]) -> None:
+        self._terms = [loan.terms for loan in loans]
+
+    def price(self, batch: Batch, market: Market) -> Columns:
+        return {"pu": batch.values}
+
+    def describe(self, batch: Batch, priced: Columns, market: Market) -> Columns:
+        loans = [self._terms[row] for row in batch.rows.tolist()]
+        figures = {"rate": np.array([terms.rate for terms in loans])}
+        if market.policy.equities.stock_loan == "market_plus_fee":
+            fees = np.array([_accrued(terms, market) for terms in loans])
+            figures |= {"spot": np.round(batch.values - fees, 8), "delta": np.ones(len(loans))}
+        return figures
+
+    def carried(self, rows: Ints, market: Market) -> Floats:
+        pus = np.full(len(rows), np.nan)
+        for index, terms in enumerate(self._terms[row] for row in rows.tolist()):
+            with suppress(Missing):
+                if market.policy.equities.stock_loan == "market_plus_fee":
+                    shares = carried_price(terms.underlying, market, as_marked=True)
+                else:
+                    shares = _shares(terms, market).price
+                pus[index] = round(shares + _accrued(terms, market), _DECIMALS)
+        return pus
+
+    def working(self, batch: Batch, market: Market) -> Table:
+        terms = self._terms[batch.rows[0]]
+        return [
+            {
+                "start": terms.start.isoformat(),
+                "business_days": market.calendar.business_days(terms.start, market.date),
+                "contract_price": _contract_price(terms, market.date, market),
+                "fee": _accrued(terms, market),
+            }
+        ]
+
+    def attribute(self, batch: Batch, last: LastClose, market: Market) -> dict[str, float]:
+        carried = float(self.carried(batch.rows, market)[0])
+        return {"carry": carried - last.pu, "spot": float(batch.values[0]) - carried}
+
+
+class StockLoans(Family[StockLoan]):
+    terms_types = (StockLoan,)
+    asset_class = "fixed_income"
+
+    @property
+    def may_be_worthless(self) -> bool:
+        """No fee has accrued on the first day."""
+        return True
+
+    def waterfall(self, terms: StockLoan) -> Sequence[Rung[StockLoan]]:
+        return _WATERFALL
+
+    def basis(self, listed: Loan, field: str, value: float, market: Market) -> Basis:
+        return given_price(listed.id, field, value)
+
+    def resolve(self, instruments: Sequence[Loan], market: Market) -> Block:
+        return _Loans(instruments)
+
+    def last_day(self, terms: StockLoan, calendar: Calendar) -> date:
+        return calendar.before(terms.maturity)
+
+    def underlying(self, terms: StockLoan) -> str:
+        return terms.underlying
+
+    def takes_rate(self, terms: StockLoan) -> bool:
+        return False
+
+    def payments(self, listed: Loan, since: date, market: Market) -> Sequence[Due]:
+        """A loan that stands for the shares also gets their dividends, and gives them back."""
+        terms, dues = listed.terms, []
+        end = market.calendar.following(terms.maturity)
+        holds_shares = market.policy.equities.stock_loan != "accrued_fee"
+        if holds_shares:
+            actions = corporate_actions.after(
+                market.actions(terms.underlying), max(since, terms.start)
+            )
+            dues += [
+                Due(each.ex_date, "dividend", each.dividend)
+                for each in actions
+                if each.dividend and each.ex_date <= end
+            ]
+        if since < end <= market.date:
+            price = _contract_price(terms, end - timedelta(days=1), market)
+            days = market.calendar.business_days(terms.start, end)
+            dues.append(Due(end, "fee", fee(price, terms.rate, days)))
+            if holds_shares:
+                dues.append(_returned(terms, end, price, market))
+        return dues
+
+
+def _returned(terms: StockLoan, end: date, contract_price: float, market: Market) -> Due:
+    """Like every payment, for each unit that was held on the day before."""
+    units = contract_price / _contract_price(terms, market.date, market)
+    try:
+        return Due(end, "shares_returned", round(_shares(terms, market).price * units, _DECIMALS))
+    except Missing as missing:
+        return Due(end, "shares_returned", None, str(missing))

@@ -1,0 +1,74 @@
+"""Federal bonds as the engine sees them."""
+
+import re
+from collections.abc import Hashable, Sequence
+from datetime import date
+from decimal import Decimal
+from typing import cast
+
+from apreco.pricers import sources
+from apreco.pricers.conventions.calendars import Calendar
+from apreco.pricers.conventions.rounding import cut_decimal, decimal_of
+from apreco.pricers.family import Basis, Block, Due, Family, Rung
+from apreco.pricers.market import Listed, Market, Missing
+from apreco.pricers.market.vna import vna_need
+from apreco.pricers.products.federal_bonds import waterfall
+from apreco.pricers.products.federal_bonds.block import Bonds
+from apreco.pricers.products.federal_bonds.flows import PAR, coupon_units, due_dates
+from apreco.schemas.terms import BondType, FederalBond
+
+_ID = re.compile(
+    r"(LTN|NTN-F|LFT|LFT-B|NTN-B|NTN-B-P|NTN-C)(?:(?<=P)(?i:rincipal))?-(\d{4}-\d\d-\d\d)", re.ASCII
+)
+
+
+class FederalBonds(Family[FederalBond]):
+    terms_types = (FederalBond,)
+    asset_class = "fixed_income"
+
+    def waterfall(self, terms: FederalBond) -> Sequence[Rung[FederalBond]]:
+        return waterfall.WITH_CURVE if waterfall.curve_need(terms) else waterfall.WITHOUT_CURVE
+
+    def basis(self, listed: Listed[FederalBond], field: str, value: float, market: Market) -> Basis:
+        if field not in ("price", "rate"):
+            raise sources.no_method(listed.id, field)
+        return waterfall.basis(listed.terms, market, field, value)
+
+    def resolve(self, instruments: Sequence[Listed[FederalBond]], market: Market) -> Block:
+        return Bonds(instruments, market)
+
+    def terms_of(self, instrument: str) -> FederalBond | None:
+        match = _ID.fullmatch(instrument)
+        try:
+            return match and FederalBond(cast(BondType, match[1]), date.fromisoformat(match[2]))
+        except ValueError:
+            return None
+
+    def last_day(self, terms: FederalBond, calendar: Calendar) -> date:
+        """A payment that is due on the day is no part of that day's price."""
+        return calendar.before(terms.maturity)
+
+    def groups(self, listed: Listed[FederalBond]) -> Sequence[Hashable]:
+        return [("federal_bond", listed.terms.bond)]
+
+    def has_positive_rate(self, terms: FederalBond) -> bool:
+        return terms.bond in ("LTN", "NTN-F")
+
+    def payments(self, listed: Listed[FederalBond], since: date, market: Market) -> Sequence[Due]:
+        bond, dues = listed.terms, []
+        for due in due_dates(bond, since):
+            if due > market.date:
+                break
+            paid_on = market.calendar.following(due)
+            parts = {"coupon": coupon_units(bond), "redemption": PAR * (due == bond.maturity)}
+            dues += [_due(bond, paid_on, kind, n, market) for kind, n in parts.items() if n]
+        return dues
+
+
+def _due(bond: FederalBond, day: date, kind: str, units: int, market: Market) -> Due:
+    try:
+        need = vna_need(bond, day)
+        face = decimal_of(market.get(need).value) if need else Decimal(1000)
+    except Missing as missing:
+        return Due(day, kind, None, str(missing))
+    return Due(day, kind, float(cut_decimal(face * units / PAR, 6)))

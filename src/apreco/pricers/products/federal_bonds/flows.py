@@ -1,0 +1,48 @@
+"""A bond's payments, in billionths of a face value of 1,000.
+
+ANBIMA rounds each discounted flow at nine decimals on a base of 1,000 (NTN-F) or at ten on a base
+of 100 (NTN-B, NTN-C). Both are whole numbers of this unit, which a float holds exactly.
+"""
+
+from datetime import date
+from decimal import Decimal
+from functools import lru_cache
+
+from apreco.pricers.conventions.calendars import add_months
+from apreco.pricers.conventions.rounding import EXACT, decimal_of, round_decimal
+from apreco.schemas.terms import COUPON_BONDS, FederalBond
+
+PAR = 10**12
+
+_NTN_C_OF_12_PERCENT = date(2031, 1, 1)
+
+
+def coupon_units(bond: FederalBond) -> int:
+    """The half-yearly coupon, which is the same whatever the days in the period.
+
+    >>> coupon_units(FederalBond("NTN-F", date(2037, 1, 1))) / 1e9
+    48.80885
+    """
+    if bond.bond not in COUPON_BONDS:
+        return 0
+    if bond.coupon is not None:
+        return _half_yearly(bond.coupon)
+    if bond.bond == "NTN-C" and bond.maturity == _NTN_C_OF_12_PERCENT:
+        return _half_yearly(12)
+    return _half_yearly(10 if bond.bond == "NTN-F" else 6)
+
+
+def due_dates(bond: FederalBond, after: date) -> list[date]:
+    """The nominal dates of the payments after a day, earliest first."""
+    if not coupon_units(bond):
+        return [bond.maturity] if bond.maturity > after else []
+    dates: list[date] = []
+    while (due := add_months(bond.maturity, -6 * len(dates))) > after:
+        dates.append(due)
+    return dates[::-1]
+
+
+@lru_cache(maxsize=1024)
+def _half_yearly(coupon_pct: float) -> int:
+    factor = EXACT.sqrt(1 + decimal_of(coupon_pct) / 100) - Decimal(1)
+    return int(round_decimal(factor, 8) * PAR)

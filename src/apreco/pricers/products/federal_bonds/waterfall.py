@@ -1,0 +1,177 @@
+"""Where a federal bond's rate comes from, best source first."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from apreco.pricers import sources
+from apreco.pricers.conventions.rounding import round_half_up
+from apreco.pricers.family import Basis, Rung
+from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Listed, Market, Missing, Need
+from apreco.pricers.market.curves.rate_curves import DI_CURVE, RateCurve
+from apreco.pricers.market.vna import vna_need
+from apreco.pricers.models.flat_forward import FlatForward, Pillar
+from apreco.pricers.products.federal_bonds.flows import PAR, coupon_units, due_dates
+from apreco.pricers.products.federal_bonds.kernels import Flows, solve_rate_pct, years_of
+from apreco.schemas.terms import FederalBond
+
+_CURVES = {
+    "LTN": DI_CURVE,
+    "NTN-F": DI_CURVE,
+    "NTN-B": RateCurve("TREASURY_IPCA"),
+    "NTN-B-P": RateCurve("TREASURY_IPCA"),
+    "NTN-C": RateCurve("TREASURY_IGPM"),
+}
+_STAND_INS = {"LFT-B": "LFT", "NTN-B-P": "NTN-B"}
+"""Whose rates serve a type for which ANBIMA publishes none."""
+
+
+def curve_need(bond: FederalBond) -> RateCurve | None:
+    return _CURVES.get(bond.bond)
+
+
+def basis(
+    bond: FederalBond, market: Market, given: str, value: float, fresh_until: float = ALL_DAY
+) -> Basis:
+    """A basis with the VNA that turns it into a PU. Only a price can do without one."""
+    try:
+        need = vna_need(bond, market.date)
+        estimated = market.get(need).estimated if need else None
+    except Missing:
+        if given != "price":
+            raise
+        estimated = None
+    return Basis(given, value, fresh_until, estimated)
+
+
+class _QuotedToday(Need[FlatForward], frozen=True):
+    """The rates of one type's bonds that have their own today, by days to maturity."""
+
+    bond_type: str
+
+    def build(self, market: Market) -> FlatForward:
+        pillars = {}
+        for listed in market.members(("federal_bond", self.bond_type)):
+            rate = market.quote(listed.id, "rate")
+            if rate and isinstance(listed.terms, FederalBond):
+                pillars[_days(listed.terms, market)] = Pillar(rate.value, rate.fresh_until)
+        if not pillars:
+            raise Missing(f"no {self.bond_type} has a rate today")
+        return FlatForward(pillars)
+
+    def describe(self, value: FlatForward) -> str:
+        return f"{len(value.pillars)} {self.bond_type} maturities have a rate today"
+
+
+class _ReachToday(Need[int], frozen=True):
+    """The days to a curve's last pillar of today."""
+
+    curve: RateCurve
+
+    def build(self, market: Market) -> int:
+        pillars = market.get(self.curve).pillars
+        return max((d for d, each in pillars.items() if each.fresh_until > EARLIER_DAY), default=0)
+
+    def describe(self, value: int) -> str:
+        return f"today's pillars of curve {self.curve.name} reach {value} business days"
+
+
+class _Reach(Need[int], frozen=True):
+    """The days to a curve's last pillar."""
+
+    curve: RateCurve
+
+    def build(self, market: Market) -> int:
+        return max(market.get(self.curve).pillars)
+
+    def describe(self, value: int) -> str:
+        return f"curve {self.curve.name} reaches {value} business days"
+
+
+def _days(bond: FederalBond, market: Market) -> int:
+    return market.calendar.business_days(market.date, bond.maturity)
+
+
+def _own_rate(listed: Listed[FederalBond], market: Market) -> Basis:
+    rate = sources.own_rate(listed.id, market)
+    return basis(listed.terms, market, "rate", rate.value, rate.fresh_until)
+
+
+def _published_pu(listed: Listed[FederalBond], market: Market) -> Basis:
+    price = sources.quoted(listed.id, "price", market)
+    return basis(listed.terms, market, "price", price.value, price.fresh_until)
+
+
+def _interpolated(listed: Listed[FederalBond], market: Market) -> Basis:
+    bond, days = listed.terms, _days(listed.terms, market)
+    types = [bond.bond, *filter(None, [_STAND_INS.get(bond.bond)])]
+    for bond_type in types:
+        with suppress(Missing):
+            neighbours = market.get(_QuotedToday(bond_type))
+            if neighbours.covers(days):
+                break
+    else:
+        raise Missing(f"no {' or '.join(types)} with a rate today on each side of {bond.maturity}")
+    at_maturity = np.array([days])
+    rate = float(round_half_up(neighbours.rate_pct(at_maturity), 6)[0])
+    return basis(bond, market, "rate", rate, float(neighbours.fresh_until(at_maturity)[0]))
+
+
+def _curve_at_last_spread(listed: Listed[FederalBond], market: Market) -> Basis:
+    spread = sources.closed_figure(listed.id, "spread", market)
+    market.watch(_CURVES[listed.terms.bond])
+    return basis(listed.terms, market, "spread", spread)
+
+
+def _treasury_curve(listed: Listed[FederalBond], market: Market) -> Basis:
+    """A fixed-rate bond follows the DI curve, which lacks the Treasury's spread. This has it."""
+    bond = listed.terms
+    curve = None
+    if _CURVES[bond.bond] == DI_CURVE:
+        with suppress(Missing):
+            curve = market.get(RateCurve("TREASURY_PRE"))
+    days = market.calendar.business_days_to(market.date, due_dates(bond, market.date))
+    if curve is None or not curve.covers(days[-1]):
+        raise Missing("")
+    if (fresh_until := float(curve.fresh_until(days)[-1])) == EARLIER_DAY:
+        raise Missing("")
+    units = np.full(len(days), float(coupon_units(bond)))
+    units[-1] += PAR
+    flows = Flows(units, years_of(days), np.array([len(days)]), np.array([0]))
+    rate = solve_rate_pct(flows, flows.total(units * curve.discount(days)))
+    return basis(bond, market, "rate", float(round_half_up(rate, 6)[0]), fresh_until)
+
+
+def _curve(listed: Listed[FederalBond], market: Market) -> Basis:
+    need = _CURVES[listed.terms.bond]
+    market.watch(need)
+    last = market.last_close(listed.id)
+    has_last_rate = last is not None and "rate" in last.figures
+    if has_last_rate and market.get(_ReachToday(need)) < _days(listed.terms, market):
+        raise Missing(f"today's {need.name} curve does not reach {listed.terms.maturity}")
+    found = basis(listed.terms, market, "spread", 0.0)
+    if not found.estimated and market.get(_Reach(need)) < _days(listed.terms, market):
+        return found._replace(estimated=f"the {need.name} curve is extrapolated to its maturity")
+    return found
+
+
+def _last_close_rate(listed: Listed[FederalBond], market: Market) -> Basis:
+    rate = sources.closed_figure(listed.id, "rate", market)
+    return basis(listed.terms, market, "rate", rate, EARLIER_DAY)
+
+
+_QUOTED: Sequence[Rung[FederalBond]] = (
+    Rung("own_rate", 1, _own_rate),
+    Rung("published_pu", 1, _published_pu),
+    Rung("interpolated", 2, _interpolated),
+)
+_ON_CURVE: Sequence[Rung[FederalBond]] = (
+    Rung("curve_at_last_spread", 2, _curve_at_last_spread),
+    Rung("treasury_curve", 2, _treasury_curve),
+    Rung("curve", 2, _curve),
+)
+_LAST_RESORT: Rung[FederalBond] = Rung("last_close_rate", 2, _last_close_rate)
+
+WITH_CURVE = (*_QUOTED, *_ON_CURVE, _LAST_RESORT)
+WITHOUT_CURVE = (*_QUOTED, _LAST_RESORT)

@@ -1,0 +1,116 @@
+"""B3's futures. A fund's value counts the day's adjustment, which is paid in the next session."""
+
+from collections.abc import Hashable, Sequence
+from datetime import date, timedelta
+
+from apreco.pricers import sources
+from apreco.pricers.conventions.calendars import Calendar, add_months
+from apreco.pricers.conventions.expiries import session_before, session_from
+from apreco.pricers.conventions.futures_contracts import contract_of, expiry_of, future_of
+from apreco.pricers.family import Basis, Block, Due, Family, Rung
+from apreco.pricers.market import Listed, Market, fx
+from apreco.pricers.products.futures import prices, rates
+from apreco.pricers.products.futures.block import Contracts
+from apreco.pricers.products.futures.derived import derived
+from apreco.pricers.products.futures.settlement import AdjustmentInputs, settled
+from apreco.schemas.events import QuoteField
+from apreco.schemas.terms import Future
+
+_LARGEST_DOLLAR_MOVE_PCT = 15
+
+
+def _adjustable(basis: Basis, listed: Listed[Future], market: Market) -> Basis:
+    """Every rung reads what the mark's adjustment depends on."""
+    estimated = market.get(AdjustmentInputs(listed.id, listed.terms)).estimated
+    return basis._replace(estimated=estimated) if estimated else basis
+
+
+def _adjusted(rung: Rung[Future]) -> Rung[Future]:
+    def find(listed: Listed[Future], market: Market) -> Basis:
+        return _adjustable(rung.find(listed, market), listed, market)
+
+    return rung._replace(find=find)
+
+
+def _dollar_parity(listed: Listed[Future], market: Market) -> Basis:
+    """The dollar has many maturities, and they move with every DI1: they are priced in arrays."""
+    if contract_of(listed.terms).currency != "USD" or prices.is_suspended(listed, market):
+        return prices.PARITY.find(listed, market)
+    market.watch(fx.FxForward())
+    return Basis("forward")
+
+
+_IN_RATE = tuple(map(_adjusted, rates.WATERFALL))
+_IN_PRICE = tuple(
+    _adjusted(rung._replace(find=_dollar_parity) if rung is prices.PARITY else rung)
+    for rung in prices.WATERFALL
+)
+
+
+class Futures(Family[Future]):
+    terms_types = (Future,)
+    asset_class = "future"
+    value_field = "adjustment"
+
+    def waterfall(self, terms: Future) -> Sequence[Rung[Future]]:
+        return _IN_RATE if self.takes_rate(terms) else _IN_PRICE
+
+    def basis(self, listed: Listed[Future], field: str, value: float, market: Market) -> Basis:
+        if field != "price" and not (field == "rate" and self.takes_rate(listed.terms)):
+            raise sources.no_method(listed.id, field)
+        return _adjustable(Basis(field, value), listed, market)
+
+    def resolve(self, instruments: Sequence[Listed[Future]], market: Market) -> Block:
+        return Contracts(instruments, market)
+
+    def terms_of(self, instrument: str) -> Future | None:
+        return future_of(instrument)
+
+    def last_day(self, terms: Future, calendar: Calendar) -> date:
+        month = date(terms.year, terms.month, 1)
+        if contract_of(terms).quoting == "forward_rate":
+            # It ends when its month becomes the short leg.
+            earlier_expiry = calendar.following(add_months(month, -1))
+            return session_before(earlier_expiry, calendar, sessions=3)
+        return expiry_of(terms, calendar) or add_months(month, 1) - timedelta(days=1)
+
+    def underlying(self, terms: Future) -> str | None:
+        return contract_of(terms).spot
+
+    def groups(self, listed: Listed[Future]) -> Sequence[Hashable]:
+        return [("future", listed.terms.contract)]
+
+    def payments(self, listed: Listed[Future], since: date, market: Market) -> Sequence[Due]:
+        last, calendar = market.last_close(listed.id), market.calendar
+        session = settled(last)
+        if last is None or session is None or last.date != since:
+            return ()
+        dues = []
+        day = session_from(calendar.after(session.day), calendar)
+        if since < day <= market.date and session.adjustment != 0:
+            unknown = f"the close of {session.day} had no adjustment"
+            reason = unknown if session.adjustment is None else None
+            dues.append(Due(day, "adjustment", session.adjustment, reason))
+        if since < (expiry := self.last_day(listed.terms, calendar)) < market.date:
+            reason = f"{listed.id} expired on {expiry}, a day that the input does not have"
+            dues.append(Due(expiry, "final_adjustment", None, reason))
+        return dues
+
+    def traded_in(self, terms: Future) -> QuoteField:
+        return "price" if contract_of(terms).quoting == "price" else "rate"
+
+    def takes_rate(self, terms: Future) -> bool:
+        return contract_of(terms).quoting in ("compound", "linear", "forward_rate")
+
+    def has_positive_rate(self, terms: Future) -> bool:
+        return terms.contract in ("DI1", "OC1")
+
+    def rate_leeway(self, terms: Future, day: date) -> float:
+        """A dirty coupon annualises the dollar's move since PTAX over the days that are left."""
+        if contract_of(terms).quoting != "linear":
+            return 0.0
+        days = max((date(terms.year, terms.month, 1) - day).days, 1)
+        return _LARGEST_DOLLAR_MOVE_PCT * 360 / days
+
+    def derive(self, listed: Listed[Future], field: str, market: Market) -> float | None:
+        return derived(listed, field, market)

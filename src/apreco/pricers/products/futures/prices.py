@@ -1,0 +1,221 @@
+"""Where the price of a future that is quoted in price comes from, best source first."""
+
+from collections.abc import Sequence
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+from msgspec import structs
+
+from apreco.pricers import sources
+from apreco.pricers.arrays import Floats, Ints
+from apreco.pricers.conventions.futures_contracts import (
+    contract_of,
+    expiry_of,
+    future_of,
+    ticker_of,
+)
+from apreco.pricers.family import Basis, Rung
+from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Listed, Market, Missing, Need, fx
+from apreco.pricers.market.curves.rate_curves import DI_CURVE
+from apreco.pricers.market.spot import Spot, SpotPrice
+from apreco.pricers.products.futures import kernels
+from apreco.pricers.products.futures.settlement import PreviousSettlement
+from apreco.schemas.terms import Future
+
+
+def is_suspended(listed: Listed[Future], market: Market) -> bool:
+    """Whether the policy sets its quotes aside, as after a circuit breaker."""
+    named = market.policy.prices.theoretical_futures
+    return listed.id in named or listed.terms.contract in named
+
+
+def dollar_prices(curve: fx.ForwardCurve, business_days: Ints, calendar_days: Ints) -> Floats:
+    reais, dollars = curve.reais.rate_pct(business_days), curve.coupon.rate_pct(calendar_days)
+    return kernels.dollar_future(curve.base, reais, business_days, dollars, calendar_days)
+
+
+def _expiry(listed: Listed[Future], market: Market) -> date:
+    if expiry := expiry_of(listed.terms, market.calendar):
+        return expiry
+    raise Missing(f"the expiry of {listed.id} is not known")
+
+
+def _theoretical(listed: Listed[Future], price: float, fresh_until: float) -> Basis:
+    return Basis("price", kernels.rounded(price, contract_of(listed.terms).decimals), fresh_until)
+
+
+def final_dollar(listed: Listed[Future], market: Market) -> Basis:
+    """A dollar future settles at PTAX of the day before its expiry."""
+    is_dollar = contract_of(listed.terms).currency == "USD"
+    if not is_dollar or _expiry(listed, market) != market.date:
+        raise Missing("")
+    return _theoretical(listed, 1000 * fx.previous_ptax("USD", market), ALL_DAY)
+
+
+def _twin(listed: Listed[Future], market: Market) -> Basis:
+    code = contract_of(listed.terms).twin
+    if code is None:
+        raise Missing("")
+    twin = listed._replace(id=ticker_of(code, listed.terms))
+    if {code, twin.id} & set(market.policy.prices.theoretical_futures):
+        raise Missing(f"the policy sets the quotes of {twin.id} aside")
+    return sources.quoted_price(twin, market)
+
+
+def _parity(listed: Listed[Future], market: Market) -> Basis:
+    contract = contract_of(listed.terms)
+    if contract.currency is None:
+        raise Missing("")
+    if is_suspended(listed, market):
+        # The dirty coupon is built on the very quotes that are set aside.
+        curve = market.get(fx.SpotForward(contract.currency))
+    else:
+        curve = market.get(fx.FxForward(contract.currency))
+    expiry = _expiry(listed, market)
+    days = market.calendar.business_days_to(market.date, [expiry])
+    both = days, np.array([(expiry - market.date).days])
+    is_dollar = contract.currency == "USD"
+    price = dollar_prices(curve, *both) if is_dollar else contract.units * curve.price(*both)
+    fresh_until = float(curve.fresh_until(*both)[0])
+    if not is_dollar and fresh_until == EARLIER_DAY and market.get(_Quoted(listed.terms.contract)):
+        raise Missing(f"the forward curve of {contract.currency} is of an earlier day")
+    return _theoretical(listed, float(price[0]), fresh_until)
+
+
+class _Maturity(NamedTuple):
+    listed: Listed[Future]
+    price: float
+    fresh_until: float
+
+
+class _Quoted(Need[tuple[_Maturity, ...]], frozen=True):
+    """The maturities of a contract, or of its twin, that have a price today."""
+
+    contract: str
+
+    def build(self, market: Market) -> tuple[_Maturity, ...]:
+        found = []
+        twin = contract_of(Future(self.contract, 2000, 1)).twin
+        for code in filter(None, (self.contract, twin)):
+            for ticker, terms, _ in market.members(("future", code)):
+                quote = market.quote(ticker, "price")
+                if quote and isinstance(terms, Future):
+                    found.append(_Maturity(Listed(ticker, terms), quote.value, quote.fresh_until))
+        return tuple(each for each in found if not is_suspended(each.listed, market))
+
+    def describe(self, value: tuple[_Maturity, ...]) -> str:
+        return f"{len(value)} maturities of {self.contract} have a price today"
+
+
+def _nearest(listed: Listed[Future], market: Market) -> _Maturity:
+    def distance(other: _Maturity) -> int:
+        own, terms = listed.terms, other.listed.terms
+        return abs(12 * (terms.year - own.year) + terms.month - own.month)
+
+    quoted = market.get(_Quoted(listed.terms.contract))
+    if not quoted:
+        raise Missing(f"no maturity of {listed.terms.contract} has a price on {market.date}")
+    return min(quoted, key=distance)
+
+
+def _with_neighbour(listed: Listed[Future], market: Market) -> Basis:
+    """Its previous settlement, moved by as much as the nearest maturity that has a price."""
+    other = _nearest(listed, market)
+    own = market.get(PreviousSettlement(listed.id, listed.terms))
+    try:
+        theirs = market.get(PreviousSettlement(other.listed.id, other.listed.terms))
+    except Missing:  # The price may be that of a twin, which settles as this contract does.
+        same_size = structs.replace(other.listed.terms, contract=listed.terms.contract)
+        theirs = market.get(PreviousSettlement(ticker_of(same_size.contract, same_size), same_size))
+    return _theoretical(listed, own.pu * other.price / theirs.pu, other.fresh_until)
+
+
+def _cost_of_carry(listed: Listed[Future], market: Market) -> Basis:
+    """The nearest maturity with a price, or else today's spot, on the DI curve."""
+    symbol = contract_of(listed.terms).spot
+    if symbol is None:
+        raise Missing("")
+    if not is_suspended(listed, market) and market.get(_Quoted(listed.terms.contract)):
+        other, price, fresh_until = _nearest(listed, market)
+        start = _expiry(other, market)
+    else:
+        (price, fresh_until), start = market.get(Spot(symbol)), market.date
+        if fresh_until == EARLIER_DAY:
+            raise Missing(f"no price for {symbol} on {market.date}")
+    days = market.calendar.business_days_to(market.date, [start, _expiry(listed, market)])
+    curve = market.get(DI_CURVE)
+    near, far = curve.discount(days).tolist()
+    return _theoretical(listed, price * near / far, min(fresh_until, curve.fresh_until(days)[1]))
+
+
+def _previous(listed: Listed[Future], market: Market) -> Basis:
+    return Basis("price", market.get(PreviousSettlement(listed.id, listed.terms)).pu, EARLIER_DAY)
+
+
+PARITY: Rung[Future] = Rung("interest_parity", 2, _parity)
+_COST_OF_CARRY: Rung[Future] = Rung("cost_of_carry", 2, _cost_of_carry)
+_FINAL: Rung[Future] = Rung("expiry", 1, final_dollar)
+
+
+def _unless_suspended(rung: Rung[Future]) -> Rung[Future]:
+    def find(listed: Listed[Future], market: Market) -> Basis:
+        if is_suspended(listed, market):
+            raise Missing(f"the policy sets the quotes of {listed.id} aside")
+        return rung.find(listed, market)
+
+    return rung._replace(find=find)
+
+
+WATERFALL: Sequence[Rung[Future]] = (
+    _unless_suspended(Rung("published_pu", 1, sources.quoted_price)),
+    _FINAL,
+    _unless_suspended(Rung("twin_contract", 2, _twin)),
+    PARITY,
+    _unless_suspended(Rung("nearest_maturity", 2, _with_neighbour)),
+    _COST_OF_CARRY,
+    _unless_suspended(Rung("last_close", 2, _previous)),
+)
+
+
+def rests_on_quotes(symbol: str, market: Market) -> bool:
+    """Whether its price follows today's quote of it, or of another maturity of its contract."""
+    listed = market.listed(symbol)
+    terms = listed.terms if listed else future_of(symbol)
+    if not isinstance(terms, Future):
+        return market.quote(symbol, "price") is not None
+    if is_suspended(Listed(symbol, terms), market):
+        return False
+    return bool(market.quote(symbol, "price") or market.get(_Quoted(terms.contract)))
+
+
+class FuturePrice(Need[SpotPrice], frozen=True):
+    """The price that its mark shows. Any symbol that is no such future gives its `Spot`."""
+
+    symbol: str
+    currency: str = "BRL"
+
+    def build(self, market: Market) -> SpotPrice:
+        listed = market.listed(self.symbol)
+        terms = listed.terms if listed else future_of(self.symbol)
+        is_ours = isinstance(terms, Future) and contract_of(terms).quoting == "price"
+        if not (isinstance(terms, Future) and is_ours):
+            return market.get(Spot(self.symbol, self.currency))
+        quoted_in = contract_of(terms).point_in.replace("PTAX", "USD")
+        if quoted_in != self.currency:
+            raise Missing(f"{self.symbol} is quoted in {quoted_in}, not in {self.currency}")
+        if market.override(self.symbol):
+            return market.get(Spot(self.symbol))
+        if (expiry := expiry_of(terms, market.calendar)) and expiry < market.date:
+            raise Missing(f"{self.symbol} expired on {expiry}")
+        reasons = []
+        for rung in WATERFALL:
+            try:
+                basis = rung.find(Listed(self.symbol, terms), market)
+                return SpotPrice(basis.value, basis.fresh_until)
+            except Missing as missing:
+                reasons.append(str(missing))
+        raise Missing(sources.in_one_line(reasons))
+
+    def describe(self, value: SpotPrice) -> str:
+        return f"price of {self.symbol}: {value.price:.10g}"

@@ -1,0 +1,125 @@
+"""Offshore swaps, CDS, NDFs and credit-linked notes as the engine sees them."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date
+from functools import partial
+from typing import ClassVar
+
+from apreco.pricers import sources
+from apreco.pricers.conventions.calendars import ONE_DAY
+from apreco.pricers.family import Basis, Block, Concern, Due, Rung
+from apreco.pricers.market import Listed, Market, Missing, Need
+from apreco.pricers.products.offshore import quotes
+from apreco.pricers.products.offshore.base import OffshoreFamily
+from apreco.pricers.products.offshore.flows.amounts import Level, Payoff
+from apreco.pricers.products.offshore.flows.block import FlowBlock, amount_due
+from apreco.pricers.products.offshore.flows.deals import Contract, Flow, deal_of, open_level
+from apreco.pricers.products.structured.checks import BarrierTouched
+from apreco.pricers.products.structured.touches import Watch
+from apreco.schemas.policy import AssetClass
+from apreco.schemas.terms.offshore_rates import Cds, CreditLinkedNote, OffshoreNdf, OffshoreSwap
+
+
+class _Doubts(Need[tuple[str | None, bool]], frozen=True):
+    """All that a rung asks of a level, so that a tick does not run its waterfall again."""
+
+    level: Level
+
+    def build(self, market: Market) -> tuple[str | None, bool]:
+        known = market.get(self.level)
+        return known.estimated, known.from_history
+
+    def describe(self, value: tuple[str | None, bool]) -> str:
+        return f"{self.level.label}: {value[0] or 'nothing is estimated'}"
+
+
+def _on_curves(listed: Listed[Contract], market: Market, takes_history: bool = False) -> Basis:
+    deal, estimated = deal_of(listed), None
+    market.watch(deal.rates)
+    if deal.hazard:
+        market.watch(deal.hazard)
+    for flow in deal.flows:
+        if flow.day > market.date and (level := open_level(flow, market.date)):
+            market.watch(level)
+            note, from_history = market.get(_Doubts(level))
+            if from_history and not takes_history:
+                raise Missing(f"no vol_grid gives the {level.label}")
+            estimated = estimated or note
+    return Basis("curves", estimated=estimated)
+
+
+_CURVES = Rung("curves", 2, _on_curves)
+_NOTE = (
+    quotes.CLOSING_PRICE._replace(level=2),
+    _CURVES,
+    Rung("statistical_vol", 3, partial(_on_curves, takes_history=True)),
+)
+
+
+class OffshoreSwaps(OffshoreFamily[Contract]):
+    terms_types: ClassVar[tuple[type, ...]] = (OffshoreSwap, Cds, OffshoreNdf)
+    asset_class: ClassVar[AssetClass] = "swap"
+    nets_legs = True
+
+    def waterfall_abroad(self, terms: Contract) -> tuple[Rung[Contract], ...]:
+        return (_CURVES,)
+
+    def basis_abroad(
+        self, listed: Listed[Contract], field: str, value: float, market: Market
+    ) -> Basis:
+        if field != "price" and not (field == "net_value" and self.nets_legs):
+            raise sources.no_method(listed.id, field)
+        return Basis("price", value)
+
+    def resolve(self, instruments: Sequence[Listed[Contract]], market: Market) -> Block:
+        return FlowBlock(instruments, market)
+
+    def end_of(self, terms: Contract) -> date:
+        """On the day of its last payment, it is cash."""
+        return max(flow.day for flow in deal_of(Listed("", terms)).flows) - ONE_DAY
+
+    def payments_abroad(
+        self, listed: Listed[Contract], since: date, market: Market
+    ) -> Sequence[Due]:
+        """Each day's payments of one kind are netted, and the holder may be the one to pay."""
+        due: dict[tuple[date, str], list[Flow]] = {}
+        for flow in deal_of(listed).flows:
+            if since < flow.day <= market.date:
+                due.setdefault((flow.day, flow.kind), []).append(flow)
+        found = (_netted(*key, due[key], market) for key in sorted(due))
+        return [each for each in found if each.amount != 0]
+
+
+def _netted(day: date, kind: str, flows: Sequence[Flow], market: Market) -> Due:
+    try:
+        return Due(day, kind, math.fsum(amount_due(flow, market) for flow in flows))
+    except Missing as missing:
+        return Due(day, kind, None, str(missing))
+
+
+class CreditLinkedNotes(OffshoreSwaps):
+    terms_types = (CreditLinkedNote,)
+    asset_class = "fixed_income"
+    nets_legs = False
+
+    def waterfall_abroad(self, terms: Contract) -> tuple[Rung[Contract], ...]:
+        return _NOTE
+
+    def issuer(self, listed: Listed[Contract]) -> str | None:
+        assert isinstance(listed.terms, CreditLinkedNote)
+        return listed.terms.issuer
+
+    def remember(self, listed: Listed[Contract], market: Market) -> dict[str, float]:
+        return {key: x for each in _watches(listed) for key, x in each.memory(market).items()}
+
+    def checks(self, listed: Listed[Contract]) -> Sequence[Need[tuple[Concern, ...]]]:
+        return [BarrierTouched(each) for each in _watches(listed)]
+
+
+def _watches(listed: Listed[Contract]) -> list[Watch]:
+    with suppress(Missing):
+        levels = (flow.level for flow in deal_of(listed).flows)
+        return [each.watch for each in levels if isinstance(each, Payoff) and each.watch]
+    return []

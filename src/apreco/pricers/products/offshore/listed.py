@@ -1,0 +1,168 @@
+"""Shares, ETFs, depositary receipts, crypto, cash, and contracts that are adjusted daily."""
+
+import math
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+
+from apreco.pricers import sources
+from apreco.pricers.family import Basis, Batch, Block, Columns, Due, Rung, Table
+from apreco.pricers.market import LastClose, Listed, Market, Need, corporate_actions
+from apreco.pricers.market.spot import carried_price
+from apreco.pricers.products.offshore import quotes
+from apreco.pricers.products.offshore.base import OffshoreBlock, OffshoreFamily, TermsT
+from apreco.schemas.terms.offshore import (
+    Crypto,
+    ForeignCash,
+    MarginedOption,
+    OffshoreEquity,
+    OffshoreFuture,
+)
+
+_Share = OffshoreEquity | Crypto
+
+
+class _Prices(OffshoreBlock[TermsT]):
+    def price_abroad(self, batch: Batch, market: Market) -> Columns:
+        return {"foreign_price": batch.values}
+
+    def carried_abroad(self, row: int, last: LastClose, market: Market) -> float:
+        return carried_price(self.instruments[row].id, market)
+
+    def working(self, batch: Batch, market: Market) -> Table:
+        priced = self.price(batch, market) | {"multiplier": self.sizes[batch.rows]}
+        names = ("foreign_price", "previous", "multiplier", "fx_rate")
+        found = {name: float(priced[name][0]) for name in names if name in priced}
+        return [{name: value for name, value in found.items() if math.isfinite(value)}]
+
+
+class _Quoted(OffshoreFamily[TermsT]):
+    def waterfall_abroad(self, terms: TermsT) -> tuple[Rung[TermsT], ...]:
+        return quotes.LISTED
+
+    def basis_abroad(
+        self, listed: Listed[TermsT], field: str, value: float, market: Market
+    ) -> Basis:
+        if field != "price":
+            raise sources.no_method(listed.id, field)
+        return Basis("price", value)
+
+    def resolve(self, instruments: Sequence[Listed[TermsT]], market: Market) -> Block:
+        return _Prices(instruments)
+
+
+class OffshoreEquities(_Quoted[_Share]):
+    terms_types = (OffshoreEquity, Crypto)
+    asset_class = "equity"
+    history_days = 252  # For the historical volatility of their options.
+
+    def issuer(self, listed: Listed[_Share]) -> str | None:
+        terms = listed.terms
+        return terms.issuer or listed.id if isinstance(terms, OffshoreEquity) else None
+
+    def payments_abroad(self, listed: Listed[_Share], since: date, market: Market) -> Sequence[Due]:
+        return corporate_actions.dividends(market.actions(listed.id), since)
+
+
+_AT_PAR: Rung[ForeignCash] = Rung("cash", 1, lambda listed, market: Basis("price", 1.0))
+
+
+class ForeignBalances(_Quoted[ForeignCash]):
+    terms_types = (ForeignCash,)
+    asset_class = "fixed_income"
+
+    def waterfall_abroad(self, terms: ForeignCash) -> tuple[Rung[ForeignCash], ...]:
+        return (_AT_PAR,)
+
+
+class _Previous(Need[float | None], frozen=True):
+    """Our own last close, so that adjustments add up across Brazil's holidays; or else a quote."""
+
+    instrument: str
+
+    def build(self, market: Market) -> float | None:
+        last, published = (
+            market.last_close(self.instrument),
+            market.quote(self.instrument, "previous"),
+        )
+        if last and (published is None or last.date >= market.calendar.before(market.date)):
+            return last.price
+        return published.value if published else None
+
+    def describe(self, value: float | None) -> str:
+        return f"previous settlement of {self.instrument}: {value or 'none'}"
+
+
+def _adjustable(basis: Basis, listed: Listed[OffshoreFuture], market: Market) -> Basis:
+    market.get(_Previous(listed.id))
+    return basis
+
+
+def _adjusted(rung: Rung[OffshoreFuture]) -> Rung[OffshoreFuture]:
+    return rung._replace(find=lambda each, on: _adjustable(rung.find(each, on), each, on))
+
+
+_MARGINED = tuple(map(_adjusted, quotes.LISTED))
+
+
+class _Margined(_Prices[OffshoreFuture]):
+    def __init__(self, instruments: Sequence[Listed[OffshoreFuture]]) -> None:
+        super().__init__(instruments)
+        self._previous = [_Previous(each.id) for each in instruments]
+        self._is_option = np.array([isinstance(each.terms, MarginedOption) for each in instruments])
+
+    def price_abroad(self, batch: Batch, market: Market) -> Columns:
+        previous = np.array([market.get(self._previous[row]) for row in batch.rows.tolist()], float)
+        return {
+            "foreign_price": batch.values,
+            "previous": previous,
+            "adjustment": np.round(batch.values - previous, 10),
+            "spot": np.where(self._is_option[batch.rows], np.nan, batch.values),
+            "delta": np.where(self._is_option[batch.rows], np.nan, 1.0),
+        }
+
+
+class OffshoreFutures(_Quoted[OffshoreFuture]):
+    """A fund's value counts the day's adjustment, which is paid on the next day."""
+
+    terms_types = (OffshoreFuture, MarginedOption)
+    asset_class = "future"
+    value_field = "adjustment"
+    history_days = 252
+
+    def waterfall_abroad(self, terms: OffshoreFuture) -> tuple[Rung[OffshoreFuture], ...]:
+        return _MARGINED
+
+    def basis_abroad(
+        self, listed: Listed[OffshoreFuture], field: str, value: float, market: Market
+    ) -> Basis:
+        return _adjustable(super().basis_abroad(listed, field, value, market), listed, market)
+
+    def resolve(self, instruments: Sequence[Listed[OffshoreFuture]], market: Market) -> Block:
+        return _Margined(instruments)
+
+    def end_of(self, terms: OffshoreFuture) -> date:
+        return terms.expiry
+
+    def payments(
+        self, listed: Listed[OffshoreFuture], since: date, market: Market
+    ) -> Sequence[Due]:
+        """The last adjustment is paid as the fund counted it, in that day's reais."""
+        last, dues = market.last_close(listed.id), []
+        if last and last.date == since and (amount := last.figures.get("adjustment")) != 0:
+            reason = None if amount else f"the close of {since} had no adjustment"
+            dues.append(Due(market.date, "adjustment", amount, reason))
+        return [*dues, *super().payments(listed, since, market)]
+
+    def payments_abroad(
+        self, listed: Listed[OffshoreFuture], since: date, market: Market
+    ) -> Sequence[Due]:
+        """An expiry on a day with no close here, such as a Brazilian holiday, needs a fixing."""
+        expiry, last = listed.terms.expiry, market.last_close(listed.id)
+        if last is None or not since < expiry < market.date:
+            return ()
+        final = market.fixings(listed.id).get(expiry)
+        if final is None:
+            return [Due(expiry, "final_adjustment", None, f"no {listed.id} fixing for {expiry}")]
+        return [Due(expiry, "final_adjustment", round(final - last.price, 10))]

@@ -1,0 +1,160 @@
+"""Offshore options as the engine sees them, with their sources in order."""
+
+from collections.abc import Hashable, Sequence
+from datetime import date
+from functools import partial
+
+from apreco.pricers import sources
+from apreco.pricers.conventions import foreign_calendars
+from apreco.pricers.family import Basis, Block, Due, Rung
+from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Market, Missing
+from apreco.pricers.products.offshore import quotes
+from apreco.pricers.products.offshore.base import OffshoreFamily
+from apreco.pricers.products.offshore.options import model
+from apreco.pricers.products.offshore.options.assets import OptionTerms, asset_of
+from apreco.pricers.products.offshore.options.block import MARKET_VOL, Options
+from apreco.pricers.products.offshore.options.model import ImpliedSection, Option
+from apreco.pricers.products.options.volatility import pool_median_vol
+from apreco.pricers.products.structured.forwards import ForwardOf
+from apreco.pricers.products.structured.surfaces import MARKET_SOURCES, SourceOf, Surface
+from apreco.schemas.policy import Limits
+from apreco.schemas.terms.offshore import OffshoreFutureOption, OffshoreFxOption, OffshoreOption
+
+_Rung = Rung[OptionTerms]
+
+
+def _modelled(basis: Basis, option: Option, market: Market) -> Basis:
+    model.strike_of(option, market)
+    market.watch(ForwardOf(asset_of(option.terms), option.terms.expiry))
+    return basis if option.terms.expiry > market.date else Basis("payoff")
+
+
+def _with_greeks(basis: Basis, option: Option, market: Market) -> Basis:
+    """A quoted premium stands even when the model lacks an input."""
+    if option.terms.expiry <= market.date:
+        return basis
+    try:
+        return _modelled(basis._replace(given="premium"), option, market)
+    except Missing:
+        return basis
+
+
+def _premium(rung: _Rung) -> _Rung:
+    return rung._replace(find=lambda each, on: _with_greeks(rung.find(each, on), each, on))
+
+
+def _payoff(option: Option, market: Market) -> Basis:
+    if option.terms.expiry > market.date:
+        raise Missing
+    return _modelled(Basis("payoff"), option, market)
+
+
+def _pool_vol(option: Option, market: Market) -> Basis:
+    vol = pool_median_vol(option.id, market)
+    return _modelled(Basis("vol", vol.value, vol.fresh_until), option, market)
+
+
+def _quoted_vol(option: Option, market: Market) -> Basis:
+    vol = quotes.quoted(option.id, "vol", market)
+    return _modelled(Basis("vol", vol.value, vol.fresh_until), option, market)
+
+
+def _on_surface(option: Option, market: Market, given: str) -> Basis:
+    basis = _modelled(Basis(given), option, market)
+    surface = Surface(asset_of(option.terms), option.terms.expiry)
+    if given == "surface" and market.get(SourceOf(surface)) not in MARKET_SOURCES:
+        raise Missing(f"no vol_grid for {surface.asset.surface} on {market.date}")
+    market.watch(surface)
+    return basis
+
+
+def _on_smile(option: Option, market: Market) -> Basis:
+    market.watch(ImpliedSection(asset_of(option.terms), option.terms.expiry))
+    return _modelled(Basis("smile"), option, market)
+
+
+def _last_close_vol(option: Option, market: Market) -> Basis:
+    vol, last = (
+        sources.closed_figure(option.id, MARKET_VOL, market),
+        sources.closed(option.id, market),
+    )
+    is_latest = foreign_calendars.no_session_since(
+        last.quoted_on, market.date, option.terms.centres
+    )
+    return _modelled(Basis("vol", vol, ALL_DAY if is_latest else EARLIER_DAY), option, market)
+
+
+def _last_premium(option: Option, market: Market) -> Basis:
+    last = sources.closed(option.id, market)
+    split = model.shares_per_share(option, last.date, market)
+    return Basis("price", last.price / split, EARLIER_DAY)
+
+
+_MID, _CLOSING, _TRADE, _REPEAT = map(
+    _premium, (quotes.MID, quotes.CLOSING_PRICE, quotes.LAST_TRADE, quotes.HOLIDAY_REPEAT)
+)
+_PAYOFF = Rung("payoff", 2, _payoff)
+_QUOTED_VOLS: tuple[_Rung, ...] = (
+    Rung("pool_median_vol", 2, _pool_vol),
+    Rung("quoted_vol", 2, _quoted_vol),
+    Rung("published_grid", 2, partial(_on_surface, given="surface")),
+)
+_SMILE = Rung("smile", 2, _on_smile)
+_OLD_VOLS: tuple[_Rung, ...] = (
+    Rung("last_close_vol", 2, _last_close_vol),
+    Rung("statistical_vol", 3, partial(_on_surface, given="history")),
+)
+_UNQUOTED = (*_QUOTED_VOLS, _SMILE, *_OLD_VOLS)
+_LAST = Rung("last_close", 3, _last_premium)
+_WATERFALLS: dict[type, tuple[_Rung, ...]] = {
+    OffshoreOption: (_PAYOFF, _MID, _REPEAT, *_UNQUOTED, _TRADE, _LAST),
+    OffshoreFutureOption: (_CLOSING, _PAYOFF, _MID, _TRADE, _REPEAT, *_UNQUOTED, _LAST),
+    OffshoreFxOption: (_PAYOFF, *_QUOTED_VOLS, *_OLD_VOLS),
+}
+
+
+class OffshoreOptions(OffshoreFamily[OptionTerms]):
+    terms_types = tuple(_WATERFALLS)
+    asset_class = "option"
+
+    def waterfall_abroad(self, terms: OptionTerms) -> tuple[_Rung, ...]:
+        return _WATERFALLS[type(terms)]
+
+    def basis_abroad(self, listed: Option, field: str, value: float, market: Market) -> Basis:
+        if field == "price":
+            return _with_greeks(Basis("price", value), listed, market)
+        if field != "vol":
+            raise sources.no_method(listed.id, field)
+        return _modelled(Basis("vol", value), listed, market)
+
+    def resolve(self, instruments: Sequence[Option], market: Market) -> Block:
+        return Options(instruments, market)
+
+    def end_of(self, terms: OptionTerms) -> date:
+        return terms.expiry
+
+    def underlying(self, terms: OptionTerms) -> str:
+        return asset_of(terms).symbol
+
+    def groups(self, listed: Option) -> Sequence[Hashable]:
+        terms = listed.terms
+        if isinstance(terms, OffshoreFxOption):
+            return ()
+        return [model.options_on(terms.underlying, day) for day in (None, terms.expiry)]
+
+    def payments_abroad(self, listed: Option, since: date, market: Market) -> Sequence[Due]:
+        """An expiry on a day with no close here, such as a Brazilian holiday, needs a fixing."""
+        terms = listed.terms
+        if not since < terms.expiry < market.date:
+            return ()
+        final = quotes.fixed_on(self.underlying(terms), terms.expiry, market)
+        gain = model.kinds_of(terms)[0] * (final - model.strike_of(listed, market))
+        return [Due(terms.expiry, "exercise", max(round(gain, 10), 0.0))]
+
+    def absurd(
+        self, field: str, value: float, reference: float | None, limits: Limits
+    ) -> str | None:
+        """A premium may well multiply in a day, and nobody need bid for a far strike."""
+        if field == "bid" and value == 0:
+            return None
+        return super().absurd(field, value, reference if field == "vol" else None, limits)

@@ -1,0 +1,83 @@
+"""An option's move since its last close, by revaluing it with one input changed at a time."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+
+from apreco.pricers.arrays import Floats
+from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
+from apreco.pricers.family import Columns
+from apreco.pricers.market import LastClose, Market, corporate_actions
+from apreco.pricers.models import vanilla_options
+from apreco.pricers.models.black import Contracts
+from apreco.pricers.products.options import inputs
+from apreco.pricers.products.options.inputs import Option
+
+_NEEDED = {"vol", "spot", "strike", "continuous_rate", "on_future"}
+
+_State = tuple[float, float, float, float, float, bool, bool]
+"""One row of `Contracts`."""
+
+
+def kept(contracts: Contracts) -> Columns:
+    """What a revaluation needs of a close, beside its mark."""
+    return {"continuous_rate": contracts.rate, "on_future": contracts.on_future.astype(float)}
+
+
+def carried(options: Sequence[Option], market: Market) -> Floats:
+    """Today's premiums at the last close's spot, rate and volatility. NaN where it left none."""
+    states, vols = {}, []
+    for row, option in enumerate(options):
+        last = market.last_close(option.id)
+        if last and (state := _state(option, last, market, go_ex=True)):
+            states[row] = state
+            vols.append(last.figures["vol"] / 100)
+    premiums = np.full(len(options), np.nan)
+    if states:
+        premiums[list(states)] = vanilla_options.price(
+            _contracts(list(states.values())), np.array(vols)
+        )
+    return premiums
+
+
+def split(
+    option: Option, last: LastClose, today: Contracts, pu: float, market: Market
+) -> dict[str, float]:
+    """The parts add up to the move: the volatility takes what the others leave."""
+    aged, ex = (_state(option, last, market, go_ex) for go_ex in (False, True))
+    if aged is None or ex is None:
+        return {}
+    steps = {"carry": _contracts([aged])}
+    if ex != aged or today.strike[0] != ex[2]:
+        steps["corporate_action"] = _contracts([ex])._replace(strike=today.strike)
+    steps["rate"] = _contracts([ex])._replace(strike=today.strike, rate=today.rate)
+    steps["spot"] = today
+    parts, before, vol = {}, last.pu, np.array([last.figures["vol"] / 100])
+    for name, contracts in steps.items():
+        after = float(vanilla_options.price(contracts, vol)[0])
+        parts[name], before = after - before, after
+    return parts | {"volatility": pu - before}
+
+
+def _state(option: Option, last: LastClose, market: Market, go_ex: bool) -> _State | None:
+    """The last close's inputs with today's time to expiry."""
+    terms, figures = option.terms, last.figures
+    if not figures.keys() >= _NEEDED:
+        return None
+    actions = corporate_actions.after(market.actions(terms.underlying), last.date) if go_ex else []
+    spot = corporate_actions.ex_price(figures["spot"], actions)
+    strike = corporate_actions.ex_strike(figures["strike"], actions)
+    if min(spot, strike) <= 0:
+        return None
+    years, rate = _years(terms.expiry, market), figures["continuous_rate"]
+    on_future, american = bool(figures["on_future"]), inputs.is_american(terms)
+    return inputs.sign_of(terms), spot, strike, years, rate, on_future, american
+
+
+def _years(expiry: date, market: Market) -> float:
+    return market.calendar.business_days(market.date, expiry) / DAYS_PER_YEAR
+
+
+def _contracts(states: Sequence[_State]) -> Contracts:
+    return Contracts._make(np.array(column) for column in zip(*states, strict=True))

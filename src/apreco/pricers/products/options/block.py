@@ -1,0 +1,188 @@
+"""A day's options as arrays, and their marks."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from apreco.pricers.arrays import Floats, Ints, numbered
+from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
+from apreco.pricers.conventions.rounding import round_half_up
+from apreco.pricers.family import Batch, Block, Columns, Table
+from apreco.pricers.market import LastClose, Market, Need
+from apreco.pricers.market.curves.rate_curves import DI_CURVE
+from apreco.pricers.models import american, vanilla_options
+from apreco.pricers.models.black import Contracts, Greeks, d1_d2, european
+from apreco.pricers.models.flat_forward import DayIndex
+from apreco.pricers.products.options import attribution, inputs
+from apreco.pricers.products.options.inputs import Actions, Option
+from apreco.pricers.products.options.volatility import MARKET_VOL_KEPT
+from apreco.pricers.products.options.waterfall import ASSUMED_VOL, PAYOFF, PREMIUM
+
+PU_DECIMALS = 6
+_GREEK_DECIMALS = 10
+
+
+def greek_columns(figures: Greeks) -> Columns:
+    """In a mark's units: per volatility point, per business day and per point of the rate."""
+    return {
+        "delta": round_half_up(figures.delta, _GREEK_DECIMALS),
+        "gamma": round_half_up(figures.gamma, _GREEK_DECIMALS),
+        "vega": round_half_up(figures.vega / 100, _GREEK_DECIMALS),
+        "theta": round_half_up(figures.theta / DAYS_PER_YEAR, _GREEK_DECIMALS),
+        "rho": round_half_up(figures.rho / 100, _GREEK_DECIMALS),
+    }
+
+
+def _distinct(slots: Ints, count: int) -> tuple[Ints, Ints]:
+    """As `np.unique` with its inverse, but with no sort, for values from 0 to under `count`."""
+    is_used = np.zeros(count, dtype=np.bool_)
+    is_used[slots] = True
+    return np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[slots]
+
+
+class _Boundaries:
+    """Each American put's last exercise boundary, which a spot tick does not change."""
+
+    def __init__(self) -> None:
+        self._solved: dict[int, tuple[tuple[float, float], Floats]] = {}
+
+    def of(self, rows: Ints, puts: Contracts, vol: Floats) -> Floats:
+        keys = list(zip(puts.rate.tolist(), vol.tolist(), strict=True))
+        ids = rows.tolist()
+        new = [i for i, row in enumerate(ids) if self._solved.get(row, (None,))[0] != keys[i]]
+        if new:
+            solved = american.put_boundaries(puts.take(np.array(new)), vol[new])
+            for i, boundary in zip(new, solved, strict=True):
+                self._solved[ids[i]] = keys[i], boundary.copy()
+        return np.array([self._solved[row][1] for row in ids])
+
+
+class OptionBlock(Block):
+    def __init__(self, options: Sequence[Option], market: Market) -> None:
+        terms = [option.terms for option in options]
+        self._options = options
+        self._sign = np.array([inputs.sign_of(each) for each in terms])
+        self._strike = np.array([each.strike for each in terms], dtype=float)
+        self._american = np.array([inputs.is_american(each) for each in terms], dtype=bool)
+        self._days = market.calendar.business_days_to(market.date, [each.expiry for each in terms])
+        self._day_index = DayIndex(self._days, np.arange(len(terms)))
+        underlyings = [inputs.underlying_of(each, market.date) for each in terms]
+        self._underlyings, self._slot = numbered(underlyings)
+        self._boundaries = _Boundaries()
+
+    def price(self, batch: Batch, market: Market) -> Columns:
+        if batch.given == "price":
+            return {"pu": batch.values}
+        contracts, fresh_until = self._contracts(batch, market)
+        columns = {"spot": contracts.spot, "strike": contracts.strike}
+        if batch.given == PAYOFF:
+            pu = round_half_up(contracts.payoff(), PU_DECIMALS)
+            return columns | {"pu": pu, "fresh_until": fresh_until}
+        vol_pct = self._vol_pct(batch, contracts)
+        figures = self._greeks(batch.rows, contracts, vol_pct / 100)
+        columns |= {"vol": vol_pct} | greek_columns(figures)
+        if batch.given == PREMIUM:
+            return columns | {"pu": batch.values}
+        pu = round_half_up(figures.price, PU_DECIMALS)
+        return columns | {"pu": pu, "fresh_until": fresh_until}
+
+    def _contracts(self, batch: Batch, market: Market) -> tuple[Contracts, Floats]:
+        """The rows in today's market, and when the first of their inputs goes stale."""
+        rows, days = batch.rows, self._days[batch.rows]
+        slots, position = _distinct(self._slot[rows], len(self._underlyings))
+        needs = [self._underlyings[slot] for slot in slots.tolist()]
+        _, *found = zip(*map(market.get, needs), strict=True)
+        spot, fresh_until, on_future = (np.array(column)[position] for column in found)
+        strike = self._strike[rows]
+        for index, need in enumerate(needs):
+            if actions := market.get(Actions(need.symbol)):
+                moved = position == index
+                options = (self._options[row] for row in rows[moved].tolist())
+                strike[moved] = [inputs.adjusted_strike(option, actions) for option in options]
+        years, rate = days / DAYS_PER_YEAR, np.zeros(len(rows))
+        if batch.given != PAYOFF:
+            curve, expiries = market.get(DI_CURVE), self._day_index.days
+            expiry = self._day_index.slot_of_flow[rows]
+            rate = curve.log_growth(expiries)[expiry] / years
+            fresh_until = np.minimum(fresh_until, curve.fresh_until(expiries)[expiry])
+        sign, american = self._sign[rows], self._american[rows]
+        spot = spot.astype(float)
+        return Contracts(sign, spot, strike, years, rate, on_future, american), fresh_until
+
+    @staticmethod
+    def _vol_pct(batch: Batch, contracts: Contracts) -> Floats:
+        """The volatility as the mark shows it, so that the mark can be checked from its fields."""
+        if batch.given == PREMIUM:
+            return round_half_up(100 * vanilla_options.implied_vol(contracts, batch.values).vol, 10)
+        return round_half_up(np.maximum(batch.values, 1e-10), 10)
+
+    def _greeks(self, rows: Ints, contracts: Contracts, vol: Floats) -> Greeks:
+        """NaN where there is no volatility."""
+        early = rows[contracts.may_exercise_early()]
+        if not np.isnan(vol).any():
+            return vanilla_options.greeks(contracts, vol, partial(self._boundaries.of, early))
+        known, columns = ~np.isnan(vol), np.full((len(Greeks._fields), len(rows)), np.nan)
+        columns[:, known] = self._greeks(rows[known], contracts.take(known), vol[known])
+        return Greeks(*columns)
+
+    def touched_by(self, need: Need[Any], old: Any, new: Any) -> Ints | None:
+        return self._day_index.touched(old, new) if need == DI_CURVE else None
+
+    def keep(self, batch: Batch, priced: Columns, market: Market) -> Columns:
+        if batch.given == "price" and not market.calendar.has_session(market.date):
+            return self._repeated(batch.rows, market)
+        if batch.given in ("price", PAYOFF):
+            return {}
+        contracts, _ = self._contracts(batch, market)
+        from_market = np.where(np.isnan(priced["vol"]) | (batch.given == ASSUMED_VOL), np.nan, 1.0)
+        return attribution.kept(contracts) | {MARKET_VOL_KEPT: from_market}
+
+    def _repeated(self, rows: Ints, market: Market) -> Columns:
+        """A day with no session hands the last session's figures on to the next."""
+        closes = (market.last_close(self._options[row].id) for row in rows.tolist())
+        figures = [last.figures if last else {} for last in closes]
+        names = sorted({name for each in figures for name in each})
+        return {name: np.array([each.get(name, np.nan) for each in figures]) for name in names}
+
+    def carried(self, rows: Ints, market: Market) -> Floats:
+        return attribution.carried([self._options[row] for row in rows.tolist()], market)
+
+    def attribute(self, batch: Batch, last: LastClose, market: Market) -> dict[str, float]:
+        if batch.given == "price":
+            return {}
+        pu = float(self.price(batch, market)["pu"][0])
+        option = self._options[int(batch.rows[0])]
+        return attribution.split(option, last, self._contracts(batch, market)[0], pu, market)
+
+    def working(self, batch: Batch, market: Market) -> Table:
+        if batch.given == "price":
+            return []
+        contracts, _ = self._contracts(batch, market)
+        steps = {"future" if contracts.on_future[0] else "spot": contracts.spot}
+        steps["strike"] = contracts.strike
+        if batch.given == PAYOFF:
+            steps["payoff"] = contracts.payoff()
+        else:
+            vol = self._vol_pct(batch, contracts) / 100
+            d1, d2 = d1_d2(contracts, vol)
+            steps |= {
+                "business days": self._days[batch.rows].astype(float),
+                "DI rate %": 100 * np.expm1(contracts.rate),
+                "discount factor": contracts.discount(),
+                "forward": contracts.prepaid() / contracts.discount(),
+                "volatility %": 100 * vol,
+                "d1": d1,
+                "d2": d2,
+                "European premium": european(contracts, vol).price,
+            }
+            if contracts.may_exercise_early()[0] and not np.isnan(vol[0]):
+                steps["early exercise"] = (
+                    vanilla_options.price(contracts, vol) - steps["European premium"]
+                )
+        return [
+            {"figure": name, "value": float(values[0])}
+            for name, values in steps.items()
+            if not np.isnan(values[0])
+        ]

@@ -1,0 +1,63 @@
+"""What the control agent watches in the option market."""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+
+from apreco.pricers.family import Check, Concern
+from apreco.pricers.market import Market, Missing
+from apreco.pricers.models import arbitrage
+from apreco.pricers.models.arbitrage import Arbitrage
+from apreco.pricers.products.options.surface import Expiries, SliceOf
+from apreco.pricers.products.options.traded import TradedVol
+
+
+class RefusedTrades(Check, frozen=True):
+    """The latest of the trades that count toward an option's volatility and give none."""
+
+    option: str
+
+    def build(self, market: Market) -> tuple[Concern, ...]:
+        try:
+            refused = market.get(TradedVol(self.option)).refused
+        except Missing:
+            return ()
+        return tuple(
+            Concern("no_implied_vol", self.option, each.premium, each.limit, each.reason)
+            for each in refused[-1:]
+        )
+
+
+class SurfaceArbitrage(Check, frozen=True):
+    """The largest arbitrage among an underlying's liquid options or in its published grids."""
+
+    underlying: str
+
+    def build(self, market: Market) -> tuple[Concern, ...]:
+        found = [*self._arbitrages(False, market), *self._arbitrages(True, market)]
+        if not found:
+            return ()
+        worst, where = max(found)
+        gain_pct, limit = round(100 * worst.gain, 6), market.policy.options.arbitrage_tolerance
+        if gain_pct <= limit:
+            return ()
+        message = (
+            f"{self.underlying}: {where} gains {gain_pct:.3g}% of the forward, "
+            f"at a strike of {100 * math.exp(worst.moneyness):.0f}% of it"
+        )
+        return (Concern("surface_arbitrage", self.underlying, gain_pct, limit, message),)
+
+    def _arbitrages(self, published: bool, market: Market) -> Iterator[tuple[Arbitrage, str]]:
+        origin = "published grid" if published else "liquid options"
+        smiles = {}
+        for expiry in market.get(Expiries(self.underlying, published)):
+            try:
+                found = market.get(SliceOf(self.underlying, expiry, published))
+            except Missing:
+                continue
+            if found:
+                smiles[expiry] = found.smile
+                yield arbitrage.butterfly(found.smile), f"a butterfly in the {origin} of {expiry}"
+        for earlier, later in pairwise(smiles):
+            where = f"a calendar spread in the {origin} of {earlier} and {later}"
+            yield arbitrage.calendar(smiles[earlier], smiles[later]), where

@@ -1,0 +1,100 @@
+"""Listed options on shares and indexes."""
+
+from collections.abc import Callable, Hashable, Sequence
+from datetime import date
+
+from apreco.pricers.conventions.calendars import Calendar
+from apreco.pricers.family import Basis, Block, Concern, Due, Family, Rung
+from apreco.pricers.market import Market, Need
+from apreco.pricers.products.options import rights
+from apreco.pricers.products.options.block import OptionBlock
+from apreco.pricers.products.options.checks import RefusedTrades, SurfaceArbitrage
+from apreco.pricers.products.options.inputs import Option, OptionTerms
+from apreco.pricers.products.options.surface import options_on
+from apreco.pricers.products.options.volatility import HIGHEST_VOL, require_vol
+from apreco.pricers.products.options.waterfall import (
+    WATERFALL,
+    payoff_basis,
+    price_basis,
+    vol_basis,
+)
+from apreco.schemas.policy import Limits
+from apreco.schemas.terms import EquityOption, IndexOption, SubscriptionRight
+
+
+class ListedOptions(Family[OptionTerms]):
+    terms_types = (EquityOption, IndexOption, SubscriptionRight)
+    asset_class = "option"
+    needs_session = True
+
+    def waterfall(self, terms: OptionTerms) -> Sequence[Rung[OptionTerms]]:
+        if isinstance(terms, SubscriptionRight):
+            return rights.TO_SHARES if terms.to == "shares" else rights.TO_OTHER_ASSETS
+        return WATERFALL
+
+    def basis(self, listed: Option, field: str, value: float, market: Market) -> Basis:
+        if field == "price":
+            return price_basis(listed, market, value)
+        require_vol(listed.id, field, value)
+        if market.date >= listed.terms.expiry:
+            return payoff_basis(listed, market)
+        return vol_basis(listed, market, value)
+
+    def resolve(self, instruments: Sequence[Option], market: Market) -> Block:
+        return OptionBlock(instruments, market)
+
+    def last_day(self, terms: OptionTerms, calendar: Calendar) -> date:
+        return terms.expiry
+
+    def underlying(self, terms: OptionTerms) -> str:
+        return terms.underlying
+
+    def tracks_liquidity(self, terms: OptionTerms) -> bool:
+        return True
+
+    def groups(self, listed: Option) -> Sequence[Hashable]:
+        terms = listed.terms
+        if isinstance(terms, SubscriptionRight):  # Its discount is no view on the volatility.
+            return ()
+        return options_on(terms.underlying), options_on(terms.underlying, terms.expiry)
+
+    def checks(self, listed: Option) -> Sequence[Need[tuple[Concern, ...]]]:
+        if isinstance(listed.terms, SubscriptionRight):
+            return ()
+        return RefusedTrades(listed.id), SurfaceArbitrage(listed.terms.underlying)
+
+    def payments(self, listed: Option, since: date, market: Market) -> Sequence[Due]:
+        """The payoff, which the mark still holds on the day of expiry and so is paid after it."""
+        expiry = listed.terms.expiry
+        if not since <= expiry < market.date:
+            return ()
+        last, due = market.last_close(listed.id), market.calendar.after(expiry)
+        spot = market.last_close(listed.terms.underlying)
+        # A mark with no spot was a last trade, which is not the payoff.
+        if last and "spot" in last.figures and spot and spot.quoted_on == expiry:
+            return [Due(due, "payoff", last.pu)]
+        reason = f"no close of {expiry} with that day's price of {listed.terms.underlying}"
+        return [Due(due, "payoff", None, reason)]
+
+    def absurd(
+        self, field: str, value: float, reference: float | None, limits: Limits
+    ) -> str | None:
+        return absurd_for_an_option(super().absurd, field, value, reference, limits)
+
+
+def absurd_for_an_option(
+    usual: Callable[[str, float, float | None, Limits], str | None],
+    field: str,
+    value: float,
+    reference: float | None,
+    limits: Limits,
+) -> str | None:
+    """A premium can move by any factor, so its size is judged later, against the model."""
+    if field == "vol" and value > HIGHEST_VOL:
+        return f"a volatility must be at most {HIGHEST_VOL:.0f}%"
+    if field in ("vol", "trades"):
+        return usual(field, value, reference, limits)
+    # Nothing trades at zero, but a worthless option has no bid and may be valued at nothing.
+    if field in ("reference", "applied", "bid"):
+        return f"a {field} cannot be negative" if value < 0 else None
+    return usual(field, value, None, limits)

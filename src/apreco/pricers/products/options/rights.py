@@ -1,0 +1,61 @@
+"""Subscription rights and bonuses: calls that may trade under their intrinsic value."""
+
+import math
+from collections.abc import Sequence
+
+from apreco.pricers import sources
+from apreco.pricers.family import Basis, Rung
+from apreco.pricers.market import Market, Missing
+from apreco.pricers.market.spot import Spot
+from apreco.pricers.products.options.inputs import Option, OptionTerms, strike_of
+from apreco.pricers.products.options.traded import MatchedDeals
+from apreco.pricers.products.options.waterfall import WATERFALL, plausible_price
+
+
+def _share_less_spread(right: Option, market: Market) -> Basis:
+    """Under the intrinsic value there is no volatility, so the right keeps its gap to the share."""
+    if not market.is_liquid(right.id):
+        raise Missing
+    deals = market.get(MatchedDeals(right.id)).deals
+    volume = math.fsum(deal.quantity for deal in deals)
+    spread = math.fsum(deal.quantity * (deal.spot - deal.premium) for deal in deals) / volume
+    if spread <= strike_of(right, market):
+        raise Missing
+    spot, fresh_until = market.get(Spot(right.terms.underlying))
+    return Basis(
+        "price", round(max(spot - spread, 0.0), 6), min(fresh_until, deals[-1].fresh_until)
+    )
+
+
+def _exchange_price(right: Option, market: Market) -> Basis:
+    quote = plausible_price(right.id, market)
+    if not (quote.quantity or quote.source in ("B3", "")):
+        raise Missing(f"no trade or exchange price of {right.id} on {market.date}")
+    return Basis("price", quote.value, quote.fresh_until)
+
+
+def _pool_median_price(right: Option, market: Market) -> Basis:
+    quote = sources.pool_median(
+        right.id, market.quotes_by_source(right.id, "price"), "prices", market
+    )
+    return Basis("price", quote.value, quote.fresh_until)
+
+
+def _intrinsic_value(right: Option, market: Market) -> Basis:
+    spot, fresh_until = market.get(Spot(right.terms.underlying))
+    return Basis("price", round(max(spot - strike_of(right, market), 0.0), 6), fresh_until)
+
+
+_PAYOFF, *_AS_AN_OPTION = WATERFALL
+
+TO_SHARES: Sequence[Rung[OptionTerms]] = (
+    _PAYOFF,
+    Rung("share_less_spread", 2, _share_less_spread),
+    *_AS_AN_OPTION,
+)
+TO_OTHER_ASSETS: Sequence[Rung[OptionTerms]] = (
+    _PAYOFF,
+    Rung("exchange_price", 1, _exchange_price),
+    Rung("pool_median_price", 2, _pool_median_price),
+    Rung("intrinsic_value", 3, _intrinsic_value),
+)

@@ -1,0 +1,81 @@
+"""Sources of a volatility that every kind of option shares."""
+
+from datetime import timedelta
+
+import numpy as np
+
+from apreco.pricers import sources
+from apreco.pricers.arrays import Floats
+from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
+from apreco.pricers.market import Market, Missing, Need, Observation
+from apreco.pricers.models import historical_volatility
+from apreco.pricers.products.options.traded import is_reference, reference_vol
+
+HIGHEST_VOL = 2000.0
+"""In %. A quote or a grid beyond it is absurd."""
+MARKET_VOL_KEPT = "vol_from_market"
+"""A figure of a close whose volatility was that day's market's."""
+
+
+def own_reference_vol(option: str, market: Market) -> Observation:
+    quote = reference_vol(option, market)
+    if quote is None:
+        raise Missing(f"no reference volatility for {option} on {market.date}")
+    return quote
+
+
+def pool_median_vol(option: str, market: Market) -> Observation:
+    pool = [each for each in market.quotes_by_source(option, "vol") if not is_reference(each)]
+    return sources.pool_median(option, pool, "volatilities", market)
+
+
+def had_market_vol_last_session(option: str, market: Market) -> bool:
+    last, calendar = sources.closed(option, market), market.calendar
+    since = calendar.days_between(calendar.after(last.quoted_on), market.date)
+    return MARKET_VOL_KEPT in last.figures and not any(map(calendar.has_session, since))
+
+
+class StatisticalVol(Need[historical_volatility.Estimate], frozen=True):
+    """From a symbol's own closes, or from a series of fixings."""
+
+    symbol: str
+    method: str
+    of_fixings: bool = False
+
+    def build(self, market: Market) -> historical_volatility.Estimate:
+        returns, needed = self._returns(market), market.policy.options.min_history_days
+        if len(returns) < needed:
+            raise Missing(f"{len(returns)} of the {needed} daily returns needed of {self.symbol}")
+        estimate = (
+            historical_volatility.ewma_vol
+            if self.method == "ewma"
+            else historical_volatility.historical_vol
+        )(returns)
+        if not estimate.vol > 0:
+            raise Missing(f"the price of {self.symbol} has not moved in {len(returns)} days")
+        return estimate
+
+    def _returns(self, market: Market) -> Floats:
+        if not self.of_fixings:
+            last = market.last_close(self.symbol)
+            return np.array(last.returns if last else ())
+        values, calendar = market.fixings(self.symbol), market.calendar
+        year = calendar.days_between(market.date - timedelta(370), market.date)
+        days = [day for day in year if values.get(day, 0) > 0][-DAYS_PER_YEAR - 1 :]
+        if not days or (market.date - days[-1]).days > market.policy.prices.max_unquoted_days:
+            return np.array(())
+        gaps = np.diff(calendar.business_days_to(days[0], days))
+        returns: Floats = np.diff(np.log([values[day] for day in days])) / np.sqrt(gaps)
+        return returns
+
+    def describe(self, value: historical_volatility.Estimate) -> str:
+        decay = f", decay {value.decay}" if value.decay else ""
+        return f"{self.method} volatility of {self.symbol}: {100 * value.vol:.6g}%{decay}"
+
+
+def require_vol(option: str, field: str, value: float) -> None:
+    """What an option is given from outside, if not its premium, must be a volatility."""
+    if field != "vol":
+        raise Missing(f"{option} is priced from a premium or a volatility, not a {field}")
+    if value <= 0:
+        raise Missing(f"the volatility of {option} must be above zero, not {value:.10g}")

@@ -1,0 +1,70 @@
+"""What a close keeps of each leg, and today's legs revalued on it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from apreco.pricers.family import Columns
+from apreco.pricers.market import LastClose, Market, corporate_actions
+from apreco.pricers.products.structured import kernel
+from apreco.pricers.products.structured.assets import Share
+from apreco.pricers.products.structured.kernel import LegArrays
+from apreco.pricers.products.structured.legs import Leg
+
+_KEPT = ("spot", "forward", "rate", "carry", "vol")
+
+
+def kept(legs: LegArrays, rows: int) -> Columns:
+    legs = legs.take(legs.years > 0)
+    columns = legs.spot, legs.forward, legs.rate(), legs.carry(), legs.vol
+    figures: Columns = {}
+    for number in np.unique(legs.number).tolist():
+        chosen = legs.number == number
+        for name, values in zip(_KEPT, columns, strict=True):
+            column = figures[f"{name} {number:.0f}"] = np.full(rows, np.nan)
+            column[legs.row[chosen].astype(np.int64)] = values[chosen]
+    return figures
+
+
+def unmoved(today: LegArrays, legs: Sequence[Leg], last: LastClose, market: Market) -> LegArrays:
+    """One instrument's legs as they stand today, in the market of its last close."""
+    spot, forward, rate, carry, vol = (
+        np.array([last.figures.get(f"{name} {leg.number}", np.nan) for leg in legs])
+        for name in _KEPT
+    )
+    for index, leg in enumerate(legs):
+        if isinstance(leg.asset, Share):
+            actions = corporate_actions.after(market.actions(leg.asset.ticker), last.date)
+            spot[index] = corporate_actions.ex_price(spot[index], actions)
+    growth = np.exp(carry * today.years)
+    stays = np.array([leg.asset.rests_on_forward for leg in legs], dtype=bool)
+    forward, spot = np.where(stays, forward, spot * growth), np.where(stays, forward / growth, spot)
+    return today._replace(
+        spot=np.where(today.is_cash, 1.0, spot),
+        forward=np.where(today.is_cash, 1.0, forward),
+        discount=np.exp(-rate * today.years),
+        vol=vol,
+    )
+
+
+def value(legs: LegArrays) -> float:
+    """Of a single instrument's legs."""
+    prices = kernel.figures(legs).price
+    return float((legs.weight * prices).sum())
+
+
+def split(today: LegArrays, before: LegArrays, last_pu: float, pu: float) -> dict[str, float]:
+    """The parts add up to the move: the volatility takes what the others leave."""
+    repriced = before.forward * np.where(
+        before.grows_with_rate, before.discount / today.discount, 1
+    )
+    steps = {
+        "carry": before,
+        "rate": before._replace(discount=today.discount, forward=repriced),
+        "spot": today._replace(vol=before.vol),
+    }
+    parts, reached = {}, last_pu
+    for name, legs in steps.items():
+        parts[name] = value(legs) - reached
+        reached += parts[name]
+    return parts | {"volatility": pu - reached} if np.isfinite(reached) else {}

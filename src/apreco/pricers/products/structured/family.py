@@ -1,0 +1,118 @@
+"""Options on currencies, futures and rates; flexible ones; warrants; structures; COEs."""
+
+from collections.abc import Hashable, Sequence
+from datetime import date
+
+from apreco.pricers.conventions.calendars import Calendar
+from apreco.pricers.family import Basis, Block, Concern, Due, Family, Rung
+from apreco.pricers.market import Market, Need
+from apreco.pricers.products.options.family import absurd_for_an_option
+from apreco.pricers.products.options.volatility import require_vol
+from apreco.pricers.products.structured import leg_arrays, resolved_legs, surfaces, waterfall
+from apreco.pricers.products.structured.assets import Di1Rate
+from apreco.pricers.products.structured.block import SETTLED, LegBlock
+from apreco.pricers.products.structured.checks import BarrierTouched, StructureMisfit
+from apreco.pricers.products.structured.legs import Product, ProductTerms, asset_of, legs_of
+from apreco.pricers.products.structured.touches import watches
+from apreco.schemas.policy import Limits
+from apreco.schemas.terms import structured
+from apreco.schemas.terms.structured import Option
+
+
+class _MadeOfLegs(Family[ProductTerms]):
+    value_field = "contract_value"
+
+    def waterfall(self, terms: ProductTerms) -> Sequence[Rung[ProductTerms]]:
+        if isinstance(terms, structured.Warrant | structured.Certificate):
+            return waterfall.LOWER_OF_MODEL_AND_ASK
+        return waterfall.WATERFALL
+
+    def basis(self, listed: Product, field: str, value: float, market: Market) -> Basis:
+        if field == "price" or (field == "net_value" and self.nets_legs):
+            return waterfall.price_basis(listed, market, value)
+        require_vol(listed.id, field, value)
+        return waterfall.model_basis(listed, market, leg_arrays.OWN_VOL, value)
+
+    def resolve(self, instruments: Sequence[Product], market: Market) -> Block:
+        return LegBlock(instruments)
+
+    def last_day(self, terms: ProductTerms, calendar: Calendar) -> date:
+        return calendar.following(terms.expiry)
+
+    def issuer(self, listed: Product) -> str | None:
+        names = {leg.credit.name if leg.credit else None for leg in legs_of(listed.terms)}
+        return names.pop() if len(names) == 1 else None
+
+    def groups(self, listed: Product) -> Sequence[Hashable]:
+        return surfaces.groups_of(listed)
+
+    def checks(self, listed: Product) -> Sequence[Need[tuple[Concern, ...]]]:
+        options = (leg for leg in legs_of(listed.terms) if leg.strike)
+        fits = dict.fromkeys(surfaces.StructureFit(leg.asset, leg.expiry) for leg in options)
+        return (*map(BarrierTouched, watches(listed)), *map(StructureMisfit, fits))
+
+    def remember(self, listed: Product, market: Market) -> dict[str, float]:
+        return {key: x for watch in watches(listed) for key, x in watch.memory(market).items()}
+
+    def payments(self, listed: Product, since: date, market: Market) -> Sequence[Due]:
+        """A payoff is in the mark on the day of expiry, and so is paid after it."""
+        paid = resolved_legs.rebates(listed, since, market)
+        last_day = self.last_day(listed.terms, market.calendar)
+        if since <= last_day < market.date:
+            last, due = market.last_close(listed.id), market.calendar.after(last_day)
+            if last and SETTLED in last.figures and last.quoted_on == last_day:
+                paid.append(Due(due, "payoff", last.figures["contract_value"]))
+            else:
+                reason = f"no close of {last_day} with that day's price of the underlying"
+                paid.append(Due(due, "payoff", None, reason))
+        return paid
+
+
+class ContractOptions(_MadeOfLegs):
+    terms_types = (
+        structured.FxOption,
+        structured.FutureOption,
+        structured.FlexibleOption,
+        structured.IdiOption,
+        structured.Di1Option,
+        structured.Warrant,
+    )
+    asset_class = "option"
+
+    def underlying(self, terms: ProductTerms) -> str:
+        assert isinstance(terms, Option)
+        asset = asset_of(terms)
+        return asset.surface if isinstance(asset, Di1Rate) else asset.symbol
+
+    def tracks_liquidity(self, terms: ProductTerms) -> bool:
+        """B3 lists plain options on currencies against the real, on futures and on rates."""
+        assert isinstance(terms, Option)
+        if isinstance(terms, structured.FlexibleOption):
+            return False
+        is_cross = isinstance(terms, structured.FxOption) and terms.currency != "BRL"
+        has_barrier = isinstance(terms, structured.BarrierOption) and terms.barrier
+        return not (is_cross or has_barrier or terms.cap or terms.counterparty)
+
+    def premium_tick(self, terms: ProductTerms) -> float | None:
+        return terms.tick if isinstance(terms, Option) else None
+
+    def absurd(
+        self, field: str, value: float, reference: float | None, limits: Limits
+    ) -> str | None:
+        return absurd_for_an_option(super().absurd, field, value, reference, limits)
+
+
+class OptionStructures(_MadeOfLegs):
+    terms_types = (structured.OptionStructure,)
+    asset_class = "option"
+    nets_legs = True
+
+
+class Certificates(_MadeOfLegs):
+    terms_types = (structured.Certificate,)
+    asset_class = "equity"
+
+
+class Coes(_MadeOfLegs):
+    terms_types = (structured.Coe,)
+    asset_class = "fixed_income"

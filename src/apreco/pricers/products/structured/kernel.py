@@ -1,0 +1,119 @@
+"""Legs and their market as arrays, and what they are worth."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from apreco.pricers.arrays import Bools, Floats
+from apreco.pricers.market import ALL_DAY
+from apreco.pricers.models import barriers
+from apreco.pricers.models.barriers import Barriers
+from apreco.pricers.models.black import Contracts, Greeks, european
+from apreco.pricers.products.structured.assets import Cash
+from apreco.pricers.products.structured.forwards import Forward
+from apreco.pricers.products.structured.legs import Leg
+
+_NO_BARRIER = (0.0,) * 5
+
+
+class LegArrays(NamedTuple):
+    """Each array has a value for each leg. Flags are 0 or 1."""
+
+    row: Floats
+    number: Floats
+    weight: Floats
+    sign: Floats
+    strike: Floats
+    spot: Floats
+    forward: Floats
+    discount: Floats
+    years: Floats
+    vol: Floats
+    """NaN where none is needed."""
+    fresh_until: Floats
+    is_cash: Floats
+    grows_with_rate: Floats
+    level: Floats
+    side: Floats
+    """Zero where there is no barrier."""
+    knocks_in: Floats
+    rebate: Floats
+    rebate_at_touch: Floats
+
+    @classmethod
+    def of(cls, records: Sequence[tuple[float, ...]]) -> "LegArrays":
+        table = np.array(records, dtype=np.float64).reshape(-1, len(cls._fields))
+        return cls._make(np.ascontiguousarray(table.T))
+
+    def take(self, chosen: Bools) -> "LegArrays":
+        return LegArrays._make(column[chosen] for column in self)
+
+    def total(self, values: Floats, rows: int) -> Floats:
+        """The weighted sum of each row's legs, added in their own order."""
+        sums = np.bincount(self.row.astype(np.int64), self.weight * values, minlength=rows)
+        return sums.astype(np.float64)
+
+    def rate(self) -> Floats:
+        return -np.log(self.discount) / self.years
+
+    def carry(self) -> Floats:
+        return np.log(self.forward / self.spot) / self.years
+
+    def on_forward(self) -> Contracts:
+        yes = np.ones(len(self.row), dtype=bool)
+        return Contracts(self.sign, self.forward, self.strike, self.years, self.rate(), yes, ~yes)
+
+
+def record(
+    row: int,
+    leg: Leg,
+    forward: Forward,
+    vol: float,
+    credit_factor: float = 1.0,
+    fresh_until: float = ALL_DAY,
+) -> tuple[float, ...]:
+    """One leg's values, in the order of `LegArrays`."""
+    strike, weight = forward.strike_and_weight(leg.strike)
+    fresh_until = min(fresh_until, forward.fresh_until)
+    clause: tuple[float, ...] = _NO_BARRIER
+    if barrier := leg.barrier:
+        fresh_until = min(fresh_until, forward.spot_fresh_until)
+        at_touch = not barrier.rebate_at_expiry
+        clause = barrier.level, barrier.side, barrier.knocks_in, barrier.rebate, at_touch
+    return (
+        *(row, leg.number, leg.weight * weight * credit_factor, leg.sign, strike),
+        *(forward.spot, forward.price, forward.discount, forward.years, vol, fresh_until),
+        *(isinstance(leg.asset, Cash), leg.asset.grows_with_rate, *clause),
+    )
+
+
+def figures(legs: LegArrays) -> Greeks:
+    """Of each leg, before its weight. Delta and gamma are per 1 of the spot."""
+    columns = np.zeros((len(Greeks._fields), len(legs.row)))
+    columns[0] = np.maximum(legs.sign * (legs.forward - legs.strike), 0.0)
+    plain, barred = (legs.years > 0) & (legs.side == 0), (legs.years > 0) & (legs.side != 0)
+    columns[:, plain] = _plain(legs.take(plain))
+    if barred.any():
+        columns[:, barred] = _barred(legs.take(barred))
+    return Greeks(*columns)
+
+
+def _plain(legs: LegArrays) -> Greeks:
+    with np.errstate(divide="ignore"):  # A strike of zero gives the discounted forward.
+        black = european(legs.on_forward(), np.where(legs.strike > 0, legs.vol, 1.0))
+    ratio, exposure = legs.forward / legs.spot * (1 - legs.is_cash), black.delta * legs.forward
+    return black._replace(
+        delta=black.delta * ratio,
+        gamma=black.gamma * ratio**2,
+        theta=black.theta - legs.carry() * exposure,
+        rho=black.rho + legs.grows_with_rate * legs.years * exposure,
+    )
+
+
+def _barred(legs: LegArrays) -> Greeks:
+    options = Barriers(
+        *(legs.sign, legs.spot, legs.strike, legs.years, legs.rate(), legs.carry()),
+        *(legs.level, legs.side, legs.knocks_in > 0, legs.rebate, legs.rebate_at_touch > 0),
+    )
+    return barriers.greeks(options, legs.vol, legs.grows_with_rate > 0)

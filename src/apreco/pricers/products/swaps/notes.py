@@ -1,0 +1,48 @@
+"""The options of a capital-protected note, priced and watched as those of any structure."""
+
+import math
+
+from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Listed, Market, Missing
+from apreco.pricers.products.structured import kernel
+from apreco.pricers.products.structured.leg_arrays import SURFACE, gather_standing, needs_vol
+from apreco.pricers.products.structured.legs import Product
+from apreco.pricers.products.structured.resolved_legs import StandingOf
+from apreco.pricers.products.structured.surfaces import Surface
+from apreco.pricers.products.structured.touches import Watch, watches
+from apreco.pricers.products.swaps.indexers import Level, LevelNeed
+from apreco.schemas.terms.swaps import NoteLeg, Swap
+
+
+class NoteOptions(LevelNeed, frozen=True):
+    """In reais."""
+
+    options: Product
+
+    def build(self, market: Market) -> Level:
+        expiry = market.calendar.following(self.options.terms.expiry)
+        legs = gather_standing([self._standing], SURFACE, [math.nan], market)
+        fresh_until = float(legs.fresh_until.min(initial=ALL_DAY))
+        if market.date > expiry or (market.date == expiry and fresh_until == EARLIER_DAY):
+            raise Missing(f"no close of {expiry} with that day's price of the note's underlying")
+        value = float(legs.total(kernel.figures(legs).price, 1)[0])
+        return Level(value, fresh_until, market.get(self._standing).doubt)
+
+    def require(self, market: Market) -> str | None:
+        market.watch(self)
+        return market.get(self._standing).doubt
+
+    def surfaces(self, market: Market) -> list[Surface]:
+        legs = market.get(self._standing).legs
+        return [Surface(leg.asset, leg.expiry) for leg in legs if needs_vol(leg, market.date)]
+
+    def describe(self, value: Level) -> str:
+        return f"the options of {self.options.id}: {value.factor:.10g}"
+
+    @property
+    def _standing(self) -> StandingOf:
+        return StandingOf(self.options.id, self.options)
+
+
+def watches_of(swap: Listed[Swap]) -> list[Watch]:
+    notes = (Listed(swap.id, leg.structure, swap.since) for leg in swap.terms.legs_like(NoteLeg))
+    return [watch for note in notes for watch in watches(note)]

@@ -1,0 +1,138 @@
+"""B3's dollar swap with daily adjustment (BNY 13.15)."""
+
+import math
+from collections.abc import Hashable, Sequence
+from contextlib import suppress
+from datetime import date
+from typing import ClassVar
+
+import numpy as np
+
+from apreco.pricers import sources
+from apreco.pricers.conventions.calendars import PERCENT_DAYS, Calendar
+from apreco.pricers.conventions.rounding import round_half_up
+from apreco.pricers.family import Basis, Batch, Block, Columns, Due, Family, Rung
+from apreco.pricers.market import ALL_DAY, Listed, Market, Missing
+from apreco.pricers.market.fx.coupons import DirtyCoupon
+from apreco.pricers.market.fx.rates import Ptax
+from apreco.pricers.market.indexes.overnight import OvernightFactor
+from apreco.pricers.products.swaps.block import SwapBlock
+from apreco.pricers.products.swaps.deals import Deal, Part, life_of
+from apreco.pricers.products.swaps.flows import Flow
+from apreco.pricers.products.swaps.indexers import Driver, Exchanged, Level, LevelNeed
+from apreco.schemas.events import QuoteField
+from apreco.schemas.terms.swaps import Scs
+
+
+class _DollarOnSelic(LevelNeed, frozen=True):
+    """One dollar, sold at the start, that has earned Selic since."""
+
+    driver: ClassVar[Driver] = "carry"
+    sold_at: Ptax
+    selic: OvernightFactor
+
+    def build(self, market: Market) -> Level:
+        selic = market.get(self.selic)
+        return Level(market.get(self.sold_at) * float(selic.factor), ALL_DAY, selic.estimated)
+
+    def describe(self, value: Level) -> str:
+        return f"a dollar of {self.sold_at.day} on Selic: {value.factor:.10g}"
+
+
+def _deal(listed: Listed[Scs], market: Market) -> Deal:
+    life, face = life_of(listed, market), listed.terms.face
+    dollar, coupon = Exchanged(life.ptax_for(life.today, "USD")), DirtyCoupon()
+    initial = face / life.linear(listed.terms.rate)
+    if life.has_started:
+        selic = OvernightFactor("SELIC", life.start, life.today)
+        receive = Flow(initial, _DollarOnSelic(life.ptax_for(life.start, "USD"), selic))
+    else:  # Until the start, the initial value is still in dollars.
+        receive = Flow(initial, dollar, life.span(coupon, to=life.start))
+    pay = Flow(face, dollar, life.span(coupon))
+    return Deal(life, [(Part.RECEIVE, receive), (Part.PAY, pay)], {})
+
+
+def _adjusted_so_far(listed: Listed[Scs], market: Market) -> float:
+    """What earlier adjustments have paid, with Selic up to today. NaN if no close says."""
+    last = market.last_close(listed.id)
+    if last is None:
+        return 0.0 if market.date <= market.calendar.following(listed.terms.start) else np.nan
+    with suppress(Missing):
+        return last.pu * float(market.get(OvernightFactor("SELIC", last.date, market.date)).factor)
+    return np.nan
+
+
+class _Contracts(SwapBlock):
+    def __init__(self, instruments: Sequence[Listed[Scs]], market: Market) -> None:
+        super().__init__(instruments, [_deal(each, market) for each in instruments], market)
+        self._instruments = instruments
+
+    def describe(self, batch: Batch, priced: Columns, market: Market) -> Columns:
+        paid = [_adjusted_so_far(self._instruments[row], market) for row in batch.rows.tolist()]
+        adjustment = round_half_up(priced["pu"] - np.array(paid), 6)
+        return super().describe(batch, priced, market) | {"adjustment": adjustment}
+
+
+def _basis(
+    listed: Listed[Scs], market: Market, given: str, value: float, fresh_until: float = ALL_DAY
+) -> Basis:
+    _adjusted_so_far(listed, market)  # The block reads it.
+    if given == "price":
+        return Basis(given, value)
+    deal = _deal(listed, market)
+    if given == "rate" and not deal.life.has_started:
+        raise Missing(f"until its start, {listed.id} needs the whole coupon curve")
+    if given == "rate" and value * (deal.life.maturity - market.date).days <= -PERCENT_DAYS:
+        raise Missing(f"a linear rate of {value:g}% leaves nothing by {deal.life.maturity}")
+    return Basis(given, value, fresh_until, deal.require(market, on_curves=given != "rate"))
+
+
+def _own_rate(listed: Listed[Scs], market: Market) -> Basis:
+    rate = sources.quoted(listed.id, "rate", market)
+    return _basis(listed, market, "rate", rate.value, rate.fresh_until)
+
+
+_WATERFALL: Sequence[Rung[Scs]] = (
+    Rung("own_rate", 1, _own_rate),
+    Rung("legs", 2, lambda listed, market: _basis(listed, market, "legs", math.nan)),
+)
+
+
+class ScsContracts(Family[Scs]):
+    terms_types = (Scs,)
+    asset_class = "swap"
+    nets_legs = True
+    value_field = "adjustment"
+
+    def waterfall(self, terms: Scs) -> Sequence[Rung[Scs]]:
+        return _WATERFALL
+
+    def basis(self, listed: Listed[Scs], field: str, value: float, market: Market) -> Basis:
+        if field not in ("price", "net_value", "rate"):
+            raise sources.no_method(listed.id, field)
+        return _basis(listed, market, "rate" if field == "rate" else "price", value)
+
+    def resolve(self, instruments: Sequence[Listed[Scs]], market: Market) -> Block:
+        return _Contracts(instruments, market)
+
+    def last_day(self, terms: Scs, calendar: Calendar) -> date:
+        """The last adjustment is made at maturity."""
+        return calendar.following(terms.maturity)
+
+    def groups(self, listed: Listed[Scs]) -> Sequence[Hashable]:
+        return [("swap", "SCS")]
+
+    def payments(self, listed: Listed[Scs], since: date, market: Market) -> Sequence[Due]:
+        """A close's adjustment is paid on the next business day."""
+        last, calendar, dues = market.last_close(listed.id), market.calendar, []
+        if last and last.date == since:
+            amount = last.figures.get("adjustment")
+            reason = f"the close of {since} had no adjustment" if amount is None else None
+            dues.append(Due(calendar.after(since), "adjustment", amount, reason))
+        if since < (maturity := self.last_day(listed.terms, calendar)) < market.date:
+            reason = f"{listed.id} matured on {maturity}, a day that the input does not have"
+            dues.append(Due(maturity, "final_adjustment", None, reason))
+        return dues
+
+    def traded_in(self, terms: Scs) -> QuoteField:
+        return "rate"
