@@ -19,12 +19,12 @@ from typing import NamedTuple
 from apreco.schemas.base import at
 from apreco.schemas.events import Entry, Quote
 from apreco.schemas.rows import Alert, Mark, Priced
-from apreco.streams.engine import closing
+from apreco.streams.engine.closing import closing_prices
 from apreco.streams.engine.control import closing_alerts
-from apreco.streams.engine.day import Day
-from apreco.streams.engine.day_market import DayMarket
+from apreco.streams.engine.inputs.tape import Tape
 from apreco.streams.engine.ledger import ClosedDay, Ledger
-from apreco.streams.engine.tape import Tape
+from apreco.streams.engine.pricing.day import Day
+from apreco.streams.engine.pricing.day_market import DayMarket
 from apreco.streams.feeds import load
 
 DEFAULT_DATA = Path(__file__).parents[2] / "shared" / "data"
@@ -101,7 +101,7 @@ def _closed_with(real: RealDay, bond: str, figures: Figures) -> tuple[Day, dict[
     for entry in _entries(tape.date, real.bonds | {bond: figures}):
         tape.add(entry, _closing_time(tape.date).timestamp())
     day = Day(DayMarket(tape, real.ledger.reference, real.closed.opening, is_over=True))
-    return day, closing.price_all(day)[0]
+    return day, closing_prices.price_all(day)[0]
 
 
 def _entries(day: date, bonds: dict[str, Figures]) -> Iterator[Entry]:

@@ -21,8 +21,8 @@ from apreco.pricers.products.options.surface import Expiries, SliceOf
 from apreco.schemas.base import at
 from apreco.schemas.events import Entry, Instrument, Quote
 from apreco.schemas.terms import EquityOption
-from apreco.streams.engine.day import Day
 from apreco.streams.engine.ledger import Ledger
+from apreco.streams.engine.pricing.day import Day
 from apreco.streams.feeds import load
 
 DAY = date(2016, 1, 4)

@@ -18,8 +18,8 @@ from apreco.schemas.events import (
 )
 from apreco.schemas.rows import ClosingRow, Priced, Unpriced
 from apreco.streams import feeds
-from apreco.streams.engine import explain
 from apreco.streams.engine.ledger import ClosedDay, DayRefused, Ledger
+from apreco.streams.engine.pricing import explain
 from apreco.streams.feeds.errors import BadInput
 from apreco.streams.feeds.names import Isins, Names, ids_in
 from apreco.streams.feeds.policy_file import read_policy

@@ -6,8 +6,8 @@ import random
 import pytest
 
 from apreco.schemas.events import Entry, Quote
-from apreco.streams.engine.conflation import worth_keeping
-from apreco.streams.engine.tape import Tape
+from apreco.streams.engine.inputs.conflation import worth_keeping
+from apreco.streams.engine.inputs.tape import Tape
 from benchmarks import large_book
 from tests.support import day, feed, ledger_of, marks_of, moment, quote, timeless
 

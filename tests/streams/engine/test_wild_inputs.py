@@ -20,8 +20,8 @@ from apreco.schemas.codec import decode_record
 from apreco.schemas.events import Clock, Entry, QuoteField
 from apreco.schemas.rows import Mark
 from apreco.schemas.terms import Terms
-from apreco.streams.engine.explain import explain
 from apreco.streams.engine.ledger import Ledger
+from apreco.streams.engine.pricing.explain import explain
 from apreco.streams.log import checkpoints
 from tests.streams.engine import every_product
 from tests.streams.engine.every_product import TODAY, YESTERDAY

@@ -77,9 +77,9 @@ class Desk:
         """Whether all that is in the log has been priced, checked and published."""
 
         async def look():
-            worker, end = self.site.vitals.worker, await self.log.ends(topics.INPUTS)
+            worker, end = self.site.worker_state.worker, await self.log.ends(topics.INPUTS)
             async with worker.engine_lock:
-                latest, sent = worker.follower.ledger.latest, self.site.vitals.own_rows
+                latest, sent = worker.follower.ledger.latest, self.site.worker_state.own_rows
                 is_out = all(sent.get(name) is row for name, row in latest.items())
                 return (
                     is_out and covers(worker.follower.offsets, end) and not worker.control.is_busy

@@ -12,7 +12,7 @@ from apreco.schemas.codec import as_dict
 from apreco.schemas.rows import Mark
 from apreco.streams.feeds.synthetic import TODAY, YESTERDAY
 from apreco.streams.log import topics
-from apreco.streams.web import board, contract, stream
+from apreco.streams.web import contract, published_book, stream
 from tests.streams.web.desk import Desk, until
 from tests.support import curve, day, moment, position, quote
 
@@ -70,7 +70,7 @@ def test_every_answer_fits_the_openapi_description(demo):
 
 
 def test_each_explanation_arrives_at_the_published_row(demo, monkeypatch):
-    monkeypatch.setattr("apreco.streams.web.lookout._REST_PER_SECOND_OF_WORK", 0)
+    monkeypatch.setattr("apreco.streams.web.ledger_views._REST_PER_SECOND_OF_WORK", 0)
     marks = demo.get("/api/marks")
     assert len(marks) > 100
     for mark in marks:
@@ -153,14 +153,14 @@ def test_it_shows_other_workers_marks_by_the_version_rule(desk):
 
 def test_it_explains_an_instrument_of_a_shard_that_it_does_not_price(desk):
     async def keep_no_shard():
-        desk.site.vitals.worker.assign(frozenset())
+        desk.site.worker_state.worker.assign(frozenset())
 
     desk.run(keep_no_shard())
     desk.publish(quote(NOW, "LTN-2032-01-01", "rate", 13.4954))
     until(lambda: desk.metrics()["apreco_shards_owned"] == 0 and desk.is_idle())
     row = desk.get("/api/explanation?instrument=LTN-2032-01-01")["row"]
     assert row["pu"] == 476.413959  # ANBIMA's, for that day and rate.
-    assert desk.site.vitals.worker.follower.ledger.latest == {}
+    assert desk.site.worker_state.worker.follower.ledger.latest == {}
 
 
 def test_after_a_close_it_explains_no_price_that_a_late_tick_would_change(desk):
@@ -211,10 +211,10 @@ def test_streams_are_limited_and_one_that_leaves_frees_its_place(desk, monkeypat
 
 
 def test_nothing_is_followed_while_nobody_looks(desk, monkeypatch):
-    monkeypatch.setattr(board, "LINGER_SECONDS", 0)
-    assert not desk.site.board.is_kept_up
+    monkeypatch.setattr(published_book, "LINGER_SECONDS", 0)
+    assert not desk.site.book.is_kept_up
     assert desk.price("AAAA3")["pu"] == 10
-    until(lambda: not desk.site.board.is_kept_up)
+    until(lambda: not desk.site.book.is_kept_up)
     desk.publish(quote(f"{NOW}:01", "AAAA3", "price", 10.5), position(NOW, "F2", "AAAA3", 7.0))
     until(desk.is_idle)
     view = desk.get("/api/instruments/AAAA3")

@@ -10,7 +10,7 @@ from apreco.schemas.codec import encode
 from apreco.streams.log import topics
 from apreco.streams.log.base import Record
 from apreco.streams.web.access import Access
-from apreco.streams.web.vitals import Vitals
+from apreco.streams.web.worker_state import WorkerState
 from tests.streams.web.desk import Desk, until
 from tests.support import day, position, quote
 
@@ -65,7 +65,7 @@ def _open_alerts(desk):
 def test_lag_counts_the_records_that_wait(tmp_path):
     with Desk(tmp_path) as desk:
         desk.work()
-        lock = desk.site.vitals.worker.engine_lock
+        lock = desk.site.worker_state.worker.engine_lock
         desk.run(lock.acquire())
         desk.run(desk.log.append(topics.TICKS, [(None, encode(quote(NOW, "A3", "price", 1)))] * 7))
         assert desk.metrics()["apreco_lag_records"] == 7
@@ -79,11 +79,15 @@ async def _release(lock: asyncio.Lock):
 
 def test_latency_runs_from_the_records_timestamp_and_leaves_out_the_clock(monkeypatch):
     monkeypatch.setattr(time, "time", lambda: 100.0)
-    vitals = Vitals()
+    worker_state = WorkerState()
     ticks = [Record(0, 98.0, b"A", b""), Record(1, 99.5, b"B", b""), Record(2, 99.9, b"clock", b"")]
-    vitals.published([position(NOW, "F", "A", 1.0)], ticks)
-    filled = vitals.latency.bounds[vitals.latency.counts > 0]
-    assert (filled.tolist(), vitals.latency.total, vitals.last_tick) == ([0.5, 2.5], 2.5, 99.5)
+    worker_state.published([position(NOW, "F", "A", 1.0)], ticks)
+    filled = worker_state.latency.bounds[worker_state.latency.counts > 0]
+    assert (filled.tolist(), worker_state.latency.total, worker_state.last_tick) == (
+        [0.5, 2.5],
+        2.5,
+        99.5,
+    )
 
 
 def test_with_a_token_only_the_probes_answer_without_it(tmp_path):

@@ -9,7 +9,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from apreco.schemas.rows import Mark
 from apreco.streams.log import topics
-from apreco.streams.web import lookout
+from apreco.streams.web import ledger_views
 from tests.streams.web.desk import Desk
 from tests.support import day, moment, position, quote
 
@@ -116,7 +116,7 @@ def test_it_says_when_the_connection_is_lost_or_the_feed_is_late(page, desk, mon
     desk.work()
     expect(row_of(page, "AAAA3")).to_contain_text("1,250.000000")
     expect(page.locator("#banner")).to_be_hidden()
-    monkeypatch.setattr(lookout, "LATE_AFTER_SECONDS", 0)
+    monkeypatch.setattr(ledger_views, "LATE_AFTER_SECONDS", 0)
     expect(page.locator("#banner")).to_contain_text("The feed is late")
 
 

@@ -9,9 +9,9 @@ from apreco.streams.agents.retry import persistently
 from apreco.streams.agents.settings import Observer
 from apreco.streams.agents.versions import Versions
 from apreco.streams.engine.control import Control
-from apreco.streams.engine.day import Day
-from apreco.streams.engine.graph import Key
 from apreco.streams.engine.ledger import ClosedDay, Cycle
+from apreco.streams.engine.pricing.day import Day
+from apreco.streams.engine.pricing.dependencies import Key
 from apreco.streams.log import topics
 from apreco.streams.log.base import Log
 from apreco.streams.log.follower import Follower

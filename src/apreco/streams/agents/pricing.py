@@ -16,8 +16,8 @@ from apreco.streams.agents.retry import persistently
 from apreco.streams.agents.schedule import Schedule
 from apreco.streams.agents.settings import Observer, Settings
 from apreco.streams.agents.valuation import ValuationAgent
-from apreco.streams.engine.day import owns_all
 from apreco.streams.engine.ledger import Cycle
+from apreco.streams.engine.pricing.day import owns_all
 from apreco.streams.log import checkpoints, commands, topics
 from apreco.streams.log.base import Log
 from apreco.streams.log.follower import Closing, Follower, Polled

@@ -6,8 +6,8 @@ from apreco.schemas.rows import Valuation
 from apreco.streams.agents.retry import persistently
 from apreco.streams.agents.settings import Observer
 from apreco.streams.agents.versions import Versions
-from apreco.streams.engine.day import Day
 from apreco.streams.engine.ledger import Cycle
+from apreco.streams.engine.pricing.day import Day
 from apreco.streams.log import topics
 from apreco.streams.log.base import Log
 from apreco.streams.log.follower import Follower

@@ -1,6 +1,6 @@
 """The versions of rows that sum up many marks, such as a fund's value."""
 
-from apreco.streams.engine.day import Day
+from apreco.streams.engine.pricing.day import Day
 from apreco.streams.log.follower import Follower
 
 

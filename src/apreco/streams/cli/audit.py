@@ -33,10 +33,10 @@ from apreco.streams.cli.options import (
 from apreco.streams.cli.output import Format, write_rows
 from apreco.streams.cli.pricing import report_checks
 from apreco.streams.cli.terminal import say
-from apreco.streams.engine import explain as explaining
 from apreco.streams.engine import reconcile
-from apreco.streams.engine.day import Day
 from apreco.streams.engine.ledger import ClosedDay, Ledger
+from apreco.streams.engine.pricing import explain as explaining
+from apreco.streams.engine.pricing.day import Day
 from apreco.streams.feeds.names import Names
 from apreco.streams.feeds.policy_file import read_policy
 from apreco.streams.log import replay as replaying

@@ -21,16 +21,18 @@ from apreco.schemas.events import (
 )
 from apreco.schemas.policy import Policy
 from apreco.schemas.rows import ClosingRow, Mark, Priced, Unpriced
-from apreco.streams.engine import closing, contingency, funds, opening
-from apreco.streams.engine.acknowledgements import Acknowledgements
-from apreco.streams.engine.carry import Carry
+from apreco.streams.engine import funds
+from apreco.streams.engine.closing import closing_prices, opening_prices
 from apreco.streams.engine.control import closing_alerts
-from apreco.streams.engine.day import Day, Owns, owns_all
-from apreco.streams.engine.day_market import DayMarket
-from apreco.streams.engine.graph import Key
-from apreco.streams.engine.reference import Reference, locate
-from apreco.streams.engine.screen import absurd_grid
-from apreco.streams.engine.tape import Tape
+from apreco.streams.engine.inputs import late_sources
+from apreco.streams.engine.inputs.acknowledgements import Acknowledgements
+from apreco.streams.engine.inputs.quarantine.screen import absurd_grid
+from apreco.streams.engine.inputs.reference import Reference, locate
+from apreco.streams.engine.inputs.tape import Tape
+from apreco.streams.engine.pricing.carry import Carry
+from apreco.streams.engine.pricing.day import Day, Owns, owns_all
+from apreco.streams.engine.pricing.day_market import DayMarket
+from apreco.streams.engine.pricing.dependencies import Key
 
 _EARLY, _LATE = dt.time(2), dt.time(22)
 """Clear of midnight, at which São Paulo's clocks used to change."""
@@ -144,7 +146,7 @@ class Ledger:
         return self.reference.calendar(day).why_closed(day)
 
     def late_sources(self, day: dt.date) -> list[str]:
-        return contingency.late_sources(self._tapes[day], self.reference.policy(day))
+        return late_sources.late_sources(self._tapes[day], self.reference.policy(day))
 
     def day(
         self,
@@ -166,22 +168,22 @@ class Ledger:
         """Close a day, and the open days before it. Closing it again makes a new revision."""
         day = self.day(date, is_over=True, cutoff=cutoff)
         market = day.market
-        prices, carry = closing.price_all(day)
-        liquidity = closing.liquidity_rows(market, carry.liquidity)
+        prices, carry = closing_prices.price_all(day)
+        liquidity = closing_prices.liquidity_rows(market, carry.liquidity)
         rows: list[ClosingRow] = [*prices.values(), *liquidity]
         rows += closing_alerts(day, prices)
         rows += [*funds.payments(market), *day.funds.rows(prices)]
-        rows += opening.for_opening_funds(market, carry)
+        rows += opening_prices.for_opening_funds(market, carry)
         revision = 1
         if self.closed and self.closed.date == date:
             revision = self.closed.revision + 1
-            rows += closing.changes(date, self.closed.prices, prices)
+            rows += closing_prices.changes(date, self.closed.prices, prices)
         self.closed = ClosedDay(
             date=date,
             revision=revision,
             time=day.now,
             policy=market.policy,
-            digest=closing.digest(date, prices.values(), liquidity),
+            digest=closing_prices.digest(date, prices.values(), liquidity),
             rows=rows,
             shard_keys={each: key for each in prices if (key := day.shard_key(each)) != each},
             opening=market.carry,
@@ -256,7 +258,7 @@ class Ledger:
                 break
             if earlier not in self._carries:
                 market = DayMarket(self._tapes[earlier], self.reference, carry, is_over=True)
-                self._carries[earlier] = closing.price_all(Day(market))[1]
+                self._carries[earlier] = closing_prices.price_all(Day(market))[1]
             carry = self._carries[earlier]
         return carry
 

@@ -13,10 +13,10 @@ from apreco.pricers.market import Missing
 from apreco.schemas.base import day_of
 from apreco.schemas.events import Entry, Override, Quote, Trade
 from apreco.schemas.rows import Check, Mark, Priced
-from apreco.streams.engine import explain
-from apreco.streams.engine.day import Day
-from apreco.streams.engine.graph import PRICING_FAULTS
 from apreco.streams.engine.ledger import Ledger
+from apreco.streams.engine.pricing import explain
+from apreco.streams.engine.pricing.day import Day
+from apreco.streams.engine.pricing.dependencies import PRICING_FAULTS
 
 _Figures = dict[str, dict[str, float]]
 """One day's official values, by symbol and field."""

@@ -6,7 +6,7 @@ from datetime import date
 
 from apreco.schemas.base import day_of
 from apreco.schemas.events import Entry, Event, Fund, Position
-from apreco.streams.engine.reference import Reference
+from apreco.streams.engine.inputs.reference import Reference
 from apreco.streams.feeds.errors import quoted
 
 WHOLE_BOOK = "book"

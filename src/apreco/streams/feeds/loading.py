@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from apreco.schemas.base import at, day_of
 from apreco.schemas.events import Curve, Entry, Event, Holiday, MarketEvent, Position, Quote, Trade
-from apreco.streams.engine.reference import Reference
+from apreco.streams.engine.inputs.reference import Reference
 from apreco.streams.feeds import books
 from apreco.streams.feeds.conflicts import Conflicts
 from apreco.streams.feeds.errors import DOWNLOAD_AGAIN, BadInput, Problems

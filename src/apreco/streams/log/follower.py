@@ -18,9 +18,9 @@ from apreco.schemas.base import LAST_DATE, SAO_PAULO, day_of
 from apreco.schemas.codec import decode_each, decode_record
 from apreco.schemas.events import CloseCommand, Entry, Event, MarketEvent
 from apreco.schemas.rows import Close, Mark, Reject
-from apreco.streams.engine.conflation import worth_keeping
+from apreco.streams.engine.inputs.conflation import worth_keeping
+from apreco.streams.engine.inputs.symbol_tape import new_tuple
 from apreco.streams.engine.ledger import ClosedDay, DayRefused, Ledger
-from apreco.streams.engine.symbol_tape import new_tuple
 from apreco.streams.log import checkpoints
 from apreco.streams.log.base import Log, Offsets, Record
 from apreco.streams.log.checkpoints import Checkpoint, Manifest, Packed

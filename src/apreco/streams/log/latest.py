@@ -24,7 +24,7 @@ class Heading(msgspec.Struct, frozen=True, gc=False):
     state: str | None = None
 
 
-class Standing(NamedTuple):
+class LatestRow(NamedTuple):
     topic: str
     key: str
     heading: Heading
@@ -32,7 +32,7 @@ class Standing(NamedTuple):
 
 
 class News(NamedTuple):
-    rows: list[Standing]
+    rows: list[LatestRow]
     is_caught_up: bool
     """Whether all has been read that the topics held when the following began."""
 
@@ -42,7 +42,7 @@ _decode = msgspec.json.Decoder(Heading).decode
 
 class Latest:
     def __init__(self, log: Log, topics: Collection[str]) -> None:
-        self.rows: dict[str, dict[str, Standing]] = {topic: {} for topic in topics}
+        self.rows: dict[str, dict[str, LatestRow]] = {topic: {} for topic in topics}
         """By topic and key."""
         self._log = log
         self._offsets: Offsets = {}
@@ -64,7 +64,7 @@ class Latest:
         finally:
             await reader.close()
 
-    def _take(self, partition: str, records: Sequence[Record]) -> Iterator[Standing]:
+    def _take(self, partition: str, records: Sequence[Record]) -> Iterator[LatestRow]:
         topic = partition.partition("/")[0]
         rows = self.rows[topic]
         for record in records:
@@ -75,6 +75,6 @@ class Latest:
             known = rows.get(key)
             if known and (known.heading.version > heading.version or known.json == record.value):
                 continue
-            row = rows[key] = Standing(topic, key, heading, record.value)
+            row = rows[key] = LatestRow(topic, key, heading, record.value)
             yield row
         self._offsets[partition] = records[-1].offset + 1

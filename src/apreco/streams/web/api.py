@@ -16,12 +16,12 @@ from apreco.schemas.policy import AssetClass
 from apreco.schemas.rows import Close, Liquidity, Priced, Valuation
 from apreco.streams.log import commands, topics
 from apreco.streams.log.base import Log
-from apreco.streams.log.latest import Standing
+from apreco.streams.log.latest import LatestRow
 from apreco.streams.log.replay import closes_in
-from apreco.streams.web.board import Board
 from apreco.streams.web.closes import Closes
 from apreco.streams.web.guards import Refusal, json_response
-from apreco.streams.web.lookout import Lookout
+from apreco.streams.web.ledger_views import LedgerViews
+from apreco.streams.web.published_book import PublishedBook
 from apreco.streams.web.stream import TYPES, Streams
 
 
@@ -63,12 +63,12 @@ class _Stream(Schema, frozen=True):
 class Api:
     """A handler's docstring is its summary in the OpenAPI description."""
 
-    def __init__(self, log: Log, lookout: Lookout, board: Board) -> None:
-        self._log, self._lookout, self._board = log, lookout, board
-        self._closes, self._streams = Closes(log), Streams(board)
+    def __init__(self, log: Log, views: LedgerViews, book: PublishedBook) -> None:
+        self._log, self._views, self._book = log, views, book
+        self._closes, self._streams = Closes(log), Streams(book)
 
     async def answer(self, route: "Route", request: web.Request) -> web.StreamResponse:
-        _ = self._lookout.worker  # It refuses until the state is restored.
+        _ = self._views.worker  # It refuses until the state is restored.
         try:
             if route.method == "GET":
                 given = {**request.query, **request.match_info}
@@ -85,54 +85,54 @@ class Api:
 
     async def status(self, _: _Nothing) -> object:
         """The day, and whether the feed is late."""
-        return await self._lookout.status()
+        return await self._views.status()
 
     async def marks(self, asked: _Marks) -> object:
         """The latest row of each instrument of the book, by name."""
 
-        def is_asked(row: Standing) -> bool:
-            listing = self._board.listings.get(row.key) or views.Listing(row.key, False)
+        def is_asked(row: LatestRow) -> bool:
+            listing = self._book.listings.get(row.key) or views.Listing(row.key, False)
             is_held = asked.fund is None or asked.fund in listing.funds
             return is_held and asked.asset_class in (None, listing.asset_class)
 
-        async with self._board.looked_at():
-            rows = self._board.current
-            return await self._lookout.in_turn(lambda: _array(filter(is_asked, rows(topics.MARKS))))
+        async with self._book.looked_at():
+            rows = self._book.current
+            return await self._views.in_turn(lambda: _array(filter(is_asked, rows(topics.MARKS))))
 
     async def instrument(self, asked: _Instrument) -> object:
         """One instrument: its latest row, who holds it, and its liquidity."""
-        async with self._board.looked_at():
+        async with self._book.looked_at():
             price = self._row(topics.MARKS, asked.instrument)
             if price is None:
                 raise Refusal(404, f"{asked.instrument!r} is not in the book")
             return {
                 "price": price,
-                "listing": self._board.listings.get(asked.instrument),
+                "listing": self._book.listings.get(asked.instrument),
                 "liquidity": self._row(topics.LIQUIDITY, asked.instrument),
             }
 
     async def explanation(self, asked: _Instrument) -> object:
         """How the instrument's price comes about, on the events read so far."""
-        return await self._lookout.explanation(asked.instrument)
+        return await self._views.explanation(asked.instrument)
 
     async def funds(self, _: _Nothing) -> object:
         """The latest valuation of each fund."""
-        async with self._board.looked_at():
-            return _array(self._board.current(topics.VALUATIONS))
+        async with self._book.looked_at():
+            return _array(self._book.current(topics.VALUATIONS))
 
     async def fund(self, asked: _Fund) -> object:
         """One fund: its valuation, and its positions with their latest rows."""
 
         def positions() -> list[dict[str, object]]:
-            listings = self._board.listings.items()
+            listings = self._book.listings.items()
             held = sorted((k, v.funds[asked.fund]) for k, v in listings if asked.fund in v.funds)
             return [
                 {"instrument": name, "quantity": quantity, "price": self._row(topics.MARKS, name)}
                 for name, quantity in held
             ]
 
-        async with self._board.looked_at():
-            held = await self._lookout.in_turn(positions)
+        async with self._book.looked_at():
+            held = await self._views.in_turn(positions)
             valuation = self._row(topics.VALUATIONS, asked.fund)
         if valuation is None and not held:
             raise Refusal(404, f"the book has no fund {asked.fund!r}")
@@ -140,15 +140,15 @@ class Api:
 
     async def liquidity(self, _: _Nothing) -> object:
         """The state of each option that a fund holds."""
-        async with self._board.looked_at():
-            return _array(self._board.current(topics.LIQUIDITY))
+        async with self._book.looked_at():
+            return _array(self._book.current(topics.LIQUIDITY))
 
     async def alerts(self, asked: _Alerts) -> object:
         """The open alerts, and then those of the latest day that have resolved."""
-        async with self._board.looked_at():
+        async with self._book.looked_at():
             rows = [
                 r
-                for r in self._board.current(topics.ALERTS)
+                for r in self._book.current(topics.ALERTS)
                 if asked.state in (None, r.heading.state)
             ]
         rows.sort(key=lambda row: (row.heading.state, row.key))
@@ -156,8 +156,8 @@ class Api:
 
     async def acknowledge(self, asked: views.Seen) -> object:
         """Write to the log that somebody has seen an open alert."""
-        async with self._board.looked_at():
-            row = self._board.get(topics.ALERTS, asked.alert)
+        async with self._book.looked_at():
+            row = self._book.get(topics.ALERTS, asked.alert)
         if row is None:
             raise Refusal(404, f"there is no alert {asked.alert!r}")
         if (row.heading.state, row.heading.version) != ("open", asked.alert_version):
@@ -182,11 +182,11 @@ class Api:
 
     async def curves(self, _: _Nothing) -> object:
         """The DI, IPCA and cupom cambial curves, now and at the last close."""
-        return Raw(await self._lookout.curves())
+        return Raw(await self._views.curves())
 
     async def smile(self, asked: _Smile) -> object:
         """The smile of one underlying and expiry, with its trades."""
-        return Raw(await self._lookout.smile(asked.underlying, asked.expiry))
+        return Raw(await self._views.smile(asked.underlying, asked.expiry))
 
     async def stream(self, asked: _Stream) -> object:
         """Server-sent events: `status`, `rows` with the book, `synced`, then what changes."""
@@ -196,11 +196,11 @@ class Api:
         return types
 
     def _row(self, topic: str, key: str) -> Raw | None:
-        row = self._board.get(topic, key)
+        row = self._book.get(topic, key)
         return Raw(row.json) if row else None
 
-    def _seen(self, alert: Standing) -> Acknowledgement | None:
-        seen = self._board.acknowledgements.get(alert.key)
+    def _seen(self, alert: LatestRow) -> Acknowledgement | None:
+        seen = self._book.acknowledgements.get(alert.key)
         is_open = alert.heading.state == "open"
         return None if seen and is_open and seen.alert_version < alert.heading.version else seen
 
@@ -233,6 +233,6 @@ ROUTES = (
 )
 
 
-def _array(rows: Iterable[Standing]) -> Raw:
+def _array(rows: Iterable[LatestRow]) -> Raw:
     ordered = sorted(rows, key=lambda row: row.key)
     return Raw(b"[%b]" % b",".join(row.json for row in ordered))

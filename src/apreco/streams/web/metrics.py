@@ -21,7 +21,7 @@ from apreco.schemas.rows import Mark, Priced, Severity
 from apreco.streams.agents.settings import Worker
 from apreco.streams.log import topics
 from apreco.streams.log.base import Log, LogError
-from apreco.streams.web.vitals import Buckets, Vitals
+from apreco.streams.web.worker_state import Buckets, WorkerState
 
 _LOG_SECONDS = 2.0
 _TOTALS = {
@@ -45,35 +45,37 @@ async def lag_of(log: Log, worker: Worker) -> int | None:
 
 
 class Metrics(Collector):
-    def __init__(self, log: Log, vitals: Vitals) -> None:
-        self._log, self._vitals = log, vitals
+    def __init__(self, log: Log, worker_state: WorkerState) -> None:
+        self._log, self._worker_state = log, worker_state
         self._lag: int | None = None
         self._registry = CollectorRegistry()
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
 
     async def scrape(self) -> bytes:
-        if worker := self._vitals.worker:
+        if worker := self._worker_state.worker:
             self._lag = await lag_of(self._log, worker)
         return generate_latest(self._registry)
 
     def collect(self) -> Iterator[Metric]:
-        vitals = self._vitals
+        worker_state = self._worker_state
         yield _gauges("build_info", "The release.", "version", {__version__: 1})
-        yield _gauge("ready", "1 once state is restored and shards are assigned.", vitals.is_ready)
-        yield _gauge("shards_owned", "Shards assigned to this worker.", vitals.shards)
-        yield _gauge("shards", "Shards in all.", vitals.shard_count)
+        yield _gauge(
+            "ready", "1 once state is restored and shards are assigned.", worker_state.is_ready
+        )
+        yield _gauge("shards_owned", "Shards assigned to this worker.", worker_state.shards)
+        yield _gauge("shards", "Shards in all.", worker_state.shard_count)
         latency = "From a tick's timestamp in the log to the publishing of its cycle's marks."
-        yield _histogram("tick_to_mark_seconds", latency, vitals.latency)
-        yield _histogram("cycle_events", "Events taken in by one cycle.", vitals.cycle_events)
+        yield _histogram("tick_to_mark_seconds", latency, worker_state.latency)
+        yield _histogram("cycle_events", "Events taken in by one cycle.", worker_state.cycle_events)
         for name, meaning in _TOTALS.items():
-            yield CounterMetricFamily(f"apreco_{name}", meaning, vitals.totals[name])
-        if vitals.last_tick is not None:
+            yield CounterMetricFamily(f"apreco_{name}", meaning, worker_state.totals[name])
+        if worker_state.last_tick is not None:
             meaning = "When the latest tick was written to the log."
-            yield _gauge("last_tick_timestamp_seconds", meaning, vitals.last_tick)
-        if vitals.worker:
-            yield from self._of_book(vitals.worker)
-            yield from _of_closes(vitals.worker)
+            yield _gauge("last_tick_timestamp_seconds", meaning, worker_state.last_tick)
+        if worker_state.worker:
+            yield from self._of_book(worker_state.worker)
+            yield from _of_closes(worker_state.worker)
         yield from self._of_control()
 
     def _of_book(self, worker: Worker) -> Iterator[Metric]:
@@ -81,12 +83,12 @@ class Metrics(Collector):
         if self._lag is not None:
             yield _gauge("lag_records", "Input records not yet read.", self._lag)
         book = worker.follower.ledger.latest
-        states = (_state(row) for name, row in self._vitals.own_rows.items() if name in book)
+        states = (_state(row) for name, row in self._worker_state.own_rows.items() if name in book)
         counts = _count(states, ("fresh", "stale", "unpriced"))
         yield _gauges("instruments", "Those that this worker publishes.", "state", counts)
 
     def _of_control(self) -> Iterator[Metric]:
-        alerts, rows = self._vitals.open_alerts, self._vitals.liquidity.values()
+        alerts, rows = self._worker_state.open_alerts, self._worker_state.liquidity.values()
         yield _gauge("controlling", "1 if the control agent is active here.", alerts is not None)
         if alerts is not None:
             counts = _count((each.severity for each in alerts.values()), get_args(Severity))

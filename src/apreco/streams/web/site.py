@@ -10,10 +10,10 @@ from apreco.streams.log.base import Log
 from apreco.streams.web import guards
 from apreco.streams.web.access import Access
 from apreco.streams.web.api import ROUTES, Api
-from apreco.streams.web.board import Board
-from apreco.streams.web.lookout import Lookout
+from apreco.streams.web.ledger_views import LedgerViews
 from apreco.streams.web.metrics import Metrics
-from apreco.streams.web.vitals import Vitals
+from apreco.streams.web.published_book import PublishedBook
+from apreco.streams.web.worker_state import WorkerState
 
 _STATIC = Path(__file__).with_name("static")
 _METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -25,12 +25,12 @@ class Site:
     """Give `observer` to the worker that runs on the same log and the same event loop."""
 
     def __init__(self, log: Log, access: Access) -> None:
-        self.vitals = Vitals()
-        lookout = Lookout(log, self.vitals)
-        self.board = Board(log, lookout)
-        self.observer = Observers(self.vitals, self.board)
+        self.worker_state = WorkerState()
+        views = LedgerViews(log, self.worker_state)
+        self.book = PublishedBook(log, views)
+        self.observer = Observers(self.worker_state, self.book)
         self._access = access
-        self._metrics = Metrics(log, self.vitals)
+        self._metrics = Metrics(log, self.worker_state)
         app = web.Application(middlewares=[guards.guard(access)], client_max_size=_LARGEST_BODY)
         app.on_response_prepare.append(guards.add_headers)
         app.router.add_get("/healthz", self._health)
@@ -38,7 +38,7 @@ class Site:
         app.router.add_get("/metrics", self._scrape)
         app.router.add_get("/", self._page, name="page")
         app.router.add_static("/static", _STATIC, name="static")
-        api = Api(log, lookout, self.board)
+        api = Api(log, views, self.book)
         for route in ROUTES:
             path = route.path.replace("}", ":.+}")  # A name may hold a slash or a brace.
             app.router.add_route(route.method, path, partial(api.answer, route))
@@ -57,7 +57,7 @@ class Site:
         await web.TCPSite(self._runner, self._access.host, self._access.port).start()
 
     async def stop(self) -> None:
-        await self.board.stop()
+        await self.book.stop()
         await self._runner.cleanup()
 
     async def _page(self, _: web.Request) -> web.FileResponse:
@@ -67,9 +67,9 @@ class Site:
         return web.Response(text="ok\n")
 
     async def _readiness(self, _: web.Request) -> web.Response:
-        if self.vitals.is_ready:
+        if self.worker_state.is_ready:
             return web.Response(text="ready\n")
-        waiting = "waiting for shards" if self.vitals.worker else "restoring state"
+        waiting = "waiting for shards" if self.worker_state.worker else "restoring state"
         return web.Response(text=f"{waiting}\n", status=503)
 
     async def _scrape(self, _: web.Request) -> web.Response:

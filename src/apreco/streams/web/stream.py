@@ -7,8 +7,8 @@ from contextlib import suppress
 from aiohttp import web
 
 from apreco.schemas.codec import encode
-from apreco.streams.web.board import Board, Posted
 from apreco.streams.web.guards import Refusal
+from apreco.streams.web.published_book import Posted, PublishedBook
 
 TYPES = (
     "mark",
@@ -30,9 +30,9 @@ _NO_LINE_BREAKS = bytes.maketrans(b"\r\n", b"  ")
 
 
 class Streams:
-    def __init__(self, board: Board) -> None:
+    def __init__(self, book: PublishedBook) -> None:
         self.clients = 0
-        self._board = board
+        self._book = book
         self._turn = asyncio.Lock()
 
     async def serve(self, request: web.Request, types: Collection[str]) -> web.StreamResponse:
@@ -42,7 +42,7 @@ class Streams:
         response = web.StreamResponse(headers=headers)
         self.clients += 1
         try:
-            async with self._board.looked_at():
+            async with self._book.looked_at():
                 await response.prepare(request)
                 with suppress(ConnectionError, TimeoutError):
                     await self._send_all(response, types)
@@ -53,13 +53,13 @@ class Streams:
         return response
 
     async def _send_all(self, response: web.StreamResponse, types: Collection[str]) -> None:
-        board = self._board
+        book = self._book
         place, status = 0, None
-        while board.is_kept_up:
+        while book.is_kept_up:
             is_first = status is None
-            news, place = board.since(place), board.place
-            if status is not board.status:
-                status = board.status
+            news, place = book.since(place), book.place
+            if status is not book.status:
+                status = book.status
                 await _send(response, b"status", encode(status))
             for start in range(0, len(news), _ROWS_IN_AN_EVENT):
                 batch = news[start : start + _ROWS_IN_AN_EVENT]
@@ -75,7 +75,7 @@ class Streams:
     def _wanted(
         self, news: Sequence[Posted], types: Collection[str], is_first: bool
     ) -> list[bytes]:
-        is_current = self._board.is_current
+        is_current = self._book.is_current
         return [
             each.json
             for each in news

@@ -14,7 +14,7 @@ from apreco.schemas.terms import (
     EquityForward,
     EquityForwardSale,
 )
-from apreco.streams.engine.explain import explain
+from apreco.streams.engine.pricing.explain import explain
 from tests.support import (
     close_of,
     closing,

@@ -8,8 +8,8 @@ import pytest
 
 from apreco.schemas.codec import decode_record, encode
 from apreco.schemas.rows import Mark, Valuation
-from apreco.streams.engine.explain import explain
 from apreco.streams.engine.ledger import Ledger
+from apreco.streams.engine.pricing.explain import explain
 from tests.pricers.products.offshore.abroad import (
     EUR_RATES,
     SPREADS,

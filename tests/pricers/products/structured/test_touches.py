@@ -18,8 +18,8 @@ from apreco.schemas.terms.structured import (
     OptionStructure,
     Warrant,
 )
-from apreco.streams.engine.carry import Carry
 from apreco.streams.engine.ledger import Ledger
+from apreco.streams.engine.pricing.carry import Carry
 from tests.pricers.products.structured.markets import (
     DISCOUNT,
     EXPIRY,

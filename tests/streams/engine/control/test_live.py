@@ -7,7 +7,7 @@ from apreco.schemas.events import CorporateAction
 from apreco.schemas.policy import AlertPolicy, LimitChanges, LimitPolicy
 from apreco.schemas.terms import EquityOption, FederalBond
 from apreco.streams.engine.control import Control, rules
-from apreco.streams.engine.day import Day
+from apreco.streams.engine.pricing.day import Day
 from tests.streams.engine.control.desk import (
     NEXT_DAY,
     TODAY,

@@ -18,7 +18,7 @@ from apreco.pricers.products.structured.assets import Cash
 from apreco.pricers.products.structured.kernel import LegArrays
 from apreco.pricers.products.structured.leg_arrays import NO_VOL, OWN_VOL, PREMIUM, SURFACE, gather
 from apreco.pricers.products.structured.legs import Product, legs_of, units_in_quote
-from apreco.pricers.products.structured.resolved_legs import StandingOf
+from apreco.pricers.products.structured.resolved_legs import ResolveLegs
 from apreco.pricers.products.structured.touches import watches
 from apreco.schemas.terms.structured import Option, OptionStructure, currency_of
 
@@ -123,7 +123,7 @@ class LegBlock(Block):
             today = gather([instrument], PREMIUM, [np.nan], market)
         except Missing:
             return None
-        return attribution.unmoved(today, market.get(StandingOf(instrument)).legs, last, market)
+        return attribution.unmoved(today, market.get(ResolveLegs(instrument)).legs, last, market)
 
     def attribute(self, batch: Batch, last: LastClose, market: Market) -> dict[str, float]:
         product = self._products[int(batch.rows[0])]
@@ -141,7 +141,7 @@ class LegBlock(Block):
         if batch.given == "price":
             return []
         legs = self._legs(batch, market)
-        standing = market.get(StandingOf(self._ids[batch.rows[0]])).legs
+        standing = market.get(ResolveLegs(self._ids[batch.rows[0]])).legs
         prices = kernel.figures(legs).price
         columns = {
             "strike": legs.strike,

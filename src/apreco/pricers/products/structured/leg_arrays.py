@@ -14,7 +14,7 @@ from apreco.pricers.products.structured import kernel
 from apreco.pricers.products.structured.forwards import Asset, Forward, ForwardOf
 from apreco.pricers.products.structured.kernel import LegArrays
 from apreco.pricers.products.structured.legs import Leg
-from apreco.pricers.products.structured.resolved_legs import StandingOf
+from apreco.pricers.products.structured.resolved_legs import ResolveLegs
 from apreco.pricers.products.structured.surfaces import Surface
 from apreco.schemas.terms.structured import CreditRisk
 
@@ -83,11 +83,11 @@ def closed_vol(instrument: str, leg: Leg, market: Market) -> float:
 
 def gather(ids: Sequence[str], given: str, values: Sequence[float], market: Market) -> LegArrays:
     """The instruments' legs, each instrument being a row. A premium leaves its volatility NaN."""
-    return gather_standing([StandingOf(each) for each in ids], given, values, market)
+    return gather_standing([ResolveLegs(each) for each in ids], given, values, market)
 
 
 def gather_standing(
-    rows: Sequence[StandingOf], given: str, values: Sequence[float], market: Market
+    rows: Sequence[ResolveLegs], given: str, values: Sequence[float], market: Market
 ) -> LegArrays:
     forward_of: Callable[[Asset, date], Forward] = cache(lambda *key: market.get(ForwardOf(*key)))
     section_of = cache(lambda *key: market.get(Surface(*key))[1])

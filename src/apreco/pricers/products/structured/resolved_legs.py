@@ -16,18 +16,18 @@ from apreco.schemas.base import day_of
 from apreco.schemas.terms.structured import Barrier, Option, currency_of
 
 
-class Standing(NamedTuple):
+class ResolvedLegs(NamedTuple):
     legs: tuple[Leg, ...]
     doubt: str | None = None
     """Why a touch may have been missed."""
 
 
-class StandingOf(Need[Standing], frozen=True):
+class ResolveLegs(Need[ResolvedLegs], frozen=True):
     instrument: str
     embedded: Product | None = None
     """Options that are only a part of the instrument's terms."""
 
-    def build(self, market: Market) -> Standing:
+    def build(self, market: Market) -> ResolvedLegs:
         listed = self.embedded or market.listed(self.instrument)
         if listed is None or not isinstance(listed.terms, ProductTerms):
             raise Missing(f"{self.instrument} is not made of options")
@@ -50,9 +50,9 @@ class StandingOf(Need[Standing], frozen=True):
                     f"barrier taken as untouched in {watched.blind_sessions} session(s)"
                     f" with no price of {leg.asset.symbol}"
                 )
-        return Standing(tuple(legs), doubt)
+        return ResolvedLegs(tuple(legs), doubt)
 
-    def describe(self, value: Standing) -> str:
+    def describe(self, value: ResolvedLegs) -> str:
         return f"{self.instrument} has {len(value.legs)} leg(s) standing"
 
 

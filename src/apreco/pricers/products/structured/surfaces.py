@@ -20,7 +20,7 @@ from apreco.pricers.products.structured.assets import Pair, Share
 from apreco.pricers.products.structured.forwards import Asset, Forward, ForwardOf
 from apreco.pricers.products.structured.kernel import LegArrays
 from apreco.pricers.products.structured.legs import Product, ProductTerms, is_plain, legs_of
-from apreco.pricers.products.structured.resolved_legs import StandingOf
+from apreco.pricers.products.structured.resolved_legs import ResolveLegs
 from apreco.schemas.terms.structured import Option, OptionStructure, Warrant
 
 FITTED, GRID, LISTED, SMILE = "structure_fit", "published_grid", "listed_vols", "smile"
@@ -85,7 +85,7 @@ class _Points(Need[_Quoted | None], frozen=True):
         if not quotes:
             return None
         points = (
-            (market.get(StandingOf(id_)).legs[0].strike, q.value) for id_, q in quotes.items()
+            (market.get(ResolveLegs(id_)).legs[0].strike, q.value) for id_, q in quotes.items()
         )
         return _Quoted(tuple(points), max(quote.fresh_until for quote in quotes.values()))
 
@@ -115,7 +115,7 @@ class StructureFit(Need[tuple[structure_fit.Fit, tuple[str, ...]] | None], froze
         records = [
             kernel.record(row, leg, forward, math.nan)
             for row, structure in enumerate(prices)
-            for leg in market.get(StandingOf(structure)).legs
+            for leg in market.get(ResolveLegs(structure)).legs
         ]
         priors = _sections(self.asset, self.expiry, MARKET_SOURCES[1:], market)
         prior = next((section.vol for _, section in priors), None)

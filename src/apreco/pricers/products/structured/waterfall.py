@@ -14,7 +14,7 @@ from apreco.pricers.products.options.waterfall import plausible_price
 from apreco.pricers.products.structured import attribution, leg_arrays
 from apreco.pricers.products.structured.leg_arrays import needs_vol
 from apreco.pricers.products.structured.legs import Leg, Product, ProductTerms, is_plain, legs_of
-from apreco.pricers.products.structured.resolved_legs import StandingOf
+from apreco.pricers.products.structured.resolved_legs import ResolveLegs
 from apreco.pricers.products.structured.surfaces import MARKET_SOURCES, SOURCES, SourceOf, Surface
 from apreco.schemas.terms.structured import Coe, FutureOption, Option, currency_of
 
@@ -25,7 +25,7 @@ def _watch_currency(product: Product, market: Market) -> None:
 
 
 def _optional_legs(product: Product, market: Market) -> list[Leg]:
-    legs = market.get(StandingOf(product.id)).legs
+    legs = market.get(ResolveLegs(product.id)).legs
     return [leg for leg in legs if needs_vol(leg, market.date)]
 
 
@@ -36,7 +36,7 @@ def model_basis(
     value: float = math.nan,
     fresh_until: float = ALL_DAY,
 ) -> Basis:
-    standing = market.get(StandingOf(product.id))
+    standing = market.get(ResolveLegs(product.id))
     leg_arrays.watch_inputs(standing.legs, market)
     _watch_currency(product, market)
     given = given if _optional_legs(product, market) else leg_arrays.NO_VOL

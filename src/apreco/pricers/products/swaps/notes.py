@@ -6,7 +6,7 @@ from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Listed, Market, Missing
 from apreco.pricers.products.structured import kernel
 from apreco.pricers.products.structured.leg_arrays import SURFACE, gather_standing, needs_vol
 from apreco.pricers.products.structured.legs import Product
-from apreco.pricers.products.structured.resolved_legs import StandingOf
+from apreco.pricers.products.structured.resolved_legs import ResolveLegs
 from apreco.pricers.products.structured.surfaces import Surface
 from apreco.pricers.products.structured.touches import Watch, watches
 from apreco.pricers.products.swaps.indexers import Level, LevelNeed
@@ -39,8 +39,8 @@ class NoteOptions(LevelNeed, frozen=True):
         return f"the options of {self.options.id}: {value.factor:.10g}"
 
     @property
-    def _standing(self) -> StandingOf:
-        return StandingOf(self.options.id, self.options)
+    def _standing(self) -> ResolveLegs:
+        return ResolveLegs(self.options.id, self.options)
 
 
 def watches_of(swap: Listed[Swap]) -> list[Watch]:

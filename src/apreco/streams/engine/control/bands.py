@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from apreco.pricers.family import Family
 from apreco.pricers.market import LastClose
 from apreco.schemas.policy import Limits
-from apreco.streams.engine.day import Day
-from apreco.streams.engine.graph import Key
+from apreco.streams.engine.pricing.day import Day
+from apreco.streams.engine.pricing.dependencies import Key
 
 
 class Band(NamedTuple):

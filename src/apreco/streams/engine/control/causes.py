@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from apreco.pricers import registry
 from apreco.pricers.market import Listed
 from apreco.schemas.terms import Terms
-from apreco.streams.engine.day import Day
+from apreco.streams.engine.pricing.day import Day
 
 
 def feed(listed: Listed[Terms] | None) -> str:

@@ -6,8 +6,8 @@ from apreco.pricers.family import Concern
 from apreco.pricers.market import Need
 from apreco.streams.engine.control import causes
 from apreco.streams.engine.control.findings import Finding
-from apreco.streams.engine.day_market import DayMarket
-from apreco.streams.engine.graph import Absent, Key
+from apreco.streams.engine.pricing.day_market import DayMarket
+from apreco.streams.engine.pricing.dependencies import Absent, Key
 
 Check = Need[tuple[Concern, ...]]
 

@@ -7,7 +7,7 @@ from apreco.schemas.events import Fixing
 from apreco.schemas.policy import AlertPolicy
 from apreco.schemas.series import is_of_an_instrument
 from apreco.streams.engine.control.findings import Finding, percent_from
-from apreco.streams.engine.day_market import DayMarket
+from apreco.streams.engine.pricing.day_market import DayMarket
 
 _RECENT_BUSINESS_DAYS = 3
 _LONGEST_GAP = timedelta(days=62)

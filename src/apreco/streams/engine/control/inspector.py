@@ -11,7 +11,7 @@ from apreco.pricers.family import Family
 from apreco.schemas.base import at
 from apreco.schemas.events import Fixing, Fund, Position
 from apreco.schemas.rows import Alert, Liquidity, Mark, Priced
-from apreco.streams.engine import closing
+from apreco.streams.engine.closing import closing_prices
 from apreco.streams.engine.control import (
     causes,
     fixings,
@@ -22,19 +22,19 @@ from apreco.streams.engine.control import (
     transitions,
 )
 from apreco.streams.engine.control.bands import Bands
-from apreco.streams.engine.control.board import Board
 from apreco.streams.engine.control.concerns import Concerns
 from apreco.streams.engine.control.findings import Finding
+from apreco.streams.engine.control.open_alerts import OpenAlerts
 from apreco.streams.engine.control.rules import Profile
 from apreco.streams.engine.control.scope import Scope
-from apreco.streams.engine.day import Day
-from apreco.streams.engine.graph import Key
-from apreco.streams.engine.tape import TRADE_DATA
+from apreco.streams.engine.inputs.tape import TRADE_DATA
+from apreco.streams.engine.pricing.day import Day
+from apreco.streams.engine.pricing.dependencies import Key
 
 
 def closing_alerts(day: Day, prices: Mapping[str, Priced]) -> list[Alert]:
     """What is beyond its limit in a fully priced day, by id. No earlier alert plays a part."""
-    board = Board(day.date)
+    board = OpenAlerts(day.date)
     Inspector(day, board, set()).inspect_all(prices)
     return board.settle(day.market.policy.alerts.group_from)
 
@@ -42,10 +42,10 @@ def closing_alerts(day: Day, prices: Mapping[str, Priced]) -> list[Alert]:
 class Inspector:
     """Puts its findings on `board`. Both methods return the liquidity rows that they looked at."""
 
-    def __init__(self, day: Day, board: Board, entered_illiquid: set[str]) -> None:
+    def __init__(self, day: Day, board: OpenAlerts, entered_illiquid: set[str]) -> None:
         self.day = day
         self._market = market = day.market
-        self._board = board
+        self._alerts = board
         self._entered_illiquid = entered_illiquid
         """Options that entered a portfolio today and have been announced as illiquid."""
         self._scope = Scope(market)
@@ -58,9 +58,9 @@ class Inspector:
 
     def inspect_all(self, prices: Mapping[str, Priced]) -> list[Liquidity]:
         market = self._market
-        self._board.doubt_all()
-        self._board.put(TRADE_DATA, transitions.no_trade_data(len(self._scope.options), market))
-        self._board.put(("late", "sources"), sources.late(market))
+        self._alerts.doubt_all()
+        self._alerts.put(TRADE_DATA, transitions.no_trade_data(len(self._scope.options), market))
+        self._alerts.put(("late", "sources"), sources.late(market))
         series: list[Key] = [(Fixing, each) for each in market.reference.subjects(Fixing)]
         return self.inspect(prices, market.listing.book, [TRADE_DATA, *series])
 
@@ -76,13 +76,13 @@ class Inspector:
         with np.errstate(all="ignore"):
             self._inspect_marks(prices, {*moved, *named, *self._out_of_grace()})
             for check, findings in self._concerns.news(changed):
-                self._board.put(check, findings)
+                self._alerts.put(check, findings)
         for kind, series in inputs:
             if kind is Fixing:
-                self._board.put((Fixing, series), fixings.jumps(str(series), self._market))
+                self._alerts.put((Fixing, series), fixings.jumps(str(series), self._market))
         for totals in self.day.funds.changed(prices, reader=self):
             found = fund_limits.on_fund(totals, prices, self._market.policy)
-            self._board.put((Fund, totals.fund), found)
+            self._alerts.put((Fund, totals.fund), found)
         return self._inspect_liquidity(named, every=TRADE_DATA in inputs)
 
     def _out_of_grace(self) -> list[str]:
@@ -91,7 +91,7 @@ class Inspector:
         return [each for until in ended for each in self._in_grace.pop(until)]
 
     def _inspect_marks(self, prices: Mapping[str, Priced], instruments: Iterable[str]) -> None:
-        book, profiles, put = self._market.listing.book, self._profiles, self._board.put
+        book, profiles, put = self._market.listing.book, self._profiles, self._alerts.put
         now, unprofiled = self.day.now.timestamp(), []
         for instrument in instruments:
             row, profile = prices.get(instrument), profiles.get(instrument)
@@ -158,8 +158,8 @@ class Inspector:
     def _inspect_liquidity(self, named: set[str], every: bool) -> list[Liquidity]:
         market, held = self._market, self._scope.options
         for instrument in named - held:
-            self._board.put((Liquidity, instrument), ())
-        rows = closing.liquidity_rows(market, held if every else named & held)
+            self._alerts.put((Liquidity, instrument), ())
+        rows = closing_prices.liquidity_rows(market, held if every else named & held)
         for row in rows:
             option, found = row.instrument, []
             before = market.carry.liquidity.get(option)
@@ -171,7 +171,7 @@ class Inspector:
                     causes.kind(market.listed(option)),
                 )
                 found = transitions.transition(row, was_liquid, cause, market.policy.liquidity)
-            self._board.put((Liquidity, option), found)
+            self._alerts.put((Liquidity, option), found)
         return rows
 
 

@@ -6,10 +6,10 @@ from collections.abc import Collection, Iterable, Mapping
 from msgspec import structs
 
 from apreco.schemas.rows import Alert, ClosingRow, Liquidity, Priced
-from apreco.streams.engine.control.board import Board, resolve
 from apreco.streams.engine.control.inspector import Inspector
-from apreco.streams.engine.day import Day
-from apreco.streams.engine.graph import Key
+from apreco.streams.engine.control.open_alerts import OpenAlerts, resolve
+from apreco.streams.engine.pricing.day import Day
+from apreco.streams.engine.pricing.dependencies import Key
 
 
 class Control:
@@ -19,7 +19,7 @@ class Control:
         self.open: dict[str, Alert] = {
             each.id: each for each in open_alerts if each.state == "open"
         }
-        self._board: Board | None = None
+        self._alerts: OpenAlerts | None = None
         self._inspector: Inspector | None = None
         self._entered_illiquid: set[str] = set()
         self._states: dict[str, Liquidity] = {}
@@ -36,15 +36,15 @@ class Control:
         `day` prices the whole book. If it is not the last call's, everything is looked at.
         """
         alerts = []
-        if self._board is None or self._board.date != day.date:
+        if self._alerts is None or self._alerts.date != day.date:
             alerts = [resolve(each) for each in self._sorted() if each.date != day.date]
-            self._board = self._board_for(day.date)
+            self._alerts = self._alerts_for(day.date)
         if self._inspector and self._inspector.day is day:
             states = self._inspector.inspect(latest, moved, changed)
         else:
-            self._inspector = Inspector(day, self._board, self._entered_illiquid)
+            self._inspector = Inspector(day, self._alerts, self._entered_illiquid)
             states = self._inspector.inspect_all(latest)
-        alerts += self._board.settle(day.market.policy.alerts.group_from)
+        alerts += self._alerts.settle(day.market.policy.alerts.group_from)
         return self._announce(states, alerts)
 
     def observe_close(self, rows: Iterable[ClosingRow]) -> list[Alert | Liquidity]:
@@ -57,15 +57,15 @@ class Control:
         alerts = [resolve(e) for e in self._sorted() if e.date <= date and e.id not in closing]
         alerts += [each for each in closing.values() if each.id not in self.open]
         self.open.update(closing)
-        self._board = self._inspector = None
+        self._alerts = self._inspector = None
         states = (structs.replace(row, version=0) for row in rows if isinstance(row, Liquidity))
         return self._announce(states, alerts)
 
-    def _board_for(self, date: dt.date) -> Board:
+    def _alerts_for(self, date: dt.date) -> OpenAlerts:
         inherited = [each for each in self.open.values() if each.date == date]
         self._inspector = None
         self._entered_illiquid = {e.subject for e in inherited if e.rule == "liquidity_transition"}
-        return Board(date, inherited)
+        return OpenAlerts(date, inherited)
 
     def _sorted(self) -> list[Alert]:
         return [self.open[each] for each in sorted(self.open)]

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from apreco.pricers.market import Observation
 from apreco.schemas.events import QuoteField
-from apreco.streams.engine.day_market import DayMarket
-from apreco.streams.engine.screen import Quarantined
+from apreco.streams.engine.inputs.quarantine.screen import Quarantined
+from apreco.streams.engine.pricing.day_market import DayMarket
 
 _COMPARED: tuple[QuoteField, ...] = ("price", "rate", "vol")
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from apreco.pricers import registry
 from apreco.schemas.events import Position
-from apreco.streams.engine.day_market import DayMarket
+from apreco.streams.engine.pricing.day_market import DayMarket
 
 
 class Scope:

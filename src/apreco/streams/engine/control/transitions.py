@@ -3,7 +3,7 @@
 from apreco.schemas.policy import LiquidityPolicy
 from apreco.schemas.rows import Liquidity
 from apreco.streams.engine.control.findings import Finding
-from apreco.streams.engine.day_market import DayMarket
+from apreco.streams.engine.pricing.day_market import DayMarket
 
 
 def transition(

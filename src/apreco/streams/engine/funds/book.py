@@ -7,15 +7,15 @@ import numpy as np
 
 from apreco.schemas.events import Fund, Position
 from apreco.schemas.rows import Holding, Priced, Valuation
-from apreco.streams.engine.carry import ClosedFund, ClosedHolding
-from apreco.streams.engine.day_market import DayMarket
 from apreco.streams.engine.funds import nesting, units
+from apreco.streams.engine.funds.holdings import Stake, Stakes, Standing
 from apreco.streams.engine.funds.lines import Line, line_of
 from apreco.streams.engine.funds.lots import AmortisedCost
-from apreco.streams.engine.funds.stakes import Stake, Stakes, Standing
 from apreco.streams.engine.funds.totals import Totals
 from apreco.streams.engine.funds.units import Unit
-from apreco.streams.engine.graph import Absent, Key
+from apreco.streams.engine.pricing.carry import ClosedFund, ClosedHolding
+from apreco.streams.engine.pricing.day_market import DayMarket
+from apreco.streams.engine.pricing.dependencies import Absent, Key
 
 
 class Funds:

@@ -4,9 +4,9 @@ from datetime import date
 from typing import NamedTuple
 
 from apreco.schemas.rows import Holding
+from apreco.streams.engine.funds.holdings import Stake, Standing
 from apreco.streams.engine.funds.money import cents, reais
 from apreco.streams.engine.funds.provisions import net_of
-from apreco.streams.engine.funds.stakes import Stake, Standing
 from apreco.streams.engine.funds.units import MATURED, Unit
 
 

@@ -11,9 +11,9 @@ from apreco.pricers.family import Batch, Block, Columns
 from apreco.pricers.market import Listed, Market, Missing, Need
 from apreco.schemas.events import Fixing, Lot
 from apreco.schemas.terms import Terms
-from apreco.streams.engine.carry import Carry
-from apreco.streams.engine.day_market import DayMarket
-from apreco.streams.engine.tape import Tape
+from apreco.streams.engine.inputs.tape import Tape
+from apreco.streams.engine.pricing.carry import Carry
+from apreco.streams.engine.pricing.day_market import DayMarket
 
 
 class AmortisedCost(Need[float], frozen=True):

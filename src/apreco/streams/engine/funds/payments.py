@@ -5,10 +5,10 @@ from datetime import timedelta
 from apreco.pricers import registry
 from apreco.schemas.events import Position
 from apreco.schemas.rows import Payment
-from apreco.streams.engine import positions
-from apreco.streams.engine.day_market import DayMarket
 from apreco.streams.engine.funds.money import cents, reais
 from apreco.streams.engine.funds.provisions import provision_on
+from apreco.streams.engine.inputs import positions
+from apreco.streams.engine.pricing.day_market import DayMarket
 
 
 def payments(market: DayMarket) -> list[Payment]:

@@ -9,7 +9,7 @@ from apreco.pricers.family import Due
 from apreco.pricers.market import Listed
 from apreco.schemas.events import Provision
 from apreco.schemas.terms import Terms
-from apreco.streams.engine.day_market import DayMarket
+from apreco.streams.engine.pricing.day_market import DayMarket
 
 
 def provision_on(

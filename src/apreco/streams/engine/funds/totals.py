@@ -6,8 +6,8 @@ from datetime import date
 
 from apreco.pricers.conventions.rounding import EXACT, cut_decimal, decimal_of
 from apreco.schemas.rows import Valuation
-from apreco.streams.engine.carry import ClosedFund
 from apreco.streams.engine.funds.lines import Line
+from apreco.streams.engine.pricing.carry import ClosedFund
 
 LineKey = tuple[str, str]
 """An instrument and a lot, which is empty for what is held for trading."""

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from apreco.schemas.rows import Mark, Priced
-from apreco.streams.engine.funds.stakes import Standing
+from apreco.streams.engine.funds.holdings import Standing
 
 AT_COST = "cost"
 

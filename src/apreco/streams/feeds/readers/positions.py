@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from apreco.schemas.base import at
 from apreco.schemas.events import Lot, Position
-from apreco.streams.engine.positions import is_cash
+from apreco.streams.engine.inputs.positions import is_cash
 from apreco.streams.feeds.books import WHOLE_BOOK, listing
 from apreco.streams.feeds.errors import BadInput, quoted
 from apreco.streams.feeds.names import BOND_TYPES

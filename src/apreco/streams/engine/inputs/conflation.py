@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 
 from apreco.schemas.events import Event, Quote
-from apreco.streams.engine.samples import BUCKET_SECONDS
+from apreco.streams.engine.inputs.samples import BUCKET_SECONDS
 
 
 class _Run:

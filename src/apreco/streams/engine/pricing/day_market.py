@@ -20,16 +20,18 @@ from apreco.schemas.events import (
 )
 from apreco.schemas.policy import AssetClass, Limits
 from apreco.schemas.terms import Terms
-from apreco.streams.engine import liquidity, positions, yardsticks
-from apreco.streams.engine.carry import Carry
-from apreco.streams.engine.graph import Graph
-from apreco.streams.engine.liquidity import LiquidityState
-from apreco.streams.engine.listing import Listing
-from apreco.streams.engine.reference import EventT, Reference
-from apreco.streams.engine.samples import BUCKET_SECONDS
-from apreco.streams.engine.screen import Quarantined, Screen
-from apreco.streams.engine.symbol_tape import SymbolTape, Tick
-from apreco.streams.engine.tape import TRADE_DATA, Tape
+from apreco.streams.engine.inputs import positions
+from apreco.streams.engine.inputs.quarantine import rules
+from apreco.streams.engine.inputs.quarantine.screen import Quarantined, Screen
+from apreco.streams.engine.inputs.reference import EventT, Reference
+from apreco.streams.engine.inputs.samples import BUCKET_SECONDS
+from apreco.streams.engine.inputs.symbol_tape import SymbolTape, Tick
+from apreco.streams.engine.inputs.tape import TRADE_DATA, Tape
+from apreco.streams.engine.pricing import liquidity
+from apreco.streams.engine.pricing.carry import Carry
+from apreco.streams.engine.pricing.dependencies import Graph
+from apreco.streams.engine.pricing.liquidity import LiquidityState
+from apreco.streams.engine.pricing.listing import Listing
 
 T = TypeVar("T")
 
@@ -126,7 +128,7 @@ class DayMarket:
         return [_observe(*each, view.limits) for each in view.screen.best_by_source(view.reference)]
 
     def trades(self, symbol: str, last: int) -> Sequence[Observation]:
-        view = self.screened(symbol, yardsticks.traded_in(symbol, self))
+        view = self.screened(symbol, rules.traded_in(symbol, self))
         if view is None:
             return ()
         ticks = view.screen.last_trades(last, view.reference)
@@ -217,7 +219,7 @@ class DayMarket:
         events = self.in_force(Position, instrument)
         if not events:
             return {}
-        family, terms = yardsticks.family_and_terms(instrument, self)
+        family, terms = rules.family_and_terms(instrument, self)
         return positions.holdings(events, self.actions(family.underlying(terms) or instrument))
 
     def trade_count(self, symbol: str) -> int:
@@ -244,7 +246,7 @@ class DayMarket:
     def quarantined(self, symbol: str) -> list[Quarantined]:
         """The latest absurd tick of each field."""
         ticks = self.tape.symbols.get(symbol)
-        fields = {*ticks.quotes, yardsticks.traded_in(symbol, self)} if ticks else ()
+        fields = {*ticks.quotes, rules.traded_in(symbol, self)} if ticks else ()
         views = (self.screened(symbol, field) for field in sorted(fields))
         found = (view.screen.quarantined(view.reference) for view in views if view)
         return [each for each in found if each]
@@ -255,13 +257,13 @@ class DayMarket:
         if ticks is None or not (field in ticks.quotes or ticks.trades):
             return None
         screen, limits = self._screen(symbol, ticks, field)
-        reference = yardsticks.closed_at(symbol, field, self)
+        reference = rules.closed_at(symbol, field, self)
         return _Screened(screen, screen.usual_value() if reference is None else reference, limits)
 
     def _screen(self, symbol: str, ticks: SymbolTape, field: str) -> tuple[Screen, Limits]:
-        family, terms = yardsticks.family_and_terms(symbol, self)
+        family, terms = rules.family_and_terms(symbol, self)
         limits = self.limits(family.asset_class, symbol)
-        judge = yardsticks.judge_of(family, terms, field, limits, self.date)
+        judge = rules.judge_of(family, terms, field, limits, self.date)
         return Screen(ticks, field, field == family.traded_in(terms), judge), limits
 
 

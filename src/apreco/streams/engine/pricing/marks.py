@@ -11,8 +11,8 @@ from apreco.pricers.arrays import Floats
 from apreco.pricers.market import Market
 from apreco.schemas.explanation import basis_in_words
 from apreco.schemas.rows import Mark, Priced, Unpriced
-from apreco.streams.engine.sheet import Repriced
-from apreco.streams.engine.waterfall import Selection
+from apreco.streams.engine.pricing.sheet import Repriced
+from apreco.streams.engine.pricing.waterfall import Selection
 
 _NONES = repeat(None)
 _OPTIONAL = Mark.__struct_fields__[Mark.__struct_fields__.index("version") + 1 :]

@@ -14,13 +14,13 @@ from apreco.schemas.base import SAO_PAULO, at
 from apreco.schemas.events import CorporateAction, Fund, Instrument, Override, Position
 from apreco.schemas.rows import Priced, Unpriced
 from apreco.schemas.terms import Terms
-from apreco.streams.engine import marks, waterfall
-from apreco.streams.engine.day_market import DayMarket
 from apreco.streams.engine.funds import Funds
-from apreco.streams.engine.graph import Absent, Key
-from apreco.streams.engine.listing import Unlisted
-from apreco.streams.engine.readers import Readers
-from apreco.streams.engine.sheet import Repriced, Sheet
+from apreco.streams.engine.pricing import marks, waterfall
+from apreco.streams.engine.pricing.day_market import DayMarket
+from apreco.streams.engine.pricing.dependencies import Absent, Key
+from apreco.streams.engine.pricing.listing import Unlisted
+from apreco.streams.engine.pricing.readers import Readers
+from apreco.streams.engine.pricing.sheet import Repriced, Sheet
 
 Owns = Callable[[str], bool]
 """Whether this worker prices the instruments of a shard key."""

@@ -11,7 +11,7 @@ from apreco.schemas.events import (
 )
 from apreco.schemas.policy import Limits
 from apreco.schemas.terms import Equity, Terms
-from apreco.streams.engine.screen import Judge
+from apreco.streams.engine.inputs.quarantine.screen import Judge
 
 _PRICE_FIELDS = ("price", "bid", "ask", "average", "reference", "applied", "low", "high")
 

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from apreco.schemas.rows import Alert, Close, Liquidity, Priced, Reject
 from apreco.streams.agents.settings import Observer, Worker
-from apreco.streams.engine.day import Day
 from apreco.streams.engine.ledger import Cycle
+from apreco.streams.engine.pricing.day import Day
 from apreco.streams.log.base import Record
 from apreco.streams.log.topics import CLOCK_KEY
 
@@ -31,7 +31,7 @@ class Buckets:
         self.total += float(np.sum(values))
 
 
-class Vitals(Observer):
+class WorkerState(Observer):
     def __init__(self) -> None:
         self.worker: Worker | None = None
         self.day: Day | None = None

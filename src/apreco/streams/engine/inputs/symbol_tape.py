@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from apreco.pricers.market import Quoting
 from apreco.schemas.events import Entry, Quote, Trade
-from apreco.streams.engine.samples import Samples
+from apreco.streams.engine.inputs.samples import Samples
 
 new_tuple = tuple.__new__
 """Twice as fast as a named tuple's own constructor, for code that runs on every tick."""

@@ -7,8 +7,8 @@ from datetime import date
 from apreco.pricers import registry
 from apreco.schemas.codec import encode
 from apreco.schemas.events import Curve, Entry, Quote, Trade, VolGrid
-from apreco.streams.engine.graph import Key
-from apreco.streams.engine.symbol_tape import SymbolTape
+from apreco.streams.engine.inputs.symbol_tape import SymbolTape
+from apreco.streams.engine.pricing.dependencies import Key
 
 TRADE_DATA = ("trade data", "")
 """Changes when the day's first trade, or count of trades, of a share or option is read."""

@@ -11,8 +11,8 @@ from apreco.pricers.arrays import Floats, Ints
 from apreco.pricers.family import Batch, Columns, Family
 from apreco.pricers.market import Listed, Market, Missing, Need
 from apreco.schemas.terms import Terms
-from apreco.streams.engine.graph import PRICING_FAULTS, cannot_compute
-from apreco.streams.engine.waterfall import Selection
+from apreco.streams.engine.pricing.dependencies import PRICING_FAULTS, cannot_compute
+from apreco.streams.engine.pricing.waterfall import Selection
 
 _NO_BASIS = -1
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from apreco.pricers.products.options.volatility import HIGHEST_VOL
 from apreco.schemas.events import VolGrid
-from apreco.streams.engine.symbol_tape import Lane, SymbolTape, Tick
+from apreco.streams.engine.inputs.symbol_tape import Lane, SymbolTape, Tick
 
 Judge = Callable[[float, float | None], str | None]
 """Why a value is absurd, given a reference."""

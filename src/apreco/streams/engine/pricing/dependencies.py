@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple, TypeVar, cast
 
 from apreco.pricers.market import Market, Missing, Need
-from apreco.streams.engine.readers import Readers
+from apreco.streams.engine.pricing.readers import Readers
 
 T = TypeVar("T")
 

@@ -12,11 +12,11 @@ from apreco.pricers.market import EARLIER_DAY, LastClose, Listed
 from apreco.schemas.codec import encode
 from apreco.schemas.events import Position
 from apreco.schemas.rows import Change, Liquidity, Mark, Priced
-from apreco.streams.engine.carry import Carry
-from apreco.streams.engine.day import Day, Repricing
-from apreco.streams.engine.day_market import DayMarket
-from apreco.streams.engine.liquidity import LiquidityState
-from apreco.streams.engine.marks import FIGURES
+from apreco.streams.engine.pricing.carry import Carry
+from apreco.streams.engine.pricing.day import Day, Repricing
+from apreco.streams.engine.pricing.day_market import DayMarket
+from apreco.streams.engine.pricing.liquidity import LiquidityState
+from apreco.streams.engine.pricing.marks import FIGURES
 
 
 def price_all(day: Day) -> tuple[dict[str, Priced], Carry]:

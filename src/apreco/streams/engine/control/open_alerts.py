@@ -14,7 +14,7 @@ _Topic = tuple[str, str]
 """A rule and a subject: with the date, the identity of an alert."""
 
 
-class Board:
+class OpenAlerts:
     """One day's alerts. Each owner, such as an instrument, says what it finds now."""
 
     def __init__(self, day: date, inherited: Iterable[Alert] = ()) -> None:

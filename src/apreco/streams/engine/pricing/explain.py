@@ -12,11 +12,11 @@ from apreco.schemas.codec import as_dict
 from apreco.schemas.events import Entry, Instrument
 from apreco.schemas.explanation import Explanation, Input, Move, SkippedRung
 from apreco.schemas.rows import Mark, Priced
-from apreco.streams.engine import waterfall
-from apreco.streams.engine.day import Day
-from apreco.streams.engine.day_market import Available, DayMarket
-from apreco.streams.engine.graph import PRICING_FAULTS, Absent, Key
-from apreco.streams.engine.waterfall import Selection, Skipped
+from apreco.streams.engine.pricing import waterfall
+from apreco.streams.engine.pricing.day import Day
+from apreco.streams.engine.pricing.day_market import Available, DayMarket
+from apreco.streams.engine.pricing.dependencies import PRICING_FAULTS, Absent, Key
+from apreco.streams.engine.pricing.waterfall import Selection, Skipped
 
 
 def explain(day: Day, row: Priced) -> Explanation:

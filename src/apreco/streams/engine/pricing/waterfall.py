@@ -6,8 +6,8 @@ from apreco.pricers.family import Basis, Family, Rung
 from apreco.pricers.market import Listed, Market, Missing, Need
 from apreco.schemas.rows import OverrideNote
 from apreco.schemas.terms import Terms
-from apreco.streams.engine.day_market import DayMarket
-from apreco.streams.engine.graph import PRICING_FAULTS, cannot_compute
+from apreco.streams.engine.pricing.day_market import DayMarket
+from apreco.streams.engine.pricing.dependencies import PRICING_FAULTS, cannot_compute
 
 
 class Selection(NamedTuple):

@@ -2,7 +2,7 @@
 
 from apreco.schemas.events import Curve
 from apreco.schemas.policy import Policy
-from apreco.streams.engine.tape import Tape
+from apreco.streams.engine.inputs.tape import Tape
 
 
 def late_sources(tape: Tape, policy: Policy) -> list[str]:

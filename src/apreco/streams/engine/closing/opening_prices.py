@@ -11,11 +11,11 @@ from apreco.schemas.base import LAST_DATE
 from apreco.schemas.events import Position
 from apreco.schemas.rows import Opening
 from apreco.schemas.terms import Terms
-from apreco.streams.engine.carry import Carry
-from apreco.streams.engine.day import Day
-from apreco.streams.engine.day_market import DayMarket
-from apreco.streams.engine.reference import Reference
-from apreco.streams.engine.tape import Tape
+from apreco.streams.engine.inputs.reference import Reference
+from apreco.streams.engine.inputs.tape import Tape
+from apreco.streams.engine.pricing.carry import Carry
+from apreco.streams.engine.pricing.day import Day
+from apreco.streams.engine.pricing.day_market import DayMarket
 
 
 def for_opening_funds(closed: DayMarket, carry: Carry) -> list[Opening]:

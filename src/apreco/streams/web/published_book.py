@@ -19,13 +19,13 @@ from apreco.schemas.events import Acknowledgement, Position
 from apreco.schemas.rows import Priced
 from apreco.schemas.views import Listing, Status
 from apreco.streams.agents.settings import Observer
-from apreco.streams.engine.day import Day
 from apreco.streams.engine.ledger import Cycle
+from apreco.streams.engine.pricing.day import Day
 from apreco.streams.log import topics
 from apreco.streams.log.base import Log, LogError
-from apreco.streams.log.latest import Latest, Standing
+from apreco.streams.log.latest import Latest, LatestRow
 from apreco.streams.web.guards import Refusal
-from apreco.streams.web.lookout import Lookout, listing_of
+from apreco.streams.web.ledger_views import LedgerViews, listing_of
 
 TOPICS = (topics.MARKS, topics.ALERTS, topics.LIQUIDITY, topics.VALUATIONS, topics.CLOSES)
 LINGER_SECONDS = 60.0
@@ -41,17 +41,17 @@ class Posted(NamedTuple):
     place: int
     type: str
     json: bytes
-    standing: Standing | None
+    standing: LatestRow | None
     """None for what comes from the ledger."""
 
 
-class Board(Observer):
-    def __init__(self, log: Log, lookout: Lookout) -> None:
+class PublishedBook(Observer):
+    def __init__(self, log: Log, views: LedgerViews) -> None:
         self.listings: dict[str, Listing] = {}
         self.acknowledgements: dict[str, Acknowledgement] = {}
         self.status: Status | None = None
         self.place = 0
-        self._latest, self._lookout = Latest(log, TOPICS), lookout
+        self._latest, self._views = Latest(log, TOPICS), views
         self._posted: dict[tuple[str, str], Posted] = {}
         self._dates = dict.fromkeys(TOPICS, dt.date.min)
         self._listed_day: Day | None = None
@@ -71,8 +71,8 @@ class Board(Observer):
 
     @asynccontextmanager
     async def looked_at(self) -> AsyncIterator[None]:
-        """The block begins once the board has caught up with the log."""
-        _ = self._lookout.worker  # It refuses until there is one.
+        """The block begins once the book has caught up with the log."""
+        _ = self._views.worker  # It refuses until there is one.
         self._viewers += 1
         try:
             if not self.is_kept_up:
@@ -97,14 +97,14 @@ class Board(Observer):
         tail = list(islice(reversed(self._posted.values()), self.place - place))[::-1]
         return tail[bisect_right(tail, place, key=lambda each: each.place) :]
 
-    def get(self, topic: str, key: str) -> Standing | None:
+    def get(self, topic: str, key: str) -> LatestRow | None:
         row = self._latest.rows[topic].get(key)
         return row if row and self.is_current(row) else None
 
-    def current(self, topic: str) -> Iterator[Standing]:
+    def current(self, topic: str) -> Iterator[LatestRow]:
         return filter(self.is_current, self._latest.rows[topic].values())
 
-    def is_current(self, row: Standing) -> bool:
+    def is_current(self, row: LatestRow) -> bool:
         """Topics keep the last row of what has matured or was sold, and old days' alerts."""
         if row.topic == topics.MARKS:
             listing = self.listings.get(row.key)
@@ -142,11 +142,11 @@ class Board(Observer):
 
     async def _read_ledger(self) -> None:
         """Returns when nobody has looked for a while."""
-        self.status = await self._lookout.status()
+        self.status = await self._views.status()
         while self._viewers or time.monotonic() - self._last_look < LINGER_SECONDS:
-            await self._lookout.in_turn(self._note_ledger)
+            await self._views.in_turn(self._note_ledger)
             for _ in range(0, len(self._to_list), _LISTINGS_AT_ONCE):
-                await self._lookout.in_turn(self._list_some)
+                await self._views.in_turn(self._list_some)
             self._has_listings.set()
             await asyncio.sleep(_LEDGER_SECONDS)
 
@@ -154,14 +154,14 @@ class Board(Observer):
         """Apart from the ledger, whose turn may be long in coming: it is the streams' heartbeat."""
         while True:
             await asyncio.sleep(_STATUS_SECONDS)
-            self.status = await self._lookout.status()
+            self.status = await self._views.status()
 
     def _note_ledger(self) -> None:
-        for seen in self._lookout.worker.follower.ledger.acknowledgements:
+        for seen in self._views.worker.follower.ledger.acknowledgements:
             if self.acknowledgements.get(seen.alert) != seen:
                 self.acknowledgements[seen.alert] = seen
                 self._post("acknowledgement", seen.alert, "acknowledgement", encode(seen))
-        day = self._lookout.day()
+        day = self._views.day()
         if day and day is not self._listed_day:
             market = day.market
             held = market.reference.subjects(Position)
@@ -177,7 +177,7 @@ class Board(Observer):
                     self._post("listing", listing.instrument, "listing", encode(listing))
 
     def _post(
-        self, group: str, key: str, kind: str, json: bytes, row: Standing | None = None
+        self, group: str, key: str, kind: str, json: bytes, row: LatestRow | None = None
     ) -> None:
         self.place += 1
         self._posted.pop((group, key), None)

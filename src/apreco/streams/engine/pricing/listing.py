@@ -10,11 +10,11 @@ from apreco.pricers.market import Listed, Market, Quoting
 from apreco.schemas.base import day_of
 from apreco.schemas.events import Fund, Instrument, Override, Position
 from apreco.schemas.terms import CreditWithoutTerms, Equity, Terms
-from apreco.streams.engine import positions
-from apreco.streams.engine.carry import Carry
-from apreco.streams.engine.graph import Key
-from apreco.streams.engine.reference import Reference
-from apreco.streams.engine.tape import Tape
+from apreco.streams.engine.inputs import positions
+from apreco.streams.engine.inputs.reference import Reference
+from apreco.streams.engine.inputs.tape import Tape
+from apreco.streams.engine.pricing.carry import Carry
+from apreco.streams.engine.pricing.dependencies import Key
 
 
 class Unlisted(NamedTuple):

@@ -7,10 +7,10 @@ from apreco.pricers import registry
 from apreco.pricers.conventions.rounding import decimal_of
 from apreco.pricers.market import Market, Need, corporate_actions
 from apreco.schemas.events import CorporateAction, Fund, Instrument, Lot, Position, Provision
-from apreco.streams.engine import positions
-from apreco.streams.engine.carry import ClosedHolding
-from apreco.streams.engine.day_market import DayMarket
 from apreco.streams.engine.funds import provisions
+from apreco.streams.engine.inputs import positions
+from apreco.streams.engine.pricing.carry import ClosedHolding
+from apreco.streams.engine.pricing.day_market import DayMarket
 
 
 class Stake(NamedTuple):

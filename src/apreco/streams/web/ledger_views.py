@@ -14,14 +14,14 @@ from apreco.schemas.explanation import Explanation
 from apreco.schemas.rows import Mark
 from apreco.schemas.views import Listing, Status
 from apreco.streams.agents.settings import Worker
-from apreco.streams.engine.day import Day
-from apreco.streams.engine.day_market import DayMarket
-from apreco.streams.engine.explain import explain
 from apreco.streams.engine.ledger import ClosedDay
+from apreco.streams.engine.pricing.day import Day
+from apreco.streams.engine.pricing.day_market import DayMarket
+from apreco.streams.engine.pricing.explain import explain
 from apreco.streams.log.base import Log
 from apreco.streams.web.guards import Refusal
 from apreco.streams.web.metrics import lag_of
-from apreco.streams.web.vitals import Vitals
+from apreco.streams.web.worker_state import WorkerState
 
 T = TypeVar("T")
 
@@ -31,9 +31,9 @@ _REST_PER_SECOND_OF_WORK = 4
 _CHART_SECONDS = 0.5
 
 
-class Lookout:
-    def __init__(self, log: Log, vitals: Vitals) -> None:
-        self._log, self._vitals = log, vitals
+class LedgerViews:
+    def __init__(self, log: Log, worker_state: WorkerState) -> None:
+        self._log, self._worker_state = log, worker_state
         self._started = time.time()
         self._turn, self._rested_at = asyncio.Lock(), 0.0
         self._closed: tuple[ClosedDay, Day] | None = None
@@ -42,9 +42,9 @@ class Lookout:
 
     @property
     def worker(self) -> Worker:
-        if self._vitals.worker is None or not self._vitals.is_ready:
+        if self._worker_state.worker is None or not self._worker_state.is_ready:
             raise Refusal(503, "the worker is still restoring its state")
-        return self._vitals.worker
+        return self._worker_state.worker
 
     async def in_turn(self, work: Callable[[], T]) -> T:
         """Do it between two cycles, once the worker has had its share of the time."""
@@ -62,9 +62,9 @@ class Lookout:
         """The live day or, until the next opens, the one that closed. Call it `in_turn`."""
         ledger = self.worker.follower.ledger
         closed = ledger.closed
-        if self._vitals.day or closed is None:
+        if self._worker_state.day or closed is None:
             self._closed = None
-            return self._vitals.day
+            return self._worker_state.day
         if self._closed is None or self._closed[0] is not closed:
             day = ledger.day(closed.date, is_over=True, cutoff=closed.time, owns=lambda _: False)
             day.reprice()
@@ -73,7 +73,7 @@ class Lookout:
 
     async def status(self) -> Status:
         lag = await lag_of(self._log, self.worker)
-        ledger, live = self.worker.follower.ledger, self._vitals.day
+        ledger, live = self.worker.follower.ledger, self._worker_state.day
         now, closed = dt.datetime.now(SAO_PAULO), None if live else ledger.closed
         date, latest = None, None
         if live:
@@ -81,7 +81,7 @@ class Lookout:
         elif closed:
             date, latest = closed.date, closed.time
         policy = ledger.reference.policy(date or now.date())
-        quiet = max(time.time() - (self._vitals.last_tick or self._started), 0.0)
+        quiet = max(time.time() - (self._worker_state.last_tick or self._started), 0.0)
         # A past day that is being played back has only its own clock.
         clock = (latest if latest and date != now.date() else now).time()
         is_trading = live is not None and policy.day.open_at <= clock < policy.day.cutoff_at

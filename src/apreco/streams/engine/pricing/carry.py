@@ -6,7 +6,7 @@ from msgspec import Struct, field
 
 from apreco.pricers.market import LastClose
 from apreco.schemas.events import Curve
-from apreco.streams.engine.liquidity import LiquidityState
+from apreco.streams.engine.pricing.liquidity import LiquidityState
 
 
 class ClosedHolding(Struct, frozen=True, array_like=True):

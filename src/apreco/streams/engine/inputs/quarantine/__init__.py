@@ -1,0 +1,1 @@
+"""Setting absurd ticks aside, between the tape and the pricers."""
