@@ -17,7 +17,7 @@ from apreco.pricers.products.federal_bonds.family import FederalBonds
 from apreco.pricers.products.forwards.family import Forwards
 from apreco.pricers.products.forwards.loans import Boxes, ForwardSales
 from apreco.pricers.products.futures.family import Futures
-from apreco.pricers.products.gold import SpotGold
+from apreco.pricers.products.equities.gold import SpotGold
 from apreco.pricers.products.offshore.bonds.family import OffshoreBonds
 from apreco.pricers.products.offshore.flows.family import CreditLinkedNotes, OffshoreSwaps
 from apreco.pricers.products.offshore.listed import (

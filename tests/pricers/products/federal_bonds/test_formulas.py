@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import QuantLib as ql  # noqa: N813
 
-from apreco.pricers.products.federal_bonds.flows import coupon_units
+from apreco.pricers.conventions.federal_bond_flows import coupon_units
 from apreco.schemas.terms import FederalBond
 from benchmarks import bonds
 from tests.support import day, fixing, instrument, marks_of, quote

@@ -7,7 +7,7 @@ import pytest
 
 from apreco.pricers.models import smile
 from apreco.pricers.products.options.checks import SurfaceArbitrage
-from apreco.pricers.products.options.surface import SliceOf
+from apreco.pricers.market.options.listed_smiles import SliceOf
 from benchmarks import smile as benchmark
 
 

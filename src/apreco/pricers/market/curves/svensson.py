@@ -7,7 +7,7 @@ import numpy as np
 
 from apreco.pricers.arrays import Floats, Ints
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
-from apreco.pricers.products.federal_bonds.kernels import Flows, solve_rate_pct
+from apreco.pricers.models.federal_bonds import Flows, solve_rate_pct
 
 PILLAR_DAYS: Ints = np.concatenate([np.arange(1, 252), np.arange(252, 50 * 252 + 1, 21)])
 """Where the formula is sampled: each day of the first year, where it bends most, then monthly."""

@@ -19,8 +19,8 @@ from apreco.pricers.market.curves.choice import Points
 from apreco.pricers.market.curves.published import svensson_rates
 from apreco.pricers.market.vna import vna_need
 from apreco.pricers.models.flat_forward import FlatForward, Pillar
-from apreco.pricers.products.federal_bonds.flows import PAR, coupon_units, due_dates
-from apreco.pricers.products.federal_bonds.kernels import Flows, solve_rate_pct
+from apreco.pricers.conventions.federal_bond_flows import PAR, coupon_units, due_dates
+from apreco.pricers.models.federal_bonds import Flows, solve_rate_pct
 from apreco.schemas.terms import FederalBond
 
 _NEWTON_STEPS = 8

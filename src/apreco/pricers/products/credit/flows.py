@@ -15,7 +15,7 @@ from apreco.pricers.conventions.rounding import round_half_up, truncate
 from apreco.pricers.market import Market, Missing
 from apreco.pricers.market.curves.rate_curves import DI_CURVE, RateCurve
 from apreco.pricers.models.flat_forward import DayIndex
-from apreco.pricers.products.credit.kernels import Projected
+from apreco.pricers.models.private_credit import Projected
 from apreco.pricers.products.credit.schedule import running_step, steps_of
 from apreco.schemas.terms import Credit
 from apreco.schemas.terms.credit import ANBIMA_PRODUCTS, OVERNIGHT

@@ -14,9 +14,9 @@ from apreco.pricers.market import EARLIER_DAY, LastClose, Listed, Market, Missin
 from apreco.pricers.market.curves.rate_curves import RateCurve
 from apreco.pricers.market.vna import VnaOn, vna_need
 from apreco.pricers.models.flat_forward import DayIndex, FlatForward
-from apreco.pricers.products.federal_bonds import kernels
-from apreco.pricers.products.federal_bonds.flows import PAR, coupon_units, due_dates
-from apreco.pricers.products.federal_bonds.kernels import Flows
+from apreco.pricers.models import federal_bonds
+from apreco.pricers.conventions.federal_bond_flows import PAR, coupon_units, due_dates
+from apreco.pricers.models.federal_bonds import Flows
 from apreco.pricers.products.federal_bonds.waterfall import curve_need
 from apreco.schemas.terms import FederalBond
 
@@ -35,7 +35,7 @@ class Bonds(Block):
         coupons = np.array([coupon_units(bond) for bond in bonds], dtype=np.float64)
         self._due = [day for schedule in schedules for day in schedule]
         self._days = market.calendar.business_days_to(market.date, self._due)
-        self._years = kernels.years_of(self._days)
+        self._years = federal_bonds.years_of(self._days)
         self._counts = np.array([len(schedule) for schedule in schedules])
         self._starts = starts_of(self._counts)
         self._last_flow = self._starts + self._counts - 1
@@ -53,7 +53,7 @@ class Bonds(Block):
         if batch.given == "price":
             return {"pu": _cut(batch.values, market), _UNCUT: batch.values, "vna": vna}
         flows, present, fresh_until = self._present(batch, market)
-        pu = kernels.official_pu(flows, present, self._has_coupons[rows], vna)
+        pu = federal_bonds.official_pu(flows, present, self._has_coupons[rows], vna)
         return {"pu": _cut(pu, market), _UNCUT: pu, "vna": vna, "fresh_until": fresh_until}
 
     def describe(self, batch: Batch, priced: Columns, market: Market) -> Columns:
@@ -61,13 +61,13 @@ class Bonds(Block):
         face = self._face(batch.rows, priced["vna"])
         rate = batch.values
         if batch.given != "rate":
-            solved = kernels.solve_rate_pct(flows, priced[_UNCUT] / face * PAR)
+            solved = federal_bonds.solve_rate_pct(flows, priced[_UNCUT] / face * PAR)
             rate = round_half_up(solved, 6)
             if batch.given == "price":  # Prefer ANBIMA's four decimals where they give this PU.
                 short = round_half_up(solved, 4)
                 fits = self._pu_at(batch.rows, short, priced["vna"]) == priced[_UNCUT]
                 rate = np.where(fits, short, rate)
-        duration, dv01 = kernels.duration_and_dv01(flows, rate, face)
+        duration, dv01 = federal_bonds.duration_and_dv01(flows, rate, face)
         return {"rate": rate, "duration": duration, "dv01": dv01}
 
     def touched_by(self, need: Need[Any], old: Any, new: Any) -> Ints | None:
@@ -81,7 +81,7 @@ class Bonds(Block):
         log_growth, fresh_until = self._on_curves(batch.rows, flows, chosen, market)
         value = priced[_UNCUT] / self._face(batch.rows, priced["vna"]) * PAR
         on_curve = flows._replace(units=flows.units * np.exp(-log_growth))
-        spread = round_half_up(kernels.solve_rate_pct(on_curve, value), 10)
+        spread = round_half_up(federal_bonds.solve_rate_pct(on_curve, value), 10)
         return {"spread": np.where(fresh_until > EARLIER_DAY, spread, np.nan)}
 
     def carried(self, rows: Ints, market: Market) -> Floats:
@@ -131,7 +131,7 @@ class Bonds(Block):
     def _present(self, batch: Batch, market: Market) -> tuple[Flows, Floats, Floats]:
         flows, chosen = self._flows(batch.rows)
         if batch.given == "rate":
-            return flows, kernels.discounted(flows, batch.values), np.full(len(batch.rows), np.inf)
+            return flows, federal_bonds.discounted(flows, batch.values), np.full(len(batch.rows), np.inf)
         log_growth, fresh_until = self._on_curves(batch.rows, flows, chosen, market)
         log_growth += flows.each(np.log1p(batch.values / 100)) * flows.years
         return flows, flows.units * np.exp(-log_growth), fresh_until
@@ -165,8 +165,8 @@ class Bonds(Block):
 
     def _pu_at(self, rows: Ints, rate_pct: Floats, vna: Floats) -> Floats:
         flows, _ = self._flows(rows)
-        present = kernels.discounted(flows, rate_pct)
-        pu = kernels.official_pu(flows, present, self._has_coupons[rows], vna)
+        present = federal_bonds.discounted(flows, rate_pct)
+        pu = federal_bonds.official_pu(flows, present, self._has_coupons[rows], vna)
         return np.where(np.isnan(self._face(rows, vna)), np.nan, pu)
 
 

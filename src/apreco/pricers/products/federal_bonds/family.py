@@ -14,7 +14,7 @@ from apreco.pricers.market import Listed, Market, Missing
 from apreco.pricers.market.vna import vna_need
 from apreco.pricers.products.federal_bonds import waterfall
 from apreco.pricers.products.federal_bonds.block import Bonds
-from apreco.pricers.products.federal_bonds.flows import PAR, coupon_units, due_dates
+from apreco.pricers.conventions.federal_bond_flows import PAR, coupon_units, due_dates
 from apreco.schemas.terms import BondType, FederalBond
 
 _ID = re.compile(

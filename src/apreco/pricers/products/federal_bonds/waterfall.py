@@ -12,8 +12,8 @@ from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Listed, Market, Missing,
 from apreco.pricers.market.curves.rate_curves import DI_CURVE, RateCurve
 from apreco.pricers.market.vna import vna_need
 from apreco.pricers.models.flat_forward import FlatForward, Pillar
-from apreco.pricers.products.federal_bonds.flows import PAR, coupon_units, due_dates
-from apreco.pricers.products.federal_bonds.kernels import Flows, solve_rate_pct, years_of
+from apreco.pricers.conventions.federal_bond_flows import PAR, coupon_units, due_dates
+from apreco.pricers.models.federal_bonds import Flows, solve_rate_pct, years_of
 from apreco.schemas.terms import FederalBond
 
 _CURVES = {

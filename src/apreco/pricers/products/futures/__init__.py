@@ -7,7 +7,7 @@ market.get(FuturePrice("DOLF27")).price      # quoted or theoretical, as its mar
 """
 
 from apreco.pricers.conventions.futures_contracts import expiry_of, future_of
-from apreco.pricers.products.futures.points import PointValue
-from apreco.pricers.products.futures.prices import FuturePrice
+from apreco.pricers.market.futures.points import PointValue
+from apreco.pricers.market.futures.prices import FuturePrice
 
 __all__ = ["FuturePrice", "PointValue", "expiry_of", "future_of"]

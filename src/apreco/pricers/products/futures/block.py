@@ -13,8 +13,9 @@ from apreco.pricers.family import Batch, Block, Columns, Table
 from apreco.pricers.market import LastClose, Listed, Market, Need, fx
 from apreco.pricers.market.curves.rate_curves import RateCurve
 from apreco.pricers.models.flat_forward import DayIndex, FlatForward
-from apreco.pricers.products.futures import kernels, prices
-from apreco.pricers.products.futures.settlement import AdjustmentInputs, days_to_run, settled
+from apreco.pricers.models import b3_futures
+from apreco.pricers.market.futures import prices
+from apreco.pricers.market.futures.settlement import AdjustmentInputs, days_to_run, settled
 from apreco.schemas.terms import Future
 
 
@@ -42,10 +43,10 @@ class Contracts(Block):
         rows = batch.rows
         days, is_linear = self._days[rows], self._is_linear[rows]
         if batch.given == "price":
-            rate = kernels.rate_of(batch.values, days, is_linear)
+            rate = b3_futures.rate_of(batch.values, days, is_linear)
             return {"pu": batch.values, "rate": np.where(self._has_rate[rows], rate, np.nan)}
         if batch.given == "rate":
-            return {"pu": kernels.pu_of(batch.values, days, is_linear), "rate": batch.values}
+            return {"pu": b3_futures.pu_of(batch.values, days, is_linear), "rate": batch.values}
         if batch.given == "forward":
             forward, both = market.get(fx.FxForward()), (days, self._calendar_days[rows])
             return {
@@ -54,8 +55,8 @@ class Contracts(Block):
                 "fresh_until": forward.fresh_until(*both),
             }
         curve = _curve_of(batch.given, market)
-        rate = round_half_up(curve.rate_pct(days), kernels.RATE_DECIMALS)
-        pu = kernels.pu_of(rate, days, is_linear)
+        rate = round_half_up(curve.rate_pct(days), b3_futures.RATE_DECIMALS)
+        pu = b3_futures.pu_of(rate, days, is_linear)
         return {"pu": pu, "rate": rate, "fresh_until": curve.fresh_until(days)}
 
     def describe(self, batch: Batch, priced: Columns, market: Market) -> Columns:
@@ -92,7 +93,7 @@ class Contracts(Block):
         lasts = [self._last[row] for row in rows.tolist()]
         pu = np.array([last.pu if last else np.nan for last in lasts])
         rate = np.array([last.figures.get("rate", np.nan) if last else np.nan for last in lasts])
-        at_same_rate = kernels.pu_of(rate, self._days[rows], self._is_linear[rows])
+        at_same_rate = b3_futures.pu_of(rate, self._days[rows], self._is_linear[rows])
         unmoved = np.where(self._has_rate[rows], at_same_rate, pu)
         # A dirty coupon changes with each PTAX, and a share's future with each dividend.
         previous, _ = self._previous_and_point(rows, market)
@@ -106,9 +107,9 @@ class Contracts(Block):
         value = float(self._unrounded_pu(priced["rate"], batch.rows)[0])
         return [
             {
-                "amount": kernels.FACE,
+                "amount": b3_futures.FACE,
                 "calendar_days" if self._is_linear[row] else "business_days": int(self._days[row]),
-                "discount_factor": value / kernels.FACE,
+                "discount_factor": value / b3_futures.FACE,
                 "present_value": value,
             }
         ]
@@ -122,7 +123,7 @@ class Contracts(Block):
         return paid | {"spot": pu - carried}
 
     def _unrounded_pu(self, rate_pct: Floats, rows: Ints) -> Floats:
-        return kernels.FACE / kernels.growth(rate_pct, self._days[rows], self._is_linear[rows])
+        return b3_futures.FACE / b3_futures.growth(rate_pct, self._days[rows], self._is_linear[rows])
 
     def _previous_and_point(self, rows: Ints, market: Market) -> tuple[Floats, Floats]:
         known = [market.get(self._inputs[row])[:2] for row in rows.tolist()]

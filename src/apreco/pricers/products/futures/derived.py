@@ -13,13 +13,9 @@ from apreco.pricers.conventions.futures_contracts import (
     ticker_of,
 )
 from apreco.pricers.market import Listed, Market, Missing, fx
-from apreco.pricers.products.futures import kernels, prices
-from apreco.pricers.products.futures.settlement import (
-    AdjustmentInputs,
-    PreviousSettlement,
-    closed_last_session,
-    days_to_run,
-)
+from apreco.pricers.models import b3_futures
+from apreco.pricers.market.futures import prices
+from apreco.pricers.market.futures.settlement import AdjustmentInputs, PreviousSettlement, closed_last_session, days_to_run
 from apreco.schemas.terms import Future
 
 _FRAS = {"DDI": "FRC", "DCO": "FRO"}
@@ -44,7 +40,7 @@ def derived(listed: Listed[Future], field: str, market: Market) -> float | None:
     if terms.contract in _FRAS and expiry > short_leg:
         rate = np.array([_chained(terms.contract, short_leg, expiry, market)])
         days = np.array([(expiry - market.date).days])
-        return float((rate if field == "rate" else kernels.pu_of(rate, days, True))[0])
+        return float((rate if field == "rate" else b3_futures.pu_of(rate, days, True))[0])
     if contract_of(terms).currency == "USD" and field == "price":
         if expiry == market.date:
             return prices.final_dollar(listed, market).value
@@ -57,7 +53,7 @@ def _chained(code: str, short_leg: date, expiry: date, market: Market) -> float:
     near, far = ((day - market.date).days for day in (short_leg, expiry))
     first, forward = _rate(code, short_leg, market), _rate(_FRAS[code], expiry, market)
     factor = fx.linear_growth(first, near) * fx.linear_growth(forward, far - near)
-    return kernels.rounded((factor - 1) * PERCENT_DAYS / far, _decimals(code, market))
+    return b3_futures.rounded((factor - 1) * PERCENT_DAYS / far, _decimals(code, market))
 
 
 def _decimals(code: str, market: Market) -> int:
@@ -74,7 +70,7 @@ def _decimals(code: str, market: Market) -> int:
 
 
 def _dollar(expiry: date, market: Market) -> float:
-    price = kernels.dollar_future(
+    price = b3_futures.dollar_future(
         fx.previous_ptax("USD", market),
         np.array([_rate("DI1", expiry, market)]),
         market.calendar.business_days_to(market.date, [expiry]),
@@ -93,8 +89,8 @@ def _rate(code: str, month: date, market: Market) -> float:
     if price and price.closing and (terms := future_of(ticker)):
         pu, days = np.array([price.value]), np.array([days_to_run(terms, market)])
         is_linear = contract_of(terms).quoting == "linear"
-        found = float(kernels.rate_of(pu, days, is_linear)[0])
+        found = float(b3_futures.rate_of(pu, days, is_linear)[0])
         if math.isfinite(found):
             short = round(found, 2)
-            return short if kernels.pu_of(np.array([short]), days, is_linear) == pu else found
+            return short if b3_futures.pu_of(np.array([short]), days, is_linear) == pu else found
     raise Missing(f"no settlement of {ticker} on {market.date}")

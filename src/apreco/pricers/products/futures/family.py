@@ -9,10 +9,11 @@ from apreco.pricers.conventions.expiries import session_before, session_from
 from apreco.pricers.conventions.futures_contracts import contract_of, expiry_of, future_of
 from apreco.pricers.family import Basis, Block, Due, Family, Rung
 from apreco.pricers.market import Listed, Market, fx
-from apreco.pricers.products.futures import prices, rates
+from apreco.pricers.market.futures import prices
+from apreco.pricers.products.futures import rates
 from apreco.pricers.products.futures.block import Contracts
 from apreco.pricers.products.futures.derived import derived
-from apreco.pricers.products.futures.settlement import AdjustmentInputs, settled
+from apreco.pricers.market.futures.settlement import AdjustmentInputs, settled
 from apreco.schemas.events import QuoteField
 from apreco.schemas.terms import Future
 

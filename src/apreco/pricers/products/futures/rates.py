@@ -10,8 +10,8 @@ from apreco.pricers.conventions.futures_contracts import contract_of, expiry_of
 from apreco.pricers.family import Basis, Rung
 from apreco.pricers.market import EARLIER_DAY, Listed, Market, Missing, fx
 from apreco.pricers.market.curves.rate_curves import RateCurve
-from apreco.pricers.products.futures import kernels
-from apreco.pricers.products.futures.settlement import days_to_run
+from apreco.pricers.models import b3_futures
+from apreco.pricers.market.futures.settlement import days_to_run
 from apreco.schemas.terms import Future
 
 
@@ -19,7 +19,7 @@ def _at_expiry(listed: Listed[Future], market: Market) -> Basis:
     if expiry_of(listed.terms, market.calendar) != market.date:
         raise Missing("")
     rate = market.quote(listed.id, "rate")  # With no days left, any rate gives the face.
-    return Basis("rate", rate.value) if rate else Basis("price", kernels.FACE)
+    return Basis("rate", rate.value) if rate else Basis("price", b3_futures.FACE)
 
 
 def _own_rate(listed: Listed[Future], market: Market) -> Basis:
@@ -47,7 +47,7 @@ def _forward_coupon(listed: Listed[Future], market: Market) -> Basis:
     term, coupon = days_to_run(listed.terms, market), market.get(fx.DirtyCoupon())
     days = np.array([start, start + term])
     near, far = coupon.growth(days).tolist()
-    rate = kernels.rounded((far / near - 1) * PERCENT_DAYS / term, 2)
+    rate = b3_futures.rounded((far / near - 1) * PERCENT_DAYS / term, 2)
     return Basis("rate", rate, float(coupon.fresh_until(days).min()))
 
 

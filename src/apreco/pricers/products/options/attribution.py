@@ -11,8 +11,8 @@ from apreco.pricers.family import Columns
 from apreco.pricers.market import LastClose, Market, corporate_actions
 from apreco.pricers.models import vanilla_options
 from apreco.pricers.models.black import Contracts
-from apreco.pricers.products.options import inputs
-from apreco.pricers.products.options.inputs import Option
+from apreco.pricers.market.options import inputs
+from apreco.pricers.market.options.inputs import Option
 
 _NEEDED = {"vol", "spot", "strike", "continuous_rate", "on_future"}
 

@@ -15,9 +15,10 @@ from apreco.pricers.market.curves.rate_curves import DI_CURVE
 from apreco.pricers.models import american, vanilla_options
 from apreco.pricers.models.black import Contracts, Greeks, d1_d2, european
 from apreco.pricers.models.flat_forward import DayIndex
-from apreco.pricers.products.options import attribution, inputs
-from apreco.pricers.products.options.inputs import Actions, Option
-from apreco.pricers.products.options.volatility import MARKET_VOL_KEPT
+from apreco.pricers.products.options import attribution
+from apreco.pricers.market.options import inputs
+from apreco.pricers.market.options.inputs import Actions, Option
+from apreco.pricers.market.options.volatility import MARKET_VOL_KEPT
 from apreco.pricers.products.options.waterfall import ASSUMED_VOL, PAYOFF, PREMIUM
 
 PU_DECIMALS = 6

@@ -9,9 +9,9 @@ from apreco.pricers.market import Market, Need
 from apreco.pricers.products.options import rights
 from apreco.pricers.products.options.block import OptionBlock
 from apreco.pricers.products.options.checks import RefusedTrades, SurfaceArbitrage
-from apreco.pricers.products.options.inputs import Option, OptionTerms
-from apreco.pricers.products.options.surface import options_on
-from apreco.pricers.products.options.volatility import HIGHEST_VOL, require_vol
+from apreco.pricers.market.options.inputs import Option, OptionTerms
+from apreco.pricers.market.options.listed_smiles import options_on
+from apreco.pricers.market.options.volatility import HIGHEST_VOL, require_vol
 from apreco.pricers.products.options.waterfall import (
     WATERFALL,
     payoff_basis,

@@ -7,16 +7,10 @@ from apreco.pricers import sources
 from apreco.pricers.family import Basis, Rung
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Market, Missing, Observation
 from apreco.pricers.market.curves.rate_curves import DI_CURVE
-from apreco.pricers.products.options import volatility
-from apreco.pricers.products.options.inputs import (
-    Option,
-    OptionTerms,
-    days_left,
-    strike_of,
-    underlying_of,
-)
-from apreco.pricers.products.options.surface import SectionAt
-from apreco.pricers.products.options.traded import TradedVol
+from apreco.pricers.market.options import volatility
+from apreco.pricers.market.options.inputs import Option, OptionTerms, days_left, strike_of, underlying_of
+from apreco.pricers.market.options.listed_smiles import SectionAt
+from apreco.pricers.market.options.traded import TradedVol
 from apreco.schemas.terms import EquityOption, IndexOption
 
 # The kinds of `Basis`, beside a bare "price".

@@ -6,10 +6,10 @@ import numpy as np
 
 from apreco.pricers.family import Columns
 from apreco.pricers.market import LastClose, Market, corporate_actions
-from apreco.pricers.products.structured import kernel
-from apreco.pricers.products.structured.assets import Share
-from apreco.pricers.products.structured.kernel import LegArrays
-from apreco.pricers.products.structured.legs import Leg
+from apreco.pricers.models import option_legs
+from apreco.pricers.market.assets import Share
+from apreco.pricers.models.option_legs import LegArrays
+from apreco.pricers.market.options.legs import Leg
 
 _KEPT = ("spot", "forward", "rate", "carry", "vol")
 
@@ -49,7 +49,7 @@ def unmoved(today: LegArrays, legs: Sequence[Leg], last: LastClose, market: Mark
 
 def value(legs: LegArrays) -> float:
     """Of a single instrument's legs."""
-    prices = kernel.figures(legs).price
+    prices = option_legs.figures(legs).price
     return float((legs.weight * prices).sum())
 
 

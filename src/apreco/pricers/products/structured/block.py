@@ -12,14 +12,15 @@ from apreco.pricers.market.fx.rates import ConversionRate
 from apreco.pricers.models import vanilla_options
 from apreco.pricers.models.black import Greeks
 from apreco.pricers.products.options.block import PU_DECIMALS, greek_columns
-from apreco.pricers.products.options.volatility import MARKET_VOL_KEPT
-from apreco.pricers.products.structured import attribution, kernel
-from apreco.pricers.products.structured.assets import Cash
-from apreco.pricers.products.structured.kernel import LegArrays
+from apreco.pricers.market.options.volatility import MARKET_VOL_KEPT
+from apreco.pricers.products.structured import attribution
+from apreco.pricers.models import option_legs
+from apreco.pricers.market.assets import Cash
+from apreco.pricers.models.option_legs import LegArrays
 from apreco.pricers.products.structured.leg_arrays import NO_VOL, OWN_VOL, PREMIUM, SURFACE, gather
-from apreco.pricers.products.structured.legs import Product, legs_of, units_in_quote
-from apreco.pricers.products.structured.resolved_legs import ResolveLegs
-from apreco.pricers.products.structured.touches import watches
+from apreco.pricers.market.options.legs import Product, legs_of, units_in_quote
+from apreco.pricers.market.options.resolved_legs import ResolveLegs
+from apreco.pricers.market.options.touches import watches
 from apreco.schemas.terms.structured import Option, OptionStructure, currency_of
 
 SETTLED = "settled"
@@ -46,7 +47,7 @@ class LegBlock(Block):
         columns = {"pu": batch.values}
         if batch.given != "price":
             legs = self._legs(batch, market)
-            figures = kernel.figures(legs)
+            figures = option_legs.figures(legs)
             modelled = self._modelled(rows, legs, figures.price)
             columns = self._described(rows, legs, figures, in_reais) | (
                 columns if batch.given == PREMIUM else modelled
@@ -142,7 +143,7 @@ class LegBlock(Block):
             return []
         legs = self._legs(batch, market)
         standing = market.get(ResolveLegs(self._ids[batch.rows[0]])).legs
-        prices = kernel.figures(legs).price
+        prices = option_legs.figures(legs).price
         columns = {
             "strike": legs.strike,
             "forward": legs.forward,

@@ -2,8 +2,8 @@
 
 from apreco.pricers.family import Check, Concern
 from apreco.pricers.market import Market
-from apreco.pricers.products.structured.surfaces import MOST_MISFIT, StructureFit
-from apreco.pricers.products.structured.touches import Watch
+from apreco.pricers.market.options.surfaces import MOST_MISFIT, StructureFit
+from apreco.pricers.market.options.touches import Watch
 
 
 class BarrierTouched(Check, frozen=True):

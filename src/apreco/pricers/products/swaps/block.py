@@ -9,7 +9,7 @@ from apreco.pricers.arrays import Bools, Floats, Ints, owners_of, spans, starts_
 from apreco.pricers.conventions.rounding import round_half_up
 from apreco.pricers.family import Batch, Block, Columns, Table
 from apreco.pricers.market import LastClose, Listed, Market, Need
-from apreco.pricers.products.options.volatility import MARKET_VOL_KEPT
+from apreco.pricers.market.options.volatility import MARKET_VOL_KEPT
 from apreco.pricers.products.swaps.clauses import VOL_NAMES, Clauses
 from apreco.pricers.products.swaps.deals import Deal, Part
 from apreco.pricers.products.swaps.flows import AnyCurve, FlowInputs, Flows

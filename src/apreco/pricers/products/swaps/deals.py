@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from apreco.pricers import sources
 from apreco.pricers.market import Listed, Market
-from apreco.pricers.products.structured.assets import Pair
-from apreco.pricers.products.structured.surfaces import Surface
+from apreco.pricers.market.assets import Pair
+from apreco.pricers.market.options.surfaces import Surface
 from apreco.pricers.products.swaps.flows import Flow
 from apreco.pricers.products.swaps.indexers import Collected
 from apreco.pricers.products.swaps.legs import Life, bound_flow, flows_of

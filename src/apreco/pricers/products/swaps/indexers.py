@@ -14,7 +14,7 @@ from apreco.pricers.market.indexes.accrual import Accrual
 from apreco.pricers.market.spot import LAST_PRICE
 from apreco.pricers.products.futures import FuturePrice
 from apreco.pricers.products.structured.leg_arrays import CreditFactor
-from apreco.pricers.products.structured.surfaces import Surface
+from apreco.pricers.market.options.surfaces import Surface
 from apreco.schemas.terms.structured import CreditRisk
 
 Driver = Literal["carry", "index", "spot", "credit", "volatility"]

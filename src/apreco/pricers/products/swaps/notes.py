@@ -3,12 +3,12 @@
 import math
 
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Listed, Market, Missing
-from apreco.pricers.products.structured import kernel
+from apreco.pricers.models import option_legs
 from apreco.pricers.products.structured.leg_arrays import SURFACE, gather_standing, needs_vol
-from apreco.pricers.products.structured.legs import Product
-from apreco.pricers.products.structured.resolved_legs import ResolveLegs
-from apreco.pricers.products.structured.surfaces import Surface
-from apreco.pricers.products.structured.touches import Watch, watches
+from apreco.pricers.market.options.legs import Product
+from apreco.pricers.market.options.resolved_legs import ResolveLegs
+from apreco.pricers.market.options.surfaces import Surface
+from apreco.pricers.market.options.touches import Watch, watches
 from apreco.pricers.products.swaps.indexers import Level, LevelNeed
 from apreco.schemas.terms.swaps import NoteLeg, Swap
 
@@ -24,7 +24,7 @@ class NoteOptions(LevelNeed, frozen=True):
         fresh_until = float(legs.fresh_until.min(initial=ALL_DAY))
         if market.date > expiry or (market.date == expiry and fresh_until == EARLIER_DAY):
             raise Missing(f"no close of {expiry} with that day's price of the note's underlying")
-        value = float(legs.total(kernel.figures(legs).price, 1)[0])
+        value = float(legs.total(option_legs.figures(legs).price, 1)[0])
         return Level(value, fresh_until, market.get(self._standing).doubt)
 
     def require(self, market: Market) -> str | None:

@@ -7,9 +7,9 @@ from typing import ClassVar, NamedTuple
 
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
 from apreco.pricers.market import ALL_DAY, Market, Missing
-from apreco.pricers.products.structured.assets import FuturePrice, Idi, Pair, Share
-from apreco.pricers.products.structured.forwards import Asset, ForwardOf
-from apreco.pricers.products.structured.surfaces import Surface
+from apreco.pricers.market.assets import FuturePrice, Idi, Pair, Share
+from apreco.pricers.market.forwards import Asset, ForwardOf
+from apreco.pricers.market.options.surfaces import Surface
 from apreco.pricers.products.swaps.indexers import Driver, Level, LevelNeed
 from apreco.schemas.terms import swaps as terms
 

@@ -17,7 +17,7 @@ from apreco.pricers.products.offshore.flows.amounts import Level, Payoff
 from apreco.pricers.products.offshore.flows.block import FlowBlock, amount_due
 from apreco.pricers.products.offshore.flows.deals import Contract, Flow, deal_of, open_level
 from apreco.pricers.products.structured.checks import BarrierTouched
-from apreco.pricers.products.structured.touches import Watch
+from apreco.pricers.market.options.touches import Watch
 from apreco.schemas.policy import AssetClass
 from apreco.schemas.terms.offshore_rates import Cds, CreditLinkedNote, OffshoreNdf, OffshoreSwap
 

@@ -14,8 +14,8 @@ from apreco.pricers.products.offshore.base import OffshoreBlock, tidy
 from apreco.pricers.products.offshore.options import model
 from apreco.pricers.products.offshore.options.assets import OptionTerms, asset_of
 from apreco.pricers.products.offshore.options.model import ImpliedSection, Option
-from apreco.pricers.products.structured.forwards import ForwardOf
-from apreco.pricers.products.structured.surfaces import Surface
+from apreco.pricers.market.forwards import ForwardOf
+from apreco.pricers.market.options.surfaces import Surface
 from apreco.schemas.terms.offshore import OffshoreFxOption
 
 MARKET_VOL = "market_vol"

@@ -14,9 +14,9 @@ from apreco.pricers.products.offshore.options import model
 from apreco.pricers.products.offshore.options.assets import OptionTerms, asset_of
 from apreco.pricers.products.offshore.options.block import MARKET_VOL, Options
 from apreco.pricers.products.offshore.options.model import ImpliedSection, Option
-from apreco.pricers.products.options.volatility import pool_median_vol
-from apreco.pricers.products.structured.forwards import ForwardOf
-from apreco.pricers.products.structured.surfaces import MARKET_SOURCES, SourceOf, Surface
+from apreco.pricers.market.options.volatility import pool_median_vol
+from apreco.pricers.market.forwards import ForwardOf
+from apreco.pricers.market.options.surfaces import MARKET_SOURCES, SourceOf, Surface
 from apreco.schemas.policy import Limits
 from apreco.schemas.terms.offshore import OffshoreFutureOption, OffshoreFxOption, OffshoreOption
 

@@ -6,9 +6,9 @@ from datetime import date
 from typing import NamedTuple
 
 from apreco.pricers.market import Market, Need, corporate_actions
-from apreco.pricers.products.structured.assets import Pair, Share
-from apreco.pricers.products.structured.forwards import Asset
-from apreco.pricers.products.structured.legs import Leg, Product, legs_of
+from apreco.pricers.market.assets import Pair, Share
+from apreco.pricers.market.forwards import Asset
+from apreco.pricers.market.options.legs import Leg, Product, legs_of
 from apreco.schemas.base import at, day_of
 from apreco.schemas.terms.structured import Barrier
 

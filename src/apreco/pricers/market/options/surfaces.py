@@ -11,16 +11,16 @@ import numpy as np
 from apreco.pricers import sources
 from apreco.pricers.market import ALL_DAY, Market, Missing, Need
 from apreco.pricers.models import smile
-from apreco.pricers.products.options.inputs import Term
-from apreco.pricers.products.options.surface import Section, SectionAt, Slice, nearest_slices
-from apreco.pricers.products.options.traded import reference_vol
-from apreco.pricers.products.options.volatility import StatisticalVol
-from apreco.pricers.products.structured import kernel, structure_fit
-from apreco.pricers.products.structured.assets import Pair, Share
-from apreco.pricers.products.structured.forwards import Asset, Forward, ForwardOf
-from apreco.pricers.products.structured.kernel import LegArrays
-from apreco.pricers.products.structured.legs import Product, ProductTerms, is_plain, legs_of
-from apreco.pricers.products.structured.resolved_legs import ResolveLegs
+from apreco.pricers.market.options.inputs import Term
+from apreco.pricers.market.options.listed_smiles import Section, SectionAt, Slice, nearest_slices
+from apreco.pricers.market.options.traded import reference_vol
+from apreco.pricers.market.options.volatility import StatisticalVol
+from apreco.pricers.models import option_legs, structure_fit
+from apreco.pricers.market.assets import Pair, Share
+from apreco.pricers.market.forwards import Asset, Forward, ForwardOf
+from apreco.pricers.models.option_legs import LegArrays
+from apreco.pricers.market.options.legs import Product, ProductTerms, is_plain, legs_of
+from apreco.pricers.market.options.resolved_legs import ResolveLegs
 from apreco.schemas.terms.structured import Option, OptionStructure, Warrant
 
 FITTED, GRID, LISTED, SMILE = "structure_fit", "published_grid", "listed_vols", "smile"
@@ -113,7 +113,7 @@ class StructureFit(Need[tuple[structure_fit.Fit, tuple[str, ...]] | None], froze
             return None
         forward = market.get(ForwardOf(self.asset, self.expiry))
         records = [
-            kernel.record(row, leg, forward, math.nan)
+            option_legs.record(row, leg, forward, math.nan)
             for row, structure in enumerate(prices)
             for leg in market.get(ResolveLegs(structure)).legs
         ]

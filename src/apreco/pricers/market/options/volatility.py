@@ -9,7 +9,7 @@ from apreco.pricers.arrays import Floats
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
 from apreco.pricers.market import Market, Missing, Need, Observation
 from apreco.pricers.models import historical_volatility
-from apreco.pricers.products.options.traded import is_reference, reference_vol
+from apreco.pricers.market.options.traded import is_reference, reference_vol
 
 HIGHEST_VOL = 2000.0
 """In %. A quote or a grid beyond it is absurd."""

@@ -12,7 +12,7 @@ from apreco.pricers.market.fx.rates import FxSpot, previous_ptax
 from apreco.pricers.market.indexes.overnight import OvernightFactor
 from apreco.pricers.market.spot import Spot
 from apreco.pricers.products import futures
-from apreco.pricers.products.structured.forwards import Asset, Forward, ForwardOf
+from apreco.pricers.market.forwards import Asset, Forward, ForwardOf
 from apreco.schemas.base import check_dates
 
 _DI1_SURFACES = {3: "D11", 6: "D12", 12: "D13"}

@@ -9,9 +9,9 @@ from apreco.pricers import sources
 from apreco.pricers.family import Due
 from apreco.pricers.market import Listed, Market, Missing, Need, corporate_actions
 from apreco.pricers.market.fx.rates import Ptax
-from apreco.pricers.products.structured.assets import Cash, FuturePrice, Pair, Share
-from apreco.pricers.products.structured.legs import Leg, Product, ProductTerms, legs_of
-from apreco.pricers.products.structured.touches import Watched, watch_of
+from apreco.pricers.market.assets import Cash, FuturePrice, Pair, Share
+from apreco.pricers.market.options.legs import Leg, Product, ProductTerms, legs_of
+from apreco.pricers.market.options.touches import Watched, watch_of
 from apreco.schemas.base import day_of
 from apreco.schemas.terms.structured import Barrier, Option, currency_of
 

@@ -10,9 +10,9 @@ from apreco.pricers.market import ALL_DAY
 from apreco.pricers.models import barriers
 from apreco.pricers.models.barriers import Barriers
 from apreco.pricers.models.black import Contracts, Greeks, european
-from apreco.pricers.products.structured.assets import Cash
-from apreco.pricers.products.structured.forwards import Forward
-from apreco.pricers.products.structured.legs import Leg
+from apreco.pricers.market.assets import Cash
+from apreco.pricers.market.forwards import Forward
+from apreco.pricers.market.options.legs import Leg
 
 _NO_BARRIER = (0.0,) * 5
 

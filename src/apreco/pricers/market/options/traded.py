@@ -10,15 +10,7 @@ from apreco.pricers.market import Market, Missing, Need, Observation
 from apreco.pricers.models import vanilla_options
 from apreco.pricers.models.black import Contracts
 from apreco.pricers.models.vanilla_options import Implied, Refusal
-from apreco.pricers.products.options.inputs import (
-    Option,
-    TermTo,
-    Underlying,
-    contracts_at,
-    option_named,
-    strike_of,
-    underlying_of,
-)
+from apreco.pricers.market.options.inputs import Option, TermTo, Underlying, contracts_at, option_named, strike_of, underlying_of
 
 _WHOLE_DAY = 1000
 """More trades than an illiquid option can have in a day under any usual policy."""

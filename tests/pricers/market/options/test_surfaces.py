@@ -5,8 +5,8 @@ from types import SimpleNamespace
 import pytest
 import QuantLib as ql  # noqa: N813
 
-from apreco.pricers.products.structured.assets import Pair
-from apreco.pricers.products.structured.surfaces import Surface
+from apreco.pricers.market.assets import Pair
+from apreco.pricers.market.options.surfaces import Surface
 from apreco.schemas.terms import EquityOption
 from apreco.schemas.terms.structured import FxOption, OptionLeg, OptionStructure
 from tests.pricers.products.structured.markets import (

@@ -11,8 +11,8 @@ from apreco.pricers.conventions.futures_contracts import contract_of, expiry_of
 from apreco.pricers.conventions.rounding import EXACT, cut_decimal, decimal_of, round_decimal
 from apreco.pricers.market import LastClose, Market, Missing, Need, corporate_actions, fx
 from apreco.pricers.market.indexes.di_factor import DiFactor
-from apreco.pricers.products.futures import kernels
-from apreco.pricers.products.futures.points import PointValue
+from apreco.pricers.models import b3_futures
+from apreco.pricers.market.futures.points import PointValue
 from apreco.schemas.terms import Future
 
 
@@ -93,7 +93,7 @@ class PreviousSettlement(Need[Previous], frozen=True):
             pu = corporate_actions.ex_price(last.pu, actions)
             if actions and pu <= 0:
                 raise Missing(f"corporate actions leave nothing of the close of {self.ticker}")
-            return Previous(kernels.rounded(pu, contract.decimals) if actions else pu, origin)
+            return Previous(b3_futures.rounded(pu, contract.decimals) if actions else pu, origin)
         overnight = market.get(DiFactor(last.day, contract.carried_by))
         then, now = self._index_values(last, market)
         index_growth = cut_decimal(EXACT.divide(decimal_of(now), decimal_of(then)), 7)
@@ -121,7 +121,7 @@ class PreviousSettlement(Need[Previous], frozen=True):
         if rate is None or quoting not in ("compound", "linear"):
             raise Missing(f"no previous settlement of {self.ticker} is quoted")
         days = np.array([days_to_run(self.terms, market)])
-        pu = float(kernels.pu_of(np.array([rate.value]), days, quoting == "linear")[0])
+        pu = float(b3_futures.pu_of(np.array([rate.value]), days, quoting == "linear")[0])
         if not np.isfinite(pu):
             raise Missing(f"no PU follows from the previous rate of {self.ticker}")
         return Previous(pu, "from its rate", "the previous settlement comes from its rounded rate")

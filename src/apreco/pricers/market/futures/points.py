@@ -6,7 +6,7 @@ from typing import NamedTuple
 from apreco.pricers.conventions.futures_contracts import contract_of
 from apreco.pricers.market import Market, Missing, Need, fx
 from apreco.pricers.market.vna import VnaOn
-from apreco.pricers.products.futures.kernels import rounded
+from apreco.pricers.models.b3_futures import rounded
 from apreco.schemas.terms import Future
 
 _DOLLAR_SERIES = {"USD": "USD_D1", "PTAX": "PTAX_USD"}

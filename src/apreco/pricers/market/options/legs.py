@@ -6,8 +6,8 @@ from typing import NamedTuple
 from msgspec import structs
 
 from apreco.pricers.market import Listed
-from apreco.pricers.products.structured.assets import Cash, Di1Rate, FuturePrice, Idi, Pair, Share
-from apreco.pricers.products.structured.forwards import Asset
+from apreco.pricers.market.assets import Cash, Di1Rate, FuturePrice, Idi, Pair, Share
+from apreco.pricers.market.forwards import Asset
 from apreco.schemas.terms import structured
 from apreco.schemas.terms.structured import Barrier, CreditRisk, Option
 

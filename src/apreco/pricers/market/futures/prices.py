@@ -19,8 +19,8 @@ from apreco.pricers.family import Basis, Rung
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Listed, Market, Missing, Need, fx
 from apreco.pricers.market.curves.rate_curves import DI_CURVE
 from apreco.pricers.market.spot import Spot, SpotPrice
-from apreco.pricers.products.futures import kernels
-from apreco.pricers.products.futures.settlement import PreviousSettlement
+from apreco.pricers.models import b3_futures
+from apreco.pricers.market.futures.settlement import PreviousSettlement
 from apreco.schemas.terms import Future
 
 
@@ -32,7 +32,7 @@ def is_suspended(listed: Listed[Future], market: Market) -> bool:
 
 def dollar_prices(curve: fx.ForwardCurve, business_days: Ints, calendar_days: Ints) -> Floats:
     reais, dollars = curve.reais.rate_pct(business_days), curve.coupon.rate_pct(calendar_days)
-    return kernels.dollar_future(curve.base, reais, business_days, dollars, calendar_days)
+    return b3_futures.dollar_future(curve.base, reais, business_days, dollars, calendar_days)
 
 
 def _expiry(listed: Listed[Future], market: Market) -> date:
@@ -42,7 +42,7 @@ def _expiry(listed: Listed[Future], market: Market) -> date:
 
 
 def _theoretical(listed: Listed[Future], price: float, fresh_until: float) -> Basis:
-    return Basis("price", kernels.rounded(price, contract_of(listed.terms).decimals), fresh_until)
+    return Basis("price", b3_futures.rounded(price, contract_of(listed.terms).decimals), fresh_until)
 
 
 def final_dollar(listed: Listed[Future], market: Market) -> Basis:

@@ -1,0 +1,1 @@
+"""What every kind of option reads: its inputs, volatilities, smiles and barriers."""
