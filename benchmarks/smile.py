@@ -15,9 +15,9 @@ from datetime import date, time
 from pathlib import Path
 
 from apreco.pricers.market import Market
+from apreco.pricers.market.options.listed_smiles import Expiries, SliceOf
 from apreco.pricers.models import arbitrage, smile
 from apreco.pricers.models.smile import Point, Smile
-from apreco.pricers.market.options.listed_smiles import Expiries, SliceOf
 from apreco.schemas.base import at
 from apreco.schemas.events import Entry, Instrument, Quote
 from apreco.schemas.terms import EquityOption

@@ -10,11 +10,11 @@ import numpy as np
 from apreco.pricers.market import Market, Missing, Need
 from apreco.pricers.market.curves.rate_curves import DI_CURVE, RateCurve
 from apreco.pricers.market.fx.coupons import CleanCoupon
-from apreco.pricers.models.flat_forward import FlatForward
-from apreco.pricers.models.linear_curve import LinearCurve
 from apreco.pricers.market.options.inputs import option_named, strike_of
 from apreco.pricers.market.options.listed_smiles import SectionAt, options_on
 from apreco.pricers.market.options.traded import MatchedDeals, deal_vols
+from apreco.pricers.models.flat_forward import FlatForward
+from apreco.pricers.models.linear_curve import LinearCurve
 from apreco.schemas.terms import EquityOption, IndexOption, Terms
 from apreco.schemas.views import CurveChart, SmileChart, SmileTrade
 

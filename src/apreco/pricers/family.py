@@ -13,10 +13,10 @@ from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from apreco.pricers.market.absurd_ticks import absurd_level, absurd_rate
 from apreco.pricers.arrays import Floats, Ints
 from apreco.pricers.conventions.calendars import Calendar
 from apreco.pricers.market import ALL_DAY, LastClose, Listed, Market, Need
+from apreco.pricers.market.absurd_ticks import absurd_level, absurd_rate
 from apreco.schemas.events import QuoteField
 from apreco.schemas.policy import AssetClass, Limits
 

@@ -9,6 +9,7 @@ from apreco.pricers.products.credit.family import PrivateCredit, WithoutTerms, i
 from apreco.pricers.products.dollar_bonds.family import DollarLinked
 from apreco.pricers.products.equities.appraisals import UnlistedShares
 from apreco.pricers.products.equities.bdrs import Bdrs
+from apreco.pricers.products.equities.gold import SpotGold
 from apreco.pricers.products.equities.loans import StockLoans
 from apreco.pricers.products.equities.quotas import Quotas
 from apreco.pricers.products.equities.receipts import SubscriptionReceipts
@@ -17,7 +18,6 @@ from apreco.pricers.products.federal_bonds.family import FederalBonds
 from apreco.pricers.products.forwards.family import Forwards
 from apreco.pricers.products.forwards.loans import Boxes, ForwardSales
 from apreco.pricers.products.futures.family import Futures
-from apreco.pricers.products.equities.gold import SpotGold
 from apreco.pricers.products.offshore.bonds.family import OffshoreBonds
 from apreco.pricers.products.offshore.flows.family import CreditLinkedNotes, OffshoreSwaps
 from apreco.pricers.products.offshore.listed import (

@@ -4,9 +4,9 @@ from datetime import date
 from functools import lru_cache
 from itertools import count, takewhile
 
+from apreco.pricers.availability import Missing
 from apreco.pricers.conventions.calendars import ONE_DAY, add_months
 from apreco.pricers.conventions.day_counts import month_end
-from apreco.pricers.market import Missing
 
 
 @lru_cache(maxsize=4096)

@@ -5,31 +5,21 @@ of the missing-data message and the list of inputs in an explanation.
 """
 
 import datetime as dt
-import math
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from msgspec import Struct, field
 
+from apreco.pricers.availability import ALL_DAY as ALL_DAY
+from apreco.pricers.availability import EARLIER_DAY as EARLIER_DAY
+from apreco.pricers.availability import Missing as Missing
 from apreco.pricers.conventions.calendars import Calendar
 from apreco.schemas.events import CorporateAction, Curve, Override, QuoteField, VolGrid
 from apreco.schemas.policy import Policy
 from apreco.schemas.terms import Terms
 
-ALL_DAY = math.inf
-"""The `fresh_until` of a closing value."""
-EARLIER_DAY = -math.inf
-"""The `fresh_until` of a value carried from an earlier day."""
-
 T = TypeVar("T")
 TermsT = TypeVar("TermsT", covariant=True)
-
-
-class Missing(Exception):
-    """An input is not there. The message names it, and ends up in the `unpriced` row.
-
-    With no message, the rung simply does not apply today.
-    """
 
 
 class Need(Struct, Generic[T], frozen=True, cache_hash=True):

@@ -1,6 +1,11 @@
 """Why a tick cannot be true, given its usual value. `Family.absurd` chooses the rule."""
 
+from collections.abc import Callable
+
 from apreco.schemas.policy import Limits
+
+HIGHEST_VOL = 2000.0
+"""In %. A quote or a grid beyond it is absurd."""
 
 
 def absurd_level(field: str, value: float, reference: float | None, limits: Limits) -> str | None:
@@ -24,3 +29,21 @@ def absurd_rate(rate_pct: float, reference: float | None, limits: Limits) -> str
     if larger >= smaller * min(limits.absurd_factor, 8) or rate_pct * reference < 0:
         return f"it is too far from {reference:.10g}%"
     return None
+
+
+def absurd_for_an_option(
+    usual: Callable[[str, float, float | None, Limits], str | None],
+    field: str,
+    value: float,
+    reference: float | None,
+    limits: Limits,
+) -> str | None:
+    """A premium can move by any factor, so its size is judged later, against the model."""
+    if field == "vol" and value > HIGHEST_VOL:
+        return f"a volatility must be at most {HIGHEST_VOL:.0f}%"
+    if field in ("vol", "trades"):
+        return usual(field, value, reference, limits)
+    # Nothing trades at zero, but a worthless option has no bid and may be valued at nothing.
+    if field in ("reference", "applied", "bid"):
+        return f"a {field} cannot be negative" if value < 0 else None
+    return usual(field, value, None, limits)

@@ -7,12 +7,12 @@ import numpy as np
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR, add_months
 from apreco.pricers.market import ALL_DAY, Market, Missing, Need
 from apreco.pricers.market.curves.rate_curves import DI_CURVE
+from apreco.pricers.market.forwards import Asset, Forward, ForwardOf
+from apreco.pricers.market.futures import prices
 from apreco.pricers.market.fx.forward import FxForward
 from apreco.pricers.market.fx.rates import FxSpot, previous_ptax
 from apreco.pricers.market.indexes.overnight import OvernightFactor
 from apreco.pricers.market.spot import Spot
-from apreco.pricers.products import futures
-from apreco.pricers.market.forwards import Asset, Forward, ForwardOf
 from apreco.schemas.base import check_dates
 
 _DI1_SURFACES = {3: "D11", 6: "D12", 12: "D13"}
@@ -66,7 +66,7 @@ class FuturePrice(Asset, frozen=True):
         return "IBOV" if contract in ("IND", "WIN") else contract
 
     def forward(self, expiry: date, market: Market) -> Forward:
-        price = market.get(futures.FuturePrice(self.ticker, self.currency))
+        price = market.get(prices.FuturePrice(self.ticker, self.currency))
         return _priced(*price, expiry, market, grows=False)
 
 

@@ -9,8 +9,14 @@ import numpy as np
 from scipy.special import ndtr
 
 from apreco.pricers.arrays import Bools, Floats, Ints
+from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
+from apreco.pricers.conventions.rounding import round_half_up
 
 SQRT_TWO_PI = 2.5066282746310002
+
+
+PU_DECIMALS = 6
+_GREEK_DECIMALS = 10
 
 
 class Contracts(NamedTuple):
@@ -86,3 +92,14 @@ def european(contracts: Contracts, vol: Floats) -> Greeks:
         theta=-vega * vol / (2 * years) - rate * financed,
         rho=years * financed,
     )
+
+
+def greek_columns(figures: Greeks) -> dict[str, Floats]:
+    """In a mark's units: per volatility point, per business day and per point of the rate."""
+    return {
+        "delta": round_half_up(figures.delta, _GREEK_DECIMALS),
+        "gamma": round_half_up(figures.gamma, _GREEK_DECIMALS),
+        "vega": round_half_up(figures.vega / 100, _GREEK_DECIMALS),
+        "theta": round_half_up(figures.theta / DAYS_PER_YEAR, _GREEK_DECIMALS),
+        "rho": round_half_up(figures.rho / 100, _GREEK_DECIMALS),
+    }

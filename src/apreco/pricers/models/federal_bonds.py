@@ -6,8 +6,8 @@ import numpy as np
 
 from apreco.pricers.arrays import Floats, Ints
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
-from apreco.pricers.conventions.rounding import cut_units, round_half_up, truncate
 from apreco.pricers.conventions.federal_bond_flows import PAR
+from apreco.pricers.conventions.rounding import cut_units, round_half_up, truncate
 
 _NEWTON_STEPS = 8  # A fixed number, so that a row's result does not depend on its batch.
 _MICRO = 10**6

@@ -6,8 +6,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from apreco.pricers.arrays import Floats, Ints, spans, starts_of
+from apreco.pricers.availability import ALL_DAY
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
-from apreco.pricers.market import ALL_DAY
 
 _BEYOND_ANY_FLOW = 50_000
 

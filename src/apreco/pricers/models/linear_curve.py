@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from apreco.pricers.arrays import Floats, Ints
+from apreco.pricers.availability import ALL_DAY
 from apreco.pricers.conventions.calendars import PERCENT_DAYS
-from apreco.pricers.market import ALL_DAY
 from apreco.pricers.models.flat_forward import freshness
 
 _BEYOND_ANY_FLOW = 100_000

@@ -6,15 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from apreco.pricers.arrays import Bools, Floats
-from apreco.pricers.market import ALL_DAY
 from apreco.pricers.models import barriers
 from apreco.pricers.models.barriers import Barriers
 from apreco.pricers.models.black import Contracts, Greeks, european
-from apreco.pricers.market.assets import Cash
-from apreco.pricers.market.forwards import Forward
-from apreco.pricers.market.options.legs import Leg
-
-_NO_BARRIER = (0.0,) * 5
 
 
 class LegArrays(NamedTuple):
@@ -63,29 +57,6 @@ class LegArrays(NamedTuple):
     def on_forward(self) -> Contracts:
         yes = np.ones(len(self.row), dtype=bool)
         return Contracts(self.sign, self.forward, self.strike, self.years, self.rate(), yes, ~yes)
-
-
-def record(
-    row: int,
-    leg: Leg,
-    forward: Forward,
-    vol: float,
-    credit_factor: float = 1.0,
-    fresh_until: float = ALL_DAY,
-) -> tuple[float, ...]:
-    """One leg's values, in the order of `LegArrays`."""
-    strike, weight = forward.strike_and_weight(leg.strike)
-    fresh_until = min(fresh_until, forward.fresh_until)
-    clause: tuple[float, ...] = _NO_BARRIER
-    if barrier := leg.barrier:
-        fresh_until = min(fresh_until, forward.spot_fresh_until)
-        at_touch = not barrier.rebate_at_expiry
-        clause = barrier.level, barrier.side, barrier.knocks_in, barrier.rebate, at_touch
-    return (
-        *(row, leg.number, leg.weight * weight * credit_factor, leg.sign, strike),
-        *(forward.spot, forward.price, forward.discount, forward.years, vol, fresh_until),
-        *(isinstance(leg.asset, Cash), leg.asset.grows_with_rate, *clause),
-    )
 
 
 def figures(legs: LegArrays) -> Greeks:

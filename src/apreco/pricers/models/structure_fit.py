@@ -11,8 +11,8 @@ from scipy.special import erf
 from apreco.pricers.arrays import Floats
 from apreco.pricers.models.arbitrage import butterfly
 from apreco.pricers.models.black import SQRT_TWO_PI, european
-from apreco.pricers.models.smile import Point, Smile, joined
 from apreco.pricers.models.option_legs import LegArrays
+from apreco.pricers.models.smile import Point, Smile, joined
 
 _FLAT_VOLS = np.geomspace(1e-5, 3.0, 120)
 _DEVIATIONS = np.linspace(-4.0, 4.0, 33)

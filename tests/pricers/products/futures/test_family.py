@@ -4,7 +4,9 @@ import random
 
 import pytest
 
-from apreco.pricers.products.futures import FuturePrice, PointValue, future_of
+from apreco.pricers.conventions.futures_contracts import future_of
+from apreco.pricers.market.futures.points import PointValue
+from apreco.pricers.market.futures.prices import FuturePrice
 from apreco.schemas.events import Clock, CorporateAction, PolicyChange
 from apreco.schemas.policy import Policy, PricePolicy
 from apreco.schemas.rows import Mark, Payment, Unpriced, Valuation

@@ -7,7 +7,7 @@ import pytest
 from msgspec import structs
 
 from apreco.pricers.conventions.calendars import calendar_on
-from apreco.pricers.products.futures import expiry_of, future_of
+from apreco.pricers.conventions.futures_contracts import expiry_of, future_of
 from apreco.schemas.events import Quote
 from apreco.streams.engine.reconcile import reconcile
 from apreco.streams.feeds import load

@@ -10,9 +10,9 @@ import QuantLib as ql  # noqa: N813
 
 from apreco.pricers.conventions.calendars import calendar_on
 from apreco.pricers.market import Need
+from apreco.pricers.market.options.listed_smiles import SectionAt
 from apreco.pricers.models import smile
 from apreco.pricers.products.options.checks import RefusedTrades, SurfaceArbitrage
-from apreco.pricers.market.options.listed_smiles import SectionAt
 from apreco.schemas.events import CorporateAction, Override, PolicyChange, VolGrid
 from apreco.schemas.policy import OptionPolicy, Policy
 from apreco.schemas.rows import Payment, Unpriced

@@ -5,9 +5,9 @@ from datetime import date
 
 import pytest
 
+from apreco.pricers.market.options.listed_smiles import SliceOf
 from apreco.pricers.models import smile
 from apreco.pricers.products.options.checks import SurfaceArbitrage
-from apreco.pricers.market.options.listed_smiles import SliceOf
 from benchmarks import smile as benchmark
 
 

@@ -13,14 +13,14 @@ import numpy as np
 from apreco.pricers import sources
 from apreco.pricers.arrays import Floats, Ints, starts_of
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
+from apreco.pricers.conventions.federal_bond_flows import PAR, coupon_units, due_dates
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Market, Missing, Need, Observation
 from apreco.pricers.market.curves import svensson
 from apreco.pricers.market.curves.choice import Points
 from apreco.pricers.market.curves.published import svensson_rates
 from apreco.pricers.market.vna import vna_need
-from apreco.pricers.models.flat_forward import FlatForward, Pillar
-from apreco.pricers.conventions.federal_bond_flows import PAR, coupon_units, due_dates
 from apreco.pricers.models.federal_bonds import Flows, solve_rate_pct
+from apreco.pricers.models.flat_forward import FlatForward, Pillar
 from apreco.schemas.terms import FederalBond
 
 _NEWTON_STEPS = 8

@@ -18,9 +18,9 @@ from apreco.pricers.conventions.futures_contracts import (
 from apreco.pricers.family import Basis, Rung
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Listed, Market, Missing, Need, fx
 from apreco.pricers.market.curves.rate_curves import DI_CURVE
+from apreco.pricers.market.futures.settlement import PreviousSettlement
 from apreco.pricers.market.spot import Spot, SpotPrice
 from apreco.pricers.models import b3_futures
-from apreco.pricers.market.futures.settlement import PreviousSettlement
 from apreco.schemas.terms import Future
 
 
@@ -42,7 +42,9 @@ def _expiry(listed: Listed[Future], market: Market) -> date:
 
 
 def _theoretical(listed: Listed[Future], price: float, fresh_until: float) -> Basis:
-    return Basis("price", b3_futures.rounded(price, contract_of(listed.terms).decimals), fresh_until)
+    return Basis(
+        "price", b3_futures.rounded(price, contract_of(listed.terms).decimals), fresh_until
+    )
 
 
 def final_dollar(listed: Listed[Future], market: Market) -> Basis:

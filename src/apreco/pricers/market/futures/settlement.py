@@ -10,9 +10,9 @@ from apreco.pricers.conventions.expiries import session_before
 from apreco.pricers.conventions.futures_contracts import contract_of, expiry_of
 from apreco.pricers.conventions.rounding import EXACT, cut_decimal, decimal_of, round_decimal
 from apreco.pricers.market import LastClose, Market, Missing, Need, corporate_actions, fx
+from apreco.pricers.market.futures.points import PointValue
 from apreco.pricers.market.indexes.di_factor import DiFactor
 from apreco.pricers.models import b3_futures
-from apreco.pricers.market.futures.points import PointValue
 from apreco.schemas.terms import Future
 
 

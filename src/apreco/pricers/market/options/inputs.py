@@ -9,9 +9,9 @@ import numpy as np
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
 from apreco.pricers.market import Listed, Market, Missing, Need, corporate_actions
 from apreco.pricers.market.curves.rate_curves import DI_CURVE
+from apreco.pricers.market.futures.prices import FuturePrice, rests_on_quotes
 from apreco.pricers.market.spot import Spot
 from apreco.pricers.models.black import Contracts
-from apreco.pricers.market.futures.prices import FuturePrice, rests_on_quotes
 from apreco.schemas.events import CorporateAction
 from apreco.schemas.terms import EquityOption, IndexOption
 

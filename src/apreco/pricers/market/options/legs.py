@@ -5,14 +5,17 @@ from typing import NamedTuple
 
 from msgspec import structs
 
-from apreco.pricers.market import Listed
+from apreco.pricers.market import ALL_DAY, Listed
 from apreco.pricers.market.assets import Cash, Di1Rate, FuturePrice, Idi, Pair, Share
-from apreco.pricers.market.forwards import Asset
+from apreco.pricers.market.forwards import Asset, Forward
 from apreco.schemas.terms import structured
 from apreco.schemas.terms.structured import Barrier, CreditRisk, Option
 
 ProductTerms = Option | structured.Certificate | structured.OptionStructure | structured.Coe
 Product = Listed[ProductTerms]
+
+
+_NO_BARRIER = (0.0,) * 5
 
 
 class Leg(NamedTuple):
@@ -113,4 +116,27 @@ def is_plain(legs: tuple[Leg, ...]) -> bool:
     return all(
         leg.asset == legs[0].asset and leg.strike and not (leg.barrier or leg.credit)
         for leg in legs
+    )
+
+
+def record(
+    row: int,
+    leg: Leg,
+    forward: Forward,
+    vol: float,
+    credit_factor: float = 1.0,
+    fresh_until: float = ALL_DAY,
+) -> tuple[float, ...]:
+    """One leg's values, in the order of `LegArrays`."""
+    strike, weight = forward.strike_and_weight(leg.strike)
+    fresh_until = min(fresh_until, forward.fresh_until)
+    clause: tuple[float, ...] = _NO_BARRIER
+    if barrier := leg.barrier:
+        fresh_until = min(fresh_until, forward.spot_fresh_until)
+        at_touch = not barrier.rebate_at_expiry
+        clause = barrier.level, barrier.side, barrier.knocks_in, barrier.rebate, at_touch
+    return (
+        *(row, leg.number, leg.weight * weight * credit_factor, leg.sign, strike),
+        *(forward.spot, forward.price, forward.discount, forward.years, vol, fresh_until),
+        *(isinstance(leg.asset, Cash), leg.asset.grows_with_rate, *clause),
     )

@@ -12,11 +12,19 @@ from itertools import islice
 from typing import NamedTuple
 
 from apreco.pricers.market import EARLIER_DAY, Market, Missing, Need, Observation
+from apreco.pricers.market.options.inputs import (
+    OptionTerms,
+    Term,
+    TermTo,
+    Underlying,
+    option_named,
+    strike_of,
+    underlying_of,
+)
+from apreco.pricers.market.options.traded import QuotedVol, TradedVol, reference_vol, underlying_at
 from apreco.pricers.market.spot import carried_price
 from apreco.pricers.models import smile
 from apreco.pricers.models.smile import Point, Smile
-from apreco.pricers.market.options.inputs import OptionTerms, Term, TermTo, Underlying, option_named, strike_of, underlying_of
-from apreco.pricers.market.options.traded import QuotedVol, TradedVol, reference_vol, underlying_at
 
 
 def options_on(underlying: str, expiry: date | None = None) -> tuple[str, str, date | None]:

@@ -8,8 +8,8 @@ from msgspec import structs
 from apreco.pricers import sources
 from apreco.pricers.family import Due
 from apreco.pricers.market import Listed, Market, Missing, Need, corporate_actions
-from apreco.pricers.market.fx.rates import Ptax
 from apreco.pricers.market.assets import Cash, FuturePrice, Pair, Share
+from apreco.pricers.market.fx.rates import Ptax
 from apreco.pricers.market.options.legs import Leg, Product, ProductTerms, legs_of
 from apreco.pricers.market.options.touches import Watched, watch_of
 from apreco.schemas.base import day_of

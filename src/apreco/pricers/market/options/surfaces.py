@@ -9,18 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from apreco.pricers import sources
+from apreco.pricers.family import Check, Concern
 from apreco.pricers.market import ALL_DAY, Market, Missing, Need
-from apreco.pricers.models import smile
-from apreco.pricers.market.options.inputs import Term
-from apreco.pricers.market.options.listed_smiles import Section, SectionAt, Slice, nearest_slices
-from apreco.pricers.market.options.traded import reference_vol
-from apreco.pricers.market.options.volatility import StatisticalVol
-from apreco.pricers.models import option_legs, structure_fit
 from apreco.pricers.market.assets import Pair, Share
 from apreco.pricers.market.forwards import Asset, Forward, ForwardOf
-from apreco.pricers.models.option_legs import LegArrays
-from apreco.pricers.market.options.legs import Product, ProductTerms, is_plain, legs_of
+from apreco.pricers.market.options.inputs import Term
+from apreco.pricers.market.options.legs import Product, ProductTerms, is_plain, legs_of, record
+from apreco.pricers.market.options.listed_smiles import Section, SectionAt, Slice, nearest_slices
 from apreco.pricers.market.options.resolved_legs import ResolveLegs
+from apreco.pricers.market.options.traded import reference_vol
+from apreco.pricers.market.options.volatility import StatisticalVol
+from apreco.pricers.models import smile, structure_fit
+from apreco.pricers.models.option_legs import LegArrays
 from apreco.schemas.terms.structured import Option, OptionStructure, Warrant
 
 FITTED, GRID, LISTED, SMILE = "structure_fit", "published_grid", "listed_vols", "smile"
@@ -113,7 +113,7 @@ class StructureFit(Need[tuple[structure_fit.Fit, tuple[str, ...]] | None], froze
             return None
         forward = market.get(ForwardOf(self.asset, self.expiry))
         records = [
-            option_legs.record(row, leg, forward, math.nan)
+            record(row, leg, forward, math.nan)
             for row, structure in enumerate(prices)
             for leg in market.get(ResolveLegs(structure)).legs
         ]
@@ -223,3 +223,21 @@ class SourceOf(Need[str], frozen=True):
 
     def describe(self, value: str) -> str:
         return f"the best source for {self.surface.asset.surface} is {value}"
+
+
+class StructureMisfit(Check, frozen=True):
+    fit: StructureFit
+
+    def build(self, market: Market) -> tuple[Concern, ...]:
+        if (found := market.get(self.fit)) is None:
+            return ()
+        fit, structures = found
+        if fit.misfit <= MOST_MISFIT:
+            return ()
+        _, worst = max(zip(map(abs, fit.errors), structures, strict=True))
+        message = (
+            f"no smile free of arbitrage gives the brokers' prices of {', '.join(structures)}:"
+            f" the best errs by {100 * fit.misfit:.3g}% of an at-the-money premium and is not used"
+        )
+        observed, limit = round(100 * fit.misfit, 4), 100 * MOST_MISFIT
+        return (Concern("structure_misfit", worst, observed, limit, message),)

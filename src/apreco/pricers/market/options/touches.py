@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from datetime import date
 from typing import NamedTuple
 
+from apreco.pricers.family import Check, Concern
 from apreco.pricers.market import Market, Need, corporate_actions
 from apreco.pricers.market.assets import Pair, Share
 from apreco.pricers.market.forwards import Asset
@@ -137,3 +138,19 @@ def watch_of(product: Product, leg: Leg, barrier: Barrier) -> Watch:
 def watches(product: Product) -> list[Watch]:
     legs = legs_of(product.terms)
     return [watch_of(product, leg, leg.barrier) for leg in legs if leg.barrier]
+
+
+class BarrierTouched(Check, frozen=True):
+    """Open on the day of the touch and the next, when a rebate is paid."""
+
+    watch: Watch
+
+    def build(self, market: Market) -> tuple[Concern, ...]:
+        watched, instrument = market.get(self.watch), self.watch.instrument
+        if not watched.touched_on or watched.touched_on < market.calendar.before(market.date):
+            return ()
+        message = (
+            f"{instrument}: {self.watch.describe(watched)}. Confirm it with the counterparty;"
+            " if the price was false, send the terms again with a later start of the barrier."
+        )
+        return (Concern("barrier_touched", instrument, watched.extreme, watched.level, message),)

@@ -5,12 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from apreco.pricers import sources
 from apreco.pricers.arrays import Bools, Floats
 from apreco.pricers.market import Market, Missing, Need, Observation
+from apreco.pricers.market.options.inputs import (
+    Option,
+    TermTo,
+    Underlying,
+    contracts_at,
+    option_named,
+    strike_of,
+    underlying_of,
+)
 from apreco.pricers.models import vanilla_options
 from apreco.pricers.models.black import Contracts
 from apreco.pricers.models.vanilla_options import Implied, Refusal
-from apreco.pricers.market.options.inputs import Option, TermTo, Underlying, contracts_at, option_named, strike_of, underlying_of
 
 _WHOLE_DAY = 1000
 """More trades than an illiquid option can have in a day under any usual policy."""
@@ -200,3 +209,23 @@ def reference_vol(option: str, market: Market) -> Observation | None:
 
 def is_reference(quote: Observation) -> bool:
     return quote.closing or quote.source in ("B3", "")
+
+
+def plausible_price(option: str, market: Market) -> Observation:
+    quote = sources.quoted(option, "price", market)
+    try:
+        refused = market.get(TradedVol(option)).refused
+    except Missing:
+        # With no model to explain a leap, only an official close may make one.
+        last = market.last_close(option)
+        factor = market.policy.limits.of("option", option).absurd_factor
+        leapt = (
+            last and last.pu and not last.pu / factor < quote.value < max(last.pu, 0.01) * factor
+        )
+        if leapt and not quote.closing:
+            raise Missing(f"{option} at {quote.value:.10g} is too far from its close") from None
+        return quote
+    for each in refused:
+        if each.implausible and each.premium == quote.value:
+            raise Missing(each.reason)
+    return quote

@@ -8,11 +8,9 @@ from apreco.pricers import sources
 from apreco.pricers.arrays import Floats
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
 from apreco.pricers.market import Market, Missing, Need, Observation
-from apreco.pricers.models import historical_volatility
 from apreco.pricers.market.options.traded import is_reference, reference_vol
+from apreco.pricers.models import historical_volatility
 
-HIGHEST_VOL = 2000.0
-"""In %. A quote or a grid beyond it is absurd."""
 MARKET_VOL_KEPT = "vol_from_market"
 """A figure of a close whose volatility was that day's market's."""
 

@@ -11,9 +11,9 @@ from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
 from apreco.pricers.conventions.rounding import round_half_up, truncate
 from apreco.pricers.family import Batch, Block, Columns, Table
 from apreco.pricers.market import LastClose, Market, Missing, Need
+from apreco.pricers.models.private_credit import Projected
 from apreco.pricers.products.credit.conversion import conversion_value
 from apreco.pricers.products.credit.flows import CashFlows
-from apreco.pricers.models.private_credit import Projected
 from apreco.pricers.products.credit.model import Paper, par_level, quoted_in
 from apreco.pricers.products.credit.par import ParOn, payments
 from apreco.schemas.terms.credit import ANBIMA_PRODUCTS, MONTHLY

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from apreco.pricers.market import Listed, Market, Missing, Need, corporate_actions
-from apreco.pricers.market.spot import Spot
-from apreco.pricers.models.black import european
 from apreco.pricers.market.options.inputs import TermTo, contracts_at, strike_of
 from apreco.pricers.market.options.listed_smiles import SectionAt
 from apreco.pricers.market.options.volatility import StatisticalVol
+from apreco.pricers.market.spot import Spot
+from apreco.pricers.models.black import european
 from apreco.schemas.terms import Credit, EquityOption
 from apreco.schemas.terms.credit import Conversion
 

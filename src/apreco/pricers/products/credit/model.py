@@ -10,9 +10,9 @@ import numpy as np
 from apreco.pricers.family import Basis
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Listed, Market, Missing, Need
 from apreco.pricers.market.spot import Spot
+from apreco.pricers.models.private_credit import Projected
 from apreco.pricers.products.credit.conversion import conversion_value
 from apreco.pricers.products.credit.flows import CashFlows, curve_of, projects_on_curve
-from apreco.pricers.models.private_credit import Projected
 from apreco.pricers.products.credit.par import ParOn
 from apreco.pricers.products.credit.schedule import running_step, steps_of
 from apreco.schemas.terms import Credit

@@ -8,15 +8,15 @@ import numpy as np
 
 from apreco.pricers import sources
 from apreco.pricers.arrays import Floats, Ints, in_use, numbered, owners_of, spans, starts_of
+from apreco.pricers.conventions.federal_bond_flows import PAR, coupon_units, due_dates
 from apreco.pricers.conventions.rounding import round_half_up, truncate
 from apreco.pricers.family import Batch, Block, Columns, Table
 from apreco.pricers.market import EARLIER_DAY, LastClose, Listed, Market, Missing, Need
 from apreco.pricers.market.curves.rate_curves import RateCurve
 from apreco.pricers.market.vna import VnaOn, vna_need
-from apreco.pricers.models.flat_forward import DayIndex, FlatForward
 from apreco.pricers.models import federal_bonds
-from apreco.pricers.conventions.federal_bond_flows import PAR, coupon_units, due_dates
 from apreco.pricers.models.federal_bonds import Flows
+from apreco.pricers.models.flat_forward import DayIndex, FlatForward
 from apreco.pricers.products.federal_bonds.waterfall import curve_need
 from apreco.schemas.terms import FederalBond
 
@@ -131,7 +131,11 @@ class Bonds(Block):
     def _present(self, batch: Batch, market: Market) -> tuple[Flows, Floats, Floats]:
         flows, chosen = self._flows(batch.rows)
         if batch.given == "rate":
-            return flows, federal_bonds.discounted(flows, batch.values), np.full(len(batch.rows), np.inf)
+            return (
+                flows,
+                federal_bonds.discounted(flows, batch.values),
+                np.full(len(batch.rows), np.inf),
+            )
         log_growth, fresh_until = self._on_curves(batch.rows, flows, chosen, market)
         log_growth += flows.each(np.log1p(batch.values / 100)) * flows.years
         return flows, flows.units * np.exp(-log_growth), fresh_until

@@ -8,13 +8,13 @@ from typing import cast
 
 from apreco.pricers import sources
 from apreco.pricers.conventions.calendars import Calendar
+from apreco.pricers.conventions.federal_bond_flows import PAR, coupon_units, due_dates
 from apreco.pricers.conventions.rounding import cut_decimal, decimal_of
 from apreco.pricers.family import Basis, Block, Due, Family, Rung
 from apreco.pricers.market import Listed, Market, Missing
 from apreco.pricers.market.vna import vna_need
 from apreco.pricers.products.federal_bonds import waterfall
 from apreco.pricers.products.federal_bonds.block import Bonds
-from apreco.pricers.conventions.federal_bond_flows import PAR, coupon_units, due_dates
 from apreco.schemas.terms import BondType, FederalBond
 
 _ID = re.compile(

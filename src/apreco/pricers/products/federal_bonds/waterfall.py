@@ -6,14 +6,14 @@ from contextlib import suppress
 import numpy as np
 
 from apreco.pricers import sources
+from apreco.pricers.conventions.federal_bond_flows import PAR, coupon_units, due_dates
 from apreco.pricers.conventions.rounding import round_half_up
 from apreco.pricers.family import Basis, Rung
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Listed, Market, Missing, Need
 from apreco.pricers.market.curves.rate_curves import DI_CURVE, RateCurve
 from apreco.pricers.market.vna import vna_need
-from apreco.pricers.models.flat_forward import FlatForward, Pillar
-from apreco.pricers.conventions.federal_bond_flows import PAR, coupon_units, due_dates
 from apreco.pricers.models.federal_bonds import Flows, solve_rate_pct, years_of
+from apreco.pricers.models.flat_forward import FlatForward, Pillar
 from apreco.schemas.terms import FederalBond
 
 _CURVES = {

@@ -9,6 +9,7 @@ from apreco.pricers import sources
 from apreco.pricers.conventions.calendars import Calendar
 from apreco.pricers.family import Basis, Block, Due, Family, Rung
 from apreco.pricers.market import EARLIER_DAY, Listed, Market, Missing, corporate_actions, fx
+from apreco.pricers.market.futures.prices import FuturePrice
 from apreco.pricers.market.spot import Spot
 from apreco.pricers.products.forwards.exchange import (
     DECIMALS,
@@ -19,7 +20,6 @@ from apreco.pricers.products.forwards.exchange import (
     fixing_day,
     paid_in,
 )
-from apreco.pricers.products.futures import FuturePrice
 from apreco.schemas.terms import CommodityForward, CurrencyForward, EquityForward
 
 _Ndf = CurrencyForward | CommodityForward

@@ -12,10 +12,10 @@ from apreco.pricers.conventions.rounding import round_half_up
 from apreco.pricers.family import Batch, Block, Columns, Table
 from apreco.pricers.market import LastClose, Listed, Market, Need, fx
 from apreco.pricers.market.curves.rate_curves import RateCurve
-from apreco.pricers.models.flat_forward import DayIndex, FlatForward
-from apreco.pricers.models import b3_futures
 from apreco.pricers.market.futures import prices
 from apreco.pricers.market.futures.settlement import AdjustmentInputs, days_to_run, settled
+from apreco.pricers.models import b3_futures
+from apreco.pricers.models.flat_forward import DayIndex, FlatForward
 from apreco.schemas.terms import Future
 
 
@@ -123,7 +123,9 @@ class Contracts(Block):
         return paid | {"spot": pu - carried}
 
     def _unrounded_pu(self, rate_pct: Floats, rows: Ints) -> Floats:
-        return b3_futures.FACE / b3_futures.growth(rate_pct, self._days[rows], self._is_linear[rows])
+        return b3_futures.FACE / b3_futures.growth(
+            rate_pct, self._days[rows], self._is_linear[rows]
+        )
 
     def _previous_and_point(self, rows: Ints, market: Market) -> tuple[Floats, Floats]:
         known = [market.get(self._inputs[row])[:2] for row in rows.tolist()]

@@ -13,9 +13,14 @@ from apreco.pricers.conventions.futures_contracts import (
     ticker_of,
 )
 from apreco.pricers.market import Listed, Market, Missing, fx
-from apreco.pricers.models import b3_futures
 from apreco.pricers.market.futures import prices
-from apreco.pricers.market.futures.settlement import AdjustmentInputs, PreviousSettlement, closed_last_session, days_to_run
+from apreco.pricers.market.futures.settlement import (
+    AdjustmentInputs,
+    PreviousSettlement,
+    closed_last_session,
+    days_to_run,
+)
+from apreco.pricers.models import b3_futures
 from apreco.schemas.terms import Future
 
 _FRAS = {"DDI": "FRC", "DCO": "FRO"}

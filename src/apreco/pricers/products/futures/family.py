@@ -10,10 +10,10 @@ from apreco.pricers.conventions.futures_contracts import contract_of, expiry_of,
 from apreco.pricers.family import Basis, Block, Due, Family, Rung
 from apreco.pricers.market import Listed, Market, fx
 from apreco.pricers.market.futures import prices
+from apreco.pricers.market.futures.settlement import AdjustmentInputs, settled
 from apreco.pricers.products.futures import rates
 from apreco.pricers.products.futures.block import Contracts
 from apreco.pricers.products.futures.derived import derived
-from apreco.pricers.market.futures.settlement import AdjustmentInputs, settled
 from apreco.schemas.events import QuoteField
 from apreco.schemas.terms import Future
 

@@ -10,8 +10,8 @@ from apreco.pricers.conventions.futures_contracts import contract_of, expiry_of
 from apreco.pricers.family import Basis, Rung
 from apreco.pricers.market import EARLIER_DAY, Listed, Market, Missing, fx
 from apreco.pricers.market.curves.rate_curves import RateCurve
-from apreco.pricers.models import b3_futures
 from apreco.pricers.market.futures.settlement import days_to_run
+from apreco.pricers.models import b3_futures
 from apreco.schemas.terms import Future
 
 

@@ -9,10 +9,10 @@ from apreco.pricers.arrays import Floats
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
 from apreco.pricers.family import Columns
 from apreco.pricers.market import LastClose, Market, corporate_actions
-from apreco.pricers.models import vanilla_options
-from apreco.pricers.models.black import Contracts
 from apreco.pricers.market.options import inputs
 from apreco.pricers.market.options.inputs import Option
+from apreco.pricers.models import vanilla_options
+from apreco.pricers.models.black import Contracts
 
 _NEEDED = {"vol", "spot", "strike", "continuous_rate", "on_future"}
 

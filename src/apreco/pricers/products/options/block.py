@@ -12,28 +12,21 @@ from apreco.pricers.conventions.rounding import round_half_up
 from apreco.pricers.family import Batch, Block, Columns, Table
 from apreco.pricers.market import LastClose, Market, Need
 from apreco.pricers.market.curves.rate_curves import DI_CURVE
-from apreco.pricers.models import american, vanilla_options
-from apreco.pricers.models.black import Contracts, Greeks, d1_d2, european
-from apreco.pricers.models.flat_forward import DayIndex
-from apreco.pricers.products.options import attribution
 from apreco.pricers.market.options import inputs
 from apreco.pricers.market.options.inputs import Actions, Option
 from apreco.pricers.market.options.volatility import MARKET_VOL_KEPT
+from apreco.pricers.models import american, vanilla_options
+from apreco.pricers.models.black import (
+    PU_DECIMALS,
+    Contracts,
+    Greeks,
+    d1_d2,
+    european,
+    greek_columns,
+)
+from apreco.pricers.models.flat_forward import DayIndex
+from apreco.pricers.products.options import attribution
 from apreco.pricers.products.options.waterfall import ASSUMED_VOL, PAYOFF, PREMIUM
-
-PU_DECIMALS = 6
-_GREEK_DECIMALS = 10
-
-
-def greek_columns(figures: Greeks) -> Columns:
-    """In a mark's units: per volatility point, per business day and per point of the rate."""
-    return {
-        "delta": round_half_up(figures.delta, _GREEK_DECIMALS),
-        "gamma": round_half_up(figures.gamma, _GREEK_DECIMALS),
-        "vega": round_half_up(figures.vega / 100, _GREEK_DECIMALS),
-        "theta": round_half_up(figures.theta / DAYS_PER_YEAR, _GREEK_DECIMALS),
-        "rho": round_half_up(figures.rho / 100, _GREEK_DECIMALS),
-    }
 
 
 def _distinct(slots: Ints, count: int) -> tuple[Ints, Ints]:

@@ -6,10 +6,10 @@ from itertools import pairwise
 
 from apreco.pricers.family import Check, Concern
 from apreco.pricers.market import Market, Missing
-from apreco.pricers.models import arbitrage
-from apreco.pricers.models.arbitrage import Arbitrage
 from apreco.pricers.market.options.listed_smiles import Expiries, SliceOf
 from apreco.pricers.market.options.traded import TradedVol
+from apreco.pricers.models import arbitrage
+from apreco.pricers.models.arbitrage import Arbitrage
 
 
 class RefusedTrades(Check, frozen=True):

@@ -1,17 +1,18 @@
 """Listed options on shares and indexes."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from datetime import date
 
 from apreco.pricers.conventions.calendars import Calendar
 from apreco.pricers.family import Basis, Block, Concern, Due, Family, Rung
 from apreco.pricers.market import Market, Need
+from apreco.pricers.market.absurd_ticks import absurd_for_an_option
+from apreco.pricers.market.options.inputs import Option, OptionTerms
+from apreco.pricers.market.options.listed_smiles import options_on
+from apreco.pricers.market.options.volatility import require_vol
 from apreco.pricers.products.options import rights
 from apreco.pricers.products.options.block import OptionBlock
 from apreco.pricers.products.options.checks import RefusedTrades, SurfaceArbitrage
-from apreco.pricers.market.options.inputs import Option, OptionTerms
-from apreco.pricers.market.options.listed_smiles import options_on
-from apreco.pricers.market.options.volatility import HIGHEST_VOL, require_vol
 from apreco.pricers.products.options.waterfall import (
     WATERFALL,
     payoff_basis,
@@ -80,21 +81,3 @@ class ListedOptions(Family[OptionTerms]):
         self, field: str, value: float, reference: float | None, limits: Limits
     ) -> str | None:
         return absurd_for_an_option(super().absurd, field, value, reference, limits)
-
-
-def absurd_for_an_option(
-    usual: Callable[[str, float, float | None, Limits], str | None],
-    field: str,
-    value: float,
-    reference: float | None,
-    limits: Limits,
-) -> str | None:
-    """A premium can move by any factor, so its size is judged later, against the model."""
-    if field == "vol" and value > HIGHEST_VOL:
-        return f"a volatility must be at most {HIGHEST_VOL:.0f}%"
-    if field in ("vol", "trades"):
-        return usual(field, value, reference, limits)
-    # Nothing trades at zero, but a worthless option has no bid and may be valued at nothing.
-    if field in ("reference", "applied", "bid"):
-        return f"a {field} cannot be negative" if value < 0 else None
-    return usual(field, value, None, limits)

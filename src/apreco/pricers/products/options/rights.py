@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from apreco.pricers import sources
 from apreco.pricers.family import Basis, Rung
 from apreco.pricers.market import Market, Missing
-from apreco.pricers.market.spot import Spot
 from apreco.pricers.market.options.inputs import Option, OptionTerms, strike_of
-from apreco.pricers.market.options.traded import MatchedDeals
-from apreco.pricers.products.options.waterfall import WATERFALL, plausible_price
+from apreco.pricers.market.options.traded import MatchedDeals, plausible_price
+from apreco.pricers.market.spot import Spot
+from apreco.pricers.products.options.waterfall import WATERFALL
 
 
 def _share_less_spread(right: Option, market: Market) -> Basis:

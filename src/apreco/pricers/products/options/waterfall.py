@@ -8,9 +8,15 @@ from apreco.pricers.family import Basis, Rung
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Market, Missing, Observation
 from apreco.pricers.market.curves.rate_curves import DI_CURVE
 from apreco.pricers.market.options import volatility
-from apreco.pricers.market.options.inputs import Option, OptionTerms, days_left, strike_of, underlying_of
+from apreco.pricers.market.options.inputs import (
+    Option,
+    OptionTerms,
+    days_left,
+    strike_of,
+    underlying_of,
+)
 from apreco.pricers.market.options.listed_smiles import SectionAt
-from apreco.pricers.market.options.traded import TradedVol
+from apreco.pricers.market.options.traded import TradedVol, plausible_price
 from apreco.schemas.terms import EquityOption, IndexOption
 
 # The kinds of `Basis`, beside a bare "price".
@@ -71,26 +77,6 @@ def _traded_price(option: Option, market: Market) -> Basis:
     _require_liquidity(option, market, liquid=True)
     quote = plausible_price(option.id, market)
     return price_basis(option, market, quote.value, quote.fresh_until)
-
-
-def plausible_price(option: str, market: Market) -> Observation:
-    quote = sources.quoted(option, "price", market)
-    try:
-        refused = market.get(TradedVol(option)).refused
-    except Missing:
-        # With no model to explain a leap, only an official close may make one.
-        last = market.last_close(option)
-        factor = market.policy.limits.of("option", option).absurd_factor
-        leapt = (
-            last and last.pu and not last.pu / factor < quote.value < max(last.pu, 0.01) * factor
-        )
-        if leapt and not quote.closing:
-            raise Missing(f"{option} at {quote.value:.10g} is too far from its close") from None
-        return quote
-    for each in refused:
-        if each.implausible and each.premium == quote.value:
-            raise Missing(each.reason)
-    return quote
 
 
 def _require_liquidity(option: Option, market: Market, liquid: bool) -> None:

@@ -6,10 +6,10 @@ import numpy as np
 
 from apreco.pricers.family import Columns
 from apreco.pricers.market import LastClose, Market, corporate_actions
-from apreco.pricers.models import option_legs
 from apreco.pricers.market.assets import Share
-from apreco.pricers.models.option_legs import LegArrays
 from apreco.pricers.market.options.legs import Leg
+from apreco.pricers.models import option_legs
+from apreco.pricers.models.option_legs import LegArrays
 
 _KEPT = ("spot", "forward", "rate", "carry", "vol")
 

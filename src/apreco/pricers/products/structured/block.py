@@ -8,19 +8,17 @@ from apreco.pricers.arrays import Floats, Ints
 from apreco.pricers.conventions.rounding import round_half_up
 from apreco.pricers.family import Batch, Block, Columns, Table
 from apreco.pricers.market import LastClose, Market, Missing
-from apreco.pricers.market.fx.rates import ConversionRate
-from apreco.pricers.models import vanilla_options
-from apreco.pricers.models.black import Greeks
-from apreco.pricers.products.options.block import PU_DECIMALS, greek_columns
-from apreco.pricers.market.options.volatility import MARKET_VOL_KEPT
-from apreco.pricers.products.structured import attribution
-from apreco.pricers.models import option_legs
 from apreco.pricers.market.assets import Cash
-from apreco.pricers.models.option_legs import LegArrays
-from apreco.pricers.products.structured.leg_arrays import NO_VOL, OWN_VOL, PREMIUM, SURFACE, gather
+from apreco.pricers.market.fx.rates import ConversionRate
 from apreco.pricers.market.options.legs import Product, legs_of, units_in_quote
 from apreco.pricers.market.options.resolved_legs import ResolveLegs
 from apreco.pricers.market.options.touches import watches
+from apreco.pricers.market.options.volatility import MARKET_VOL_KEPT
+from apreco.pricers.models import option_legs, vanilla_options
+from apreco.pricers.models.black import PU_DECIMALS, Greeks, greek_columns
+from apreco.pricers.models.option_legs import LegArrays
+from apreco.pricers.products.structured import attribution
+from apreco.pricers.products.structured.leg_arrays import NO_VOL, OWN_VOL, PREMIUM, SURFACE, gather
 from apreco.schemas.terms.structured import Option, OptionStructure, currency_of
 
 SETTLED = "settled"

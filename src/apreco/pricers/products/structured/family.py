@@ -6,15 +6,15 @@ from datetime import date
 from apreco.pricers.conventions.calendars import Calendar
 from apreco.pricers.family import Basis, Block, Concern, Due, Family, Rung
 from apreco.pricers.market import Market, Need
-from apreco.pricers.products.options.family import absurd_for_an_option
+from apreco.pricers.market.absurd_ticks import absurd_for_an_option
+from apreco.pricers.market.assets import Di1Rate
+from apreco.pricers.market.options import resolved_legs, surfaces
+from apreco.pricers.market.options.legs import Product, ProductTerms, asset_of, legs_of
+from apreco.pricers.market.options.surfaces import StructureMisfit
+from apreco.pricers.market.options.touches import BarrierTouched, watches
 from apreco.pricers.market.options.volatility import require_vol
 from apreco.pricers.products.structured import leg_arrays, waterfall
-from apreco.pricers.market.options import resolved_legs, surfaces
-from apreco.pricers.market.assets import Di1Rate
 from apreco.pricers.products.structured.block import SETTLED, LegBlock
-from apreco.pricers.products.structured.checks import BarrierTouched, StructureMisfit
-from apreco.pricers.market.options.legs import Product, ProductTerms, asset_of, legs_of
-from apreco.pricers.market.options.touches import watches
 from apreco.schemas.policy import Limits
 from apreco.schemas.terms import structured
 from apreco.schemas.terms.structured import Option

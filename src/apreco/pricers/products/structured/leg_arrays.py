@@ -10,12 +10,11 @@ import numpy as np
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
 from apreco.pricers.market import ALL_DAY, Market, Missing, Need
 from apreco.pricers.market.curves.rate_curves import DI_CURVE, RateCurve
-from apreco.pricers.models import option_legs
 from apreco.pricers.market.forwards import Asset, Forward, ForwardOf
-from apreco.pricers.models.option_legs import LegArrays
-from apreco.pricers.market.options.legs import Leg
+from apreco.pricers.market.options.legs import Leg, record
 from apreco.pricers.market.options.resolved_legs import ResolveLegs
 from apreco.pricers.market.options.surfaces import Surface
+from apreco.pricers.models.option_legs import LegArrays
 from apreco.schemas.terms.structured import CreditRisk
 
 # The kinds of `Basis`, beside a bare "price".
@@ -108,7 +107,7 @@ def gather_standing(
                     section = section_of(leg.asset, leg.expiry)
                     vol = section.vol(forward.strike_and_weight(leg.strike)[0])
                     fresh_until = min(fresh_until, section.fresh_until)
-            records.append(option_legs.record(row, leg, forward, vol, factor, fresh_until))
+            records.append(record(row, leg, forward, vol, factor, fresh_until))
     return LegArrays.of(records)
 
 

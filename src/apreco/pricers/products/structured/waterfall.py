@@ -10,12 +10,12 @@ from apreco.pricers.family import Basis, Rung
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Market, Missing, Observation
 from apreco.pricers.market.fx.rates import ConversionRate
 from apreco.pricers.market.options import volatility
-from apreco.pricers.products.options.waterfall import plausible_price
-from apreco.pricers.products.structured import attribution, leg_arrays
-from apreco.pricers.products.structured.leg_arrays import needs_vol
 from apreco.pricers.market.options.legs import Leg, Product, ProductTerms, is_plain, legs_of
 from apreco.pricers.market.options.resolved_legs import ResolveLegs
 from apreco.pricers.market.options.surfaces import MARKET_SOURCES, SOURCES, SourceOf, Surface
+from apreco.pricers.market.options.traded import plausible_price
+from apreco.pricers.products.structured import attribution, leg_arrays
+from apreco.pricers.products.structured.leg_arrays import needs_vol
 from apreco.schemas.terms.structured import Coe, FutureOption, Option, currency_of
 
 

@@ -9,7 +9,7 @@ from apreco.pricers import sources
 from apreco.pricers.conventions.calendars import Calendar
 from apreco.pricers.family import Basis, Batch, Block, Concern, Due, Family, Rung
 from apreco.pricers.market import Listed, Market, Missing, Need
-from apreco.pricers.products.structured.checks import BarrierTouched
+from apreco.pricers.market.options.touches import BarrierTouched
 from apreco.pricers.products.swaps import waterfall
 from apreco.pricers.products.swaps.block import SwapBlock
 from apreco.pricers.products.swaps.deals import deal_of

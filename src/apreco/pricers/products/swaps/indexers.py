@@ -9,12 +9,12 @@ from typing import ClassVar, Literal, NamedTuple
 from apreco.pricers import sources
 from apreco.pricers.conventions.calendars import Calendar
 from apreco.pricers.market import ALL_DAY, Market, Missing, Need, corporate_actions
+from apreco.pricers.market.futures.prices import FuturePrice
 from apreco.pricers.market.fx.rates import ConversionRate, FxSpot, Ptax
 from apreco.pricers.market.indexes.accrual import Accrual
-from apreco.pricers.market.spot import LAST_PRICE
-from apreco.pricers.products.futures import FuturePrice
-from apreco.pricers.products.structured.leg_arrays import CreditFactor
 from apreco.pricers.market.options.surfaces import Surface
+from apreco.pricers.market.spot import LAST_PRICE
+from apreco.pricers.products.structured.leg_arrays import CreditFactor
 from apreco.schemas.terms.structured import CreditRisk
 
 Driver = Literal["carry", "index", "spot", "credit", "volatility"]

@@ -3,12 +3,12 @@
 import math
 
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Listed, Market, Missing
-from apreco.pricers.models import option_legs
-from apreco.pricers.products.structured.leg_arrays import SURFACE, gather_standing, needs_vol
 from apreco.pricers.market.options.legs import Product
 from apreco.pricers.market.options.resolved_legs import ResolveLegs
 from apreco.pricers.market.options.surfaces import Surface
 from apreco.pricers.market.options.touches import Watch, watches
+from apreco.pricers.models import option_legs
+from apreco.pricers.products.structured.leg_arrays import SURFACE, gather_standing, needs_vol
 from apreco.pricers.products.swaps.indexers import Level, LevelNeed
 from apreco.schemas.terms.swaps import NoteLeg, Swap
 

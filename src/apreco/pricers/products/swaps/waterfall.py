@@ -6,9 +6,9 @@ from functools import partial
 from apreco.pricers import sources
 from apreco.pricers.family import Basis, Rung
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Listed, Market, Missing
-from apreco.pricers.market.options.volatility import had_market_vol_last_session
 from apreco.pricers.market.forwards import ForwardOf
 from apreco.pricers.market.options.surfaces import MARKET_SOURCES, SourceOf
+from apreco.pricers.market.options.volatility import had_market_vol_last_session
 from apreco.pricers.products.swaps.clauses import vol_name
 from apreco.pricers.products.swaps.deals import deal_of
 from apreco.schemas.terms.swaps import NoteLeg, Swap

@@ -7,15 +7,15 @@ from apreco.pricers.conventions import foreign_calendars
 from apreco.pricers.conventions.calendars import ONE_DAY
 from apreco.pricers.conventions.day_counts import year_fraction
 from apreco.pricers.market import ALL_DAY, Market, Missing, Need, corporate_actions
+from apreco.pricers.market.forwards import ForwardOf
 from apreco.pricers.market.fx import ConversionRate
+from apreco.pricers.market.options.legs import Leg, record
+from apreco.pricers.market.options.surfaces import MARKET_SOURCES, Surface
+from apreco.pricers.market.options.touches import Watch
+from apreco.pricers.models import option_legs
 from apreco.pricers.products.offshore import quotes
 from apreco.pricers.products.offshore.curves import PairForward, ZeroCurve
 from apreco.pricers.products.offshore.options.assets import ForeignListed
-from apreco.pricers.models import option_legs
-from apreco.pricers.market.forwards import ForwardOf
-from apreco.pricers.market.options.legs import Leg
-from apreco.pricers.market.options.surfaces import MARKET_SOURCES, Surface
-from apreco.pricers.market.options.touches import Watch
 from apreco.schemas.base import day_of
 from apreco.schemas.terms.offshore_rates import FixedYear, NoteOption, OffshoreNdf
 
@@ -191,6 +191,6 @@ class Payoff(Level, frozen=True):
             source, section = market.get(Surface(leg.asset, leg.expiry))
             vol, from_history = section.vol(leg.strike), source not in MARKET_SOURCES
             fresh_until = min(fresh_until, section.fresh_until)
-        legs = option_legs.LegArrays.of([option_legs.record(0, leg, forward, vol)])
+        legs = option_legs.LegArrays.of([record(0, leg, forward, vol)])
         premium = float(option_legs.figures(legs).price[0])
         return Known(premium / forward.discount, None, fresh_until, from_history=from_history)

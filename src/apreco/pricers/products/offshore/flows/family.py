@@ -11,13 +11,12 @@ from apreco.pricers import sources
 from apreco.pricers.conventions.calendars import ONE_DAY
 from apreco.pricers.family import Basis, Block, Concern, Due, Rung
 from apreco.pricers.market import Listed, Market, Missing, Need
+from apreco.pricers.market.options.touches import BarrierTouched, Watch
 from apreco.pricers.products.offshore import quotes
 from apreco.pricers.products.offshore.base import OffshoreFamily
 from apreco.pricers.products.offshore.flows.amounts import Level, Payoff
 from apreco.pricers.products.offshore.flows.block import FlowBlock, amount_due
 from apreco.pricers.products.offshore.flows.deals import Contract, Flow, deal_of, open_level
-from apreco.pricers.products.structured.checks import BarrierTouched
-from apreco.pricers.market.options.touches import Watch
 from apreco.schemas.policy import AssetClass
 from apreco.schemas.terms.offshore_rates import Cds, CreditLinkedNote, OffshoreNdf, OffshoreSwap
 

@@ -6,10 +6,10 @@ from datetime import date
 from apreco.pricers.conventions import foreign_calendars
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
 from apreco.pricers.market import Market, Missing
-from apreco.pricers.products.offshore.curves import PairForward, PairSpot, ZeroCurve
-from apreco.pricers.products.offshore.quotes import ForeignSpot
 from apreco.pricers.market.assets import Pair
 from apreco.pricers.market.forwards import Asset, Forward
+from apreco.pricers.products.offshore.curves import PairForward, PairSpot, ZeroCurve
+from apreco.pricers.products.offshore.quotes import ForeignSpot
 from apreco.schemas.terms.offshore import ExchangeOption, OffshoreFxOption, OffshoreOption
 
 OptionTerms = ExchangeOption | OffshoreFxOption

@@ -8,14 +8,14 @@ from apreco.pricers.arrays import Floats
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
 from apreco.pricers.family import Batch, Columns, Table
 from apreco.pricers.market import LastClose, Market
+from apreco.pricers.market.forwards import ForwardOf
+from apreco.pricers.market.options.surfaces import Surface
 from apreco.pricers.models import vanilla_options
 from apreco.pricers.models.black import Contracts
 from apreco.pricers.products.offshore.base import OffshoreBlock, tidy
 from apreco.pricers.products.offshore.options import model
 from apreco.pricers.products.offshore.options.assets import OptionTerms, asset_of
 from apreco.pricers.products.offshore.options.model import ImpliedSection, Option
-from apreco.pricers.market.forwards import ForwardOf
-from apreco.pricers.market.options.surfaces import Surface
 from apreco.schemas.terms.offshore import OffshoreFxOption
 
 MARKET_VOL = "market_vol"

@@ -8,15 +8,15 @@ from apreco.pricers import sources
 from apreco.pricers.conventions import foreign_calendars
 from apreco.pricers.family import Basis, Block, Due, Rung
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Market, Missing
+from apreco.pricers.market.forwards import ForwardOf
+from apreco.pricers.market.options.surfaces import MARKET_SOURCES, SourceOf, Surface
+from apreco.pricers.market.options.volatility import pool_median_vol
 from apreco.pricers.products.offshore import quotes
 from apreco.pricers.products.offshore.base import OffshoreFamily
 from apreco.pricers.products.offshore.options import model
 from apreco.pricers.products.offshore.options.assets import OptionTerms, asset_of
 from apreco.pricers.products.offshore.options.block import MARKET_VOL, Options
 from apreco.pricers.products.offshore.options.model import ImpliedSection, Option
-from apreco.pricers.market.options.volatility import pool_median_vol
-from apreco.pricers.market.forwards import ForwardOf
-from apreco.pricers.market.options.surfaces import MARKET_SOURCES, SourceOf, Surface
 from apreco.schemas.policy import Limits
 from apreco.schemas.terms.offshore import OffshoreFutureOption, OffshoreFxOption, OffshoreOption
 

@@ -9,13 +9,13 @@ from functools import partial
 import numpy as np
 
 from apreco.pricers.market import Listed, Market, Missing, Need, corporate_actions
+from apreco.pricers.market.forwards import Asset, Forward, ForwardOf
+from apreco.pricers.market.options.inputs import Term
+from apreco.pricers.market.options.listed_smiles import Section, Slice, nearest_slices
 from apreco.pricers.models import smile, vanilla_options
 from apreco.pricers.models.black import Contracts
 from apreco.pricers.products.offshore import quotes
 from apreco.pricers.products.offshore.options.assets import OptionTerms
-from apreco.pricers.market.options.inputs import Term
-from apreco.pricers.market.options.listed_smiles import Section, Slice, nearest_slices
-from apreco.pricers.market.forwards import Asset, Forward, ForwardOf
 from apreco.schemas.terms.offshore import ExchangeOption, OffshoreOption
 
 Option = Listed[OptionTerms]

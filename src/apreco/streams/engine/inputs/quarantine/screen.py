@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
-from apreco.pricers.market.options.volatility import HIGHEST_VOL
+from apreco.pricers.market.absurd_ticks import HIGHEST_VOL
 from apreco.schemas.events import VolGrid
 from apreco.streams.engine.inputs.symbol_tape import Lane, SymbolTape, Tick
 
