@@ -1,7 +1,7 @@
 """One trading day's market events, kept so that order and repeats make no difference."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from datetime import date
 
 from apreco.pricers import registry
@@ -46,6 +46,10 @@ class Tape:
             self.latest_stamp, self._latest = stamp, entry
             return changed or _TIME_ONLY
         return changed
+
+    def quoted_in(self, field: str) -> Collection[str]:
+        """The symbols that may have a value in the field: a quote of it, or any trade."""
+        return {name for name, each in self.symbols.items() if field in each.quotes or each.trades}
 
     def tied_with(self, quote: Quote, stamp: float) -> Entry | None:
         """Another closing value from the same source, with nothing to order the two."""
