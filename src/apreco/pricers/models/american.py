@@ -8,10 +8,10 @@ Every sum runs along one row in a fixed order, so no row affects another.
 """
 
 import numpy as np
-from scipy.special import ndtr
 
 from apreco.pricers.arrays import Floats
 from apreco.pricers.models.black import Contracts, Greeks, density, european
+from apreco.pricers.models.special_functions import ndtr
 
 _NODES = 12
 _ITERATIONS = 12

@@ -6,10 +6,10 @@ Rates are continuous and volatilities are fractions. Every row has time left and
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr
 
 from apreco.pricers.arrays import Bools, Floats, Ints
 from apreco.pricers.models.black import Greeks
+from apreco.pricers.models.special_functions import log_ndtr
 
 _BUMP = 1e-4
 

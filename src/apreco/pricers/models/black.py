@@ -6,11 +6,11 @@ Rates are continuous, volatilities are fractions, and a year has 252 business da
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from apreco.pricers.arrays import Bools, Floats, Ints
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
 from apreco.pricers.conventions.rounding import round_half_up
+from apreco.pricers.models.special_functions import ndtr
 
 SQRT_TWO_PI = 2.5066282746310002
 

@@ -10,9 +10,9 @@ from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from apreco.pricers.arrays import Floats
+from apreco.pricers.models.special_functions import ndtri
 
 STRIKES_FOR_A_FIT = 5
 

@@ -5,14 +5,13 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
-from scipy.special import erf
 
 from apreco.pricers.arrays import Floats
 from apreco.pricers.models.arbitrage import butterfly
 from apreco.pricers.models.black import SQRT_TWO_PI, european
 from apreco.pricers.models.option_legs import LegArrays
 from apreco.pricers.models.smile import Point, Smile, joined
+from apreco.pricers.models.special_functions import erf
 
 _FLAT_VOLS = np.geomspace(1e-5, 3.0, 120)
 _DEVIATIONS = np.linspace(-4.0, 4.0, 33)
@@ -38,6 +37,8 @@ def fit(legs: LegArrays, prices: Floats, prior: Callable[[float], float] | None)
     It is multiplied by exp(a + b x + c x²), where x runs from -1 to 1 with the delta. A slight
     pull toward zero leaves alone what too few structures cannot determine.
     """
+    from scipy.optimize import least_squares  # It is slow to import.
+
     contracts, size = legs.on_forward(), len(prices)
     forward, years = float(legs.forward[0]), float(legs.years[0])
     largest = np.zeros(size)

@@ -5,11 +5,11 @@ from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import erfcx, erfinv
 
 from apreco.pricers.arrays import Floats, Ints
 from apreco.pricers.models import american
 from apreco.pricers.models.black import SQRT_TWO_PI, Contracts, Greeks, european
+from apreco.pricers.models.special_functions import erfcx, erfinv
 
 _SQRT_TWO = 1.4142135623730951
 _MAX_STEPS = 80
