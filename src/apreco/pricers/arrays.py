@@ -1,12 +1,13 @@
 """Array types, and rows of unequal length stored end to end."""
 
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 T = TypeVar("T")
+ScalarT = TypeVar("ScalarT", bound=np.generic)
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -16,15 +17,6 @@ Bools = NDArray[np.bool_]
 def starts_of(counts: Ints) -> Ints:
     """Where each row begins when rows of these lengths are laid end to end."""
     return np.cumsum(counts) - counts
-
-
-def owners_of(counts: Ints) -> Ints:
-    """The row of each item, when rows of these lengths are laid end to end.
-
-    >>> owners_of(np.array([2, 0, 1]))
-    array([0, 0, 2])
-    """
-    return np.repeat(np.arange(len(counts)), counts)
 
 
 def spans(starts: Ints, counts: Ints) -> Ints:
@@ -47,3 +39,48 @@ def in_use(numbers: Ints) -> list[int]:
     """Which of the numbers that `numbered` gave are among these, in rising order."""
     used: list[int] = np.flatnonzero(np.bincount(numbers)).tolist()
     return used
+
+
+class Ragged(NamedTuple):
+    """Rows of unequal length, such as bonds' payments, laid end to end.
+
+    >>> Ragged.of([2, 1]).total(np.array([1.0, 2.0, 5.0])), Ragged.of([2, 0, 1]).owners()
+    (array([3., 5.]), array([0, 0, 2]))
+    """
+
+    counts: Ints
+    starts: Ints
+
+    @classmethod
+    def of(cls, counts: Sequence[int] | Ints) -> "Ragged":
+        lengths = np.asarray(counts, dtype=np.int64)
+        return cls(lengths, starts_of(lengths))
+
+    def items(self, rows: Ints) -> Ints:
+        """Where the items of these rows are."""
+        return spans(self.starts[rows], self.counts[rows])
+
+    def take(self, rows: Ints) -> tuple["Ragged", Ints | slice]:
+        """Some rows, in rising order, and an index of their items."""
+        if len(rows) == len(self.counts):
+            return self, slice(None)
+        return Ragged.of(self.counts[rows]), self.items(rows)
+
+    def owners(self) -> Ints:
+        """The row of each item."""
+        return self.each(np.arange(len(self.counts)))
+
+    def lasts(self) -> Ints:
+        return self.starts + self.counts - 1
+
+    def each(self, per_row: NDArray[ScalarT]) -> NDArray[ScalarT]:
+        return np.repeat(per_row, self.counts)
+
+    def total(self, per_item: Floats) -> Floats:
+        return np.add.reduceat(per_item, self.starts)
+
+
+def records(**columns: Sequence[Any] | NDArray[Any]) -> list[dict[str, Any]]:
+    """Columns as one dictionary of plain values for each row."""
+    plain = (each.tolist() if isinstance(each, np.ndarray) else each for each in columns.values())
+    return [dict(zip(columns, row, strict=True)) for row in zip(*plain, strict=True)]

@@ -1,16 +1,20 @@
-"""Lookups that several families share, and the words in which they say what is `Missing`."""
+"""Lookups and rungs that several families share, and their words for what is `Missing`."""
 
 import statistics
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from datetime import date
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 
 from apreco.pricers.arrays import Floats
-from apreco.pricers.family import Basis
-from apreco.pricers.market import LastClose, Listed, Market, Missing, Observation
+from apreco.pricers.family import Basis, Due, Rung
+from apreco.pricers.market import EARLIER_DAY, LastClose, Listed, Market, Missing, Need, Observation
 from apreco.schemas.events import QuoteField
 from apreco.schemas.terms.offshore import Offshore
+
+T = TypeVar("T")
 
 
 def quoted(symbol: str, field: QuoteField, market: Market) -> Observation:
@@ -80,3 +84,71 @@ def no_method(instrument: str, field: str) -> Missing:
 def in_one_line(reasons: Iterable[str | None]) -> str:
     """Each reason once, in order."""
     return "; ".join(dict.fromkeys(filter(None, reasons)))
+
+
+def if_known(need: Need[T], market: Market) -> T | None:
+    try:
+        return market.get(need)
+    except Missing:
+        return None
+
+
+def due(day: date, kind: str, amount: Callable[[], float]) -> Due:
+    """A payment, or what is `Missing` to know its amount."""
+    try:
+        return Due(day, kind, amount())
+    except Missing as missing:
+        return Due(day, kind, None, str(missing))
+
+
+def first_basis(rungs: Iterable[Rung[T]], listed: Listed[T], market: Market) -> Basis:
+    """For a need that follows another instrument's waterfall. Raises `Missing`."""
+    reasons = []
+    for rung in rungs:
+        try:
+            return rung.find(listed, market)
+        except Missing as missing:
+            reasons.append(str(missing))
+    raise Missing(in_one_line(reasons))
+
+
+def provided(check: Callable[[Listed[T], Market], object], rung: Rung[T]) -> Rung[T]:
+    """The rung, unless `check` raises `Missing` first."""
+
+    def find(listed: Listed[T], market: Market) -> Basis:
+        check(listed, market)
+        return rung.find(listed, market)
+
+    return rung._replace(find=find)
+
+
+def completed(
+    complete: Callable[[Basis, Listed[T], Market], Basis], *rungs: Rung[T]
+) -> tuple[Rung[T], ...]:
+    """Each rung, followed by the reading of whatever else turns its basis into a price."""
+
+    def find(rung: Rung[T], listed: Listed[T], market: Market) -> Basis:
+        return complete(rung.find(listed, market), listed, market)
+
+    return tuple(rung._replace(find=partial(find, rung)) for rung in rungs)
+
+
+def as_basis(
+    given: str, observe: Callable[[str, Market], Observation]
+) -> Callable[[Listed[Any], Market], Basis]:
+    """For a rung that takes an instrument's quote as it is."""
+
+    def find(listed: Listed[Any], market: Market) -> Basis:
+        quote = observe(listed.id, market)
+        return Basis(given, quote.value, quote.fresh_until)
+
+    return find
+
+
+def _last_rate(listed: Listed[Any], market: Market) -> Basis:
+    return Basis("rate", closed_figure(listed.id, "rate", market), EARLIER_DAY)
+
+
+OWN_RATE = Rung("own_rate", 1, as_basis("rate", own_rate))
+PUBLISHED_PU = Rung("published_pu", 1, quoted_price)
+LAST_CLOSE_RATE = Rung("last_close_rate", 2, _last_rate)

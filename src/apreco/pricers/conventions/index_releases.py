@@ -15,3 +15,9 @@ def released_by(index: str, month: date) -> date:
     datetime.date(2026, 1, 15)
     """
     return add_months(month, 1).replace(day=RELEASE_DAY[index])
+
+
+def last_anniversary(index: str, day: date) -> date:
+    """The latest day, up to `day`, on which a whole month of IPCA or IGP-M has accrued."""
+    anniversary = day.replace(day=RELEASE_DAY[index])
+    return anniversary if anniversary <= day else add_months(anniversary, -1)

@@ -6,6 +6,7 @@ from fractions import Fraction
 from functools import lru_cache
 
 from apreco.pricers.family import Due
+from apreco.pricers.market import Market
 from apreco.schemas.events import CorporateAction
 
 
@@ -14,10 +15,18 @@ def after(actions: Iterable[CorporateAction], day: date | None) -> list[Corporat
     return [action for action in actions if day is None or action.ex_date > day]
 
 
-def dividends(actions: Iterable[CorporateAction], since: date) -> list[Due]:
+def dividends(actions: Iterable[CorporateAction], since: date, until: date = date.max) -> list[Due]:
     """What one share was paid after the close of `since`."""
-    paying = (action for action in after(actions, since) if action.dividend)
+    paying = (each for each in after(actions, since) if each.dividend and each.ex_date <= until)
     return [Due(action.ex_date, "dividend", action.dividend) for action in paying]
+
+
+def shares_per_share(
+    symbol: str, since: date | None, market: Market, until: date = date.max
+) -> float:
+    """What bonuses and splits have made of one share of the day `since`."""
+    later = after(market.actions(symbol), since)
+    return ex_quantity(1.0, (action for action in later if action.ex_date <= until))
 
 
 def ex_price(price: float, actions: Iterable[CorporateAction]) -> float:

@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR, add_months
+from apreco.pricers.conventions.index_releases import last_anniversary
 from apreco.pricers.conventions.rounding import EXACT, cut_decimal, decimal_of, round_decimal
 from apreco.pricers.market import Market, Missing, Need
 from apreco.pricers.market.indexes.accrual import fixing
@@ -27,12 +28,11 @@ class _PriceIndex(NamedTuple):
     published_series: str
     base: Decimal
     """The index of June 2000."""
-    anniversary_day: int
 
 
 _PRICE_INDEXES = {
-    "IPCA": _PriceIndex("VNA_NTNB", Decimal("1614.62"), 15),
-    "IGPM": _PriceIndex("VNA_NTNC", Decimal("183.745"), 1),
+    "IPCA": _PriceIndex("VNA_NTNB", Decimal("1614.62")),
+    "IGPM": _PriceIndex("VNA_NTNC", Decimal("183.745")),
 }
 
 
@@ -81,9 +81,7 @@ class VnaOn(Need[Vna], frozen=True):
         return vna._replace(estimated=vna.estimated or f"VNA accrued from that of {anchor}")
 
     def _inflated(self, index: _PriceIndex, market: Market) -> Vna:
-        start = self.day.replace(day=index.anniversary_day)
-        if start > self.day:
-            start = add_months(start, -1)
+        start = last_anniversary(self.series, self.day)
         month = start.replace(day=1)
         numbers = market.fixings(self.series)
         earlier = add_months(month, -1)

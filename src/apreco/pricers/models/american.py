@@ -9,8 +9,13 @@ Every sum runs along one row in a fixed order, so no row affects another.
 
 import numpy as np
 
-from apreco.pricers.arrays import Floats
-from apreco.pricers.models.black import Contracts, Greeks, density, european
+from apreco.pricers.arrays import Floats, Ints
+from apreco.pricers.models.black import (
+    Contracts,
+    Greeks,
+    density,
+    european,
+)
 from apreco.pricers.models.special_functions import ndtr
 
 _NODES = 12
@@ -135,3 +140,20 @@ def put_greeks(puts: Contracts, vol: Floats, boundaries: Floats) -> Greeks:
         theta=np.where(price > puts.strike - puts.spot, theta, 0.0),
         rho=(prices[3] - prices[4]) / (2 * _BUMP * puts.rate),
     )
+
+
+class BoundaryCache:
+    """Each American put's last exercise boundary, which a spot tick does not change."""
+
+    def __init__(self) -> None:
+        self._solved: dict[int, tuple[tuple[float, float], Floats]] = {}
+
+    def of(self, rows: Ints, puts: Contracts, vol: Floats) -> Floats:
+        keys = list(zip(puts.rate.tolist(), vol.tolist(), strict=True))
+        ids = rows.tolist()
+        new = [i for i, row in enumerate(ids) if self._solved.get(row, (None,))[0] != keys[i]]
+        if new:
+            solved = put_boundaries(puts.take(np.array(new)), vol[new])
+            for i, boundary in zip(new, solved, strict=True):
+                self._solved[ids[i]] = keys[i], boundary.copy()
+        return np.array([self._solved[row][1] for row in ids])

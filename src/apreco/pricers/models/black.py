@@ -62,6 +62,16 @@ class Greeks(NamedTuple):
     theta: Floats
     rho: Floats
 
+    def on_spot(self, ratio: Floats) -> "Greeks":
+        """For an underlying that entered the model as `ratio` times its spot."""
+        return self._replace(delta=self.delta * ratio, gamma=self.gamma * ratio**2)
+
+    def as_marked(self, days_a_year: Floats | int = DAYS_PER_YEAR) -> dict[str, Floats]:
+        """In a mark's units: per volatility point, per day and per point of the rate."""
+        per_point = {"vega": self.vega / 100, "rho": self.rho / 100}
+        theta = self.theta / days_a_year
+        return {"delta": self.delta, "gamma": self.gamma, "theta": theta} | per_point
+
 
 def density(x: Floats) -> Floats:
     return np.exp(-x * x / 2) / SQRT_TWO_PI
@@ -95,11 +105,4 @@ def european(contracts: Contracts, vol: Floats) -> Greeks:
 
 
 def greek_columns(figures: Greeks) -> dict[str, Floats]:
-    """In a mark's units: per volatility point, per business day and per point of the rate."""
-    return {
-        "delta": round_half_up(figures.delta, _GREEK_DECIMALS),
-        "gamma": round_half_up(figures.gamma, _GREEK_DECIMALS),
-        "vega": round_half_up(figures.vega / 100, _GREEK_DECIMALS),
-        "theta": round_half_up(figures.theta / DAYS_PER_YEAR, _GREEK_DECIMALS),
-        "rho": round_half_up(figures.rho / 100, _GREEK_DECIMALS),
-    }
+    return {name: round_half_up(x, _GREEK_DECIMALS) for name, x in figures.as_marked().items()}

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apreco.pricers.arrays import Floats, Ints
+from apreco.pricers.arrays import Floats, Ints, Ragged
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
 from apreco.pricers.conventions.federal_bond_flows import PAR
 from apreco.pricers.conventions.rounding import cut_units, round_half_up, truncate
@@ -18,15 +18,7 @@ class Flows(NamedTuple):
 
     units: Floats
     years: Floats
-    counts: Ints
-    """How many each bond has."""
-    starts: Ints
-
-    def each(self, per_bond: Floats) -> Floats:
-        return np.repeat(per_bond, self.counts)
-
-    def total(self, per_flow: Floats) -> Floats:
-        return np.add.reduceat(per_flow, self.starts)
+    rows: Ragged
 
 
 def years_of(business_days: Ints) -> Floats:
@@ -36,7 +28,7 @@ def years_of(business_days: Ints) -> Floats:
 
 def discounted(flows: Flows, rate_pct: Floats) -> Floats:
     """Each flow's present value at its bond's rate, which is first cut at six decimals."""
-    return flows.units / np.power(flows.each(1 + truncate(rate_pct, 6) / 100), flows.years)
+    return flows.units / np.power(flows.rows.each(1 + truncate(rate_pct, 6) / 100), flows.years)
 
 
 def official_pu(flows: Flows, present: Floats, has_coupons: Floats, vna: Floats) -> Floats:
@@ -45,7 +37,7 @@ def official_pu(flows: Flows, present: Floats, has_coupons: Floats, vna: Floats)
     Coupon bonds (`has_coupons` is 1) round each flow; the others only cut. An indexed bond's
     cotação is cut at four decimals before it multiplies the VNA.
     """
-    units = flows.total(truncate(present + flows.each(has_coupons / 2), 0))
+    units = flows.rows.total(truncate(present + flows.rows.each(has_coupons / 2), 0))
     is_sane = (units >= 1000) & (units < 1000.0 * PAR)
     whole = np.where(is_sane, units, 0).astype(np.int64)
     micros = whole // 1000
@@ -59,16 +51,16 @@ def official_pu(flows: Flows, present: Floats, has_coupons: Floats, vna: Floats)
 
 def solve_rate_pct(flows: Flows, value_units: Floats) -> Floats:
     """The rate at which the flows are worth `value_units`, by Newton's method on logarithms."""
-    log_growth = np.zeros(len(value_units))
+    log_growth, total = np.zeros(len(value_units)), flows.rows.total
     for _ in range(_NEWTON_STEPS):
-        present = flows.units * np.exp(-flows.each(log_growth) * flows.years)
-        value = flows.total(present)
-        log_growth += np.log(value / value_units) * value / flows.total(present * flows.years)
+        present = flows.units * np.exp(-flows.rows.each(log_growth) * flows.years)
+        value = total(present)
+        log_growth += np.log(value / value_units) * value / total(present * flows.years)
     return 100 * np.expm1(log_growth)
 
 
 def duration_and_dv01(flows: Flows, rate_pct: Floats, face: Floats) -> tuple[Floats, Floats]:
     present = discounted(flows, rate_pct)
-    value = flows.total(present)
-    loss = (value - flows.total(discounted(flows, rate_pct + 0.01))) * face / PAR
-    return round_half_up(flows.total(present * flows.years) / value, 6), round_half_up(loss, 6)
+    value = flows.rows.total(present)
+    loss = (value - flows.rows.total(discounted(flows, rate_pct + 0.01))) * face / PAR
+    return round_half_up(flows.rows.total(present * flows.years) / value, 6), round_half_up(loss, 6)

@@ -1,7 +1,7 @@
 """Flat-forward curves on business days, and the index of who a curve's change touches."""
 
 from collections.abc import Mapping
-from typing import NamedTuple, Protocol
+from typing import ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from apreco.pricers.arrays import Floats, Ints, spans, starts_of
 from apreco.pricers.availability import ALL_DAY
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
 
-_BEYOND_ANY_FLOW = 50_000
+PillarT = TypeVar("PillarT", bound=tuple[float, float])
 
 
 class Pillar(NamedTuple):
@@ -17,7 +17,46 @@ class Pillar(NamedTuple):
     fresh_until: float = ALL_DAY
 
 
-class FlatForward:
+class PillarCurve(Generic[PillarT]):
+    """A growth that is linear in days between pillars. Past the last, its last slope goes on
+    or, if `flat_end`, its mean slope. A pillar is a value and until when that is fresh."""
+
+    _BEYOND_ANY_FLOW: ClassVar[int]
+    _AT_ZERO: ClassVar[float]
+
+    def __init__(
+        self, pillars: Mapping[int, PillarT], flat_end: bool = False, source: str = ""
+    ) -> None:
+        self.pillars = dict(sorted(pillars.items()))
+        self.source, self._flat_end = source, flat_end
+        values, fresh = np.array(list(self.pillars.values())).T
+        days = np.array([0.0, *self.pillars])
+        growths = np.append(self._AT_ZERO, self._growths_of(values, days[1:]))
+        start = 0 if flat_end else -2
+        slope = (growths[-1] - growths[start]) / (days[-1] - days[start])
+        self._days = np.append(days, days[-1] + self._BEYOND_ANY_FLOW)
+        self._growths = np.append(growths, growths[-1] + slope * self._BEYOND_ANY_FLOW)
+        self._fresh = np.concatenate([fresh[:1], fresh, fresh[-1:]])
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            type(other) is type(self)
+            and self.pillars == other.pillars
+            and (self._flat_end, self.source) == (other._flat_end, other.source)
+        )
+
+    def fresh_until(self, days: Ints) -> Floats:
+        """When each day's point goes stale: it is fresh while either pillar around it is."""
+        after = np.searchsorted(self._days, days, side="left")
+        before = np.searchsorted(self._days, days, side="right") - 1
+        fresh: Floats = np.maximum(self._fresh[before], self._fresh[after])
+        return fresh
+
+    def _growths_of(self, values: Floats, days: Floats) -> Floats:
+        return values
+
+
+class FlatForward(PillarCurve[Pillar]):
     """A constant forward rate between pillars, which are keyed by business days.
 
     Before the first pillar its rate holds. Past the last, the last forward rate goes on or, if
@@ -28,34 +67,17 @@ class FlatForward:
     array([11.738])
     """
 
-    def __init__(
-        self, pillars: Mapping[int, Pillar], flat_end: bool = False, source: str = ""
-    ) -> None:
-        self.source = source
-        self.pillars = dict(sorted(pillars.items()))
-        self._flat_end = flat_end
-        rates, fresh = np.array(list(self.pillars.values())).T
-        days = np.array([0, *self.pillars], dtype=np.float64)
-        logs = np.append(0.0, np.log1p(rates / 100) * days[1:] / DAYS_PER_YEAR)
-        start = 0 if flat_end else -2
-        slope = (logs[-1] - logs[start]) / (days[-1] - days[start])
-        self._days = np.append(days, days[-1] + _BEYOND_ANY_FLOW)
-        self._logs = np.append(logs, logs[-1] + slope * _BEYOND_ANY_FLOW)
-        self._fresh = np.concatenate([fresh[:1], fresh, fresh[-1:]])
+    _BEYOND_ANY_FLOW, _AT_ZERO = 50_000, 0.0
 
-    def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, FlatForward)
-            and self.pillars == other.pillars
-            and (self._flat_end, self.source) == (other._flat_end, other.source)
-        )
+    def _growths_of(self, values: Floats, days: Floats) -> Floats:
+        return np.log1p(values / 100) * days / DAYS_PER_YEAR
 
     def covers(self, business_days: int) -> bool:
         """Whether there is a pillar on each side, or on the day itself."""
         return bool(self._days[1] <= business_days <= self._days[-2])
 
     def log_growth(self, business_days: Ints) -> Floats:
-        logs: Floats = np.interp(business_days, self._days, self._logs)
+        logs: Floats = np.interp(business_days, self._days, self._growths)
         return logs
 
     def discount(self, business_days: Ints) -> Floats:
@@ -65,17 +87,6 @@ class FlatForward:
         days = np.maximum(business_days, 1)
         rates: Floats = 100 * np.expm1(self.log_growth(days) * DAYS_PER_YEAR / days)
         return rates
-
-    def fresh_until(self, business_days: Ints) -> Floats:
-        return freshness(self._days, self._fresh, business_days)
-
-
-def freshness(pillar_days: Floats, fresh_until: Floats, days: Ints) -> Floats:
-    """When each day's point goes stale: it is fresh while either pillar around it is."""
-    after = np.searchsorted(pillar_days, days, side="left")
-    before = np.searchsorted(pillar_days, days, side="right") - 1
-    fresh: Floats = np.maximum(fresh_until[before], fresh_until[after])
-    return fresh
 
 
 class _OnDays(Protocol):

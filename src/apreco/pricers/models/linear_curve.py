@@ -1,6 +1,5 @@
 """Curves of linear rates on calendar days, as currency coupons are quoted."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +7,7 @@ import numpy as np
 from apreco.pricers.arrays import Floats, Ints
 from apreco.pricers.availability import ALL_DAY
 from apreco.pricers.conventions.calendars import PERCENT_DAYS
-from apreco.pricers.models.flat_forward import freshness
-
-_BEYOND_ANY_FLOW = 100_000
+from apreco.pricers.models.flat_forward import PillarCurve
 
 
 def linear_growth(rate_pct: float, calendar_days: int) -> float:
@@ -25,7 +22,7 @@ class Growth(NamedTuple):
     fresh_until: float = ALL_DAY
 
 
-class LinearCurve:
+class LinearCurve(PillarCurve[Growth]):
     """A constant linear forward rate between pillars, which are keyed by calendar days.
 
     Before the first pillar its rate holds. Past the last, the last forward rate goes on or, if
@@ -36,27 +33,11 @@ class LinearCurve:
     array([4. , 4.5, 5. ])
     """
 
-    def __init__(self, pillars: Mapping[int, Growth], flat_end: bool = False) -> None:
-        self.pillars = dict(sorted(pillars.items()))
-        self._flat_end = flat_end
-        grown, fresh = np.array(list(self.pillars.values())).T
-        days, factors = np.array([0.0, *self.pillars]), np.append(1.0, grown)
-        start = 0 if flat_end else -2
-        slope = (factors[-1] - factors[start]) / (days[-1] - days[start])
-        self._days = np.append(days, days[-1] + _BEYOND_ANY_FLOW)
-        self._factors = np.append(factors, factors[-1] + slope * _BEYOND_ANY_FLOW)
-        self._fresh = np.concatenate([fresh[:1], fresh, fresh[-1:]])
-
-    def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, LinearCurve)
-            and self.pillars == other.pillars
-            and self._flat_end == other._flat_end
-        )
+    _BEYOND_ANY_FLOW, _AT_ZERO = 100_000, 1.0
 
     def growth(self, calendar_days: Ints) -> Floats:
         """NaN where a negative rate, carried on too far, leaves nothing."""
-        factors = np.interp(calendar_days, self._days, self._factors)
+        factors = np.interp(calendar_days, self._days, self._growths)
         return np.where(factors > 0, factors, np.nan)
 
     def log_growth(self, calendar_days: Ints) -> Floats:
@@ -69,9 +50,6 @@ class LinearCurve:
         days = np.maximum(calendar_days, 1)
         rates: Floats = (self.growth(days) - 1) * PERCENT_DAYS / days
         return rates
-
-    def fresh_until(self, calendar_days: Ints) -> Floats:
-        return freshness(self._days, self._fresh, calendar_days)
 
     def at(self, calendar_days: int) -> Growth:
         days = np.array([calendar_days])

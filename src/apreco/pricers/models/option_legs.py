@@ -74,9 +74,7 @@ def _plain(legs: LegArrays) -> Greeks:
     with np.errstate(divide="ignore"):  # A strike of zero gives the discounted forward.
         black = european(legs.on_forward(), np.where(legs.strike > 0, legs.vol, 1.0))
     ratio, exposure = legs.forward / legs.spot * (1 - legs.is_cash), black.delta * legs.forward
-    return black._replace(
-        delta=black.delta * ratio,
-        gamma=black.gamma * ratio**2,
+    return black.on_spot(ratio)._replace(
         theta=black.theta - legs.carry() * exposure,
         rho=black.rho + legs.grows_with_rate * legs.years * exposure,
     )

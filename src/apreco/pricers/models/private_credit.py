@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apreco.pricers.arrays import Floats, Ints
+from apreco.pricers.arrays import Floats, Ragged
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
 from apreco.pricers.models.newton import solve_on_logs
 
@@ -26,20 +26,13 @@ class Projected(NamedTuple):
     """On the paper's own day count."""
     daily: Floats
     """The curve's mean daily rate up to each payment."""
-    counts: Ints
-    starts: Ints
+    rows: Ragged
     base_share: Floats
     """By paper: how much of the overnight rate goes with a `rate`."""
     base_rate: Floats
     """By paper: the spread that goes with a `percent`."""
     spread_is_added: bool
     fresh_until: Floats
-
-    def each(self, per_paper: Floats) -> Floats:
-        return np.repeat(per_paper, self.counts)
-
-    def total(self, per_flow: Floats) -> Floats:
-        return np.add.reduceat(per_flow, self.starts)
 
     def discount(self, given: str, terms_pct: Floats) -> Floats:
         unknown = terms_pct / 100 if given == "percent" else np.log1p(terms_pct / 100)
@@ -49,7 +42,7 @@ class Projected(NamedTuple):
         return self.amounts * self.discount(given, terms_pct)
 
     def value(self, given: str, terms_pct: Floats) -> Floats:
-        return self.total(self.present(given, terms_pct))
+        return self.rows.total(self.present(given, terms_pct))
 
     def solve(self, given: str, value: Floats) -> Floats:
         """The terms that give `value`, or NaN."""
@@ -58,38 +51,39 @@ class Projected(NamedTuple):
         def value_and_fall(unknown: Floats) -> tuple[Floats, Floats]:
             log, slope = self._terms_log(given, unknown)
             present = on_base * np.exp(-log)
-            return self.total(present), self.total(present * slope)
+            return self.rows.total(present), self.rows.total(present * slope)
 
         solved = solve_on_logs(value_and_fall, value, _SOLVED_WITHIN, _MOST_NEWTON_STEPS)
         return 100 * (solved if given == "percent" else np.expm1(solved))
 
     def duration_and_dv01(self, rate_pct: Floats) -> tuple[Floats, Floats]:
         present = self.present("rate", rate_pct)
-        value = self.total(present)
-        bump = self.each(np.log1p(0.01 / (100 + rate_pct)))
-        loss = -self.total(present * np.expm1(-bump * self.years))
-        return self.total(present * self.days) / value / DAYS_PER_YEAR, loss
+        value = self.rows.total(present)
+        bump = self.rows.each(np.log1p(0.01 / (100 + rate_pct)))
+        loss = -self.rows.total(present * np.expm1(-bump * self.years))
+        return self.rows.total(present * self.days) / value / DAYS_PER_YEAR, loss
 
     def _base_log(self, given: str) -> Floats:
         """The part of each discount's logarithm that the market terms do not change."""
         if given == "percent":
-            return self.years * self.each(np.log1p(self.base_rate / 100))
+            spread_log: Floats = np.log1p(self.base_rate / 100)
+            return self.years * self.rows.each(spread_log)
         share = self.base_share
         if given == "spread":
             share = np.where(share > 0, share, 1.0)
-        shares = self.each(share)
+        shares = self.rows.each(share)
         return np.where(shares > 0, self.days * np.log1p(shares * self.daily), 0.0)
 
     def _terms_log(self, given: str, unknown: Floats) -> tuple[Floats, Floats]:
         """The rest, and its slope in `unknown`: a share of the index, or ln(1 + rate)."""
         if given == "percent":
-            earned = self.each(unknown) * self.daily
+            earned = self.rows.each(unknown) * self.daily
             return self.days * np.log1p(earned), self.days * self.daily / (1 + earned)
         if given == "spread" and self.spread_is_added:
             # 1 + curve + spread is (1 + curve) × (1 + spread ÷ (1 + curve)).
-            is_fixed = self.each(self.base_share) == 0
+            is_fixed = self.rows.each(self.base_share) == 0
             curve = np.where(is_fixed, np.exp(DAYS_PER_YEAR * np.log1p(self.daily)), 1.0)
-            spread = self.each(np.expm1(unknown))
+            spread = self.rows.each(np.expm1(unknown))
             slope = self.years * (1 + spread) / (curve + spread)
             return self.years * np.log1p(spread / curve), slope
-        return self.years * self.each(unknown), self.years
+        return self.years * self.rows.each(unknown), self.years

@@ -53,9 +53,9 @@ def greeks(
     vol: Floats,
     boundaries: Callable[[Contracts, Floats], Floats] = american.put_boundaries,
 ) -> Greeks:
-    """Price and Greeks, before expiry. `boundaries` lets a caller remember that costly step."""
+    """Before expiry, and NaN where `vol` is. `boundaries` lets a caller keep that costly step."""
     figures = european(contracts, vol)
-    early = contracts.may_exercise_early()
+    early = contracts.may_exercise_early() & ~np.isnan(vol)
     if early.any():
         puts, put_vol = contracts.take(early), vol[early]
         put_figures = american.put_greeks(puts, put_vol, boundaries(puts, put_vol))

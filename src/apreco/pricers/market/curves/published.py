@@ -4,6 +4,7 @@ import math
 from datetime import date, timedelta
 
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR, PERCENT_DAYS, add_months
+from apreco.pricers.conventions.index_releases import last_anniversary
 from apreco.pricers.market import EARLIER_DAY, Market, Missing
 from apreco.pricers.market.curves import svensson
 from apreco.pricers.market.curves.choice import Points
@@ -12,7 +13,6 @@ from apreco.pricers.models.flat_forward import Pillar
 from apreco.schemas.base import day_of
 from apreco.schemas.events import Curve
 
-_ANNIVERSARY_DAY = {"IPCA": 15, "IGPM": 1}
 _EARLIEST_RELEASE = {"IPCA": 10, "IGPM": 12}
 """In days before the anniversary at which an index starts to count in full."""
 
@@ -69,9 +69,7 @@ def _rate_pct(log_growth: float, business_days: int) -> float:
 
 def _pro_rata(index: str, day: date, market: Market) -> float:
     """The day's index over the last published one: by B3's figure, or else as in the VNA."""
-    start = day.replace(day=_ANNIVERSARY_DAY[index])
-    if start > day:
-        start = add_months(start, -1)
+    start = last_anniversary(index, day)
     numbers, month = market.fixings(index), start.replace(day=1)
     at_start = numbers.get(add_months(month, -1), 0.0)
     try:

@@ -39,8 +39,8 @@ def fit(flows: Flows, values: Floats) -> tuple[float, ...]:
     steps from a flat curve. So there is no local minimum to fall into, and no warm start.
     """
     yields = solve_rate_pct(flows, values) / 100
-    at_yield = flows.units * np.power(flows.each(1 + yields), -flows.years)
-    scales = 1 / (values * np.sqrt(flows.total(at_yield * flows.years) / values))
+    at_yield = flows.units * np.power(flows.rows.each(1 + yields), -flows.years)
+    scales = 1 / (values * np.sqrt(flows.rows.total(at_yield * flows.years) / values))
     loadings = _loadings(_LAMBDAS, flows.years)
     ridge = _RIDGE * np.array([0.0, 1.0, 1.0, 1.0])
     betas = np.tile([np.median(yields), 0.0, 0.0, 0.0], (len(_LAMBDAS), 1))
@@ -49,9 +49,9 @@ def fit(flows: Flows, values: Floats) -> tuple[float, ...]:
         """By pair and bond: the weighted error, and its slope in each beta."""
         growth = np.maximum(1 + (loadings * betas[:, None, :]).sum(axis=-1), 0.1)
         present = flows.units * np.power(growth, -flows.years)
-        errors = (np.add.reduceat(present, flows.starts, axis=1) - values) * scales
+        errors = (np.add.reduceat(present, flows.rows.starts, axis=1) - values) * scales
         slopes = (-present * flows.years / growth)[:, :, None] * loadings
-        return errors, np.add.reduceat(slopes, flows.starts, axis=1) * scales[:, None]
+        return errors, np.add.reduceat(slopes, flows.rows.starts, axis=1) * scales[:, None]
 
     for _ in range(_STEPS):
         errors, slopes = priced()

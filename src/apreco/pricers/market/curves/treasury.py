@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from apreco.pricers import sources
-from apreco.pricers.arrays import Floats, Ints, starts_of
+from apreco.pricers.arrays import Floats, Ints, Ragged
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
 from apreco.pricers.conventions.federal_bond_flows import PAR, coupon_units, due_dates
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Market, Missing, Need, Observation
@@ -95,10 +95,9 @@ def _yield(bond: _Bond, terms: FederalBond, pu: float, market: Market) -> float:
 
 
 def _flows(bonds: list[_Bond]) -> Flows:
-    counts = np.array([len(bond.days) for bond in bonds])
     units = np.concatenate([bond.units for bond in bonds]).astype(np.float64)
     years = np.concatenate([bond.days for bond in bonds]) / DAYS_PER_YEAR
-    return Flows(units, years, counts, starts_of(counts))
+    return Flows(units, years, Ragged.of([len(bond.days) for bond in bonds]))
 
 
 def _bonds(bond_type: str, market: Market) -> list[_Bond]:

@@ -156,27 +156,21 @@ def _previous(listed: Listed[Future], market: Market) -> Basis:
 
 
 PARITY: Rung[Future] = Rung("interest_parity", 2, _parity)
-_COST_OF_CARRY: Rung[Future] = Rung("cost_of_carry", 2, _cost_of_carry)
-_FINAL: Rung[Future] = Rung("expiry", 1, final_dollar)
 
 
-def _unless_suspended(rung: Rung[Future]) -> Rung[Future]:
-    def find(listed: Listed[Future], market: Market) -> Basis:
-        if is_suspended(listed, market):
-            raise Missing(f"the policy sets the quotes of {listed.id} aside")
-        return rung.find(listed, market)
-
-    return rung._replace(find=find)
+def _require_trading(listed: Listed[Future], market: Market) -> None:
+    if is_suspended(listed, market):
+        raise Missing(f"the policy sets the quotes of {listed.id} aside")
 
 
 WATERFALL: Sequence[Rung[Future]] = (
-    _unless_suspended(Rung("published_pu", 1, sources.quoted_price)),
-    _FINAL,
-    _unless_suspended(Rung("twin_contract", 2, _twin)),
+    sources.provided(_require_trading, sources.PUBLISHED_PU),
+    Rung("expiry", 1, final_dollar),
+    sources.provided(_require_trading, Rung("twin_contract", 2, _twin)),
     PARITY,
-    _unless_suspended(Rung("nearest_maturity", 2, _with_neighbour)),
-    _COST_OF_CARRY,
-    _unless_suspended(Rung("last_close", 2, _previous)),
+    sources.provided(_require_trading, Rung("nearest_maturity", 2, _with_neighbour)),
+    Rung("cost_of_carry", 2, _cost_of_carry),
+    sources.provided(_require_trading, Rung("last_close", 2, _previous)),
 )
 
 
@@ -210,14 +204,8 @@ class FuturePrice(Need[SpotPrice], frozen=True):
             return market.get(Spot(self.symbol))
         if (expiry := expiry_of(terms, market.calendar)) and expiry < market.date:
             raise Missing(f"{self.symbol} expired on {expiry}")
-        reasons = []
-        for rung in WATERFALL:
-            try:
-                basis = rung.find(Listed(self.symbol, terms), market)
-                return SpotPrice(basis.value, basis.fresh_until)
-            except Missing as missing:
-                reasons.append(str(missing))
-        raise Missing(sources.in_one_line(reasons))
+        basis = sources.first_basis(WATERFALL, Listed(self.symbol, terms), market)
+        return SpotPrice(basis.value, basis.fresh_until)
 
     def describe(self, value: SpotPrice) -> str:
         return f"price of {self.symbol}: {value.price:.10g}"

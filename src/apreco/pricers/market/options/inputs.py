@@ -12,6 +12,7 @@ from apreco.pricers.market.curves.rate_curves import DI_CURVE
 from apreco.pricers.market.futures.prices import FuturePrice, rests_on_quotes
 from apreco.pricers.market.spot import Spot
 from apreco.pricers.models.black import Contracts
+from apreco.pricers.models.surface import Term
 from apreco.schemas.events import CorporateAction
 from apreco.schemas.terms import EquityOption, IndexOption
 
@@ -56,12 +57,6 @@ class Actions(Need[tuple[CorporateAction, ...]], frozen=True):
     def describe(self, value: tuple[CorporateAction, ...]) -> str:
         days = ", ".join(str(action.ex_date) for action in value)
         return f"corporate actions of {self.symbol}: {days or 'none'}"
-
-
-class Term(NamedTuple):
-    years: float
-    rate: float
-    """Continuous."""
 
 
 class TermTo(Need[Term], frozen=True):

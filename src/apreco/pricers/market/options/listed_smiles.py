@@ -5,16 +5,12 @@ while the spot moves, and a slice is fitted again only when one of its own point
 """
 
 import math
-from bisect import bisect_left
-from collections.abc import Callable, Iterable, Sequence
 from datetime import date
-from itertools import islice
 from typing import NamedTuple
 
 from apreco.pricers.market import EARLIER_DAY, Market, Missing, Need, Observation
 from apreco.pricers.market.options.inputs import (
     OptionTerms,
-    Term,
     TermTo,
     Underlying,
     option_named,
@@ -24,19 +20,13 @@ from apreco.pricers.market.options.inputs import (
 from apreco.pricers.market.options.traded import QuotedVol, TradedVol, reference_vol, underlying_at
 from apreco.pricers.market.spot import carried_price
 from apreco.pricers.models import smile
-from apreco.pricers.models.smile import Point, Smile
+from apreco.pricers.models.smile import Point
+from apreco.pricers.models.surface import Section, Slice, moneyness, nearest_slices
 
 
 def options_on(underlying: str, expiry: date | None = None) -> tuple[str, str, date | None]:
     """The group of an underlying's options, or of those with one expiry."""
     return ("option", underlying, expiry)
-
-
-class Slice(NamedTuple):
-    smile: Smile
-    prepaid: float
-    """The spot that anchors it; for a future, its discounted price."""
-    fresh_until: float
 
 
 class _Anchored(NamedTuple):
@@ -121,10 +111,6 @@ class SliceOf(Need[Slice | None], frozen=True):
         return f"{name}: {len(value.smile.points)} strikes, {shape}, at spot {value.prepaid:.10g}"
 
 
-def moneyness(strike: float, prepaid: float, term: Term) -> float:
-    return math.log(strike / prepaid) - term.rate * term.years
-
-
 class Expiries(Need[tuple[date, ...]], frozen=True):
     """The coming expiries of an underlying's options, or of its published grids."""
 
@@ -142,37 +128,6 @@ class Expiries(Need[tuple[date, ...]], frozen=True):
     def describe(self, value: tuple[date, ...]) -> str:
         kind = "grids" if self.published else "options"
         return f"{kind} of {self.underlying}: {len(value)} expiries"
-
-
-class Section(NamedTuple):
-    """What gives one expiry its volatilities: its own slice, or the nearest on each side."""
-
-    term: Term
-    slices: tuple[Slice, ...]
-
-    @property
-    def fresh_until(self) -> float:
-        return min(each.fresh_until for each in self.slices)
-
-    def vol(self, strike: float) -> float:
-        at = [(each.smile, moneyness(strike, each.prepaid, self.term)) for each in self.slices]
-        if len(at) == 1:
-            return at[0][0].vol(at[0][1], self.term.years)
-        before, after = ((each.years, each.variance(k)) for each, k in at)
-        return smile.total_variance_vol(self.term.years, before, after)
-
-
-def nearest_slices(
-    expiries: Sequence[date], expiry: date, slice_of: Callable[[date], Slice | None]
-) -> tuple[Slice, ...]:
-    """The expiry's own slice, or else the nearest on each side."""
-
-    def first(days: Iterable[date]) -> tuple[Slice, ...]:
-        return tuple(islice(filter(None, map(slice_of, days)), 1))
-
-    split = bisect_left(expiries, expiry)
-    own = first(day for day in expiries if day == expiry)
-    return own or first(reversed(expiries[:split])) + first(expiries[split:])
 
 
 class SectionAt(Need[Section], frozen=True):

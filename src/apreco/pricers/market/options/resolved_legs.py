@@ -1,6 +1,7 @@
 """A product's legs as they stand today, after corporate actions and touches."""
 
 from datetime import date
+from functools import partial
 from typing import NamedTuple
 
 from msgspec import structs
@@ -9,6 +10,7 @@ from apreco.pricers import sources
 from apreco.pricers.family import Due
 from apreco.pricers.market import Listed, Market, Missing, Need, corporate_actions
 from apreco.pricers.market.assets import Cash, FuturePrice, Pair, Share
+from apreco.pricers.market.corporate_actions import shares_per_share
 from apreco.pricers.market.fx.rates import Ptax
 from apreco.pricers.market.options.legs import Leg, Product, ProductTerms, legs_of
 from apreco.pricers.market.options.touches import Watched, watch_of
@@ -101,21 +103,19 @@ def rebates(product: Product, since: date, market: Market) -> list[Due]:
         if leg.barrier and leg.barrier.rebate and _pays_at_touch(leg.barrier):
             day = watch_of(product, leg, leg.barrier).remembered_touch(market)
             if day and since <= day < leg.expiry:
-                due, amount = market.calendar.after(day), leg.weight * leg.barrier.rebate
-                try:
-                    paid.append(Due(due, "rebate", amount * _point(product, leg, day, market)))
-                except Missing as missing:
-                    paid.append(Due(due, "rebate", None, str(missing)))
+                amount = partial(_rebate, product, leg, leg.barrier, day, market)
+                paid.append(sources.due(market.calendar.after(day), "rebate", amount))
     return paid
 
 
-def _point(product: Product, leg: Leg, day: date, market: Market) -> float:
-    """In reais: what one point of a rebate, as contracted, pays on a unit that is held on `day`."""
+def _rebate(product: Product, leg: Leg, barrier: Barrier, day: date, market: Market) -> float:
+    """In reais: what a rebate, as contracted, pays on a unit that is held on `day`."""
+    points = leg.weight * barrier.rebate
     if not isinstance(terms := product.terms, Option):
-        return 1.0
+        return points
     if isinstance(leg.asset, Share):
-        actions = corporate_actions.after(market.actions(leg.asset.ticker), product.since)
-        gone_ex = (action for action in actions if action.ex_date <= day)
-        return terms.multiplier / corporate_actions.ex_quantity(1.0, gone_ex)
+        shares = shares_per_share(leg.asset.ticker, product.since, market, until=day)
+        return points * (terms.multiplier / shares)
     currency = currency_of(terms)
-    return terms.multiplier * (1.0 if currency == "BRL" else market.get(Ptax(currency, day)))
+    in_reais = 1.0 if currency == "BRL" else market.get(Ptax(currency, day))
+    return points * (terms.multiplier * in_reais)

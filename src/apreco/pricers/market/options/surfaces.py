@@ -1,7 +1,7 @@
 """Where an asset's volatilities come from, for options that have no quote of their own."""
 
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from datetime import date
 from functools import partial
 from typing import NamedTuple
@@ -13,14 +13,14 @@ from apreco.pricers.family import Check, Concern
 from apreco.pricers.market import ALL_DAY, Market, Missing, Need
 from apreco.pricers.market.assets import Pair, Share
 from apreco.pricers.market.forwards import Asset, Forward, ForwardOf
-from apreco.pricers.market.options.inputs import Term
 from apreco.pricers.market.options.legs import Product, ProductTerms, is_plain, legs_of, record
-from apreco.pricers.market.options.listed_smiles import Section, SectionAt, Slice, nearest_slices
+from apreco.pricers.market.options.listed_smiles import SectionAt
 from apreco.pricers.market.options.resolved_legs import ResolveLegs
 from apreco.pricers.market.options.traded import reference_vol
 from apreco.pricers.market.options.volatility import StatisticalVol
 from apreco.pricers.models import smile, structure_fit
 from apreco.pricers.models.option_legs import LegArrays
+from apreco.pricers.models.surface import Section, Slice, Term, nearest_slices
 from apreco.schemas.terms.structured import Option, OptionStructure, Warrant
 
 FITTED, GRID, LISTED, SMILE = "structure_fit", "published_grid", "listed_vols", "smile"
@@ -30,6 +30,10 @@ SOURCES = (*MARKET_SOURCES, "ewma_vol", "historical_vol")
 
 MOST_MISFIT = 0.05
 """The error, in at-the-money premiums, above which a fit to structures is not used."""
+
+
+FreshSmile = tuple[smile.Smile, float]
+"""With until when it is fresh."""
 
 
 def groups_of(product: Product) -> Sequence[Hashable]:
@@ -127,14 +131,14 @@ class StructureFit(Need[tuple[structure_fit.Fit, tuple[str, ...]] | None], froze
         return f"smile of {self.asset.surface} to {self.expiry}: fitted to {count} structures"
 
 
-class _SmileOf(Need[tuple[smile.Smile, float] | None], frozen=True):
-    """A smile against its own expiry's forward, and until when it is fresh."""
+class _SmileOf(Need[FreshSmile | None], frozen=True):
+    """A smile against its own expiry's forward."""
 
     source: str
     asset: Asset
     expiry: date
 
-    def build(self, market: Market) -> tuple[smile.Smile, float] | None:
+    def build(self, market: Market) -> FreshSmile | None:
         if self.source == FITTED:
             found = market.get(StructureFit(self.asset, self.expiry))
             fits = found and found[0].misfit <= MOST_MISFIT
@@ -151,14 +155,26 @@ class _SmileOf(Need[tuple[smile.Smile, float] | None], frozen=True):
         )
         return smile.joined(forward.years, points), quoted.fresh_until
 
-    def describe(self, value: tuple[smile.Smile, float] | None) -> str:
+    def describe(self, value: FreshSmile | None) -> str:
         state = "used" if value else "none"
         return f"{self.source} smile of {self.asset.surface} to {self.expiry}: {state}"
 
 
-def _slice(source: str, asset: Asset, forward: Forward, market: Market, day: date) -> Slice | None:
-    found = market.get(_SmileOf(source, asset, day))
-    return Slice(found[0], forward.price, found[1]) if found else None
+def section_on_forward(
+    forward: Forward,
+    expiry: date,
+    expiries: Sequence[date],
+    smile_of: Callable[[date], Need[FreshSmile | None]],
+    market: Market,
+) -> Section | None:
+    """From smiles that are each against their own expiry's forward. None if there is none."""
+
+    def slice_of(day: date) -> Slice | None:
+        found = market.get(smile_of(day))
+        return Slice(found[0], forward.price, found[1]) if found else None
+
+    slices = nearest_slices(expiries, expiry, slice_of)
+    return Section(Term(forward.years, 0.0), slices) if slices else None
 
 
 def _sections(
@@ -175,9 +191,9 @@ def _sections(
                 expiries = market.get(_Expiries(source, asset))
                 if source == FITTED:  # A fit says too little of other expiries.
                     expiries = tuple(day for day in expiries if day == expiry)
-                slice_of = partial(_slice, source, asset, forward, market)
-                if slices := nearest_slices(expiries, expiry, slice_of):
-                    yield source, Section(term, slices)
+                smile_of = partial(_SmileOf, source, asset)
+                if section := section_on_forward(forward, expiry, expiries, smile_of, market):
+                    yield source, section
             elif source == f"{market.policy.options.last_resort}_vol":
                 flat = smile.joined(forward.years, [smile.Point(0.0, _statistical(asset, market))])
                 yield source, Section(term, (Slice(flat, forward.price, ALL_DAY),))

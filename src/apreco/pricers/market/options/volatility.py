@@ -1,13 +1,15 @@
 """Sources of a volatility that every kind of option shares."""
 
 from datetime import timedelta
+from typing import Any
 
 import numpy as np
 
 from apreco.pricers import sources
 from apreco.pricers.arrays import Floats
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
-from apreco.pricers.market import Market, Missing, Need, Observation
+from apreco.pricers.family import Rung, TermsT
+from apreco.pricers.market import Listed, Market, Missing, Need, Observation
 from apreco.pricers.market.options.traded import is_reference, reference_vol
 from apreco.pricers.models import historical_volatility
 
@@ -15,22 +17,32 @@ MARKET_VOL_KEPT = "vol_from_market"
 """A figure of a close whose volatility was that day's market's."""
 
 
-def own_reference_vol(option: str, market: Market) -> Observation:
+def _reference_vol(option: str, market: Market) -> Observation:
     quote = reference_vol(option, market)
     if quote is None:
         raise Missing(f"no reference volatility for {option} on {market.date}")
     return quote
 
 
-def pool_median_vol(option: str, market: Market) -> Observation:
+def _pool_median_vol(option: str, market: Market) -> Observation:
     pool = [each for each in market.quotes_by_source(option, "vol") if not is_reference(each)]
     return sources.pool_median(option, pool, "volatilities", market)
 
 
-def had_market_vol_last_session(option: str, market: Market) -> bool:
-    last, calendar = sources.closed(option, market), market.calendar
+def _require_market_vol_last_session(listed: Listed[Any], market: Market) -> None:
+    last, calendar = sources.closed(listed.id, market), market.calendar
     since = calendar.days_between(calendar.after(last.quoted_on), market.date)
-    return MARKET_VOL_KEPT in last.figures and not any(map(calendar.has_session, since))
+    if MARKET_VOL_KEPT not in last.figures or any(map(calendar.has_session, since)):
+        raise Missing
+
+
+REFERENCE_VOL = Rung("reference_vol", 2, sources.as_basis("vol", _reference_vol))
+POOL_MEDIAN_VOL = Rung("pool_median_vol", 2, sources.as_basis("vol", _pool_median_vol))
+
+
+def of_previous_session(last_close_vol: Rung[TermsT]) -> Rung[TermsT]:
+    """Until today's market gives a volatility, yesterday's market is better than history."""
+    return sources.provided(_require_market_vol_last_session, last_close_vol._replace(level=2))
 
 
 class StatisticalVol(Need[historical_volatility.Estimate], frozen=True):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from apreco.pricers.arrays import Floats, Ints
+from apreco.pricers.arrays import Floats, Ints, records
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
 from apreco.pricers.conventions.rounding import round_half_up, truncate
 from apreco.pricers.family import Batch, Block, Columns, Table
@@ -85,7 +85,8 @@ class Papers(Block):
         if given != "percent" and (is_percent := self._is_percent[rows]).any():
             percent = round_half_up(flows.solve("percent", np.where(is_percent, debt, np.nan)), 6)
         duration, dv01 = flows.duration_and_dv01(rate)
-        duration = np.where(flows.counts == 1, flows.days[flows.starts] / DAYS_PER_YEAR, duration)
+        counts, starts = flows.rows
+        duration = np.where(counts == 1, flows.days[starts] / DAYS_PER_YEAR, duration)
         return {
             "rate": rate if given == "rate" else round_half_up(rate, 6),
             "percent": percent,
@@ -121,17 +122,15 @@ class Papers(Block):
             return []
         flows = self._projected(batch.rows, batch.given, market)
         present = flows.present(batch.given, batch.values)
-        first = self._flows.starts[batch.rows[0]]
-        return [
-            {
-                "due": self._flows.due[first + index].isoformat(),
-                "business_days": int(flows.days[index]),
-                "amount": float(flows.amounts[index]),
-                "discount_factor": float(present[index] / flows.amounts[index]),
-                "present_value": float(present[index]),
-            }
-            for index in np.flatnonzero(np.isfinite(present) & (flows.amounts != 0)).tolist()
-        ]
+        shown = np.isfinite(present) & (flows.amounts != 0)
+        chosen = self._flows.rows.items(batch.rows)[shown]
+        return records(
+            due=[self._flows.due[flow].isoformat() for flow in chosen],
+            business_days=flows.days[shown].astype(int),
+            amount=flows.amounts[shown],
+            discount_factor=present[shown] / flows.amounts[shown],
+            present_value=present[shown],
+        )
 
     def attribute(self, batch: Batch, last: LastClose, market: Market) -> dict[str, float]:
         row = batch.rows[0]
@@ -156,9 +155,9 @@ class Papers(Block):
     def _value(self, batch: Batch, flows: Projected) -> Floats:
         """ANBIMA cuts each payment, and its present value, at six decimals."""
         discount = flows.discount(batch.given, batch.values)
-        value = flows.total(flows.amounts * discount)
+        value = flows.rows.total(flows.amounts * discount)
         if (is_cut := self._is_cut[batch.rows]).any():
-            micros = flows.total(truncate(truncate(flows.amounts * _MICRO, 0) * discount, 0))
+            micros = flows.rows.total(truncate(truncate(flows.amounts * _MICRO, 0) * discount, 0))
             value = np.where(is_cut, micros / _MICRO, value)
         return value
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apreco.pricers.arrays import Floats, Ints, owners_of, spans, starts_of
+from apreco.pricers.arrays import Floats, Ints, Ragged
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR, Calendar
 from apreco.pricers.conventions.day_counts import years_between
 from apreco.pricers.conventions.rounding import round_half_up, truncate
@@ -101,14 +101,13 @@ class CashFlows:
         # Past its horizon a perpetual has no flows. One that pays nothing keeps its row whole.
         nothing = _Flow(today, today, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
         rows = [list(_flows_of(terms, today, calendar)) or [nothing] for terms in papers]
-        self.counts = np.array([len(row) for row in rows])
-        self.starts = starts_of(self.counts)
+        self.rows = Ragged.of([len(row) for row in rows])
         self.due, opens, *numbers = zip(*(flow for row in rows for flow in row), strict=True)
         self._years, self._fixed_log, self._share, self._grown, self._kept, self._capitalised = (
             np.array(column) for column in numbers
         )
         days = calendar.business_days_to(today, self.due)
-        self.index = DayIndex(days, owners_of(self.counts))
+        self.index = DayIndex(days, self.rows.owners())
         self._days = days.astype(np.float64)
         self._open_days = calendar.business_days_to(today, opens).astype(np.float64)
         self._is_running = np.array([day == today for day in opens])
@@ -129,16 +128,14 @@ class CashFlows:
         self, rows: Ints, vna: Floats, overnight: Floats, given: str, market: Market
     ) -> Projected:
         """The rows' payments, on the curves that `given` terms need, or NaN without them."""
-        counts = self.counts[rows]
-        starts = starts_of(counts)
-        chosen = slice(None) if len(rows) == len(self.counts) else spans(self.starts[rows], counts)
+        taken, chosen = self.rows.take(rows)
         is_overnight = self._is_overnight[rows]
         on_curve = np.where(
             is_overnight, self._projects[rows] | (given == "percent"), given == "spread"
         )
         curve = np.where(on_curve, self._curve[rows], _NO_CURVE)
         table, fresh = self._daily_rates(curve, market)
-        offset = np.repeat(curve * table.shape[1], counts)
+        offset = taken.each(curve * table.shape[1])
         slots, days = self.index.slot_of_flow[chosen], self._days[chosen]
         daily = table.ravel()[offset + slots]
 
@@ -147,17 +144,17 @@ class CashFlows:
             share, is_running = self._share[chosen], self._is_running[chosen]
             daily_at_open = table.ravel()[offset + self._open_slot[chosen]]
             at_open = self._open_days[chosen] * np.log1p(share * daily_at_open)
-            at_open = np.where(is_running, -np.repeat(np.log(overnight), counts), at_open)
+            at_open = np.where(is_running, -taken.each(np.log(overnight)), at_open)
             floating = days * np.log1p(share * daily) - at_open
             log_growth = log_growth + np.where(share > 0, floating, 0.0)
         amounts = self._grown[chosen] * np.exp(log_growth) - self._kept[chosen]
-        amounts *= np.repeat(vna, counts)
+        amounts *= taken.each(vna)
         if (capitalised := self._capitalised[chosen]).any():
-            amounts *= _capitalised(log_growth, capitalised, counts, starts)
+            amounts *= _capitalised(log_growth, capitalised, taken)
         return Projected(
-            *(amounts, days, self._years[chosen], daily, counts, starts),
+            *(amounts, days, self._years[chosen], daily, taken),
             *(self._base_share[rows], self._base_rate[rows], self._spread_is_added),
-            fresh_until=fresh[curve, slots[starts + counts - 1]],
+            fresh_until=fresh[curve, slots[taken.lasts()]],
         )
 
     def _daily_rates(self, curves: Ints, market: Market) -> tuple[Floats, Floats]:
@@ -177,14 +174,13 @@ class CashFlows:
         return rates, fresh
 
 
-def _capitalised(log_growth: Floats, capitalised: Floats, counts: Ints, starts: Ints) -> Floats:
+def _capitalised(log_growth: Floats, capitalised: Floats, rows: Ragged) -> Floats:
     """How much the principal has grown before each flow, by the interest added to it.
 
     The running sum is in integers: in floats, a row's result would depend on the rows before it.
     """
-    units = (np.nan_to_num(np.log1p(capitalised * np.expm1(log_growth))) / _LOG_UNIT).astype(
-        np.int64
-    )
+    logs = np.nan_to_num(np.log1p(capitalised * np.expm1(log_growth)))
+    units = (logs / _LOG_UNIT).astype(np.int64)
     before = np.cumsum(units) - units
-    growth: Floats = np.exp((before - np.repeat(before[starts], counts)) * _LOG_UNIT)
+    growth: Floats = np.exp((before - rows.each(before[rows.starts])) * _LOG_UNIT)
     return growth

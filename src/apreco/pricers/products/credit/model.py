@@ -109,7 +109,7 @@ def duration_days(paper: Paper, market: Market) -> int:
     """In business days, on the risk-free curve."""
     flows = _projected(paper.terms, "spread", market)
     present = flows.present("spread", np.zeros(1))
-    return round(float((flows.total(present * flows.days) / flows.total(present))[0]))
+    return round(float((flows.rows.total(present * flows.days) / flows.rows.total(present))[0]))
 
 
 def _reads_curve(terms: Credit, given: str, today: date) -> bool:

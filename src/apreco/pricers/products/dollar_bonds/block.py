@@ -2,52 +2,23 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from apreco.pricers import sources
-from apreco.pricers.arrays import Bools, Floats, Ints, owners_of, spans, starts_of
+from apreco.pricers.arrays import Floats, Ints, Ragged, records
 from apreco.pricers.conventions.day_counts import years_between
 from apreco.pricers.conventions.rounding import round_half_up, truncate
 from apreco.pricers.family import Batch, Block, Columns, Table
 from apreco.pricers.market import EARLIER_DAY, LastClose, Listed, Market, Missing, Need
 from apreco.pricers.market.fx.coupons import DirtyCoupon
+from apreco.pricers.models.dollar_bonds import BASIS_POINT, DollarFlows
 from apreco.pricers.models.flat_forward import DayIndex
 from apreco.pricers.products.dollar_bonds.flows import flows_after, vna_need
 from apreco.schemas.terms import DollarBond
 
 COUPON = DirtyCoupon("USD")
-
-_NEWTON_STEPS = 20  # A fixed number, so that a row's result does not depend on its batch.
-_BASIS_POINT = 0.01
-
-
-class _Flows(NamedTuple):
-    """Several bonds' payments, each discounted by `base + rate × years`, or half-yearly."""
-
-    amounts: Floats
-    years: Floats
-    base: Floats
-    compounds: Bools
-    counts: Ints
-
-    def discount(self, rate_pct: Floats) -> Floats:
-        rate = np.repeat(rate_pct / 100, self.counts)
-        half_yearly = np.power(1 + rate / 2, 2 * self.years)
-        growth = np.where(self.compounds, half_yearly, self.base + rate * self.years)
-        return 1 / np.where(growth > 0, growth, np.nan)
-
-    def value(self, rate_pct: Floats) -> Floats:
-        return np.add.reduceat(self.amounts * self.discount(rate_pct), starts_of(self.counts))
-
-    def solve(self, value: Floats) -> Floats:
-        """By Newton's method on reciprocals, in which one linear flow takes a single step."""
-        rate = np.zeros(len(value))
-        for _ in range(_NEWTON_STEPS):
-            here = 1 / self.value(rate)
-            rate += (1 / value - here) * _BASIS_POINT / (1 / self.value(rate + _BASIS_POINT) - here)
-        return np.where(np.abs(self.value(rate) / value - 1) < 1e-10, rate, np.nan)
 
 
 class DollarBonds(Block):
@@ -61,15 +32,14 @@ class DollarBonds(Block):
         today, self._instruments = market.date, instruments
         schedules = [flows_after(listed.terms, today) for listed in instruments]
         flows = [flow for schedule in schedules for flow in schedule]
-        self._counts = np.array([len(schedule) for schedule in schedules])
-        self._starts = starts_of(self._counts)
+        self._rows = Ragged.of([len(schedule) for schedule in schedules])
         self._due = [flow.due for flow in flows]
         self._shares = np.array([float(flow.interest + flow.principal) for flow in flows])
         self._days = np.array([(due - today).days for due in self._due])
-        self._compounds = np.repeat([x.terms.bond == "NTN-D" for x in instruments], self._counts)
+        self._compounds = self._rows.each(np.array([x.terms.bond == "NTN-D" for x in instruments]))
         thirties = [years_between(today, due, "30/360", market.calendar) for due in self._due]
         self._years = np.where(self._compounds, thirties, self._days / 360)
-        self._index = DayIndex(self._days, owners_of(self._counts))
+        self._index = DayIndex(self._days, self._rows.owners())
         self._last_rate = sources.closed_figures(instruments, "rate", market)
 
     def price(self, batch: Batch, market: Market) -> Columns:
@@ -89,7 +59,7 @@ class DollarBonds(Block):
             rate = round_half_up(flows.solve(priced["pu"]), 6)
         value = flows.value(rate)
         duration = flows._replace(amounts=flows.amounts * flows.years).value(rate) / value
-        dv01 = value - flows.value(rate + _BASIS_POINT)
+        dv01 = value - flows.value(rate + BASIS_POINT)
         return {
             "rate": rate,
             "duration": round_half_up(duration, 6),
@@ -117,17 +87,14 @@ class DollarBonds(Block):
         if batch.given == "price":
             return []
         flows = self._flows(batch.rows, self._vna(batch.rows, market), batch.given, market)
-        first, discounts = self._starts[batch.rows[0]], flows.discount(batch.values).tolist()
-        return [
-            {
-                "due": self._due[first + index].isoformat(),
-                "days": round(360 * float(flows.years[index])),
-                "amount": amount,
-                "discount_factor": discounts[index],
-                "present_value": amount * discounts[index],
-            }
-            for index, amount in enumerate(flows.amounts.tolist())
-        ]
+        discounts = flows.discount(batch.values)
+        return records(
+            due=[self._due[flow].isoformat() for flow in self._rows.items(batch.rows)],
+            days=np.round(360 * flows.years).astype(int),
+            amount=flows.amounts,
+            discount_factor=discounts,
+            present_value=flows.amounts * discounts,
+        )
 
     def attribute(self, batch: Batch, last: LastClose, market: Market) -> dict[str, float]:
         rows, old_vna = batch.rows, last.figures.get("vna", np.nan)
@@ -143,23 +110,19 @@ class DollarBonds(Block):
             "rate": float(self.price(batch, market)["pu"][0]) - carried,
         }
 
-    def _flows(self, rows: Ints, vna: Floats, given: str, market: Market) -> _Flows:
-        counts = self._counts[rows]
-        chosen = spans(self._starts[rows], counts)
-        amounts, days = self._shares[chosen] * np.repeat(vna, counts), self._days[chosen]
+    def _flows(self, rows: Ints, vna: Floats, given: str, market: Market) -> DollarFlows:
+        taken, chosen = self._rows.take(rows)
+        amounts, days = self._shares[chosen] * taken.each(vna), self._days[chosen]
         if given == "rate":
             ones = np.ones(len(days))
-            return _Flows(amounts, self._years[chosen], ones, self._compounds[chosen], counts)
+            return DollarFlows(amounts, self._years[chosen], ones, self._compounds[chosen], taken)
         never = np.zeros(len(days), dtype=np.bool_)
-        return _Flows(amounts, days / 360, market.get(COUPON).growth(days), never, counts)
+        return DollarFlows(amounts, days / 360, market.get(COUPON).growth(days), never, taken)
 
     def _curve_freshness(self, rows: Ints, market: Market) -> Floats:
-        maturities = self._days[self._starts[rows] + self._counts[rows] - 1]
-        return market.get(COUPON).fresh_until(maturities)
+        return market.get(COUPON).fresh_until(self._days[self._rows.lasts()[rows]])
 
     def _vna(self, rows: Ints, market: Market) -> Floats:
-        values = np.full(len(rows), np.nan)
-        for index, row in enumerate(rows.tolist()):
-            with suppress(Missing):  # A published PU stands without its VNA.
-                values[index] = market.get(vna_need(self._instruments[row].terms, market.date))
-        return values
+        """NaN where it is missing: a published PU stands without it."""
+        needs = (vna_need(self._instruments[row].terms, market.date) for row in rows.tolist())
+        return np.array([sources.if_known(need, market) for need in needs], dtype=np.float64)

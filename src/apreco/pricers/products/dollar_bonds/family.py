@@ -8,7 +8,7 @@ from apreco.pricers import sources
 from apreco.pricers.conventions.calendars import Calendar
 from apreco.pricers.conventions.rounding import cut_decimal, decimal_of
 from apreco.pricers.family import Basis, Block, Due, Family, Rung
-from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Listed, Market, Missing
+from apreco.pricers.market import Listed, Market, Missing
 from apreco.pricers.products.dollar_bonds.block import COUPON, DollarBonds
 from apreco.pricers.products.dollar_bonds.flows import flows_after, vna_need
 from apreco.schemas.terms import DollarBond
@@ -16,51 +16,35 @@ from apreco.schemas.terms import DollarBond
 _Bond = Listed[DollarBond]
 
 
-def _basis(
-    listed: _Bond, market: Market, given: str, value: float, fresh_until: float = ALL_DAY
-) -> Basis:
+def _with_inputs(basis: Basis, listed: _Bond, market: Market) -> Basis:
     try:
         market.get(vna_need(listed.terms, market.date))
     except Missing:
-        if given != "price":
+        if basis.given != "price":
             raise
-    if given == "spread":
+    if basis.given == "spread":
         market.watch(COUPON)
-    return Basis(given, value, fresh_until)
-
-
-def _own_rate(listed: _Bond, market: Market) -> Basis:
-    rate = sources.own_rate(listed.id, market)
-    return _basis(listed, market, "rate", rate.value, rate.fresh_until)
-
-
-def _published_pu(listed: _Bond, market: Market) -> Basis:
-    price = sources.quoted(listed.id, "price", market)
-    return _basis(listed, market, "price", price.value, price.fresh_until)
+    return basis
 
 
 def _committee_spread(listed: _Bond, market: Market) -> Basis:
     if listed.terms.spread is None:
         raise Missing
-    return _basis(listed, market, "spread", listed.terms.spread)
+    return Basis("spread", listed.terms.spread)
 
 
 def _last_spread(listed: _Bond, market: Market) -> Basis:
-    return _basis(listed, market, "spread", sources.closed_figure(listed.id, "spread", market))
-
-
-def _last_rate(listed: _Bond, market: Market) -> Basis:
-    rate = sources.closed_figure(listed.id, "rate", market)
-    return _basis(listed, market, "rate", rate, EARLIER_DAY)
+    return Basis("spread", sources.closed_figure(listed.id, "spread", market))
 
 
 # There is no rung for the bare curve: both manuals say that it overvalues these bonds.
-_WATERFALL: Sequence[Rung[DollarBond]] = (
-    Rung("own_rate", 1, _own_rate),
-    Rung("published_pu", 1, _published_pu),
+_WATERFALL = sources.completed(
+    _with_inputs,
+    sources.OWN_RATE,
+    sources.PUBLISHED_PU,
     Rung("committee_spread", 3, _committee_spread),
     Rung("curve_at_last_spread", 2, _last_spread),
-    Rung("last_close_rate", 2, _last_rate),
+    sources.LAST_CLOSE_RATE,
 )
 
 
@@ -74,7 +58,7 @@ class DollarLinked(Family[DollarBond]):
     def basis(self, listed: _Bond, field: str, value: float, market: Market) -> Basis:
         if field not in ("price", "rate"):
             raise sources.no_method(listed.id, field)
-        return _basis(listed, market, field, value)
+        return _with_inputs(Basis(field, value), listed, market)
 
     def resolve(self, instruments: Sequence[_Bond], market: Market) -> Block:
         return DollarBonds(instruments, market)

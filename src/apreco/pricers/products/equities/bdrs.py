@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from apreco.pricers.family import Basis, Rung
-from apreco.pricers.market import EARLIER_DAY, Listed, Market, Missing, corporate_actions, fx
+from apreco.pricers.market import EARLIER_DAY, Listed, Market, Missing, fx
+from apreco.pricers.market.corporate_actions import shares_per_share
 from apreco.pricers.market.spot import Spot
 from apreco.pricers.products.equities import shares
 from apreco.pricers.products.equities.family import Ownership
@@ -17,10 +18,7 @@ def _in_reais(bdr: Listed[Bdr], market: Market) -> Basis:
     share = market.listed(terms.underlying)
     if share and isinstance(share.terms, OffshoreEquity):
         price *= share.terms.multiplier
-    abroad, here = (
-        corporate_actions.ex_quantity(1.0, corporate_actions.after(market.actions(each), bdr.since))
-        for each in (terms.underlying, bdr.id)
-    )
+    abroad, here = (shares_per_share(x, bdr.since, market) for x in (terms.underlying, bdr.id))
     rate = market.get(fx.ConversionRate(terms.currency))
     pu = round(price * terms.ratio * abroad / here * rate.value, 8)
     return Basis("price", pu, min(fresh_until, rate.fresh_until))

@@ -6,10 +6,12 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from apreco.pricers import sources
 from apreco.pricers.arrays import Floats, Ints
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR, Calendar
 from apreco.pricers.family import Basis, Batch, Block, Columns, Due, Family, Rung, Table
 from apreco.pricers.market import ALL_DAY, LastClose, Listed, Market, Missing, corporate_actions
+from apreco.pricers.market.corporate_actions import shares_per_share
 from apreco.pricers.market.spot import SharePrice, SpotPrice, carried_price
 from apreco.pricers.products.equities.family import given_price
 from apreco.schemas.terms import StockLoan
@@ -32,9 +34,7 @@ def fee(price: float, rate_pct: float, business_days: int) -> float:
 
 def _contract_price(terms: StockLoan, day: date, market: Market) -> float:
     """Of one share of `day`: a split changes the number of shares, and not the loan's volume."""
-    since = corporate_actions.after(market.actions(terms.underlying), terms.start)
-    gone_ex = (action for action in since if action.ex_date <= day)
-    return terms.price / corporate_actions.ex_quantity(1.0, gone_ex)
+    return terms.price / shares_per_share(terms.underlying, terms.start, market, until=day)
 
 
 def _accrued(terms: StockLoan, market: Market) -> float:
@@ -141,14 +141,8 @@ class StockLoans(Family[StockLoan]):
         end = market.calendar.following(terms.maturity)
         holds_shares = market.policy.equities.stock_loan != "accrued_fee"
         if holds_shares:
-            actions = corporate_actions.after(
-                market.actions(terms.underlying), max(since, terms.start)
-            )
-            dues += [
-                Due(each.ex_date, "dividend", each.dividend)
-                for each in actions
-                if each.dividend and each.ex_date <= end
-            ]
+            actions = market.actions(terms.underlying)
+            dues += corporate_actions.dividends(actions, max(since, terms.start), until=end)
         if since < end <= market.date:
             price = _contract_price(terms, end - timedelta(days=1), market)
             days = market.calendar.business_days(terms.start, end)
@@ -161,7 +155,6 @@ class StockLoans(Family[StockLoan]):
 def _returned(terms: StockLoan, end: date, contract_price: float, market: Market) -> Due:
     """Like every payment, for each unit that was held on the day before."""
     units = contract_price / _contract_price(terms, market.date, market)
-    try:
-        return Due(end, "shares_returned", round(_shares(terms, market).price * units, _DECIMALS))
-    except Missing as missing:
-        return Due(end, "shares_returned", None, str(missing))
+    return sources.due(
+        end, "shares_returned", lambda: round(_shares(terms, market).price * units, _DECIMALS)
+    )

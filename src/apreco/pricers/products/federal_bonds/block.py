@@ -7,16 +7,15 @@ from typing import Any
 import numpy as np
 
 from apreco.pricers import sources
-from apreco.pricers.arrays import Floats, Ints, in_use, numbered, owners_of, spans, starts_of
+from apreco.pricers.arrays import Floats, Ints, Ragged, in_use, numbered, records
 from apreco.pricers.conventions.federal_bond_flows import PAR, coupon_units, due_dates
 from apreco.pricers.conventions.rounding import round_half_up, truncate
 from apreco.pricers.family import Batch, Block, Columns, Table
 from apreco.pricers.market import EARLIER_DAY, LastClose, Listed, Market, Missing, Need
-from apreco.pricers.market.curves.rate_curves import RateCurve
 from apreco.pricers.market.vna import VnaOn, vna_need
 from apreco.pricers.models import federal_bonds
 from apreco.pricers.models.federal_bonds import Flows
-from apreco.pricers.models.flat_forward import DayIndex, FlatForward
+from apreco.pricers.models.flat_forward import DayIndex
 from apreco.pricers.products.federal_bonds.waterfall import curve_need
 from apreco.schemas.terms import FederalBond
 
@@ -36,13 +35,12 @@ class Bonds(Block):
         self._due = [day for schedule in schedules for day in schedule]
         self._days = market.calendar.business_days_to(market.date, self._due)
         self._years = federal_bonds.years_of(self._days)
-        self._counts = np.array([len(schedule) for schedule in schedules])
-        self._starts = starts_of(self._counts)
-        self._last_flow = self._starts + self._counts - 1
-        self._units = np.repeat(coupons, self._counts)
+        self._rows = Ragged.of([len(schedule) for schedule in schedules])
+        self._last_flow = self._rows.lasts()
+        self._units = self._rows.each(coupons)
         self._units[self._last_flow] += PAR
         self._has_coupons = (coupons > 0).astype(np.float64)
-        self._index = DayIndex(self._days, owners_of(self._counts))
+        self._index = DayIndex(self._days, self._rows.owners())
         self._vnas, self._vna_of = numbered([_vna_or_none(bond, market) for bond in bonds])
         self._curves, self._curve_of = numbered([curve_need(bond) for bond in bonds])
         self._is_indexed = np.array([bond.bond not in ("LTN", "NTN-F") for bond in bonds])
@@ -91,19 +89,15 @@ class Bonds(Block):
         if batch.given == "price":
             return []
         flows, present, _ = self._present(batch, market)
-        first, unit = self._starts[batch.rows[0]], 1e10 if self._is_indexed[batch.rows[0]] else 1e9
-        return [
-            {
-                "due": self._due[first + index].isoformat(),
-                "business_days": int(self._days[first + index]),
-                "amount": amount / unit,
-                "discount_factor": value / amount,
-                "present_value": value / unit,
-            }
-            for index, (amount, value) in enumerate(
-                zip(flows.units.tolist(), present.tolist(), strict=True)
-            )
-        ]
+        chosen = self._rows.items(batch.rows)
+        unit = 1e10 if self._is_indexed[batch.rows[0]] else 1e9
+        return records(
+            due=[self._due[flow].isoformat() for flow in chosen],
+            business_days=self._days[chosen],
+            amount=flows.units / unit,
+            discount_factor=present / flows.units,
+            present_value=present / unit,
+        )
 
     def attribute(self, batch: Batch, last: LastClose, market: Market) -> dict[str, float]:
         rows = batch.rows
@@ -111,7 +105,7 @@ class Bonds(Block):
         old_vna = np.array([last.figures.get("vna", np.nan)])
         on_old_vna = float(self._pu_at(rows, self._last_rate[rows], old_vna)[0])
         carried = float(self.carried(rows, market)[0])
-        coupons = len(due_dates(bond, last.date)) - int(self._counts[rows[0]])
+        coupons = len(due_dates(bond, last.date)) - int(self._rows.counts[rows[0]])
         paid = coupons * coupon_units(bond) / PAR * float(self._face(rows, old_vna)[0])
         return {
             "carry": on_old_vna + paid - last.pu,
@@ -122,11 +116,8 @@ class Bonds(Block):
 
     def _flows(self, rows: Ints) -> tuple[Flows, Ints | slice]:
         """The rows' flows, and where they are among all the block's."""
-        if len(rows) == len(self._counts):
-            return Flows(self._units, self._years, self._counts, self._starts), slice(None)
-        counts = self._counts[rows]
-        chosen = spans(self._starts[rows], counts)
-        return Flows(self._units[chosen], self._years[chosen], counts, starts_of(counts)), chosen
+        taken, chosen = self._rows.take(rows)
+        return Flows(self._units[chosen], self._years[chosen], taken), chosen
 
     def _present(self, batch: Batch, market: Market) -> tuple[Flows, Floats, Floats]:
         flows, chosen = self._flows(batch.rows)
@@ -137,7 +128,7 @@ class Bonds(Block):
                 np.full(len(batch.rows), np.inf),
             )
         log_growth, fresh_until = self._on_curves(batch.rows, flows, chosen, market)
-        log_growth += flows.each(np.log1p(batch.values / 100)) * flows.years
+        log_growth += flows.rows.each(np.log1p(batch.values / 100)) * flows.years
         return flows, flows.units * np.exp(-log_growth), fresh_until
 
     def _on_curves(
@@ -148,20 +139,19 @@ class Bonds(Block):
         curve_of = self._curve_of[rows]
         growth, fresh = np.full((2, len(self._curves), len(days)), np.nan)
         for number in in_use(curve_of):
-            if curve := _curve_or_none(self._curves[number], market):
+            if (need := self._curves[number]) and (curve := sources.if_known(need, market)):
                 growth[number], fresh[number] = curve.log_growth(days), curve.fresh_until(days)
         flow_slots = slots[chosen]
         if len(self._curves) > 1:
-            flow_slots = flow_slots + np.repeat(curve_of * len(days), flows.counts)
+            flow_slots = flow_slots + flows.rows.each(curve_of * len(days))
         return growth.ravel()[flow_slots], fresh[curve_of, slots[self._last_flow[rows]]]
 
     def _vna(self, rows: Ints, market: Market) -> Floats:
         vna_of = self._vna_of[rows]
         values = np.full(len(self._vnas), np.nan)
         for number in in_use(vna_of):
-            if need := self._vnas[number]:
-                with suppress(Missing):  # A published PU stands without its VNA.
-                    values[number] = market.get(need).value
+            if (need := self._vnas[number]) and (vna := sources.if_known(need, market)):
+                values[number] = vna.value  # A published PU stands without one.
         return values[vna_of]
 
     def _face(self, rows: Ints, vna: Floats) -> Floats:
@@ -181,10 +171,4 @@ def _cut(pu: Floats, market: Market) -> Floats:
 def _vna_or_none(bond: FederalBond, market: Market) -> VnaOn | None:
     with suppress(Missing):
         return vna_need(bond, market.date)
-    return None
-
-
-def _curve_or_none(need: RateCurve | None, market: Market) -> FlatForward | None:
-    with suppress(Missing):
-        return market.get(need) if need else None
     return None

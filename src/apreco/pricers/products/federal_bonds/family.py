@@ -32,7 +32,7 @@ class FederalBonds(Family[FederalBond]):
     def basis(self, listed: Listed[FederalBond], field: str, value: float, market: Market) -> Basis:
         if field not in ("price", "rate"):
             raise sources.no_method(listed.id, field)
-        return waterfall.basis(listed.terms, market, field, value)
+        return waterfall.with_vna(Basis(field, value), listed, market)
 
     def resolve(self, instruments: Sequence[Listed[FederalBond]], market: Market) -> Block:
         return Bonds(instruments, market)

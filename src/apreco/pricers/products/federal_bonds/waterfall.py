@@ -1,15 +1,15 @@
 """Where a federal bond's rate comes from, best source first."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
 
 from apreco.pricers import sources
+from apreco.pricers.arrays import Ragged
 from apreco.pricers.conventions.federal_bond_flows import PAR, coupon_units, due_dates
 from apreco.pricers.conventions.rounding import round_half_up
 from apreco.pricers.family import Basis, Rung
-from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Listed, Market, Missing, Need
+from apreco.pricers.market import EARLIER_DAY, Listed, Market, Missing, Need
 from apreco.pricers.market.curves.rate_curves import DI_CURVE, RateCurve
 from apreco.pricers.market.vna import vna_need
 from apreco.pricers.models.federal_bonds import Flows, solve_rate_pct, years_of
@@ -31,18 +31,15 @@ def curve_need(bond: FederalBond) -> RateCurve | None:
     return _CURVES.get(bond.bond)
 
 
-def basis(
-    bond: FederalBond, market: Market, given: str, value: float, fresh_until: float = ALL_DAY
-) -> Basis:
-    """A basis with the VNA that turns it into a PU. Only a price can do without one."""
+def with_vna(basis: Basis, listed: Listed[FederalBond], market: Market) -> Basis:
+    """The VNA turns a basis into a PU. Only a price can do without one."""
     try:
-        need = vna_need(bond, market.date)
-        estimated = market.get(need).estimated if need else None
+        if need := vna_need(listed.terms, market.date):
+            return basis._replace(estimated=market.get(need).estimated)
     except Missing:
-        if given != "price":
+        if basis.given != "price":
             raise
-        estimated = None
-    return Basis(given, value, fresh_until, estimated)
+    return basis
 
 
 class _QuotedToday(Need[FlatForward], frozen=True):
@@ -64,43 +61,24 @@ class _QuotedToday(Need[FlatForward], frozen=True):
         return f"{len(value.pillars)} {self.bond_type} maturities have a rate today"
 
 
-class _ReachToday(Need[int], frozen=True):
-    """The days to a curve's last pillar of today."""
-
-    curve: RateCurve
-
-    def build(self, market: Market) -> int:
-        pillars = market.get(self.curve).pillars
-        return max((d for d, each in pillars.items() if each.fresh_until > EARLIER_DAY), default=0)
-
-    def describe(self, value: int) -> str:
-        return f"today's pillars of curve {self.curve.name} reach {value} business days"
-
-
 class _Reach(Need[int], frozen=True):
-    """The days to a curve's last pillar."""
+    """The days to a curve's last pillar, or to its last one of today."""
 
     curve: RateCurve
+    of_today: bool = False
 
     def build(self, market: Market) -> int:
-        return max(market.get(self.curve).pillars)
+        pillars = market.get(self.curve).pillars.items()
+        counted = (d for d, each in pillars if not self.of_today or each.fresh_until > EARLIER_DAY)
+        return max(counted, default=0)
 
     def describe(self, value: int) -> str:
-        return f"curve {self.curve.name} reaches {value} business days"
+        reach = "today's pillars of curve {} reach" if self.of_today else "curve {} reaches"
+        return f"{reach.format(self.curve.name)} {value} business days"
 
 
 def _days(bond: FederalBond, market: Market) -> int:
     return market.calendar.business_days(market.date, bond.maturity)
-
-
-def _own_rate(listed: Listed[FederalBond], market: Market) -> Basis:
-    rate = sources.own_rate(listed.id, market)
-    return basis(listed.terms, market, "rate", rate.value, rate.fresh_until)
-
-
-def _published_pu(listed: Listed[FederalBond], market: Market) -> Basis:
-    price = sources.quoted(listed.id, "price", market)
-    return basis(listed.terms, market, "price", price.value, price.fresh_until)
 
 
 def _interpolated(listed: Listed[FederalBond], market: Market) -> Basis:
@@ -115,13 +93,13 @@ def _interpolated(listed: Listed[FederalBond], market: Market) -> Basis:
         raise Missing(f"no {' or '.join(types)} with a rate today on each side of {bond.maturity}")
     at_maturity = np.array([days])
     rate = float(round_half_up(neighbours.rate_pct(at_maturity), 6)[0])
-    return basis(bond, market, "rate", rate, float(neighbours.fresh_until(at_maturity)[0]))
+    return Basis("rate", rate, float(neighbours.fresh_until(at_maturity)[0]))
 
 
 def _curve_at_last_spread(listed: Listed[FederalBond], market: Market) -> Basis:
     spread = sources.closed_figure(listed.id, "spread", market)
     market.watch(_CURVES[listed.terms.bond])
-    return basis(listed.terms, market, "spread", spread)
+    return Basis("spread", spread)
 
 
 def _treasury_curve(listed: Listed[FederalBond], market: Market) -> Basis:
@@ -138,9 +116,9 @@ def _treasury_curve(listed: Listed[FederalBond], market: Market) -> Basis:
         raise Missing("")
     units = np.full(len(days), float(coupon_units(bond)))
     units[-1] += PAR
-    flows = Flows(units, years_of(days), np.array([len(days)]), np.array([0]))
-    rate = solve_rate_pct(flows, flows.total(units * curve.discount(days)))
-    return basis(bond, market, "rate", float(round_half_up(rate, 6)[0]), fresh_until)
+    flows = Flows(units, years_of(days), Ragged.of([len(days)]))
+    rate = solve_rate_pct(flows, flows.rows.total(units * curve.discount(days)))
+    return Basis("rate", float(round_half_up(rate, 6)[0]), fresh_until)
 
 
 def _curve(listed: Listed[FederalBond], market: Market) -> Basis:
@@ -148,30 +126,23 @@ def _curve(listed: Listed[FederalBond], market: Market) -> Basis:
     market.watch(need)
     last = market.last_close(listed.id)
     has_last_rate = last is not None and "rate" in last.figures
-    if has_last_rate and market.get(_ReachToday(need)) < _days(listed.terms, market):
+    if has_last_rate and market.get(_Reach(need, of_today=True)) < _days(listed.terms, market):
         raise Missing(f"today's {need.name} curve does not reach {listed.terms.maturity}")
-    found = basis(listed.terms, market, "spread", 0.0)
+    found = with_vna(Basis("spread", 0.0), listed, market)
     if not found.estimated and market.get(_Reach(need)) < _days(listed.terms, market):
         return found._replace(estimated=f"the {need.name} curve is extrapolated to its maturity")
     return found
 
 
-def _last_close_rate(listed: Listed[FederalBond], market: Market) -> Basis:
-    rate = sources.closed_figure(listed.id, "rate", market)
-    return basis(listed.terms, market, "rate", rate, EARLIER_DAY)
-
-
-_QUOTED: Sequence[Rung[FederalBond]] = (
-    Rung("own_rate", 1, _own_rate),
-    Rung("published_pu", 1, _published_pu),
-    Rung("interpolated", 2, _interpolated),
-)
-_ON_CURVE: Sequence[Rung[FederalBond]] = (
+_QUOTED = (sources.OWN_RATE, sources.PUBLISHED_PU, Rung("interpolated", 2, _interpolated))
+_OVER_A_CURVE = (
     Rung("curve_at_last_spread", 2, _curve_at_last_spread),
     Rung("treasury_curve", 2, _treasury_curve),
-    Rung("curve", 2, _curve),
 )
-_LAST_RESORT: Rung[FederalBond] = Rung("last_close_rate", 2, _last_close_rate)
 
-WITH_CURVE = (*_QUOTED, *_ON_CURVE, _LAST_RESORT)
-WITHOUT_CURVE = (*_QUOTED, _LAST_RESORT)
+WITH_CURVE = (
+    *sources.completed(with_vna, *_QUOTED, *_OVER_A_CURVE),
+    Rung("curve", 2, _curve),
+    *sources.completed(with_vna, sources.LAST_CLOSE_RATE),
+)
+WITHOUT_CURVE = sources.completed(with_vna, *_QUOTED, sources.LAST_CLOSE_RATE)

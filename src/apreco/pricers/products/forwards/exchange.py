@@ -12,6 +12,7 @@ from apreco.pricers.conventions.calendars import Calendar
 from apreco.pricers.conventions.rounding import round_half_up
 from apreco.pricers.family import Batch, Block, Columns, Table
 from apreco.pricers.market import LastClose, Listed, Market, Missing, Need, corporate_actions, fx
+from apreco.pricers.market.corporate_actions import shares_per_share
 from apreco.pricers.market.curves.rate_curves import DI_CURVE
 from apreco.pricers.market.indexes.di_factor import DiFactor
 from apreco.pricers.market.spot import carried_price
@@ -45,8 +46,7 @@ class Payable(Need[float], frozen=True):
 
     def build(self, market: Market) -> float:
         terms = self.terms
-        actions = corporate_actions.after(market.actions(terms.underlying), terms.start)
-        price = terms.price / corporate_actions.ex_quantity(1.0, actions)
+        price = terms.price / shares_per_share(terms.underlying, terms.start, market)
         if terms.indexed_to is None:
             return price
         return price / market.get(fx.Ptax(terms.indexed_to, market.calendar.before(terms.start)))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date
+from functools import partial
 from typing import Any
 
 from apreco.pricers import sources
@@ -135,15 +136,11 @@ class Forwards(Family[Forward]):
         terms, dues = listed.terms, []
         day = market.calendar.following(terms.maturity)
         if isinstance(terms, EquityForward):  # The buyer is passed the share's dividends.
-            actions = corporate_actions.after(market.actions(terms.underlying), since)
-            held = (each for each in actions if terms.start < each.ex_date <= day)
-            dues += [Due(each.ex_date, "dividend", each.dividend) for each in held if each.dividend]
+            actions = market.actions(terms.underlying)
+            dues += corporate_actions.dividends(actions, max(since, terms.start), until=day)
         if since < day <= market.date:
             kind = "purchase" if isinstance(terms, EquityForward) else "settlement"
-            try:
-                dues.append(Due(day, kind, round(_final_amount(listed, market), DECIMALS)))
-            except Missing as missing:
-                dues.append(Due(day, kind, None, str(missing)))
+            dues.append(sources.due(day, kind, partial(_final_amount, listed, market)))
         return dues
 
 
@@ -151,5 +148,6 @@ def _final_amount(listed: Listed[Forward], market: Market) -> float:
     terms = listed.terms
     in_reais = _ptax(paid_in(terms), fixing_day(terms, market.calendar), market)
     if isinstance(terms, EquityForward):
-        return -market.get(Payable(terms)) * in_reais
-    return (_fixed_price(Listed(listed.id, terms), market) - terms.price) * in_reais
+        return round(-market.get(Payable(terms)) * in_reais, DECIMALS)
+    gain = _fixed_price(Listed(listed.id, terms), market) - terms.price
+    return round(gain * in_reais, DECIMALS)

@@ -26,13 +26,6 @@ def _adjustable(basis: Basis, listed: Listed[Future], market: Market) -> Basis:
     return basis._replace(estimated=estimated) if estimated else basis
 
 
-def _adjusted(rung: Rung[Future]) -> Rung[Future]:
-    def find(listed: Listed[Future], market: Market) -> Basis:
-        return _adjustable(rung.find(listed, market), listed, market)
-
-    return rung._replace(find=find)
-
-
 def _dollar_parity(listed: Listed[Future], market: Market) -> Basis:
     """The dollar has many maturities, and they move with every DI1: they are priced in arrays."""
     if contract_of(listed.terms).currency != "USD" or prices.is_suspended(listed, market):
@@ -41,10 +34,10 @@ def _dollar_parity(listed: Listed[Future], market: Market) -> Basis:
     return Basis("forward")
 
 
-_IN_RATE = tuple(map(_adjusted, rates.WATERFALL))
-_IN_PRICE = tuple(
-    _adjusted(rung._replace(find=_dollar_parity) if rung is prices.PARITY else rung)
-    for rung in prices.WATERFALL
+_PARITY = prices.PARITY._replace(find=_dollar_parity)
+_IN_RATE = sources.completed(_adjustable, *rates.WATERFALL)
+_IN_PRICE = sources.completed(
+    _adjustable, *(_PARITY if rung is prices.PARITY else rung for rung in prices.WATERFALL)
 )
 
 

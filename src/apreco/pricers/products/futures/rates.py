@@ -22,11 +22,6 @@ def _at_expiry(listed: Listed[Future], market: Market) -> Basis:
     return Basis("rate", rate.value) if rate else Basis("price", b3_futures.FACE)
 
 
-def _own_rate(listed: Listed[Future], market: Market) -> Basis:
-    rate = sources.own_rate(listed.id, market)
-    return Basis("rate", rate.value, rate.fresh_until)
-
-
 def _curve(listed: Listed[Future], market: Market) -> Basis:
     """A contract that closed yesterday is itself a pillar, at its last rate, until it ticks."""
     code = listed.terms.contract
@@ -59,8 +54,8 @@ def _last_rate(listed: Listed[Future], market: Market) -> Basis:
 
 WATERFALL: Sequence[Rung[Future]] = (
     Rung("expiry", 1, _at_expiry),
-    Rung("own_rate", 1, _own_rate),
-    Rung("published_pu", 1, sources.quoted_price),
+    sources.OWN_RATE,
+    sources.PUBLISHED_PU,
     Rung("curve", 2, _curve),
     Rung("last_rate", 2, _last_rate),
 )

@@ -4,11 +4,12 @@ import math
 from abc import abstractmethod
 from collections.abc import Hashable, Sequence
 from datetime import date
-from functools import cache, partial
+from functools import cache
 from typing import Generic, TypeVar
 
 import numpy as np
 
+from apreco.pricers import sources
 from apreco.pricers.arrays import Floats, Ints, numbered
 from apreco.pricers.conventions.calendars import Calendar
 from apreco.pricers.conventions.rounding import round_half_up
@@ -152,11 +153,7 @@ class OffshoreFamily(Family[TermsT]):
 
 @cache
 def _converting(rungs: tuple[Rung[TermsT], ...]) -> Sequence[Rung[TermsT]]:
-    return [rung._replace(find=partial(_find, rung)) for rung in rungs]
-
-
-def _find(rung: Rung[TermsT], listed: Listed[TermsT], market: Market) -> Basis:
-    return _converted(rung.find(listed, market), listed, market)
+    return sources.completed(_converted, *rungs)
 
 
 def _converted(basis: Basis, listed: Listed[Offshore], market: Market) -> Basis:

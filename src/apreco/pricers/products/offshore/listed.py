@@ -99,11 +99,7 @@ def _adjustable(basis: Basis, listed: Listed[OffshoreFuture], market: Market) ->
     return basis
 
 
-def _adjusted(rung: Rung[OffshoreFuture]) -> Rung[OffshoreFuture]:
-    return rung._replace(find=lambda each, on: _adjustable(rung.find(each, on), each, on))
-
-
-_MARGINED = tuple(map(_adjusted, quotes.LISTED))
+_MARGINED = sources.completed(_adjustable, *quotes.LISTED)
 
 
 class _Margined(_Prices[OffshoreFuture]):

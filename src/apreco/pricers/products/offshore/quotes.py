@@ -1,6 +1,7 @@
 """The rungs that read an offshore instrument's own quotes."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date
 from typing import Any
 
@@ -78,11 +79,8 @@ class ForeignSpot(Need[SpotPrice], frozen=True):
     def build(self, market: Market) -> SpotPrice:
         sources.require_currency(self.symbol, self.currency, market)
         if not market.override(self.symbol):
-            for rung in LISTED:
-                try:
-                    basis = rung.find(Listed(self.symbol, self), market)
-                except Missing:
-                    continue
+            with suppress(Missing):
+                basis = sources.first_basis(LISTED, Listed(self.symbol, self), market)
                 return SpotPrice(basis.value, basis.fresh_until)
         return market.get(Spot(self.symbol, self.currency))
 
@@ -97,11 +95,6 @@ def _closing_price(listed: Listed[Any], market: Market) -> Basis:
     return Basis("price", price.value)
 
 
-def _mid(listed: Listed[Any], market: Market) -> Basis:
-    price = mid(listed.id, market)
-    return Basis("price", price.value, price.fresh_until)
-
-
 def _holiday_repeat(listed: Listed[Any], market: Market) -> Basis:
     return Basis("price", repeated(listed.id, listed.terms.centres, market), ALL_DAY)
 
@@ -112,7 +105,7 @@ def _last_close(listed: Listed[Any], market: Market) -> Basis:
 
 CLOSING_PRICE = Rung("closing_price", 1, _closing_price)
 LAST_TRADE = Rung("last_trade", 1, quoted_price)
-MID = Rung("mid", 1, _mid)
+MID = Rung("mid", 1, sources.as_basis("price", mid))
 HOLIDAY_REPEAT = Rung("holiday_repeat", 2, _holiday_repeat)
 LAST_CLOSE = Rung("last_close", 2, _last_close)
 LISTED = (CLOSING_PRICE, LAST_TRADE, HOLIDAY_REPEAT, LAST_CLOSE)

@@ -1,7 +1,6 @@
-"""An option's move since its last close, by revaluing it with one input changed at a time."""
+"""What a close keeps of a listed option, and today's option revalued on it."""
 
 from collections.abc import Sequence
-from datetime import date
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from apreco.pricers.market import LastClose, Market, corporate_actions
 from apreco.pricers.market.options import inputs
 from apreco.pricers.market.options.inputs import Option
 from apreco.pricers.models import vanilla_options
+from apreco.pricers.models.attribution import split_move
 from apreco.pricers.models.black import Contracts
 
 _NEEDED = {"vol", "spot", "strike", "continuous_rate", "on_future"}
@@ -44,7 +44,6 @@ def carried(options: Sequence[Option], market: Market) -> Floats:
 def split(
     option: Option, last: LastClose, today: Contracts, pu: float, market: Market
 ) -> dict[str, float]:
-    """The parts add up to the move: the volatility takes what the others leave."""
     aged, ex = (_state(option, last, market, go_ex) for go_ex in (False, True))
     if aged is None or ex is None:
         return {}
@@ -53,11 +52,9 @@ def split(
         steps["corporate_action"] = _contracts([ex])._replace(strike=today.strike)
     steps["rate"] = _contracts([ex])._replace(strike=today.strike, rate=today.rate)
     steps["spot"] = today
-    parts, before, vol = {}, last.pu, np.array([last.figures["vol"] / 100])
-    for name, contracts in steps.items():
-        after = float(vanilla_options.price(contracts, vol)[0])
-        parts[name], before = after - before, after
-    return parts | {"volatility": pu - before}
+    vol = np.array([last.figures["vol"] / 100])
+    revalued = {name: float(vanilla_options.price(each, vol)[0]) for name, each in steps.items()}
+    return split_move(last.pu, revalued, pu)
 
 
 def _state(option: Option, last: LastClose, market: Market, go_ex: bool) -> _State | None:
@@ -70,13 +67,10 @@ def _state(option: Option, last: LastClose, market: Market, go_ex: bool) -> _Sta
     strike = corporate_actions.ex_strike(figures["strike"], actions)
     if min(spot, strike) <= 0:
         return None
-    years, rate = _years(terms.expiry, market), figures["continuous_rate"]
+    rate = figures["continuous_rate"]
+    years = market.calendar.business_days(market.date, terms.expiry) / DAYS_PER_YEAR
     on_future, american = bool(figures["on_future"]), inputs.is_american(terms)
     return inputs.sign_of(terms), spot, strike, years, rate, on_future, american
-
-
-def _years(expiry: date, market: Market) -> float:
-    return market.calendar.business_days(market.date, expiry) / DAYS_PER_YEAR
 
 
 def _contracts(states: Sequence[_State]) -> Contracts:

@@ -15,11 +15,11 @@ from apreco.pricers.market.curves.rate_curves import DI_CURVE
 from apreco.pricers.market.options import inputs
 from apreco.pricers.market.options.inputs import Actions, Option
 from apreco.pricers.market.options.volatility import MARKET_VOL_KEPT
-from apreco.pricers.models import american, vanilla_options
+from apreco.pricers.models import vanilla_options
+from apreco.pricers.models.american import BoundaryCache
 from apreco.pricers.models.black import (
     PU_DECIMALS,
     Contracts,
-    Greeks,
     d1_d2,
     european,
     greek_columns,
@@ -36,23 +36,6 @@ def _distinct(slots: Ints, count: int) -> tuple[Ints, Ints]:
     return np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[slots]
 
 
-class _Boundaries:
-    """Each American put's last exercise boundary, which a spot tick does not change."""
-
-    def __init__(self) -> None:
-        self._solved: dict[int, tuple[tuple[float, float], Floats]] = {}
-
-    def of(self, rows: Ints, puts: Contracts, vol: Floats) -> Floats:
-        keys = list(zip(puts.rate.tolist(), vol.tolist(), strict=True))
-        ids = rows.tolist()
-        new = [i for i, row in enumerate(ids) if self._solved.get(row, (None,))[0] != keys[i]]
-        if new:
-            solved = american.put_boundaries(puts.take(np.array(new)), vol[new])
-            for i, boundary in zip(new, solved, strict=True):
-                self._solved[ids[i]] = keys[i], boundary.copy()
-        return np.array([self._solved[row][1] for row in ids])
-
-
 class OptionBlock(Block):
     def __init__(self, options: Sequence[Option], market: Market) -> None:
         terms = [option.terms for option in options]
@@ -64,7 +47,7 @@ class OptionBlock(Block):
         self._day_index = DayIndex(self._days, np.arange(len(terms)))
         underlyings = [inputs.underlying_of(each, market.date) for each in terms]
         self._underlyings, self._slot = numbered(underlyings)
-        self._boundaries = _Boundaries()
+        self._boundaries = BoundaryCache()
 
     def price(self, batch: Batch, market: Market) -> Columns:
         if batch.given == "price":
@@ -75,7 +58,10 @@ class OptionBlock(Block):
             pu = round_half_up(contracts.payoff(), PU_DECIMALS)
             return columns | {"pu": pu, "fresh_until": fresh_until}
         vol_pct = self._vol_pct(batch, contracts)
-        figures = self._greeks(batch.rows, contracts, vol_pct / 100)
+        early = batch.rows[contracts.may_exercise_early() & ~np.isnan(vol_pct)]
+        figures = vanilla_options.greeks(
+            contracts, vol_pct / 100, partial(self._boundaries.of, early)
+        )
         columns |= {"vol": vol_pct} | greek_columns(figures)
         if batch.given == PREMIUM:
             return columns | {"pu": batch.values}
@@ -111,15 +97,6 @@ class OptionBlock(Block):
         if batch.given == PREMIUM:
             return round_half_up(100 * vanilla_options.implied_vol(contracts, batch.values).vol, 10)
         return round_half_up(np.maximum(batch.values, 1e-10), 10)
-
-    def _greeks(self, rows: Ints, contracts: Contracts, vol: Floats) -> Greeks:
-        """NaN where there is no volatility."""
-        early = rows[contracts.may_exercise_early()]
-        if not np.isnan(vol).any():
-            return vanilla_options.greeks(contracts, vol, partial(self._boundaries.of, early))
-        known, columns = ~np.isnan(vol), np.full((len(Greeks._fields), len(rows)), np.nan)
-        columns[:, known] = self._greeks(rows[known], contracts.take(known), vol[known])
-        return Greeks(*columns)
 
     def touched_by(self, need: Need[Any], old: Any, new: Any) -> Ints | None:
         return self._day_index.touched(old, new) if need == DI_CURVE else None

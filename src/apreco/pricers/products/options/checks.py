@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterator
 from itertools import pairwise
 
+from apreco.pricers import sources
 from apreco.pricers.family import Check, Concern
-from apreco.pricers.market import Market, Missing
+from apreco.pricers.market import Market
 from apreco.pricers.market.options.listed_smiles import Expiries, SliceOf
 from apreco.pricers.market.options.traded import TradedVol
 from apreco.pricers.models import arbitrage
@@ -18,10 +19,8 @@ class RefusedTrades(Check, frozen=True):
     option: str
 
     def build(self, market: Market) -> tuple[Concern, ...]:
-        try:
-            refused = market.get(TradedVol(self.option)).refused
-        except Missing:
-            return ()
+        traded = sources.if_known(TradedVol(self.option), market)
+        refused = traded.refused if traded else ()
         return tuple(
             Concern("no_implied_vol", self.option, each.premium, each.limit, each.reason)
             for each in refused[-1:]
@@ -51,11 +50,7 @@ class SurfaceArbitrage(Check, frozen=True):
         origin = "published grid" if published else "liquid options"
         smiles = {}
         for expiry in market.get(Expiries(self.underlying, published)):
-            try:
-                found = market.get(SliceOf(self.underlying, expiry, published))
-            except Missing:
-                continue
-            if found:
+            if found := sources.if_known(SliceOf(self.underlying, expiry, published), market):
                 smiles[expiry] = found.smile
                 yield arbitrage.butterfly(found.smile), f"a butterfly in the {origin} of {expiry}"
         for earlier, later in pairwise(smiles):

@@ -17,7 +17,7 @@ from apreco.pricers.products.options.waterfall import (
     WATERFALL,
     payoff_basis,
     price_basis,
-    vol_basis,
+    with_model,
 )
 from apreco.schemas.policy import Limits
 from apreco.schemas.terms import EquityOption, IndexOption, SubscriptionRight
@@ -39,7 +39,7 @@ class ListedOptions(Family[OptionTerms]):
         require_vol(listed.id, field, value)
         if market.date >= listed.terms.expiry:
             return payoff_basis(listed, market)
-        return vol_basis(listed, market, value)
+        return with_model(Basis("vol", value), listed, market)
 
     def resolve(self, instruments: Sequence[Option], market: Market) -> Block:
         return OptionBlock(instruments, market)

@@ -35,9 +35,8 @@ def _exchange_price(right: Option, market: Market) -> Basis:
 
 
 def _pool_median_price(right: Option, market: Market) -> Basis:
-    quote = sources.pool_median(
-        right.id, market.quotes_by_source(right.id, "price"), "prices", market
-    )
+    pool = market.quotes_by_source(right.id, "price")
+    quote = sources.pool_median(right.id, pool, "prices", market)
     return Basis("price", quote.value, quote.fresh_until)
 
 

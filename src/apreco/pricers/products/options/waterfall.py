@@ -1,11 +1,11 @@
 """Where an option's price or volatility comes from, best first."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 from apreco.pricers import sources
 from apreco.pricers.family import Basis, Rung
-from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Market, Missing, Observation
+from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Market, Missing
 from apreco.pricers.market.curves.rate_curves import DI_CURVE
 from apreco.pricers.market.options import volatility
 from apreco.pricers.market.options.inputs import (
@@ -35,15 +35,9 @@ def _watch_model_inputs(option: Option, market: Market) -> None:
     market.watch(DI_CURVE)
 
 
-def vol_basis(
-    option: Option,
-    market: Market,
-    vol_pct: float,
-    fresh_until: float = ALL_DAY,
-    given: str = MARKET_VOL,
-) -> Basis:
+def with_model(basis: Basis, option: Option, market: Market) -> Basis:
     _watch_model_inputs(option, market)
-    return Basis(given, vol_pct, fresh_until)
+    return basis
 
 
 def price_basis(
@@ -84,50 +78,36 @@ def _require_liquidity(option: Option, market: Market, liquid: bool) -> None:
         raise Missing
 
 
-def _quoted_vol(
-    option: Option, market: Market, find: Callable[[str, Market], Observation]
-) -> Basis:
-    quote = find(option.id, market)
-    return vol_basis(option, market, quote.value, quote.fresh_until)
-
-
 def _trades_vol(option: Option, market: Market, liquid: bool) -> Basis:
     _require_liquidity(option, market, liquid)
     average, _, refused = market.get(TradedVol(option.id))
     if average is None:
         raise Missing(refused[-1].reason)
-    return vol_basis(option, market, 100 * average.vol, average.fresh_until)
+    return Basis(MARKET_VOL, 100 * average.vol, average.fresh_until)
 
 
 def _surface_vol(option: Option, market: Market, published: bool) -> Basis:
     section = market.get(SectionAt(option.terms.underlying, option.terms.expiry, published))
     vol = section.vol(strike_of(option, market))
-    return vol_basis(option, market, 100 * vol, section.fresh_until)
+    return Basis(MARKET_VOL, 100 * vol, section.fresh_until)
 
 
 def _free_right_vol(option: Option, market: Market) -> Basis:
     if not (isinstance(option.terms, EquityOption) and option.terms.received_free):
         raise Missing
-    return vol_basis(option, market, market.policy.options.free_right_vol, given=ASSUMED_VOL)
+    return Basis(ASSUMED_VOL, market.policy.options.free_right_vol)
 
 
 def _last_close_vol(option: Option, market: Market) -> Basis:
     vol_pct = sources.closed_figure(option.id, "vol", market)
-    return vol_basis(option, market, vol_pct, EARLIER_DAY, ASSUMED_VOL)
-
-
-def _previous_session_vol(option: Option, market: Market) -> Basis:
-    """Before its first trade, an option keeps yesterday's market volatility."""
-    if not volatility.had_market_vol_last_session(option.id, market):
-        raise Missing
-    return _last_close_vol(option, market)
+    return Basis(ASSUMED_VOL, vol_pct, EARLIER_DAY)
 
 
 def _statistical_vol(option: Option, market: Market, method: str) -> Basis:
     if market.policy.options.last_resort != method:
         raise Missing
     estimate = market.get(volatility.StatisticalVol(option.terms.underlying, method))
-    return vol_basis(option, market, 100 * estimate.vol, given=ASSUMED_VOL)
+    return Basis(ASSUMED_VOL, 100 * estimate.vol)
 
 
 def _last_price(option: Option, market: Market) -> Basis:
@@ -138,20 +118,24 @@ def _last_price(option: Option, market: Market) -> Basis:
     return price_basis(option, market, quote.value, quote.fresh_until)
 
 
+_LAST_CLOSE_VOL = Rung("last_close_vol", 3, _last_close_vol)
+_VOLATILITIES: Sequence[Rung[OptionTerms]] = (
+    volatility.REFERENCE_VOL,
+    Rung("recent_trades_vol", 2, partial(_trades_vol, liquid=True)),
+    Rung("day_trades_vol", 2, partial(_trades_vol, liquid=False)),
+    volatility.POOL_MEDIAN_VOL,
+    Rung("published_grid", 2, partial(_surface_vol, published=True)),
+    Rung("smile", 2, partial(_surface_vol, published=False)),
+    Rung("free_right_vol", 3, _free_right_vol),
+    volatility.of_previous_session(_LAST_CLOSE_VOL),
+    Rung("ewma_vol", 3, partial(_statistical_vol, method="ewma")),
+    Rung("historical_vol", 3, partial(_statistical_vol, method="historical")),
+    _LAST_CLOSE_VOL,
+)
 WATERFALL: Sequence[Rung[OptionTerms]] = (
     Rung("payoff", 2, payoff_basis),
     Rung("reference_premium", 2, _reference_premium),
     Rung("traded_price", 1, _traded_price),
-    Rung("reference_vol", 2, partial(_quoted_vol, find=volatility.own_reference_vol)),
-    Rung("recent_trades_vol", 2, partial(_trades_vol, liquid=True)),
-    Rung("day_trades_vol", 2, partial(_trades_vol, liquid=False)),
-    Rung("pool_median_vol", 2, partial(_quoted_vol, find=volatility.pool_median_vol)),
-    Rung("published_grid", 2, partial(_surface_vol, published=True)),
-    Rung("smile", 2, partial(_surface_vol, published=False)),
-    Rung("free_right_vol", 3, _free_right_vol),
-    Rung("last_close_vol", 2, _previous_session_vol),
-    Rung("ewma_vol", 3, partial(_statistical_vol, method="ewma")),
-    Rung("historical_vol", 3, partial(_statistical_vol, method="historical")),
-    Rung("last_close_vol", 3, _last_close_vol),
+    *sources.completed(with_model, *_VOLATILITIES),
     Rung("last_price", 2, _last_price),
 )

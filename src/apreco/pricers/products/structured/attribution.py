@@ -9,6 +9,7 @@ from apreco.pricers.market import LastClose, Market, corporate_actions
 from apreco.pricers.market.assets import Share
 from apreco.pricers.market.options.legs import Leg
 from apreco.pricers.models import option_legs
+from apreco.pricers.models.attribution import split_move
 from apreco.pricers.models.option_legs import LegArrays
 
 _KEPT = ("spot", "forward", "rate", "carry", "vol")
@@ -54,7 +55,6 @@ def value(legs: LegArrays) -> float:
 
 
 def split(today: LegArrays, before: LegArrays, last_pu: float, pu: float) -> dict[str, float]:
-    """The parts add up to the move: the volatility takes what the others leave."""
     repriced = before.forward * np.where(
         before.grows_with_rate, before.discount / today.discount, 1
     )
@@ -63,8 +63,5 @@ def split(today: LegArrays, before: LegArrays, last_pu: float, pu: float) -> dic
         "rate": before._replace(discount=today.discount, forward=repriced),
         "spot": today._replace(vol=before.vol),
     }
-    parts, reached = {}, last_pu
-    for name, legs in steps.items():
-        parts[name] = value(legs) - reached
-        reached += parts[name]
-    return parts | {"volatility": pu - reached} if np.isfinite(reached) else {}
+    parts = split_move(last_pu, {name: value(legs) for name, legs in steps.items()}, pu)
+    return parts if np.isfinite(parts["volatility"]) else {}

@@ -1,13 +1,13 @@
 """Where the price or the volatilities of a product made of legs come from, best first."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 
 from apreco.pricers import sources
 from apreco.pricers.family import Basis, Rung
-from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Market, Missing, Observation
+from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Market, Missing
 from apreco.pricers.market.fx.rates import ConversionRate
 from apreco.pricers.market.options import volatility
 from apreco.pricers.market.options.legs import Leg, Product, ProductTerms, is_plain, legs_of
@@ -96,9 +96,8 @@ def _agent_price(product: Product, market: Market) -> Basis:
     return Basis("price", quote.value, quote.fresh_until)
 
 
-def _own_vol(product: Product, market: Market, find: Callable[[str, Market], Observation]) -> Basis:
-    quote = find(product.id, market)
-    return model_basis(product, market, leg_arrays.OWN_VOL, quote.value, quote.fresh_until)
+def _at_own_vol(basis: Basis, product: Product, market: Market) -> Basis:
+    return model_basis(product, market, leg_arrays.OWN_VOL, basis.value, basis.fresh_until)
 
 
 def _surface(product: Product, market: Market, source: str) -> Basis:
@@ -120,12 +119,6 @@ def _last_close_vol(product: Product, market: Market) -> Basis:
     return model_basis(product, market, leg_arrays.CLOSED_VOLS, fresh_until=EARLIER_DAY)
 
 
-def _previous_session_vol(product: Product, market: Market) -> Basis:
-    if not volatility.had_market_vol_last_session(product.id, market):
-        raise Missing
-    return _last_close_vol(product, market)
-
-
 def _last_price(product: Product, market: Market) -> Basis:
     quote = market.quote(product.id, "reference")
     if quote is None and isinstance(product.terms, Option):
@@ -140,10 +133,8 @@ def _ask(product: Product, market: Market) -> Basis:
     for rung in _MODEL:
         with suppress(Missing):
             given, value = rung.find(product, market)[:2]
-            if (
-                attribution.value(leg_arrays.gather([product.id], given, [value], market))
-                <= ask.value
-            ):
+            legs = leg_arrays.gather([product.id], given, [value], market)
+            if attribution.value(legs) <= ask.value:
                 break
             return Basis("price", ask.value, ask.fresh_until)
     else:
@@ -155,18 +146,18 @@ def _surface_rungs(names: Sequence[str], level: int) -> list[Rung[ProductTerms]]
     return [Rung(name, level, partial(_surface, source=name)) for name in names]
 
 
+_LAST_CLOSE_VOL = Rung("last_close_vol", 3, _last_close_vol)
 _DECIDED: Sequence[Rung[ProductTerms]] = (
     Rung("payoff", 2, _payoff),
     Rung("knocked_out", 2, _knocked_out),
 )
 _MODEL: Sequence[Rung[ProductTerms]] = (
     Rung("forward_value", 2, _forward_value),
-    Rung("reference_vol", 2, partial(_own_vol, find=volatility.own_reference_vol)),
-    Rung("pool_median_vol", 2, partial(_own_vol, find=volatility.pool_median_vol)),
+    *sources.completed(_at_own_vol, volatility.REFERENCE_VOL, volatility.POOL_MEDIAN_VOL),
     *_surface_rungs(MARKET_SOURCES, 2),
-    Rung("last_close_vol", 2, _previous_session_vol),
+    volatility.of_previous_session(_LAST_CLOSE_VOL),
     *_surface_rungs(SOURCES[len(MARKET_SOURCES) :], 3),
-    Rung("last_close_vol", 3, _last_close_vol),
+    _LAST_CLOSE_VOL,
 )
 WATERFALL: Sequence[Rung[ProductTerms]] = (
     *_DECIDED,

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from apreco.pricers.arrays import Bools, Floats, Ints, owners_of, spans, starts_of
+from apreco.pricers.arrays import Bools, Floats, Ints, Ragged, records, starts_of
 from apreco.pricers.conventions.rounding import round_half_up
 from apreco.pricers.family import Batch, Block, Columns, Table
 from apreco.pricers.market import LastClose, Listed, Market, Need
@@ -45,10 +45,9 @@ class SwapBlock(Block):
     ) -> None:
         self._flows = Flows([flow for deal in deals for _, flow in deal.flows])
         self._parts = np.array([part for deal in deals for part, _ in deal.flows])
-        self._counts = np.array([len(deal.flows) for deal in deals])
-        self._starts = starts_of(self._counts)
-        self._row_of = owners_of(self._counts)
-        self._place = np.arange(len(self._parts)) - self._starts[self._row_of]
+        self._rows = Ragged.of([len(deal.flows) for deal in deals])
+        self._row_of = self._rows.owners()
+        self._place = np.arange(len(self._parts)) - self._rows.starts[self._row_of]
         self._clauses = Clauses(deals)
         self._lasts = [market.last_close(each.id) for each in listed]
 
@@ -90,9 +89,8 @@ class SwapBlock(Block):
         def moved(step: float) -> Floats:
             level = inputs.flows.level.copy()
             level[quoted] += step * spots * per_spot
-            return self._net(chosen, inputs._replace(flows=inputs.flows._replace(level=level)))[
-                "pu"
-            ]
+            flows = inputs.flows._replace(level=level)
+            return self._net(chosen, inputs._replace(flows=flows))["pu"]
 
         delta = (moved(_SPOT_BUMP) - moved(-_SPOT_BUMP)) / (2 * _SPOT_BUMP * spot)
         return {"spot": round_half_up(spot, 8), "delta": round_half_up(delta, 4)}
@@ -132,18 +130,14 @@ class SwapBlock(Block):
             return []
         chosen = self._choose(batch.rows)
         inputs, _ = self._observe(batch, chosen, market)
-        values = self._flows.value(chosen.flows, inputs.flows)
-        return [
-            {
-                "part": Part(self._parts[flow]).name.lower(),
-                "amount": float(self._flows.amount[flow]),
-                "level": float(inputs.flows.level[place]),
-                "days": int(self._flows.spans.days[flow]),
-                "rate": float(inputs.flows.rate_pct[place]),
-                "present_value": float(values[place]),
-            }
-            for place, flow in enumerate(chosen.flows.tolist())
-        ]
+        return records(
+            part=[Part(part).name.lower() for part in self._parts[chosen.flows]],
+            amount=self._flows.amount[chosen.flows].astype(float),
+            level=inputs.flows.level,
+            days=self._flows.spans.days[chosen.flows],
+            rate=inputs.flows.rate_pct,
+            present_value=self._flows.value(chosen.flows, inputs.flows),
+        )
 
     def attribute(self, batch: Batch, last: LastClose, market: Market) -> dict[str, float]:
         """From the last close's inputs to today's, one kind at a time."""
@@ -163,9 +157,7 @@ class SwapBlock(Block):
         return parts if np.isfinite(list(parts.values())).all() else {}
 
     def _choose(self, rows: Ints) -> _Chosen:
-        counts = self._counts[rows]
-        owners = owners_of(counts)
-        return _Chosen(rows, spans(self._starts[rows], counts), owners)
+        return _Chosen(rows, self._rows.items(rows), Ragged.of(self._rows.counts[rows]).owners())
 
     def _driven_by(self, chosen: _Chosen, *drivers: str) -> Bools:
         return np.isin(self._flows.driver[chosen.flows], drivers)
@@ -183,7 +175,7 @@ class SwapBlock(Block):
             if batch.given == "last_close":
                 given = self._last_inputs(chosen).flows.level
             flows = flows._replace(level=np.where(is_vol, given, flows.level))
-        fresh_until = np.minimum.reduceat(fresh, starts_of(self._counts[batch.rows]))
+        fresh_until = np.minimum.reduceat(fresh, starts_of(self._rows.counts[batch.rows]))
         if batch.given in ("surface", "history"):
             values = self._values(chosen, flows)
             vols, vols_fresh_until = self._clauses.surface_vols(batch.rows, values, market)

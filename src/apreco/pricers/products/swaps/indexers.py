@@ -7,7 +7,6 @@ from datetime import date
 from typing import ClassVar, Literal, NamedTuple
 
 from apreco.pricers import sources
-from apreco.pricers.conventions.calendars import Calendar
 from apreco.pricers.market import ALL_DAY, Market, Missing, Need, corporate_actions
 from apreco.pricers.market.futures.prices import FuturePrice
 from apreco.pricers.market.fx.rates import ConversionRate, FxSpot, Ptax
@@ -153,10 +152,3 @@ class Collected(LevelNeed, frozen=True):
 
     def describe(self, value: Level) -> str:
         return f"default by {self.maturity}: a probability of {100 * (1 - value.factor):.6g}%"
-
-
-def last_session_before(day: date, calendar: Calendar) -> date:
-    day = calendar.before(day)
-    while not calendar.has_session(day):
-        day = calendar.before(day)
-    return day

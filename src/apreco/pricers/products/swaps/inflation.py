@@ -8,6 +8,7 @@ from datetime import date
 from typing import ClassVar
 
 from apreco.pricers.conventions.calendars import add_months
+from apreco.pricers.conventions.index_releases import last_anniversary
 from apreco.pricers.market import ALL_DAY, Market, Missing, Need
 from apreco.pricers.market.curves.rate_curves import RateCurve
 from apreco.pricers.market.indexes.accrual import fixing
@@ -16,8 +17,6 @@ from apreco.pricers.models.flat_forward import FlatForward, Pillar
 from apreco.pricers.products.swaps.indexers import Driver, Level, LevelNeed
 from apreco.schemas.base import day_of
 from apreco.schemas.events import Curve
-
-_ANNIVERSARIES = {"IPCA": 15, "IGPM": 1}
 
 
 def _todays_dirty(series: str, market: Market) -> Curve | None:
@@ -72,18 +71,14 @@ class Inflated(LevelNeed, frozen=True):
     def describe(self, value: Level) -> str:
         return f"{self.series} is {value.factor:.10g} times that of {self.base}"
 
-    def _last_anniversary(self, day: date) -> date:
-        anniversary = day.replace(day=_ANNIVERSARIES[self.series])
-        return anniversary if anniversary <= day else add_months(anniversary, -1)
-
     def _on(self, day: date, market: Market) -> Level:
-        since = self._last_anniversary(day)
+        since = last_anniversary(self.series, day)
         number, estimated = fixing(self.series, add_months(since.replace(day=1), -1), market)
         accrual = market.get(MonthlyFactor(self.series, since, day, since.day))
         return Level(number * float(accrual.factor), ALL_DAY, estimated or accrual.estimated)
 
     def _published(self, market: Market) -> Level:
-        month = self._last_anniversary(self.day).replace(day=1)
+        month = last_anniversary(self.series, self.day).replace(day=1)
         if month not in market.fixings(self.series):
             month = add_months(month, -1)
         number, estimated = fixing(self.series, month, market)

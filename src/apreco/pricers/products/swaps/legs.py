@@ -4,6 +4,7 @@ from datetime import date
 from typing import NamedTuple, assert_never
 
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR, Calendar
+from apreco.pricers.conventions.expiries import session_before
 from apreco.pricers.market import Listed
 from apreco.pricers.market.curves.rate_curves import DAP_CURVE, DI_CURVE, RateCurve
 from apreco.pricers.market.fx.coupons import CleanCoupon, DirtyCoupon
@@ -53,7 +54,7 @@ class Life(NamedTuple):
 
     @property
     def last_session(self) -> date:
-        return indexers.last_session_before(self.maturity, self.calendar)
+        return session_before(self.maturity, self.calendar)
 
     def compounded(self, rate_pct: float) -> float:
         years = self.calendar.business_days(self.start, self.maturity) / DAYS_PER_YEAR

@@ -8,7 +8,7 @@ from apreco.pricers.family import Basis, Rung
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Listed, Market, Missing
 from apreco.pricers.market.forwards import ForwardOf
 from apreco.pricers.market.options.surfaces import MARKET_SOURCES, SourceOf
-from apreco.pricers.market.options.volatility import had_market_vol_last_session
+from apreco.pricers.market.options.volatility import of_previous_session
 from apreco.pricers.products.swaps.clauses import vol_name
 from apreco.pricers.products.swaps.deals import deal_of
 from apreco.schemas.terms.swaps import NoteLeg, Swap
@@ -62,18 +62,12 @@ def _last_close_vol(listed: Listed[Swap], market: Market) -> Basis:
     return Basis("last_close", fresh_until=EARLIER_DAY, estimated=estimated)
 
 
-def _previous_session_vol(listed: Listed[Swap], market: Market) -> Basis:
-    """Until today's is published, yesterday's market is better than history."""
-    if not had_market_vol_last_session(listed.id, market):
-        raise Missing
-    return _last_close_vol(listed, market)
-
-
+_LAST_CLOSE_VOL = Rung("last_close_vol", 3, _last_close_vol)
 PLAIN: Sequence[Rung[Swap]] = (Rung("legs", 2, _legs),)
 WITH_VOLATILITY: Sequence[Rung[Swap]] = (
     Rung("quoted_vol", 2, _quoted_vol),
     Rung("surface", 2, partial(_on_surfaces, given="surface")),
-    Rung("last_close_vol", 2, _previous_session_vol),
+    of_previous_session(_LAST_CLOSE_VOL),
     Rung("statistical_vol", 3, partial(_on_surfaces, given="history")),
-    Rung("last_close_vol", 3, _last_close_vol),
+    _LAST_CLOSE_VOL,
 )

@@ -1,47 +1,16 @@
 """Clean and dirty prices, and the yields that they stand for."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from apreco.pricers.arrays import Floats, Ints, spans, starts_of
+from apreco.pricers.arrays import Ints, Ragged, records
 from apreco.pricers.family import Batch, Columns, Table
 from apreco.pricers.market import LastClose, Listed, Market, Missing
-from apreco.pricers.models.newton import solve_on_logs
+from apreco.pricers.models.bond_yields import Payments
 from apreco.pricers.products.offshore.base import OffshoreBlock, tidy
 from apreco.pricers.products.offshore.bonds.schedule import Paper, Remaining, remaining
 from apreco.schemas.terms.offshore_rates import OffshoreBond
-
-_MOST_NEWTON_STEPS = 50
-_SOLVED_WITHIN = 1e-14
-
-
-class _Payments(NamedTuple):
-    """Those of several bonds, end to end."""
-
-    amounts: Floats
-    periods: Floats
-    """How many times the yield compounds up to each."""
-    counts: Ints
-    per_year: Floats
-
-    def total(self, per_flow: Floats) -> Floats:
-        return np.add.reduceat(per_flow, starts_of(self.counts))
-
-    def present(self, log_growth: Floats) -> Floats:
-        return self.amounts * np.exp(-np.repeat(log_growth, self.counts) * self.periods)
-
-    def dirty(self, yield_pct: Floats) -> Floats:
-        return self.total(self.present(np.log1p(yield_pct / 100 / self.per_year)))
-
-    def yield_pct(self, dirty: Floats) -> Floats:
-        solved = solve_on_logs(self._value_and_fall, dirty, _SOLVED_WITHIN, _MOST_NEWTON_STEPS)
-        return 100 * self.per_year * np.expm1(solved)
-
-    def _value_and_fall(self, log_growth: Floats) -> tuple[Floats, Floats]:
-        present = self.present(log_growth)
-        return self.total(present), self.total(present * self.periods)
 
 
 class Bonds(OffshoreBlock[Paper]):
@@ -50,19 +19,14 @@ class Bonds(OffshoreBlock[Paper]):
     def __init__(self, instruments: Sequence[Listed[Paper]], market: Market) -> None:
         super().__init__(instruments)
         self._left = left = [_remaining(each.terms, market) for each in instruments]
-        self._counts = np.array([len(each.amounts) for each in left])
-        self._starts = starts_of(self._counts)
+        self._rows = Ragged.of([len(each.amounts) for each in left])
         self._amounts = np.array([amount for each in left for amount in each.amounts])
         self._periods = np.array([years * each.per_year for each in left for years in each.years])
         self._per_year, self._accrued, self._pool_factor = np.array(
             [(each.per_year, each.accrued, each.pool_factor) for each in left]
         ).T
-        self._bill_years = np.array(
-            [
-                rest.years[0] if is_bill(each.terms) else np.nan
-                for each, rest in zip(instruments, left, strict=True)
-            ]
-        )
+        are_bills = [is_bill(each.terms) for each in instruments]
+        self._bill_years = np.where(are_bills, [each.years[0] for each in left], np.nan)
 
     def price_abroad(self, batch: Batch, market: Market) -> Columns:
         accrued = self._accrued[batch.rows]
@@ -88,7 +52,7 @@ class Bonds(OffshoreBlock[Paper]):
         dirty = priced["worth"] / factor
         rate = batch.values if batch.given == "rate" else payments.yield_pct(dirty)
         present = payments.present(np.log1p(rate / 100 / payments.per_year))
-        duration = payments.total(present * payments.periods) / payments.per_year / dirty
+        duration = payments.rows.total(present * payments.periods) / payments.per_year / dirty
         return {
             "rate": np.round(rate, 10),
             "discount_rate": tidy((100 - dirty) / self._bill_years[batch.rows]),
@@ -104,23 +68,17 @@ class Bonds(OffshoreBlock[Paper]):
         left, payments = self._left[batch.rows[0]], self._payments(batch.rows)
         rate = self.describe_abroad(batch, self.price_abroad(batch, market), market)["rate"]
         present = payments.present(np.log1p(np.nan_to_num(rate, nan=np.inf) / 100 / left.per_year))
-        return [
-            {
-                "settlement": str(left.settlement),
-                "payment": str(day),
-                "years": years,
-                "amount": amount,
-                "present_value": value,
-            }
-            for day, years, amount, value in zip(
-                left.days, left.years, left.amounts, np.nan_to_num(present).tolist(), strict=True
-            )
-        ]
+        return records(
+            settlement=[str(left.settlement)] * len(left.days),
+            payment=[str(day) for day in left.days],
+            years=left.years,
+            amount=left.amounts,
+            present_value=np.nan_to_num(present),
+        )
 
-    def _payments(self, rows: Ints) -> _Payments:
-        flows = spans(self._starts[rows], self._counts[rows])
-        counts, per_year = self._counts[rows], self._per_year[rows]
-        return _Payments(self._amounts[flows], self._periods[flows], counts, per_year)
+    def _payments(self, rows: Ints) -> Payments:
+        taken, flows = self._rows.take(rows)
+        return Payments(self._amounts[flows], self._periods[flows], taken, self._per_year[rows])
 
 
 def is_bill(terms: Paper) -> bool:

@@ -99,9 +99,8 @@ def _reference(bond: str, market: Market) -> Listed[Paper]:
 def _basis_of(listed: Listed[Paper], market: Market) -> Basis:
     if override := market.override(listed.id):
         return _given(listed, override.field, override.value, market)
-    for rung in _BOND:
-        with suppress(Missing):
-            return rung.find(listed, market)
+    with suppress(Missing):
+        return sources.first_basis(_BOND, listed, market)
     raise Missing(f"the reference bond {listed.id} has no price on {market.date} or lately")
 
 
@@ -117,15 +116,12 @@ def _over_reference(listed: Listed[Paper], market: Market) -> Basis:
     return basis._replace(value=round(basis.value + terms.rate - terms.reference_yield, 10))
 
 
+def _require_payments(listed: Listed[Paper], market: Market) -> None:
+    schedule.remaining(listed.terms, market.date)
+
+
 def _scheduled(*rungs: Rung[Paper]) -> tuple[Rung[Paper], ...]:
-    def checked(rung: Rung[Paper]) -> Rung[Paper]:
-        def find(listed: Listed[Paper], market: Market) -> Basis:
-            schedule.remaining(listed.terms, market.date)
-            return rung.find(listed, market)
-
-        return rung._replace(find=find)
-
-    return tuple(map(checked, rungs))
+    return tuple(sources.provided(_require_payments, rung) for rung in rungs)
 
 
 _MID, _RATE = Rung("mid", 1, _mid), Rung("quoted_rate", 1, _quoted_rate)

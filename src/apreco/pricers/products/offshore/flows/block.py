@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from apreco.pricers.arrays import Floats, Ints, numbered, owners_of, spans, starts_of
+from apreco.pricers.arrays import Floats, Ints, Ragged, numbered, records
 from apreco.pricers.conventions import foreign_calendars
 from apreco.pricers.family import Batch, Columns, Table
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, LastClose, Listed, Market, Missing, Need
@@ -34,15 +34,14 @@ class _Valued(NamedTuple):
     """A value for each flow of a batch."""
 
     flows: Ints
-    owner: Ints
-    """Its row's place in the batch."""
+    rows: Ragged
     expected: Floats
     survival: Floats
     discount: Floats
     fresh_until: Floats
 
     def total(self, per_flow: Floats) -> Floats:
-        return np.bincount(self.owner, per_flow).astype(np.float64)
+        return np.bincount(self.rows.owners(), per_flow).astype(np.float64)
 
 
 class FlowBlock(OffshoreBlock[Contract]):
@@ -56,8 +55,7 @@ class FlowBlock(OffshoreBlock[Contract]):
         due = [(row, f) for row, deal in deals.items() for f in deal.flows if f.day > today]
         self._flows = flows = [flow for _, flow in due]
         self._row = np.array([row for row, _ in due], dtype=np.int64)
-        self._counts = np.bincount(self._row, minlength=len(instruments))
-        self._starts = starts_of(self._counts)
+        self._rows = Ragged.of(np.bincount(self._row, minlength=len(instruments)))
         days = [[max((day - today).days, 0) for day in (f.start, f.end, f.day)] for f in flows]
         self._start, self._end, self._day = np.array(days, dtype=np.int64).reshape(-1, 3).T
         amounts = [(f.side, f.fixed, f.scaled, f.on_default) for f in flows]
@@ -77,13 +75,12 @@ class FlowBlock(OffshoreBlock[Contract]):
         present, side = valued.expected * valued.discount, self._side[valued.flows]
         received, paid = valued.total(present * (side > 0)), valued.total(present * (side < 0))
         is_note = self._is_note[batch.rows]
-        starts = starts_of(self._counts[batch.rows])
         return {
             "foreign_price": tidy(received - paid),
             "worth": received - paid,
             "receive_leg": np.where(is_note, np.nan, received),
             "pay_leg": np.where(is_note, np.nan, paid),
-            "fresh_until": np.minimum.reduceat(valued.fresh_until, starts),
+            "fresh_until": np.minimum.reduceat(valued.fresh_until, valued.rows.starts),
         }
 
     def describe_abroad(self, batch: Batch, priced: Columns, market: Market) -> Columns:
@@ -105,7 +102,7 @@ class FlowBlock(OffshoreBlock[Contract]):
     def keep(self, batch: Batch, priced: Columns, market: Market) -> Columns:
         kept = super().keep(batch, priced, market)
         if batch.given != "price":
-            first = self._starts[batch.rows]
+            first = self._rows.starts[batch.rows]
             curves = (market.get(self._curves[each]) for each in self._curve[first].tolist())
             logs = np.array([curve.log_growth(np.array([7]))[0] / 7 for curve in curves])
             kept["daily_log_growth"] = logs + self._spread_log[first] / self._day[first]
@@ -122,23 +119,18 @@ class FlowBlock(OffshoreBlock[Contract]):
         if batch.given == "price":
             return []
         valued = self._value(batch.rows, market)
-        columns = (valued.flows, valued.expected, valued.survival, valued.discount)
-        return [
-            {
-                "payment": str(self._flows[number].day),
-                "kind": self._flows[number].kind,
-                "expected": self._flows[number].side * expected,
-                "survival": survival,
-                "discount": discount,
-                "present_value": self._flows[number].side * expected * discount,
-            }
-            for number, expected, survival, discount in zip(
-                *(each.tolist() for each in columns), strict=True
-            )
-        ]
+        flows, side = [self._flows[each] for each in valued.flows], self._side[valued.flows]
+        return records(
+            payment=[str(flow.day) for flow in flows],
+            kind=[flow.kind for flow in flows],
+            expected=side * valued.expected,
+            survival=valued.survival,
+            discount=valued.discount,
+            present_value=side * valued.expected * valued.discount,
+        )
 
     def _value(self, rows: Ints, market: Market, daily_bump: float = 0.0) -> _Valued:
-        flows = spans(self._starts[rows], self._counts[rows])
+        flows = self._rows.items(rows)
         start, end, day = self._start[flows], self._end[flows], self._day[flows]
         level, grows_from, fresh = self._known(flows, market)
         growth_log, discount_log = np.zeros((2, len(flows)))
@@ -158,8 +150,7 @@ class FlowBlock(OffshoreBlock[Contract]):
         expected = (self._fixed[flows] + self._scaled[flows] * level) * after
         expected += self._on_default[flows] * (before - after)
         discount = np.exp(-discount_log - self._spread_log[flows] - daily_bump * day)
-        owner = owners_of(self._counts[rows])
-        return _Valued(flows, owner, expected, after, discount, fresh)
+        return _Valued(flows, Ragged.of(self._rows.counts[rows]), expected, after, discount, fresh)
 
     def _known(self, flows: Ints, market: Market) -> tuple[Floats, Ints, Floats]:
         """Each flow's level, the day from which the curve grows it, and until when it is fresh."""

@@ -92,10 +92,7 @@ class OffshoreSwaps(OffshoreFamily[Contract]):
 
 
 def _netted(day: date, kind: str, flows: Sequence[Flow], market: Market) -> Due:
-    try:
-        return Due(day, kind, math.fsum(amount_due(flow, market) for flow in flows))
-    except Missing as missing:
-        return Due(day, kind, None, str(missing))
+    return sources.due(day, kind, lambda: math.fsum(amount_due(flow, market) for flow in flows))
 
 
 class CreditLinkedNotes(OffshoreSwaps):

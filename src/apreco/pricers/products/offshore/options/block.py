@@ -66,21 +66,9 @@ class Options(OffshoreBlock[OptionTerms]):
             vol = vanilla_options.implied_vol(contracts, batch.values).vol
         else:
             vol = priced["sigma"]
-        known = np.isfinite(vol)
-        figures = np.full((6, len(known)), np.nan)
-        figures[:, known] = vanilla_options.greeks(contracts.take(known), vol[known])
-        _, delta, gamma, vega, theta, rho = figures
-        ratio = contracts.spot / spot
-        return {
-            "spot": spot,
-            "strike": contracts.strike,
-            "vol": tidy(100 * vol),
-            "delta": delta * ratio,
-            "gamma": gamma * ratio**2,
-            "vega": vega / 100,
-            "theta": theta / self._days_a_year[batch.rows],
-            "rho": rho / 100,
-        }
+        figures = vanilla_options.greeks(contracts, np.where(np.isfinite(vol), vol, np.nan))
+        marked = figures.on_spot(contracts.spot / spot).as_marked(self._days_a_year[batch.rows])
+        return {"spot": spot, "strike": contracts.strike, "vol": tidy(100 * vol)} | marked
 
     def keep(self, batch: Batch, priced: Columns, market: Market) -> Columns:
         kept = super().keep(batch, priced, market)

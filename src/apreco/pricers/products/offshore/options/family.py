@@ -7,10 +7,10 @@ from functools import partial
 from apreco.pricers import sources
 from apreco.pricers.conventions import foreign_calendars
 from apreco.pricers.family import Basis, Block, Due, Rung
-from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Market, Missing
+from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Market, Missing, Observation
 from apreco.pricers.market.forwards import ForwardOf
 from apreco.pricers.market.options.surfaces import MARKET_SOURCES, SourceOf, Surface
-from apreco.pricers.market.options.volatility import pool_median_vol
+from apreco.pricers.market.options.volatility import POOL_MEDIAN_VOL
 from apreco.pricers.products.offshore import quotes
 from apreco.pricers.products.offshore.base import OffshoreFamily
 from apreco.pricers.products.offshore.options import model
@@ -39,24 +39,14 @@ def _with_greeks(basis: Basis, option: Option, market: Market) -> Basis:
         return basis
 
 
-def _premium(rung: _Rung) -> _Rung:
-    return rung._replace(find=lambda each, on: _with_greeks(rung.find(each, on), each, on))
-
-
 def _payoff(option: Option, market: Market) -> Basis:
     if option.terms.expiry > market.date:
         raise Missing
     return _modelled(Basis("payoff"), option, market)
 
 
-def _pool_vol(option: Option, market: Market) -> Basis:
-    vol = pool_median_vol(option.id, market)
-    return _modelled(Basis("vol", vol.value, vol.fresh_until), option, market)
-
-
-def _quoted_vol(option: Option, market: Market) -> Basis:
-    vol = quotes.quoted(option.id, "vol", market)
-    return _modelled(Basis("vol", vol.value, vol.fresh_until), option, market)
+def _quoted_vol(option: str, market: Market) -> Observation:
+    return quotes.quoted(option, "vol", market)
 
 
 def _on_surface(option: Option, market: Market, given: str) -> Basis:
@@ -74,13 +64,9 @@ def _on_smile(option: Option, market: Market) -> Basis:
 
 
 def _last_close_vol(option: Option, market: Market) -> Basis:
-    vol, last = (
-        sources.closed_figure(option.id, MARKET_VOL, market),
-        sources.closed(option.id, market),
-    )
-    is_latest = foreign_calendars.no_session_since(
-        last.quoted_on, market.date, option.terms.centres
-    )
+    vol = sources.closed_figure(option.id, MARKET_VOL, market)
+    quoted_on = sources.closed(option.id, market).quoted_on
+    is_latest = foreign_calendars.no_session_since(quoted_on, market.date, option.terms.centres)
     return _modelled(Basis("vol", vol, ALL_DAY if is_latest else EARLIER_DAY), option, market)
 
 
@@ -90,13 +76,13 @@ def _last_premium(option: Option, market: Market) -> Basis:
     return Basis("price", last.price / split, EARLIER_DAY)
 
 
-_MID, _CLOSING, _TRADE, _REPEAT = map(
-    _premium, (quotes.MID, quotes.CLOSING_PRICE, quotes.LAST_TRADE, quotes.HOLIDAY_REPEAT)
+_MID, _CLOSING, _TRADE, _REPEAT = sources.completed(
+    _with_greeks, quotes.MID, quotes.CLOSING_PRICE, quotes.LAST_TRADE, quotes.HOLIDAY_REPEAT
 )
+_QUOTED_VOL = Rung("quoted_vol", 2, sources.as_basis("vol", _quoted_vol))
 _PAYOFF = Rung("payoff", 2, _payoff)
 _QUOTED_VOLS: tuple[_Rung, ...] = (
-    Rung("pool_median_vol", 2, _pool_vol),
-    Rung("quoted_vol", 2, _quoted_vol),
+    *sources.completed(_modelled, POOL_MEDIAN_VOL, _QUOTED_VOL),
     Rung("published_grid", 2, partial(_on_surface, given="surface")),
 )
 _SMILE = Rung("smile", 2, _on_smile)

@@ -10,10 +10,10 @@ import numpy as np
 
 from apreco.pricers.market import Listed, Market, Missing, Need, corporate_actions
 from apreco.pricers.market.forwards import Asset, Forward, ForwardOf
-from apreco.pricers.market.options.inputs import Term
-from apreco.pricers.market.options.listed_smiles import Section, Slice, nearest_slices
+from apreco.pricers.market.options.surfaces import FreshSmile, section_on_forward
 from apreco.pricers.models import smile, vanilla_options
 from apreco.pricers.models.black import Contracts
+from apreco.pricers.models.surface import Section
 from apreco.pricers.products.offshore import quotes
 from apreco.pricers.products.offshore.options.assets import OptionTerms
 from apreco.schemas.terms.offshore import ExchangeOption, OffshoreOption
@@ -25,8 +25,7 @@ def shares_per_share(option: Option, since: date | None, market: Market) -> floa
     """What splits and bonuses have made of one share. Dividends change no strike abroad."""
     if not isinstance(option.terms, OffshoreOption):
         return 1.0
-    actions = corporate_actions.after(market.actions(option.terms.underlying), since)
-    return corporate_actions.ex_quantity(1.0, actions)
+    return corporate_actions.shares_per_share(option.terms.underlying, since, market)
 
 
 def strike_of(option: Option, market: Market) -> float:
@@ -54,13 +53,13 @@ def options_on(symbol: str, expiry: date | None) -> Hashable:
     return ("offshore option", symbol, expiry)
 
 
-class _QuotedSmile(Need[tuple[smile.Smile, float] | None], frozen=True):
+class _QuotedSmile(Need[FreshSmile | None], frozen=True):
     """One expiry's smile from the mids of its options that are out of the money."""
 
     asset: Asset
     expiry: date
 
-    def build(self, market: Market) -> tuple[smile.Smile, float] | None:
+    def build(self, market: Market) -> FreshSmile | None:
         mids = []
         for member in market.members(options_on(self.asset.symbol, self.expiry)):
             assert isinstance(member.terms, ExchangeOption)
@@ -86,7 +85,7 @@ class _QuotedSmile(Need[tuple[smile.Smile, float] | None], frozen=True):
         points = (smile.Point(math.log(strikes[n] / now.price), float(vols[n])) for n in chosen)
         return smile.fitted(now.years, points), max(mids[n][1].fresh_until for n in chosen)
 
-    def describe(self, value: tuple[smile.Smile, float] | None) -> str:
+    def describe(self, value: FreshSmile | None) -> str:
         count = len(value[0].points) if value else "no"
         return f"smile of {self.asset.symbol} to {self.expiry}: {count} strikes"
 
@@ -102,14 +101,10 @@ class ImpliedSection(Need[tuple[str, Section]], frozen=True):
         days = {each.terms.expiry for each in members if isinstance(each.terms, ExchangeOption)}
         forward = market.get(ForwardOf(self.asset, self.expiry))
         coming = sorted(day for day in days if day > market.date)
-        slices = nearest_slices(coming, self.expiry, partial(self._slice, forward, market))
-        if not slices:
+        smile_of = partial(_QuotedSmile, self.asset)
+        if not (section := section_on_forward(forward, self.expiry, coming, smile_of, market)):
             raise Missing(f"no bid and ask of an option on {self.asset.symbol} gives a volatility")
-        return "smile", Section(Term(forward.years, 0.0), slices)
+        return "smile", section
 
     def describe(self, value: tuple[str, Section]) -> str:
         return f"volatility of {self.asset.symbol} to {self.expiry}: from quoted options"
-
-    def _slice(self, forward: Forward, market: Market, day: date) -> Slice | None:
-        found = market.get(_QuotedSmile(self.asset, day))
-        return Slice(found[0], forward.price, found[1]) if found else None
