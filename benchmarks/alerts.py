@@ -99,7 +99,7 @@ def _said_of(bond: str, alerts: list[Alert]) -> set[tuple[str, bool]]:
 def _closed_with(real: RealDay, bond: str, figures: Figures) -> tuple[Day, dict[str, Priced]]:
     tape = Tape(real.closed.date)
     for entry in _entries(tape.date, real.bonds | {bond: figures}):
-        tape.add(entry, _closing_time(tape.date).timestamp())
+        tape.add(entry.event, _closing_time(tape.date).timestamp(), entry.origin)
     day = Day(DayMarket(tape, real.ledger.reference, real.closed.opening, is_over=True))
     return day, closing_prices.price_all(day)[0]
 

@@ -9,7 +9,6 @@ from apreco.schemas.base import at
 from apreco.schemas.codec import validated
 from apreco.schemas.events import (
     Entry,
-    MarketEvent,
     Override,
     PolicyChange,
     Quote,
@@ -18,7 +17,7 @@ from apreco.schemas.events import (
 )
 from apreco.schemas.rows import ClosingRow, Priced, Unpriced
 from apreco.streams import feeds
-from apreco.streams.engine.ledger import ClosedDay, DayRefused, Ledger
+from apreco.streams.engine.ledger import MARKET_EVENTS, ClosedDay, DayRefused, Ledger
 from apreco.streams.engine.pricing import explain
 from apreco.streams.feeds.errors import BadInput
 from apreco.streams.feeds.names import Isins, Names, ids_in
@@ -89,12 +88,13 @@ def read(
 def ledger_of(entries: Sequence[Entry], warn: Warn, show: Show = _show_nothing) -> Ledger:
     """Reference events go in first, so that a tick on a user's holiday is always noticed."""
     ledger, problems = Ledger(), []
-    ordered = sorted(entries, key=lambda each: isinstance(each.event, MarketEvent))
-    for done, entry in enumerate(ordered):
-        if problem := ledger.apply(entry):
-            problems.append("{}:{}: ".format(*entry.origin) + problem)
-        if done % _EVENTS_PER_UPDATE == 0:
-            show("events", done, len(entries))
+    ordered = [each for each in entries if type(each[0]) not in MARKET_EVENTS]
+    ordered += [each for each in entries if type(each[0]) in MARKET_EVENTS]
+    for done in range(0, len(ordered), _EVENTS_PER_UPDATE):
+        show("events", done, len(ordered))
+        batch = ordered[done : done + _EVENTS_PER_UPDATE]
+        for place, problem in ledger.apply_entries(batch).items():
+            problems.append("{}:{}: ".format(*batch[place].origin) + problem)
     warn_of(problems, warn)
     return ledger
 

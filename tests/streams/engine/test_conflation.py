@@ -5,33 +5,34 @@ import random
 
 import pytest
 
-from apreco.schemas.events import Entry, Quote
+from apreco.schemas.events import Entry, Holiday, Quote
 from apreco.streams.engine.inputs.conflation import worth_keeping
-from apreco.streams.engine.inputs.tape import Tape
+from apreco.streams.engine.ledger import Ledger
 from benchmarks import large_book
-from tests.support import day, feed, ledger_of, marks_of, moment, quote, timeless
-
-
-def kept_by_a_tape(events):
-    tape = Tape(day("2026-02-06"))
-    for event in events:
-        tape.add(Entry(event, ("test", 0)), event.time.timestamp())
-    return {(e.time, e.symbol, e.field, e.value) for e, _ in tape.entries()}
+from tests.support import feed, ledger_of, marks_of, moment, quote, timeless
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_the_quotes_that_are_passed_over_leave_the_tape_as_it_would_be(seed):
-    chance, time, events = random.Random(seed), moment("2026-02-06"), []
-    for _ in range(400):
+def test_a_batch_leaves_the_ledger_as_its_events_do_one_by_one(seed):
+    """They cross midnight into a Saturday, a trading day, or a day that becomes a holiday."""
+    chance, events = random.Random(seed), []
+    time = moment(chance.choice(("2026-02-06 23:59:20", "2026-02-05 23:59:20")))
+    zone = chance.choice((time.tzinfo, dt.UTC))
+    for _ in range(600):
         time += dt.timedelta(seconds=chance.choice((0, 0.1, 0.1, 0.3, 0.5, -0.2)))
         value = chance.choice((31.9, 32.0, 30.0, 30.1, 30.1, 30.2, 30.3, 30.3, 31.0))
         value *= chance.choices((1, 100, 0, -1), (60, 1, 1, 1))[0]
         symbol, field = chance.choice((("A", "price"), ("A", "price"), ("B", "rate")))
-        events.append(Quote(time, symbol, field, value, closing=chance.random() < 0.01))
-    events.append(Quote(time + dt.timedelta(seconds=9), "Z", "price", 1.0))
-    kept = [events[index] for index in worth_keeping(events)]
-    assert len(kept) < len(events)
-    assert kept_by_a_tape(kept) == kept_by_a_tape(events)
+        source, closing = chance.choice("XXY"), chance.random() < 0.01
+        events.append(Quote(time.astimezone(zone), symbol, field, value, source, closing))
+    assert len(worth_keeping(events, lambda _: True)) < len(events) / 2
+    if seed % 4 == 0:
+        events.insert(500, Holiday(time.date()))
+    entries = [Entry(event, ("test", number)) for number, event in enumerate(events)]
+    batch, single = Ledger(), Ledger()
+    problems = {place: why for place, each in enumerate(entries) if (why := single.apply(each))}
+    assert batch.apply_entries(entries) == problems
+    assert set(batch.entries()) == set(single.entries())
 
 
 def test_a_tick_goes_ahead_of_a_curves_backlog_and_the_slices_end_on_the_full_result():

@@ -7,6 +7,8 @@ from typing import Annotated, Literal
 from msgspec import Meta
 
 from apreco.schemas.base import (
+    FIRST_DATE,
+    LAST_DATE,
     Name,
     Number,
     Positive,
@@ -34,6 +36,7 @@ QuoteField = Literal[
     "discount_rate",
 ]
 
+_FIRST_YEAR, _LAST_YEAR = FIRST_DATE.year, LAST_DATE.year
 _Days = Annotated[int, Meta(ge=1, le=25_200)]
 _Beta = Annotated[float, Meta(ge=-10_000, le=10_000)]
 _Lambda = Annotated[float, Meta(ge=1e-9, le=10_000)]
@@ -50,7 +53,8 @@ class Quote(Tagged, frozen=True, tag="quote"):
     closing: bool = False
 
     def __post_init__(self) -> None:
-        check_dates(self.time)
+        if not _FIRST_YEAR <= self.time.year <= _LAST_YEAR:  # The call would slow every tick.
+            check_dates(self.time)
         if self.field == "trades" and (self.value < 0 or self.value % 1):
             raise ValueError(f"a count of trades must be a whole number, not {self.value}")
 

@@ -1,8 +1,8 @@
 """The engine's whole state: a function of the set of events read and of the closes among them."""
 
 import datetime as dt
-from collections.abc import Collection, Container, Iterable, Iterator
-from typing import NamedTuple
+from collections.abc import Collection, Container, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple, get_args
 
 from msgspec import Struct, structs
 
@@ -10,9 +10,11 @@ from apreco.schemas.base import FIRST_DATE, LAST_DATE, at, day_of
 from apreco.schemas.events import (
     Acknowledgement,
     Entry,
+    Event,
     Fund,
     Holiday,
     MarketEvent,
+    Origin,
     PolicyChange,
     Position,
     Quote,
@@ -26,9 +28,11 @@ from apreco.streams.engine.closing import closing_prices, opening_prices
 from apreco.streams.engine.control import closing_alerts
 from apreco.streams.engine.inputs import late_sources
 from apreco.streams.engine.inputs.acknowledgements import Acknowledgements
+from apreco.streams.engine.inputs.conflation import worth_keeping
 from apreco.streams.engine.inputs.quarantine.screen import absurd_grid
-from apreco.streams.engine.inputs.reference import Reference, locate
+from apreco.streams.engine.inputs.reference import Reference, subject_of
 from apreco.streams.engine.inputs.tape import Tape
+from apreco.streams.engine.inputs.ticks import epoch_in
 from apreco.streams.engine.pricing.carry import Carry
 from apreco.streams.engine.pricing.day import Day, Owns, owns_all
 from apreco.streams.engine.pricing.day_market import DayMarket
@@ -36,6 +40,7 @@ from apreco.streams.engine.pricing.dependencies import Key
 
 _EARLY, _LATE = dt.time(2), dt.time(22)
 """Clear of midnight, at which São Paulo's clocks used to change."""
+MARKET_EVENTS = frozenset(get_args(MarketEvent))
 
 
 class DayRefused(ValueError):
@@ -91,20 +96,50 @@ class Ledger:
         self._owns: Owns = owns_all
         self._live: Day | None = None
         self._shown: ClosedDay | None = None
-        self._last_tick_day = dt.date.min, 0.0, 0.0
-        for entry in entries:
-            self.apply(entry)
+        self._last_day = dt.date.min, 0.0, 0.0
+        """That of the last event, and times between which the next is surely of the same."""
+        self._refusals: dict[dt.date, str | None] = {}
+        self.apply_entries(list(entries))
 
     def apply(self, entry: Entry) -> str | None:
         """Take an event in. Returns why it may not count, unless it is simply old or a repeat."""
-        event = entry.event
-        if isinstance(event, Acknowledgement):
-            self.acknowledgements.add(event, entry.origin)
-            return None
-        if isinstance(event, MarketEvent):
-            return self._apply_market(event, entry)
-        rival = self.reference.tied_with(event)
-        return self._apply_reference(event, entry) or _tie(rival)
+        return self.apply_all(entry[:1], entry[1:]).get(0)
+
+    def apply_entries(self, entries: Sequence[Entry]) -> dict[int, str]:
+        return self.apply_all([each[0] for each in entries], [each[1] for each in entries])
+
+    def apply_all(self, events: Sequence[Event], origins: Sequence[Origin]) -> dict[int, str]:
+        """As `apply` on each in turn. Returns the problems by their places."""
+        problems: dict[int, str] = {}
+        touched: set[Key] = set()
+        time = zone = None
+        stamp, (day, begins, ends) = 0.0, self._last_day
+        event: Any
+        for place in worth_keeping(events, self._is_open):
+            event = events[place]
+            if event.time is not time and event.time:
+                if event.time.tzinfo is not zone:
+                    time, epoch = None, epoch_in(zone := event.time.tzinfo)
+                earlier, stamp = stamp, (event.time - epoch).total_seconds()
+                if time and stamp == earlier:  # A book's events then share one object.
+                    structs.force_setattr(event, "time", time)
+                elif not begins <= stamp < ends:
+                    day = day_of(event.time)
+                    begins, ends = at(day, _EARLY).timestamp(), at(day, _LATE).timestamp()
+                    self._last_day = day, begins, ends
+                time = event.time
+            if type(event) in MARKET_EVENTS:
+                problem = self._apply_market(event, origins[place], stamp, day, touched)
+            elif type(event) is Acknowledgement:
+                self.acknowledgements.add(event, origins[place])
+                continue
+            else:
+                problem = self._apply_reference(event, origins[place], event.time and day, touched)
+            if problem:
+                problems[place] = problem
+        if self._live:
+            self._live.touch(touched)
+        return problems
 
     def own(self, owns: Owns) -> None:
         """Price only these shards from now on. The next cycle returns all of their rows."""
@@ -143,7 +178,9 @@ class Ledger:
     def why_no_day(self, day: dt.date) -> str | None:
         if not FIRST_DATE <= day <= LAST_DATE:  # An offset can take a time over either end.
             return f"{day} is outside the calendar ({FIRST_DATE} to {LAST_DATE})"
-        return self.reference.calendar(day).why_closed(day)
+        if day not in self._refusals:
+            self._refusals[day] = self.reference.calendar(day).why_closed(day)
+        return self._refusals[day]
 
     def late_sources(self, day: dt.date) -> list[str]:
         return late_sources.late_sources(self._tapes[day], self.reference.policy(day))
@@ -192,7 +229,7 @@ class Ledger:
         self._tapes = {each: tape for each, tape in self._tapes.items() if each >= date}
         self.reference.forget_before(market.carry.date or market.calendar.before(date))
         self.acknowledgements.forget_before(date)
-        self._carries, self._live = {}, None
+        self._carries, self._refusals, self._live = {}, {}, None
         return self.closed
 
     def entries(self) -> Iterator[Entry]:
@@ -202,44 +239,47 @@ class Ledger:
         for tape in self._tapes.values():
             yield from tape.entries()
 
-    def _apply_market(self, event: MarketEvent, entry: Entry) -> str | None:
-        stamp, (day, begins, ends) = event.time.timestamp(), self._last_tick_day
-        if not begins <= stamp < ends:  # Most ticks are of the same day as the one before.
-            day = day_of(event.time)
-            self._last_tick_day = day, at(day, _EARLY).timestamp(), at(day, _LATE).timestamp()
+    def _is_open(self, day: dt.date) -> bool:
+        return not (self.closed and day <= self.closed.date) and not self.why_no_day(day)
+
+    def _apply_market(
+        self, event: MarketEvent, origin: Origin, stamp: float, day: dt.date, touched: set[Key]
+    ) -> str | None:
         if self.closed and day < self.closed.date:
             return f"late: {day} is before the last close, of {self.closed.date}"
-        if isinstance(event, VolGrid) and (problem := absurd_grid(event)):
+        if type(event) is VolGrid and (problem := absurd_grid(event)):
             return problem
         tape = self._tapes.get(day) or self._tapes.setdefault(day, Tape(day))
-        rival = tape.tied_with(event, stamp) if isinstance(event, Quote) and event.closing else None
-        changed = tape.add(entry, stamp)
+        rival = tape.tied_with(event, stamp) if type(event) is Quote and event.closing else None
+        changed = tape.add(event, stamp, origin)
         if self._live and day == self._live.date:
-            self._carries.pop(day, None)  # It is there if someone has looked at a later day.
-            self._live.touch(changed)
-            return _tie(rival) if rival else None
-        if self.closed and day == self.closed.date:
-            return _tie(rival) or (self._late(day) if changed else None)
-        if problem := self.why_no_day(day):
+            if self._carries:
+                self._carries.pop(day, None)  # It is there if someone has looked at a later day.
+            touched.update(changed)
+        elif self.closed and day == self.closed.date:
+            return _tie(rival) if rival else self._late(day) if changed else None
+        elif self._refusals.get(day, True) and (problem := self.why_no_day(day)):
             return problem
-        if changed:
+        elif changed and (self._live or self._carries):
             self._reopen(day)
-        return _tie(rival)
+        return _tie(rival) if rival else None
 
-    def _apply_reference(self, event: ReferenceEvent, entry: Entry) -> str | None:
-        counts_from = self.reference.add(event, entry)
-        if counts_from is None:
-            return None
-        reaches_back = any(day >= counts_from for day in self._carries)
-        if reaches_back or isinstance(event, PolicyChange | Holiday):
-            self._reopen(counts_from)
-        elif self._live and counts_from <= self._live.date:
-            self._live.touch([(type(event), locate(event)[0])])
-            if isinstance(event, Fund) and event.complete:
-                self._live.touch((Position, each) for each in self.reference.subjects(Position))
-        if self.closed and event.time and counts_from == self.closed.date:
-            return self._late(counts_from) + "; later days do use it"
-        return None
+    def _apply_reference(
+        self, event: ReferenceEvent, origin: Origin, day: dt.date | None, touched: set[Key]
+    ) -> str | None:
+        counts_from, rival = self.reference.add(event, origin, day)
+        if counts_from:
+            is_global = type(event) is PolicyChange or type(event) is Holiday
+            if is_global or (self._carries and max(self._carries) >= counts_from):
+                self._refusals = {}
+                self._reopen(counts_from)
+            elif self._live and counts_from <= self._live.date:
+                touched.add((type(event), subject_of(event)))
+                if type(event) is Fund and event.complete:
+                    touched.update((Position, each) for each in self.reference.subjects(Position))
+            if self.closed and day and counts_from == self.closed.date:
+                return self._late(counts_from) + "; later days do use it"
+        return _tie(rival) if rival else None
 
     def _late(self, day: dt.date) -> str:
         return f"late: it came after the close of {day}, which takes it in only if closed again"
@@ -286,9 +326,7 @@ class Ledger:
         return news
 
 
-def _tie(rival: Entry | None) -> str | None:
-    if rival is None:
-        return None
+def _tie(rival: Entry) -> str:
     where, offset = rival.origin
     return (
         f"tie: it contradicts {where}:{offset} and has the same time, so a fixed tie-break picks "

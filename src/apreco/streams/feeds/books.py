@@ -64,7 +64,7 @@ def dropped(earlier: Iterable[Entry], entries: Iterable[Entry]) -> Iterator[str]
             if isinstance(event := entry.event, Position | Fund) and (
                 not event.time or event.time < start
             ):
-                held.add(event, entry)
+                held.add(event, entry.origin)
         waiting = [each for each in waiting if each.event.time and each.event.time >= start]
         lost = defaultdict(set)
         for instrument in held.subjects(Position):

@@ -164,7 +164,7 @@ class Input:
         for entries in (earlier, *(entries for _, entries in self._files)):
             for entry in entries:
                 if isinstance(entry.event, Holiday):
-                    holidays.add(entry.event, entry)
+                    holidays.add(entry.event, entry.origin)
         for _, entries in self._files:
             days: set[date] = set()
             last = None

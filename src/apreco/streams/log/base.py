@@ -5,6 +5,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
+from msgspec import Struct
+
 Offsets = dict[str, int]
 """The next offset of each partition, keyed `topic/partition`."""
 
@@ -34,7 +36,7 @@ class Topic(NamedTuple):
     """Only the latest record of each key is kept. Otherwise all are, with no time limit."""
 
 
-class Record(NamedTuple):
+class Record(Struct, frozen=True, array_like=True, gc=False):
     offset: int
     timestamp: float
     """When it was written, in POSIX seconds."""

@@ -7,7 +7,7 @@ past a cut goes back to a checkpoint before it.
 
 import datetime as dt
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import aclosing
 from typing import NamedTuple
 
@@ -16,10 +16,8 @@ import msgspec
 from apreco import __version__
 from apreco.schemas.base import LAST_DATE, SAO_PAULO, day_of
 from apreco.schemas.codec import decode_each, decode_record
-from apreco.schemas.events import CloseCommand, Entry, Event, MarketEvent
+from apreco.schemas.events import CloseCommand, Event, MarketEvent
 from apreco.schemas.rows import Close, Mark, Reject
-from apreco.streams.engine.inputs.conflation import worth_keeping
-from apreco.streams.engine.inputs.symbol_tape import new_tuple
 from apreco.streams.engine.ledger import ClosedDay, DayRefused, Ledger
 from apreco.streams.log import checkpoints
 from apreco.streams.log.base import Log, Offsets, Record
@@ -221,36 +219,28 @@ class Follower:
         )
         events, homes, problems = _decode(unread)
         self.events_read += len(events)
-        if keeps := self._keeps:
-            wanted = [index for index, event in enumerate(events) if keeps(event)]
-            events, homes = [events[n] for n in wanted], [homes[n] for n in wanted]
-        kept = worth_keeping(events)
-        if self._take_in(partition, ((events[n], homes[n]) for n in kept), problems):
-            # One that stood for others was refused, so they must each have their own answer.
-            rest = sorted(set(range(len(events))).difference(kept))
-            self._take_in(partition, ((events[n], homes[n]) for n in rest), problems)
+        if self._keeps or _may_be_in_the_future(events, homes):
+            events, homes = self._wanted(events, homes, problems)
+        origins = [(partition, record.offset) for record in homes]
+        for place, problem in self.ledger.apply_all(events, origins).items():
+            problems.setdefault(homes[place], []).append(problem)
         for record, reasons in sorted(problems.items(), key=lambda each: each[0].offset):
             self._reject(partition, record, "; ".join(list(dict.fromkeys(reasons))[:20]))
         self.offsets[partition] = max(first, records[-1].offset + 1)
 
-    def _take_in(
-        self, partition: str, events: Iterable[tuple[Event, Record]], problems: _Problems
-    ) -> bool:
-        """Returns whether any of them had a problem."""
-        apply, had_problem = self.ledger.apply, False
-        for event, record in events:
-            if (
-                isinstance(event, MarketEvent)
-                and event.time.timestamp() > (latest := record.timestamp + _SKEW_SECONDS)
-                and day_of(event.time) > _day_at(latest)
-            ):
-                problem: str | None = f"its time, {event.time.isoformat()}, is in the future"
-            else:
-                problem = apply(new_tuple(Entry, (event, (partition, record.offset))))
-            if problem:
+    def _wanted(
+        self, events: Sequence[Event], homes: Sequence[Record], problems: _Problems
+    ) -> tuple[list[Event], list[Record]]:
+        wanted = []
+        for event, record in zip(events, homes, strict=True):
+            if self._keeps and not self._keeps(event):
+                continue
+            if isinstance(event, MarketEvent) and _is_future(event.time, record.timestamp):
+                problem = f"its time, {event.time.isoformat()}, is in the future"
                 problems.setdefault(record, []).append(problem)
-                had_problem = True
-        return had_problem
+            else:
+                wanted.append((event, record))
+        return [event for event, _ in wanted], [record for _, record in wanted]
 
     def _reject(self, partition: str, record: Record, reason: str) -> None:
         if record.offset < self._reported.get(partition, 0):
@@ -267,9 +257,18 @@ def _day_at(timestamp: float) -> dt.date:
     return day_of(dt.datetime.fromtimestamp(min(max(timestamp, 0), _LAST_TIMESTAMP), dt.UTC))
 
 
+def _is_future(time: dt.datetime, written: float) -> bool:
+    return time.timestamp() > (latest := written + _SKEW_SECONDS) and day_of(time) > _day_at(latest)
+
+
+def _may_be_in_the_future(events: Sequence[Event], homes: Sequence[Record]) -> bool:
+    times = [event.time for event in events if event.time]
+    return bool(times) and _is_future(max(times), min([record.timestamp for record in homes]))
+
+
 def _decode(records: Sequence[Record]) -> tuple[list[Event], Sequence[Record], _Problems]:
     """The events, the record of each, and what could not be read."""
-    if (single := decode_each([record[3] for record in records])) is not None:
+    if (single := decode_each([record.value for record in records])) is not None:
         return single, records, {}
     events, homes, problems = [], [], {}
     for record in records:

@@ -158,7 +158,7 @@ class JournalFile:
             raise self._shrunk()
         chunk = os.pread(file, min(waiting, _CHUNK_BYTES), start.byte)
         records: list[Record] = []
-        at, size, unpack, new = 0, len(chunk), _FRAME.unpack_from, tuple.__new__
+        at, size, unpack = 0, len(chunk), _FRAME.unpack_from
         failed_at = None
         for offset in range(start.offset, start.offset + limit):
             body_at = at + _FRAME.size
@@ -176,10 +176,9 @@ class JournalFile:
                 failed_at = after
                 break
             if key_length < 0:
-                records.append(new(Record, (offset, timestamp, None, body)))
+                records.append(Record(offset, timestamp, None, body))
             else:
-                fields = (offset, timestamp, body[:key_length], body[key_length:])
-                records.append(new(Record, fields))
+                records.append(Record(offset, timestamp, body[:key_length], body[key_length:]))
             at = after
         # A power cut can leave zeros in place of the last bytes written. Anything else is damage.
         if failed_at and not records and not _only_zeros(file, start.byte + failed_at - 1):

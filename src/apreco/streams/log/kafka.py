@@ -273,10 +273,9 @@ class _KafkaReader(Reader):
             ) from error
         except errors.KafkaError as error:
             raise LogError(f"cannot read from Kafka at {self._address}: {error}") from error
-        new = tuple.__new__  # twice as fast as a named tuple's own constructor
         return {
             self._keys[partition]: [
-                new(Record, (each.offset, each.timestamp / 1000, each.key, each.value or b""))
+                Record(each.offset, each.timestamp / 1000, each.key, each.value or b"")
                 for each in records
             ]
             for partition, records in fetched.items()

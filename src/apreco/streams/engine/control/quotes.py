@@ -56,7 +56,7 @@ def _spreads(symbol: str, fields: list[QuoteField], market: DayMarket) -> Iterat
 
 def _set_aside(symbol: str, market: DayMarket) -> Iterator[Quarantined]:
     for absurd in market.quarantined(symbol):
-        view = market.screened(symbol, absurd.field)
-        good = view and view.screen.best(view.reference)
-        if not good or good[1].stamp <= absurd.tick.stamp:
+        screen = market.screened(symbol, absurd.field)
+        good = screen.best() if screen else None
+        if not good or good.stamp <= absurd.tick.stamp:
             yield absurd

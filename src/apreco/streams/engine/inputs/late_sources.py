@@ -2,6 +2,7 @@
 
 from apreco.schemas.events import Curve
 from apreco.schemas.policy import Policy
+from apreco.streams.engine.inputs.quotes import lanes_of
 from apreco.streams.engine.inputs.tape import Tape
 
 
@@ -10,11 +11,11 @@ def late_sources(tape: Tape, policy: Policy) -> list[str]:
     if not policy.day.required_sources:
         return []
     delivered = {
-        lane.source
-        for symbol in tape.symbols.values()
-        for lanes in symbol.quotes.values()
-        for lane in lanes
-        if lane.closing
+        last.event.source
+        for column in tape.quotes.values()
+        for kept in column.values()
+        for _, last in lanes_of(kept)
+        if last.closing
     }
     curves = (entry.event for entry in tape.curves.values())
     delivered.update(each.source for each in curves if isinstance(each, Curve) and each.closing)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from datetime import date
 from decimal import Context, Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
 from apreco.pricers.conventions.rounding import decimal_of
@@ -13,6 +14,7 @@ from apreco.schemas.events import CorporateAction, Position
 
 # No trap: a quantity that wild bonuses take past any number is reported when it is valued.
 _SUMS = Context(prec=50, traps=[])
+_day_of = lru_cache(maxsize=64)(day_of)
 
 
 class Holding(NamedTuple):
@@ -28,13 +30,17 @@ def is_cash(instrument: str) -> bool:
 
 def holdings(events: Sequence[Position], actions: Sequence[CorporateAction]) -> dict[str, Holding]:
     """By fund: the latest absolute quantity plus the changes after it, plus its lots. No zeros."""
+    if len(events) == 1 and not actions:
+        [only] = events
+        stated = float(only.change or only.quantity or 0.0)
+        return {only.fund: Holding(stated, only.time and _day_of(only.time))} if stated else {}
     absolute_at = {e.fund: _stamp(e) for e in events if e.change is None and e.lot is None}
     totals: dict[str, Decimal] = {}
     stated_on: dict[str, date | None] = {}
     for event in sorted(events, key=lambda each: (_stamp(each), each.id or "")):
         if event.change is not None and _stamp(event) <= absolute_at.get(event.fund, -math.inf):
             continue
-        day = stated_on[event.fund] = day_of(event.time) if event.time else None
+        day = stated_on[event.fund] = event.time and _day_of(event.time)
         stated = event.change or event.quantity or 0.0
         quantity = corporate_actions.ex_quantity(stated, corporate_actions.after(actions, day))
         totals[event.fund] = _SUMS.add(totals.get(event.fund, 0), decimal_of(quantity))

@@ -2,11 +2,11 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterable, Iterator
 from datetime import date
-from typing import NamedTuple, TypeVar, assert_never, cast
+from typing import Any, TypeVar, assert_never, cast
 
-from msgspec import structs
+from msgspec import Struct, structs
 
 from apreco.pricers.conventions.calendars import Calendar, calendar_on
 from apreco.pricers.conventions.index_releases import RELEASE_DAY, released_by
@@ -20,6 +20,7 @@ from apreco.schemas.events import (
     Fund,
     Holiday,
     Instrument,
+    Origin,
     Override,
     PolicyChange,
     Position,
@@ -29,67 +30,98 @@ from apreco.schemas.events import (
 from apreco.schemas.policy import Policy
 
 EventT = TypeVar("EventT", bound=ReferenceEvent)
+OneT = TypeVar("OneT", Instrument, Override)
+"""The kinds of which a subject has one item."""
 
 _DEFAULT_POLICY = Policy()
 
 
-class _Version(NamedTuple):
+class _Version(Struct, gc=False):
     counts_from: date
-    stamp: float
-    entry: Entry
+    event: Any
+    where: str
+    offset: int
+    earlier: "_Version | None" = None
+
+    @property
+    def entry(self) -> Entry:
+        return Entry(self.event, (self.where, self.offset))
+
+    def on(self, day: date) -> "_Version | None":
+        version: _Version | None = self
+        while version and version.counts_from > day:
+            version = version.earlier
+        return version
+
+    def history(self) -> Iterator["_Version"]:
+        version: _Version | None = self
+        while version:
+            yield version
+            version = version.earlier
+
+
+_Items = _Version | dict[Hashable, _Version]
+"""The latest version of each of a subject's items. Most subjects have one, and need no dict."""
 
 
 class Reference:
     """Keyed by event class, then by subject (an instrument, a series), then by item."""
 
     def __init__(self) -> None:
-        self._versions: defaultdict[type, dict[str, dict[Hashable, list[_Version]]]]
-        self._versions = defaultdict(dict)
+        self._subjects: defaultdict[type, dict[str, _Items]] = defaultdict(dict)
 
-    def add(self, event: ReferenceEvent, entry: Entry) -> date | None:
-        """The first day that the event changes, or None if it changes nothing."""
-        subject, item = locate(event)
-        versions = self._versions[type(event)].setdefault(subject, {}).setdefault(item, [])
-        new = _Version(
-            _counts_from(event), event.time.timestamp() if event.time else -math.inf, entry
-        )
-        for index, rival in enumerate(versions):
-            if rival.counts_from == new.counts_from:
-                if (new.stamp, encode(event)) <= (rival.stamp, encode(rival.entry.event)):
-                    return None
-                del versions[index]
-                break
-        versions.append(new)
-        versions.sort(key=lambda version: version.counts_from, reverse=True)
-        return new.counts_from
+    def add(
+        self, event: ReferenceEvent, origin: Origin, day: date | None = None
+    ) -> tuple[date | None, Entry | None]:
+        """The first day that the event changes, if any; and an event that says something else of
+        the same thing, with nothing to order the two. `day` is that of its time, if at hand.
+        """
+        day = day or (day_of(event.time) if event.time else date.min)
+        if type(event) is Fixing:
+            day = max(day, _published(event))
+        subjects, subject = self._subjects[type(event)], subject_of(event)
+        new = _Version(day, event, origin[0], origin[1])
+        items = subjects.setdefault(subject, new)
+        if items is new:
+            return day, None
+        item, later = _item_of(event), None
+        if isinstance(items, _Version) and (other := _item_of(items.event)) != item:
+            items = subjects[subject] = {other: items}
+        rival = items if isinstance(items, _Version) else items.get(item)
+        while rival and rival.counts_from > day:
+            later, rival = rival, rival.earlier
+        new.earlier, tie = rival, None
+        if rival and rival.counts_from == day:
+            if rival.event.time == event.time and _claim(rival.event) != _claim(event):
+                tie = rival.entry
+            if _rank(event) <= _rank(rival.event):
+                return None, tie
+            new.earlier = rival.earlier
+        if later:
+            later.earlier = new
+        elif isinstance(items, _Version):
+            subjects[subject] = new
+        else:
+            items[item] = new
+        return day, tie
 
-    def tied_with(self, event: ReferenceEvent) -> Entry | None:
-        """An event that says something else of the same thing, with nothing to order the two."""
-        subject, item = locate(event)
-        for counts_from, _, entry in self._versions[type(event)].get(subject, {}).get(item, ()):
-            if entry.event.time == event.time and counts_from == _counts_from(event):
-                return entry if _claim(entry.event) != _claim(event) else None
-        return None
-
-    def subjects(self, kind: type[ReferenceEvent]) -> list[str]:
-        return list(self._versions[kind])
-
-    def entries_on(self, kind: type, subject: str, day: date) -> list[Entry]:
-        """Of each of the subject's items, the version in force on `day`."""
-        found = []
-        for versions in self._versions[kind].get(subject, {}).values():
-            for version in versions:
-                if version.counts_from <= day:
-                    found.append(version.entry)
-                    break
-        if kind is Position and self._versions[Fund]:
-            return [each for each in found if not self._is_restated(each, day)]
-        return found
+    def subjects(self, kind: type[ReferenceEvent]) -> Collection[str]:
+        """Those with any event of the kind, of whatever day. A live view, with a fast `in`."""
+        return self._subjects[kind].keys()
 
     def on(self, kind: type[EventT], subject: str, day: date) -> list[EventT]:
-        if subject not in self._versions[kind]:
-            return []
-        return [cast(EventT, entry.event) for entry in self.entries_on(kind, subject, day)]
+        """Of each of the subject's items, the version in force on `day`."""
+        items = self._subjects[kind].get(subject)
+        return [each.event for each in self._in_force(items, day)] if items else []
+
+    def entries_on(self, kind: type, subject: str, day: date) -> list[Entry]:
+        return [each.entry for each in self._in_force(self._subjects[kind].get(subject, {}), day)]
+
+    def each_on(self, kind: type[OneT], subjects: Iterable[str], day: date) -> list[OneT | None]:
+        """For each subject, the event in force on `day`."""
+        latest = cast(Iterable[_Version | None], map(self._subjects[kind].get, subjects))
+        found = (x if x is None or x.counts_from <= day else x.on(day) for x in latest)
+        return [version.event if version else None for version in found]
 
     def policy(self, day: date) -> Policy:
         changes = self.on(PolicyChange, "", day)
@@ -106,71 +138,87 @@ class Reference:
     def as_of(self, day: date) -> "Reference":
         """A copy without what counts only from later days."""
         known = Reference()
-        for versions in self._histories():
-            for version in versions:
-                if version.counts_from <= day:
-                    known.add(cast(ReferenceEvent, version.entry.event), version.entry)
+        for each in self._versions():
+            if each.counts_from <= day:
+                known.add(each.event, (each.where, each.offset), each.counts_from)
         return known
 
     def forget_before(self, day: date) -> None:
         """Drop the versions that `day` and later days no longer see."""
-        for versions in self._histories():
-            while len(versions) > 1 and versions[-2].counts_from <= day:
-                versions.pop()
+        for version in self._versions():
+            if version.counts_from <= day:
+                version.earlier = None
 
     def entries(self) -> Iterator[Entry]:
-        return (version.entry for versions in self._histories() for version in versions)
+        return (version.entry for version in self._versions())
 
-    def _is_restated(self, entry: Entry, day: date) -> bool:
+    def _in_force(self, items: _Items, day: date) -> list[_Version]:
+        if isinstance(items, _Version):
+            found = [version] if (version := items.on(day)) else []
+        else:
+            found = [version for each in items.values() if (version := each.on(day))]
+        if found and type(found[0].event) is Position and self._subjects[Fund]:
+            return [each for each in found if not self._is_restated(each.event, day)]
+        return found
+
+    def _is_restated(self, position: Position, day: date) -> bool:
         """Whether a complete statement of the position's fund has come after it."""
-        position = cast(Position, entry.event)
-        return any(
-            each.complete and each.time and (position.time is None or position.time < each.time)
-            for each in self.on(Fund, position.fund, day)
-        )
+        items = self._subjects[Fund].get(position.fund, {})
+        latest = items if isinstance(items, _Version) else items.get(True)
+        if latest and latest.event.complete and (stated := latest.on(day)):
+            return position.time is None or position.time < stated.event.time
+        return False
 
-    def _histories(self) -> Iterator[list[_Version]]:
-        for subjects in self._versions.values():
+    def _versions(self) -> Iterator[_Version]:
+        for subjects in self._subjects.values():
             for items in subjects.values():
-                yield from items.values()
+                for latest in (items,) if isinstance(items, _Version) else items.values():
+                    yield from latest.history() if latest.earlier else (latest,)
 
 
-def locate(event: ReferenceEvent) -> tuple[str, Hashable]:
-    """The subject of an event, and which of the subject's items it gives a version of."""
+def subject_of(event: ReferenceEvent) -> str:
+    if type(event) is Position or type(event) is Override:
+        return event.instrument
+    if type(event) is Instrument or type(event) is Fund:
+        return event.id
+    if type(event) is Fixing:
+        return event.series
+    if type(event) is Provision:
+        return event.instrument or event.issuer or ""
+    return event.symbol if type(event) is CorporateAction else ""
+
+
+def _item_of(event: ReferenceEvent) -> Hashable:
+    """Which of its subject's items the event gives a version of."""
     match event:
-        case Fixing():
-            return event.series, event.date
+        case Instrument() | Override() | PolicyChange():
+            return None
         case Position():
             change = None if event.change is None else event.id
-            return event.instrument, (event.fund, change, event.lot.id if event.lot else None)
+            return event.fund, change, event.lot.id if event.lot else None
+        case Fixing():
+            return event.date
         case Fund():
-            return event.id, event.complete
+            return event.complete
         case Provision():
-            return event.instrument or event.issuer or "", event.instrument is None
-        case Instrument():
-            return event.id, None
-        case Override():
-            return event.instrument, None
+            return event.instrument is None
         case CorporateAction():
-            return event.symbol, event.id
+            return event.id
         case Holiday():
-            return "", (event.calendar, event.date)
-        case PolicyChange():
-            return "", None
+            return event.calendar, event.date
         case _:
             assert_never(event)
+
+
+def _rank(event: ReferenceEvent) -> tuple[float, bytes]:
+    return event.time.timestamp() if event.time else -math.inf, encode(event)
 
 
 def _claim(event: Event) -> object:
     return event.value if isinstance(event, Fixing) else structs.replace(event, source="")
 
 
-def _counts_from(event: ReferenceEvent) -> date:
-    day = day_of(event.time) if event.time else date.min
-    if not isinstance(event, Fixing):
-        return day
-    if event.published:
-        return max(day, event.published)
-    if event.series in RELEASE_DAY:
-        return max(day, released_by(event.series, event.date))
-    return max(day, event.date)
+def _published(fixing: Fixing) -> date:
+    if fixing.published is None and fixing.series in RELEASE_DAY:
+        return released_by(fixing.series, fixing.date)
+    return fixing.published or fixing.date

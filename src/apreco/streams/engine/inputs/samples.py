@@ -7,7 +7,8 @@ from datetime import datetime
 from functools import lru_cache
 
 from apreco.schemas.base import SAO_PAULO
-from apreco.schemas.events import Entry, Origin, Quote
+from apreco.schemas.events import Entry, Quote
+from apreco.streams.engine.inputs.ticks import Tick
 
 BUCKET_SECONDS = 10
 
@@ -22,20 +23,20 @@ class Samples:
         self._labels: list[tuple[str, bool, str]] = []
         """The source, whether it is a closing value, and where it was read."""
 
-    def add(self, quote: Quote, stamp: float, origin: Origin) -> bool:
-        stamps, start = self._stamps, stamp // BUCKET_SECONDS * BUCKET_SECONDS
-        index = len(stamps)
+    def add(self, tick: Tick, quote: Quote) -> bool:
+        stamps, stamp = self._stamps, tick.stamp
+        start, index = stamp - stamp % BUCKET_SECONDS, len(stamps)
         if index and stamps[-1] >= start:
-            index = bisect_left(stamps, start)
-        label = _shared((quote.source, quote.closing, origin[0]))
+            index = index - 1 if stamps[-1] <= stamp else bisect_left(stamps, start)
+        label = _shared(quote.source, quote.closing, tick.where)
         if index == len(stamps) or stamps[index] >= start + BUCKET_SECONDS:
             stamps.insert(index, stamp)
-            self._values.insert(index, quote.value)
-            self._offsets.insert(index, origin[1])
+            self._values.insert(index, tick.value)
+            self._offsets.insert(index, tick.offset)
             self._labels.insert(index, label)
-        elif (stamp, quote.value) > (stamps[index], self._values[index]):
-            stamps[index], self._values[index] = stamp, quote.value
-            self._offsets[index], self._labels[index] = origin[1], label
+        elif stamp > stamps[index] or (stamp == stamps[index] and tick.value > self._values[index]):
+            stamps[index], self._values[index] = stamp, tick.value
+            self._offsets[index], self._labels[index] = tick.offset, label
         else:
             return False
         return True
@@ -54,5 +55,5 @@ class Samples:
 
 
 @lru_cache(maxsize=1024)
-def _shared(label: tuple[str, bool, str]) -> tuple[str, bool, str]:
-    return label
+def _shared(source: str, closing: bool, where: str) -> tuple[str, bool, str]:
+    return source, closing, where

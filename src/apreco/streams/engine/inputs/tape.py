@@ -1,96 +1,146 @@
 """One trading day's market events, kept so that order and repeats make no difference."""
 
 import math
+from collections import defaultdict
 from collections.abc import Collection, Iterator
 from datetime import date
+from functools import lru_cache
+
+from msgspec import Struct
 
 from apreco.pricers import registry
+from apreco.pricers.market import Quoting
 from apreco.schemas.codec import encode
-from apreco.schemas.events import Curve, Entry, Quote, Trade, VolGrid
-from apreco.streams.engine.inputs.symbol_tape import SymbolTape
+from apreco.schemas.events import Curve, Entry, MarketEvent, Origin, Quote, Trade, VolGrid
+from apreco.streams.engine.inputs.quotes import Quotes, lanes_of
+from apreco.streams.engine.inputs.ticks import Tick
+from apreco.streams.engine.inputs.trades import Trades
 from apreco.streams.engine.pricing.dependencies import Key
 
 TRADE_DATA = ("trade data", "")
 """Changes when the day's first trade, or count of trades, of a share or option is read."""
 
-
 _TIME_ONLY: tuple[Key, ...] = (("clock", ""),)
+
+
+class Activity(Struct, gc=False):
+    """Of one symbol."""
+
+    latest_stamp: float
+    fields: tuple[str, ...] = ()
+    """Those that it is quoted in, by their first quotes."""
 
 
 class Tape:
     def __init__(self, day: date) -> None:
         self.date = day
-        self.symbols: dict[str, SymbolTape] = {}
+        self.symbols: dict[str, Activity] = {}
+        self.quotes: defaultdict[str, dict[str, Tick | Quotes]] = defaultdict(dict)
+        """By field, and then by symbol."""
+        self.trades: dict[str, Trades] = {}
         self.curves: dict[str, Entry] = {}
         self.grids: dict[str, dict[date, Entry]] = {}
         self.has_trade_data = False
         self.latest_stamp = -math.inf
-        self._latest: Entry | None = None
+        self._latest: tuple[MarketEvent, Origin] | None = None
 
-    def add(self, entry: Entry, stamp: float) -> tuple[Key, ...]:
+    def add(self, event: MarketEvent, stamp: float, origin: Origin) -> tuple[Key, ...]:
         """The inputs that the event changed: none for a repeat, or for one already outranked."""
-        event = entry.event
         changed: tuple[Key, ...] = ()
-        if isinstance(event, Quote | Trade):
-            changed = self._add_tick(event, stamp, entry)
+        if type(event) is Quote or type(event) is Trade:
+            name = event.symbol
+            if (symbol := self.symbols.get(name)) is None:
+                symbol = self.symbols[name] = Activity(stamp)
+            rewrites_past = stamp < symbol.latest_stamp
+            if type(event) is Quote:
+                tick = Tick(stamp, event.value, event, origin[0], origin[1])
+                column, counts_trades = self.quotes[event.field], event.field == "trades"
+                kept = column.setdefault(name, tick)
+                if is_new := kept is tick:
+                    symbol.fields = _followed_by(symbol.fields, event.field)
+                else:
+                    if type(kept) is Tick:
+                        kept = column[name] = Quotes(kept)
+                    is_new = kept.add(tick)  # type: ignore[union-attr]
+            elif type(event) is Trade:
+                trades = self.trades.get(name) or self.trades.setdefault(name, Trades())
+                rewrites_past |= event.id in trades.by_id
+                tick = Tick(stamp, event.price or 0.0, event, origin[0], origin[1])
+                counts_trades, is_new = not event.otc, trades.add(tick, event)
+            if is_new:
+                if stamp > symbol.latest_stamp:
+                    symbol.latest_stamp = stamp
+                changed = (
+                    (("symbol", name), ("past", name)) if rewrites_past else (("symbol", name),)
+                )
+                # Trades in futures or bonds alone do not show that the options' feed is alive.
+                if counts_trades and not self.has_trade_data and registry.terms_of(name) is None:
+                    self.has_trade_data = True
+                    changed += (TRADE_DATA,)
         elif isinstance(event, Curve):
             if _outranks(event, self.curves.get(event.name)):
-                self.curves[event.name] = entry
+                self.curves[event.name] = Entry(event, origin)
                 changed = (("curve", event.name),)
         elif isinstance(event, VolGrid):
             grids = self.grids.setdefault(event.underlying, {})
             if _outranks(event, grids.get(event.expiry)):
-                grids[event.expiry] = entry
+                grids[event.expiry] = Entry(event, origin)
                 changed = (("grids", event.underlying),)
         if stamp > self.latest_stamp:
-            self.latest_stamp, self._latest = stamp, entry
+            self.latest_stamp, self._latest = stamp, (event, origin)
             return changed or _TIME_ONLY
         return changed
 
     def quoted_in(self, field: str) -> Collection[str]:
         """The symbols that may have a value in the field: a quote of it, or any trade."""
-        return {name for name, each in self.symbols.items() if field in each.quotes or each.trades}
+        quoted = self.quotes[field].keys()
+        return quoted | self.trades.keys() if self.trades else quoted
+
+    def has_price(self, symbol: str) -> bool:
+        return symbol in self.quotes["price"] or symbol in self.trades
+
+    def quoting(self, symbol: str) -> Quoting:
+        if (activity := self.symbols.get(symbol)) is None:
+            return Quoting()
+        sources = [last.event.source for _, last in lanes_of(self.quotes["price"].get(symbol))]
+        trades = self.trades.get(symbol)
+        return Quoting(activity.fields, sources, bool(trades and trades.otc_ids))
 
     def tied_with(self, quote: Quote, stamp: float) -> Entry | None:
         """Another closing value from the same source, with nothing to order the two."""
-        ticks = self.symbols.get(quote.symbol)
-        for lane, (_, last) in ticks.quotes.get(quote.field, {}).items() if ticks else ():
-            is_rival = lane.closing and lane.source == quote.source and last.stamp == stamp
-            if is_rival and last.value != quote.value:
-                return last.entry
+        if kept := self.quotes[quote.field].get(quote.symbol):
+            for _, last in lanes_of(kept):
+                is_rival = last.closing and last.event.source == quote.source
+                if is_rival and last.stamp == stamp and last.value != quote.value:
+                    return last.entry
         return None
 
-    def _add_tick(self, event: Quote | Trade, stamp: float, entry: Entry) -> tuple[Key, ...]:
-        name = event.symbol
-        symbol = self.symbols.get(name) or self.symbols.setdefault(name, SymbolTape())
-        rewrites_past = stamp < symbol.latest_stamp
-        if isinstance(event, Trade):
-            rewrites_past |= symbol.knows_trade(event.id)
-            counts_trades, is_new = not event.otc, symbol.add_trade(event, stamp, entry)
-        else:
-            counts_trades, is_new = event.field == "trades", symbol.add_quote(event, stamp, entry)
-        if not is_new:
-            return ()
-        if stamp > symbol.latest_stamp:
-            symbol.latest_stamp = stamp
-        changed: tuple[Key, ...] = (("symbol", name),)
-        if rewrites_past:
-            changed += (("past", name),)
-        # Trades in futures or bonds alone say nothing of whether the options' feed is alive.
-        if counts_trades and not self.has_trade_data and registry.terms_of(name) is None:
-            self.has_trade_data = True
-            changed += (TRADE_DATA,)
-        return changed
+    def latest_entries(self, symbol: str, trades: int) -> Iterator[Entry]:
+        """The last quote of each lane, and so many of the last trades."""
+        for field in self.quoting(symbol).fields:
+            yield from (last.entry for _, last in lanes_of(self.quotes[field][symbol]))
+        if symbol in self.trades:
+            yield from (tick.entry for tick in self.trades[symbol].standing[-trades:])
 
     def entries(self) -> Iterator[Entry]:
         """Events that make this same tape again."""
         for name, symbol in self.symbols.items():
-            yield from symbol.entries(name)
+            for field in symbol.fields:
+                kept = self.quotes[field][name]
+                yield from (kept.entry,) if isinstance(kept, Tick) else kept.entries(name)
+        for trades in self.trades.values():
+            yield from (tick.entry for tick in trades.by_id.values())
         yield from self.curves.values()
         for grids in self.grids.values():
             yield from grids.values()
         if self._latest:
-            yield self._latest
+            yield Entry(*self._latest)
+
+
+@lru_cache(maxsize=1024)
+def _followed_by(fields: tuple[str, ...], field: str) -> tuple[str, ...]:
+    """Cached, so that symbols share the result."""
+    return *fields, field
 
 
 def _outranks(event: Curve | VolGrid, kept: Entry | None) -> bool:

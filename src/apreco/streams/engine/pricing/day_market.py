@@ -3,9 +3,10 @@
 import copy
 import datetime as dt
 import math
-from bisect import bisect_left
+from bisect import bisect_right
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, NamedTuple, TypeVar, cast
+from functools import partial
+from typing import Any, TypeVar, cast
 
 from apreco.pricers.market import ALL_DAY, LastClose, Listed, Market, Need, Observation
 from apreco.schemas.base import at, day_of
@@ -15,6 +16,7 @@ from apreco.schemas.events import (
     Fixing,
     Override,
     Position,
+    Quote,
     QuoteField,
     VolGrid,
 )
@@ -25,8 +27,8 @@ from apreco.streams.engine.inputs.quarantine import rules
 from apreco.streams.engine.inputs.quarantine.screen import Quarantined, Screen
 from apreco.streams.engine.inputs.reference import EventT, Reference
 from apreco.streams.engine.inputs.samples import BUCKET_SECONDS
-from apreco.streams.engine.inputs.symbol_tape import SymbolTape, Tick
 from apreco.streams.engine.inputs.tape import TRADE_DATA, Tape
+from apreco.streams.engine.inputs.ticks import BY_STAMP, Tick
 from apreco.streams.engine.pricing import liquidity
 from apreco.streams.engine.pricing.carry import Carry
 from apreco.streams.engine.pricing.dependencies import Graph
@@ -76,12 +78,6 @@ class _PriceReference(Need[float | None], frozen=True):
         return f"prices of {self.symbol} are screened against {value}"
 
 
-class _Screened(NamedTuple):
-    screen: Screen
-    reference: float | None
-    limits: Limits
-
-
 class DayMarket:
     def __init__(self, tape: Tape, reference: Reference, carry: Carry, is_over: bool) -> None:
         self.tape, self.reference, self.carry, self.is_over = tape, reference, carry, is_over
@@ -117,30 +113,35 @@ class DayMarket:
         return self.listing.members(group)
 
     def quote(self, symbol: str, field: QuoteField) -> Observation | None:
-        view = self.screened(symbol, field)
-        best = view and view.screen.best(view.reference)
-        return _observe(*best, view.limits) if view and best else None
+        self.graph.note(("symbol", symbol))
+        tick = self.tape.quotes[field].get(symbol)
+        if tick is None and symbol not in self.tape.trades:
+            return None
+        family, terms = rules.family_and_terms(symbol, self)
+        limits = self.limits(family.asset_class, symbol)
+        if type(tick) is Tick and symbol not in self.tape.trades:  # It has no rival to judge it by.
+            last = rules.closed_at(symbol, field, self)
+            why = rules.why_absurd(family, terms, field, limits, self.date, tick.value, last)
+            return None if why else _observe(tick, limits)
+        screen = self.screened(symbol, field)
+        best = screen.best() if screen else None
+        return _observe(best, limits) if best else None
 
     def quotes_by_source(self, symbol: str, field: QuoteField) -> Sequence[Observation]:
-        view = self.screened(symbol, field)
-        if view is None:
-            return ()
-        return [_observe(*each, view.limits) for each in view.screen.best_by_source(view.reference)]
+        screen = self.screened(symbol, field)
+        return self._observations(symbol, screen.best_by_source()) if screen else ()
 
     def trades(self, symbol: str, last: int) -> Sequence[Observation]:
-        view = self.screened(symbol, rules.traded_in(symbol, self))
-        if view is None:
-            return ()
-        ticks = view.screen.last_trades(last, view.reference)
-        return [_observe(False, tick, view.limits) for tick in ticks]
+        screen = self.screened(symbol, rules.traded_in(symbol, self))
+        return self._observations(symbol, screen.last_trades(last)) if screen else ()
 
     def price_near(self, symbol: str, stamp: float) -> float | None:
-        ticks = self.tape.symbols.get(symbol)
+        activity = self.tape.symbols.get(symbol)
         reference = self.get(_PriceReference(symbol))
-        near = ticks and self._screen(symbol, ticks, "price")[0].nearest(stamp, reference)
-        if ticks and near:
+        near = self._screen(symbol, "price", reference).nearest(stamp) if activity else None
+        if activity and near:
             # Once the tape has moved on, ticks that come in order cannot change the answer.
-            last_bucket = ticks.latest_stamp // BUCKET_SECONDS * BUCKET_SECONDS
+            last_bucket = activity.latest_stamp // BUCKET_SECONDS * BUCKET_SECONDS
             if stamp + abs(near[0] - stamp) < last_bucket:
                 self.graph.note(("past", symbol))
                 return near[1]
@@ -148,11 +149,11 @@ class DayMarket:
         return near[1] if near else None
 
     def price_range(self, symbol: str, since: float) -> tuple[float, float] | None:
-        view = self.screened(symbol, "price")
-        prices = view.screen.extremes(since, view.reference) if view else []
+        screen = self.screened(symbol, "price")
+        prices = screen.extremes(since) if screen else []
         if since <= at(self.date, self.policy.day.open_at).timestamp():
             for stated in (self.quote(symbol, "low"), self.quote(symbol, "high")):
-                if stated and (view is None or view.screen.accepts(stated.value, view.reference)):
+                if stated and (screen is None or screen.accepts(stated.value)):
                     prices.append(stated.value)
         return (min(prices), max(prices)) if prices else None
 
@@ -225,11 +226,10 @@ class DayMarket:
     def trade_count(self, symbol: str) -> int:
         """The exchange's count, plus our own of the trades since it was given."""
         official = self.quote(symbol, "trades")
-        ticks = self.tape.symbols.get(symbol)
-        trades = ticks.trades if ticks else []
+        trades = self.tape.trades[symbol].standing if symbol in self.tape.trades else []
         if official is None:
             return len(trades)
-        counted = bisect_left(trades, ((math.nextafter(official.stamp, math.inf),),))
+        counted = bisect_right(trades, official.stamp, key=BY_STAMP)
         return int(official.value) + (0 if official.closing else len(trades) - counted)
 
     def liquidity(self, option: str) -> tuple[LiquidityState, int]:
@@ -245,26 +245,28 @@ class DayMarket:
 
     def quarantined(self, symbol: str) -> list[Quarantined]:
         """The latest absurd tick of each field."""
-        ticks = self.tape.symbols.get(symbol)
-        fields = {*ticks.quotes, rules.traded_in(symbol, self)} if ticks else ()
-        views = (self.screened(symbol, field) for field in sorted(fields))
-        found = (view.screen.quarantined(view.reference) for view in views if view)
-        return [each for each in found if each]
+        activity = self.tape.symbols.get(symbol)
+        fields = sorted({*activity.fields, rules.traded_in(symbol, self)}) if activity else ()
+        screens = ((field, self.screened(symbol, field)) for field in fields)
+        return [found for field, each in screens if each and (found := each.quarantined(field))]
 
-    def screened(self, symbol: str, field: str) -> _Screened | None:
+    def screened(self, symbol: str, field: str) -> Screen | None:
         self.graph.note(("symbol", symbol))
-        ticks = self.tape.symbols.get(symbol)
-        if ticks is None or not (field in ticks.quotes or ticks.trades):
+        trades = self.tape.trades.get(symbol)
+        if symbol not in self.tape.quotes[field] and not (trades and trades.standing):
             return None
-        screen, limits = self._screen(symbol, ticks, field)
-        reference = rules.closed_at(symbol, field, self)
-        return _Screened(screen, screen.usual_value() if reference is None else reference, limits)
+        return self._screen(symbol, field, rules.closed_at(symbol, field, self))
 
-    def _screen(self, symbol: str, ticks: SymbolTape, field: str) -> tuple[Screen, Limits]:
+    def _screen(self, symbol: str, field: str, reference: float | None) -> Screen:
         family, terms = rules.family_and_terms(symbol, self)
         limits = self.limits(family.asset_class, symbol)
-        judge = rules.judge_of(family, terms, field, limits, self.date)
-        return Screen(ticks, field, field == family.traded_in(terms), judge), limits
+        judge = partial(rules.why_absurd, family, terms, field, limits, self.date)
+        trades = self.tape.trades.get(symbol) if field == family.traded_in(terms) else None
+        return Screen(self.tape.quotes[field].get(symbol), trades, judge, reference)
+
+    def _observations(self, symbol: str, ticks: Sequence[Tick]) -> list[Observation]:
+        limits = self.limits(rules.family_and_terms(symbol, self)[0].asset_class, symbol)
+        return [_observe(tick, limits) for tick in ticks]
 
 
 def _own(market: Market) -> DayMarket:
@@ -276,8 +278,17 @@ def _fresh_until(stamp: float, closing: bool, limits: Limits) -> float:
     return ALL_DAY if closing else math.ceil(stamp / 60 + limits.stale_after_minutes) * 60.0
 
 
-def _observe(closing: bool, tick: Tick, limits: Limits) -> Observation:
-    stamp, _, _, value, quantity, source = tick.rank
-    return Observation(
-        value, stamp, _fresh_until(stamp, closing, limits), closing, source, quantity
+def _observe(tick: Tick, limits: Limits) -> Observation:
+    event, stamp = tick.event, tick.stamp
+    closing, quantity = (
+        (event.closing, 0.0) if isinstance(event, Quote) else (False, event.quantity)
     )
+    fields = (
+        tick.value,
+        stamp,
+        _fresh_until(stamp, closing, limits),
+        closing,
+        event.source,
+        quantity,
+    )
+    return tuple.__new__(Observation, fields)  # Twice as fast as the named tuple's constructor.

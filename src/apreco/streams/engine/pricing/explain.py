@@ -38,7 +38,8 @@ def explain(day: Day, row: Priced) -> Explanation:
                 move = Move(
                     last.date, last.pu, round(row.pu - last.pu, 8), _add_up(parts, row.pu - last.pu)
                 )
-    inputs = {id(e): Input(as_dict(e.event), *e.origin) for k in keys for e in _entries(k, market)}
+    entries = (entry for key in keys for entry in _entries(key, market))
+    inputs = {id(event): Input(as_dict(event), *origin) for event, origin in entries}
     return Explanation(
         instrument=instrument,
         date=day.date,
@@ -121,8 +122,5 @@ def _entries(key: Key, market: DayMarket) -> Iterator[Entry]:
         yield tape.curves[subject]
     elif kind == "grids":
         yield from tape.grids.get(subject, {}).values()
-    elif kind in ("symbol", "past") and (ticks := tape.symbols.get(subject)):
-        for lanes in ticks.quotes.values():
-            yield from (last.entry for _, last in lanes.values())
-        shown = market.policy.options.trades_in_average
-        yield from (tick.entry for tick in ticks.trades[-shown:])
+    elif kind in ("symbol", "past"):
+        yield from tape.latest_entries(subject, market.policy.options.trades_in_average)

@@ -6,7 +6,7 @@ from datetime import date
 from typing import NamedTuple
 
 from apreco.pricers import registry
-from apreco.pricers.market import Listed, Market, Quoting
+from apreco.pricers.market import Listed, Market
 from apreco.schemas.base import day_of
 from apreco.schemas.events import Fund, Instrument, Override, Position
 from apreco.schemas.terms import CreditWithoutTerms, Equity, Terms
@@ -70,14 +70,11 @@ class Listing:
         # A CNPJ names an outside fund only if it names none of the book.
         if terms and not self._is_valued_with_funds(instrument):
             return Listed(instrument, terms)
-        ticks, override = self._tape.symbols.get(instrument), self._market.override(instrument)
-        last = self._market.last_close(instrument)
-        if terms := registry.terms_by_quotes(
-            instrument, ticks.quoting if ticks else Quoting(), last
-        ):
+        override, last = self._market.override(instrument), self._market.last_close(instrument)
+        if terms := registry.terms_by_quotes(instrument, self._tape.quoting(instrument), last):
             return Listed(instrument, terms)
         was_quoted = last or self._market.remembered(instrument)  # A memory outlasts the close.
-        if (ticks and ticks.has_price) or override or was_quoted:
+        if self._tape.has_price(instrument) or override or was_quoted:
             return Listed(instrument, Equity())
         return None
 
@@ -86,10 +83,11 @@ class Listing:
         listed = self.book.get(instrument)
         if not isinstance(listed, Listed):
             return False
-        ticks = self._tape.symbols.get(instrument)
-        if ticks is None or not isinstance(listed.terms, Equity | CreditWithoutTerms):
+        is_quoted = instrument in self._tape.symbols
+        if not is_quoted or not isinstance(listed.terms, Equity | CreditWithoutTerms):
             return True
-        return listed.terms == (registry.terms_by_quotes(instrument, ticks.quoting) or Equity())
+        quoting = self._tape.quoting(instrument)
+        return listed.terms == (registry.terms_by_quotes(instrument, quoting) or Equity())
 
     def last_day(self, terms: Terms) -> date:
         return registry.family_of(terms).last_day(terms, self._market.calendar) or date.max

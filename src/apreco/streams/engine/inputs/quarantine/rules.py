@@ -6,20 +6,18 @@ from typing import Any
 from apreco.pricers import registry
 from apreco.pricers.family import Family
 from apreco.pricers.market import Market, corporate_actions
-from apreco.schemas.events import (
-    QuoteField,
-)
+from apreco.schemas.events import QuoteField
 from apreco.schemas.policy import Limits
 from apreco.schemas.terms import Equity, Terms
-from apreco.streams.engine.inputs.quarantine.screen import Judge
 
-_PRICE_FIELDS = ("price", "bid", "ask", "average", "reference", "applied", "low", "high")
+_PRICE_FIELDS = {"price", "bid", "ask", "average", "reference", "applied", "low", "high"}
+_SHARE = Equity()
 
 
 def family_and_terms(symbol: str, market: Market) -> tuple[Family[Any], Terms]:
     """A symbol that is not in the book is taken for a share."""
     listed = market.listed(symbol)
-    terms = listed.terms if listed else Equity()
+    terms = listed.terms if listed else _SHARE
     return registry.family_of(terms), terms
 
 
@@ -28,20 +26,23 @@ def traded_in(symbol: str, market: Market) -> QuoteField:
     return family.traded_in(terms)
 
 
-def judge_of(family: Family[Any], terms: Terms, field: str, limits: Limits, day: dt.date) -> Judge:
+def why_absurd(
+    family: Family[Any],
+    terms: Terms,
+    field: str,
+    limits: Limits,
+    day: dt.date,
+    value: float,
+    reference: float | None,
+) -> str | None:
     unit = family.traded_in(terms) if field in ("bid", "ask") else field
-    unit = "rate" if unit == "previous_rate" else unit
-    leeway = family.rate_leeway(terms, day) if unit == "rate" else 0.0
-    needs_positive = unit == "rate" and family.has_positive_rate(terms)
-
-    def judge(value: float, reference: float | None) -> str | None:
-        if needs_positive and value <= 0:
+    if unit in ("rate", "previous_rate"):
+        unit = "rate"
+        if value <= 0 and family.has_positive_rate(terms):
             return "this rate must be above zero"
-        if leeway and abs(value - (reference or 0.0)) < leeway:
+        if abs(value - (reference or 0.0)) < family.rate_leeway(terms, day):
             return None
-        return family.absurd(unit, value, reference, limits)
-
-    return judge
+    return family.absurd(unit, value, reference, limits)
 
 
 def closed_at(symbol: str, field: str, market: Market) -> float | None:
@@ -53,6 +54,7 @@ def closed_at(symbol: str, field: str, market: Market) -> float | None:
         return last.figures.get(field)
     if field in ("bid", "ask") and (unit := traded_in(symbol, market)) != "price":
         return last.figures.get(unit)
-    since = corporate_actions.after(market.actions(symbol), last.date)
-    price = corporate_actions.ex_price(last.price, since)
+    price = last.price
+    if actions := market.actions(symbol):
+        price = corporate_actions.ex_price(price, corporate_actions.after(actions, last.date))
     return price if price > 0 else None

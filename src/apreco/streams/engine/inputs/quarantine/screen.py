@@ -6,19 +6,23 @@ day's whole set of ticks. It is never judged against whichever tick came before 
 
 import statistics
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
+from operator import attrgetter
 from typing import NamedTuple
 
 from apreco.pricers.market.absurd_ticks import HIGHEST_VOL
 from apreco.schemas.events import VolGrid
-from apreco.streams.engine.inputs.symbol_tape import Lane, SymbolTape, Tick
+from apreco.streams.engine.inputs.quotes import Quotes, lanes_of
+from apreco.streams.engine.inputs.ticks import BY_RANK, BY_STAMP, Tick
+from apreco.streams.engine.inputs.trades import Trades
 
 Judge = Callable[[float, float | None], str | None]
 """Why a value is absurd, given a reference."""
 
 _LOWEST_GRID_VOL = 1e-4
 _GRID_FACTOR = 30
+_BY_STANDING = attrgetter("closing", "rank")
 
 
 class Quarantined(NamedTuple):
@@ -31,91 +35,83 @@ class Quarantined(NamedTuple):
 class Screen:
     """The ticks of one symbol and field."""
 
-    def __init__(self, tape: SymbolTape, field: str, with_trades: bool, judge: Judge) -> None:
-        self._tape = tape
-        self._field = field
-        self._lanes = tape.quotes.get(field, {})
-        self._trades: Sequence[Tick] = tape.trades if with_trades else ()
-        self._judge = judge
+    def __init__(
+        self, quotes: Tick | Quotes | None, trades: Trades | None, judge: Judge, last: float | None
+    ) -> None:
+        self._quotes, self._deals, self._judge = quotes, trades, judge
+        self._lanes, self._trades = lanes_of(quotes), trades.standing if trades else []
+        self.reference = self._usual_value() if last is None else last
 
-    def usual_value(self) -> float | None:
-        """The reference of a symbol with no last close: its best-confirmed early value."""
-        possible = [
-            (not lane.closing, first is last, first.rank, first.value)
-            for lane, (first, last) in self._lanes.items()
-            if self._judge(first.value, None) is None
-        ]
-        best = min(possible, default=None)
-        if best and not (best[0] and best[1]):
-            return best[3]
-        early = [tick.value for tick in islice(self._passing(self._trades, None), 3)]
-        if len(early) == 3:
-            return sorted(early)[1]
-        return early[0] if early else best[3] if best else None
+    def accepts(self, value: float) -> bool:
+        return self._judge(value, self.reference) is None
 
-    def best(self, reference: float | None) -> tuple[bool, Tick] | None:
-        """The closing value, or else the latest, and which of the two it is."""
-        found = [(lane.closing, tick) for lane, tick in self._good_quotes(reference)]
-        if self._trades:
-            found += [(False, tick) for tick in self.last_trades(1, reference)]
-        return max(found, key=_standing, default=None)
+    def best(self) -> Tick | None:
+        """The closing value, or else the latest."""
+        found = self._good_quotes() + self.last_trades(1) if self._trades else self._good_quotes()
+        return found[0] if len(found) == 1 else max(found, key=_BY_STANDING, default=None)
 
-    def best_by_source(self, reference: float | None) -> list[tuple[bool, Tick]]:
-        found = [(lane.closing, tick) for lane, tick in self._good_quotes(reference)]
-        by_source = {each[1].rank[-1]: each for each in sorted(found, key=_standing)}
-        return [by_source[source] for source in sorted(by_source)]
+    def best_by_source(self) -> list[Tick]:
+        found = {tick.event.source: tick for tick in sorted(self._good_quotes(), key=_BY_STANDING)}
+        return [found[source] for source in sorted(found)]
 
-    def last_trades(self, count: int, reference: float | None) -> list[Tick]:
-        return list(islice(self._passing(reversed(self._trades), reference), count))[::-1]
+    def last_trades(self, count: int) -> list[Tick]:
+        return list(islice(self._passing(reversed(self._trades)), count))[::-1]
 
-    def nearest(self, stamp: float, reference: float | None) -> tuple[float, float] | None:
+    def nearest(self, stamp: float) -> tuple[float, float] | None:
         """The time and price of the nearest trade or sampled quote. On a tie, the earlier."""
-        trades, samples = self._trades, self._tape.samples
-        split = bisect_left(trades, ((stamp,),))
+        trades, quotes = self._trades, self._all_quotes()
+        split = bisect_left(trades, stamp, key=BY_STAMP)
         sides = [
             ((trades[index].stamp, trades[index].value) for index in indexes)
             for indexes in (range(split - 1, -1, -1), range(split, len(trades)))
         ]
         found: list[tuple[float, float]] = []
-        for side in (*sides, *(samples.around(stamp) if samples else ())):
-            found += islice((each for each in side if self.accepts(each[1], reference)), 1)
+        for side in (*sides, *(quotes.samples.around(stamp) if quotes and quotes.samples else ())):
+            found += islice((each for each in side if self.accepts(each[1])), 1)
         return min(found, key=lambda each: (abs(each[0] - stamp), each), default=None)
 
-    def extremes(self, since: float, reference: float | None) -> list[float]:
+    def extremes(self, since: float) -> list[float]:
         """Prices from `since` on, among which are the lowest and the highest that pass."""
-        sides = (side.since(since) for pair in self._tape.records.values() for side in pair)
-        ticks = [tick for side in sides for tick in islice(self._passing(side, reference), 1)]
-        ends = self._tape.extreme_trades() if self._trades else []
-        if all(tick.stamp >= since and self.accepts(tick.value, reference) for tick in ends):
+        sides = quotes.records_since(since) if (quotes := self._all_quotes()) else []
+        ticks = [tick for side in sides for tick in islice(self._passing(side), 1)]
+        ends = self._deals.extremes() if self._deals else []
+        if all(tick.stamp >= since and self.accepts(tick.value) for tick in ends):
             ticks += ends
         else:
-            ticks += self._passing(
-                self._trades[bisect_left(self._trades, ((since,),)) :], reference
-            )
+            ticks += self._passing(self._trades[bisect_left(self._trades, since, key=BY_STAMP) :])
         return [tick.value for tick in ticks]
 
-    def accepts(self, value: float, reference: float | None) -> bool:
-        return self._judge(value, reference) is None
-
-    def quarantined(self, reference: float | None) -> Quarantined | None:
+    def quarantined(self, field: str) -> Quarantined | None:
         """The latest absurd tick."""
-        ticks = [last for _, last in self._lanes.values()]
-        ticks += [*self._tape.extreme_trades(), self._trades[-1]] if self._trades else ()
-        verdicts = ((tick, self._judge(tick.value, reference)) for tick in ticks)
-        absurd = [Quarantined(self._field, tick, reference, why) for tick, why in verdicts if why]
-        return max(absurd, key=lambda each: each.tick.rank, default=None)
+        ticks = [last for _, last in self._lanes] + self._trades[-1:]
+        ticks += self._deals.extremes() if self._deals else ()
+        for tick in sorted(ticks, key=BY_RANK, reverse=True) if len(ticks) > 1 else ticks:
+            if why := self._judge(tick.value, self.reference):
+                return Quarantined(field, tick, self.reference, why)
+        return None
 
-    def _good_quotes(self, reference: float | None) -> Iterator[tuple[Lane, Tick]]:
-        for lane, (_, last) in self._lanes.items():
-            if self._judge(last.value, reference) is None:
-                yield lane, last
+    def _usual_value(self) -> float | None:
+        """The reference of a symbol with no last close: its best-confirmed early value."""
+        judge = self._judge
+        possible = [ends for ends in self._lanes if judge(ends[0].value, None) is None]
+        if len(possible) > 1:
+            possible.sort(key=lambda ends: (not ends[0].closing, ends[0] is ends[1], ends[0].rank))
+        first, last = possible[0] if possible else (None, None)
+        if first and (first is not last or first.closing):
+            return first.value
+        passing = (tick.value for tick in self._trades if judge(tick.value, None) is None)
+        if len(early := list(islice(passing, 3))) == 3:
+            return sorted(early)[1]
+        return early[0] if early else first.value if first else None
 
-    def _passing(self, ticks: Iterable[Tick], reference: float | None) -> Iterator[Tick]:
-        return (tick for tick in ticks if self._judge(tick.value, reference) is None)
+    def _all_quotes(self) -> Quotes | None:
+        return Quotes(self._quotes) if isinstance(self._quotes, Tick) else self._quotes
 
+    def _good_quotes(self) -> list[Tick]:
+        return [last for _, last in self._lanes if self._judge(last.value, self.reference) is None]
 
-def _standing(found: tuple[bool, Tick]) -> tuple[bool, object]:
-    return found[0], found[1].rank
+    def _passing(self, ticks: Iterable[Tick]) -> Iterator[Tick]:
+        return (tick for tick in ticks if self._judge(tick.value, self.reference) is None)
 
 
 def absurd_grid(grid: VolGrid) -> str | None:
