@@ -21,7 +21,7 @@ from apreco.schemas.terms import DollarBond
 COUPON = DirtyCoupon("USD")
 
 
-class DollarBonds(Block):
+class DollarBondBlock(Block):
     """Takes a `rate`, a `price`, or a `spread` over the dirty dollar coupon.
 
     An NTN-D's rate compounds half-yearly on 30/360. An NTN-I's is linear on actual/360, as are

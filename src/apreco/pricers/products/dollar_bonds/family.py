@@ -9,7 +9,7 @@ from apreco.pricers.conventions.calendars import Calendar
 from apreco.pricers.conventions.rounding import cut_decimal, decimal_of
 from apreco.pricers.family import Basis, Block, Due, Family, Rung
 from apreco.pricers.market import Listed, Market, Missing
-from apreco.pricers.products.dollar_bonds.block import COUPON, DollarBonds
+from apreco.pricers.products.dollar_bonds.block import COUPON, DollarBondBlock
 from apreco.pricers.products.dollar_bonds.flows import flows_after, vna_need
 from apreco.schemas.terms import DollarBond
 
@@ -61,7 +61,7 @@ class DollarLinked(Family[DollarBond]):
         return _with_inputs(Basis(field, value), listed, market)
 
     def resolve(self, instruments: Sequence[_Bond], market: Market) -> Block:
-        return DollarBonds(instruments, market)
+        return DollarBondBlock(instruments, market)
 
     def last_day(self, terms: DollarBond, calendar: Calendar) -> date:
         return calendar.before(terms.maturity)

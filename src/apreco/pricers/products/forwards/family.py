@@ -12,10 +12,10 @@ from apreco.pricers.family import Basis, Block, Due, Family, Rung
 from apreco.pricers.market import EARLIER_DAY, Listed, Market, Missing, corporate_actions, fx
 from apreco.pricers.market.futures.prices import FuturePrice
 from apreco.pricers.market.spot import Spot
-from apreco.pricers.products.forwards.exchange import (
+from apreco.pricers.products.forwards.block import (
     DECIMALS,
-    Exchanges,
     Forward,
+    ForwardBlock,
     Payable,
     curve_of,
     fixing_day,
@@ -114,7 +114,7 @@ class Forwards(Family[Forward]):
         return Basis("price", value)
 
     def resolve(self, instruments: Sequence[Listed[Forward]], market: Market) -> Block:
-        return Exchanges(instruments, market)
+        return ForwardBlock(instruments, market)
 
     def last_day(self, terms: Forward, calendar: Calendar) -> date:
         return calendar.before(terms.maturity)

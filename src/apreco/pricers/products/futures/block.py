@@ -19,7 +19,7 @@ from apreco.pricers.models.flat_forward import DayIndex, FlatForward
 from apreco.schemas.terms import Future
 
 
-class Contracts(Block):
+class FutureBlock(Block):
     """A basis is a `price`, a `rate`, a `curve`, the `coupon` or the dollar's `forward`."""
 
     def __init__(self, instruments: Sequence[Listed[Future]], market: Market) -> None:

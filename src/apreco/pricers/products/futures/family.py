@@ -12,7 +12,7 @@ from apreco.pricers.market import Listed, Market, fx
 from apreco.pricers.market.futures import prices
 from apreco.pricers.market.futures.settlement import AdjustmentInputs, settled
 from apreco.pricers.products.futures import rates
-from apreco.pricers.products.futures.block import Contracts
+from apreco.pricers.products.futures.block import FutureBlock
 from apreco.pricers.products.futures.derived import derived
 from apreco.schemas.events import QuoteField
 from apreco.schemas.terms import Future
@@ -55,7 +55,7 @@ class Futures(Family[Future]):
         return _adjustable(Basis(field, value), listed, market)
 
     def resolve(self, instruments: Sequence[Listed[Future]], market: Market) -> Block:
-        return Contracts(instruments, market)
+        return FutureBlock(instruments, market)
 
     def terms_of(self, instrument: str) -> Future | None:
         return future_of(instrument)

@@ -140,7 +140,7 @@ class LegBlock(Block):
         if batch.given == "price":
             return []
         legs = self._legs(batch, market)
-        standing = market.get(ResolveLegs(self._ids[batch.rows[0]])).legs
+        resolved = market.get(ResolveLegs(self._ids[batch.rows[0]])).legs
         prices = option_legs.figures(legs).price
         columns = {
             "strike": legs.strike,
@@ -155,5 +155,5 @@ class LegBlock(Block):
         return [
             {"leg": leg.description}
             | {name: "" if np.isnan(x[index]) else float(x[index]) for name, x in columns.items()}
-            for index, leg in enumerate(standing)
+            for index, leg in enumerate(resolved)
         ]

@@ -1,4 +1,4 @@
-"""From standing legs to arrays: the forward, the volatility and the credit risk of each."""
+"""From resolved legs to arrays: the forward, the volatility and the credit risk of each."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -82,17 +82,17 @@ def closed_vol(instrument: str, leg: Leg, market: Market) -> float:
 
 def gather(ids: Sequence[str], given: str, values: Sequence[float], market: Market) -> LegArrays:
     """The instruments' legs, each instrument being a row. A premium leaves its volatility NaN."""
-    return gather_standing([ResolveLegs(each) for each in ids], given, values, market)
+    return gather_resolved([ResolveLegs(each) for each in ids], given, values, market)
 
 
-def gather_standing(
+def gather_resolved(
     rows: Sequence[ResolveLegs], given: str, values: Sequence[float], market: Market
 ) -> LegArrays:
     forward_of: Callable[[Asset, date], Forward] = cache(lambda *key: market.get(ForwardOf(*key)))
     section_of = cache(lambda *key: market.get(Surface(*key))[1])
     records = []
-    for row, (standing, value) in enumerate(zip(rows, values, strict=True)):
-        for leg in market.get(standing).legs:
+    for row, (resolved, value) in enumerate(zip(rows, values, strict=True)):
+        for leg in market.get(resolved).legs:
             forward = forward_of(leg.asset, leg.expiry)
             _check_side(leg, forward)
             vol, factor, fresh_until = math.nan, 1.0, ALL_DAY
@@ -102,7 +102,7 @@ def gather_standing(
                 if given == OWN_VOL:
                     vol = value / 100
                 elif given == CLOSED_VOLS:
-                    vol = closed_vol(standing.instrument, leg, market)
+                    vol = closed_vol(resolved.instrument, leg, market)
                 elif given != PREMIUM:
                     section = section_of(leg.asset, leg.expiry)
                     vol = section.vol(forward.strike_and_weight(leg.strike)[0])

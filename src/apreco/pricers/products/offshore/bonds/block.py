@@ -13,7 +13,7 @@ from apreco.pricers.products.offshore.bonds.schedule import Paper, Remaining, re
 from apreco.schemas.terms.offshore_rates import OffshoreBond
 
 
-class Bonds(OffshoreBlock[Paper]):
+class OffshoreBondBlock(OffshoreBlock[Paper]):
     """Priced from a clean `price`, a `rate`, or a bill's `discount_rate`."""
 
     def __init__(self, instruments: Sequence[Listed[Paper]], market: Market) -> None:

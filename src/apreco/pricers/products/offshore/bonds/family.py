@@ -14,7 +14,7 @@ from apreco.pricers.market import EARLIER_DAY, Listed, Market, Missing, Need
 from apreco.pricers.products.offshore import quotes
 from apreco.pricers.products.offshore.base import OffshoreFamily
 from apreco.pricers.products.offshore.bonds import schedule
-from apreco.pricers.products.offshore.bonds.block import Bonds, is_bill
+from apreco.pricers.products.offshore.bonds.block import OffshoreBondBlock, is_bill
 from apreco.pricers.products.offshore.bonds.schedule import Paper
 from apreco.schemas.events import QuoteField
 from apreco.schemas.policy import Limits
@@ -75,7 +75,7 @@ class _ReferenceYield(Need[Basis], frozen=True):
         listed = _reference(self.bond, market)
         basis = _basis_of(listed, market)
         block, batch = (
-            Bonds([listed], market),
+            OffshoreBondBlock([listed], market),
             Batch(basis.given, np.array([0]), np.array([basis.value])),
         )
         rate = float(
@@ -148,7 +148,7 @@ class OffshoreBonds(OffshoreFamily[Paper]):
         return _given(listed, field, value, market)
 
     def resolve(self, instruments: Sequence[Listed[Paper]], market: Market) -> Block:
-        return Bonds(instruments, market)
+        return OffshoreBondBlock(instruments, market)
 
     def end_of(self, terms: Paper) -> date:
         return schedule.ex_date(terms, terms.maturity) - ONE_DAY

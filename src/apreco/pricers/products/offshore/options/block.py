@@ -13,9 +13,9 @@ from apreco.pricers.market.options.surfaces import Surface
 from apreco.pricers.models import vanilla_options
 from apreco.pricers.models.black import Contracts
 from apreco.pricers.products.offshore.base import OffshoreBlock, tidy
-from apreco.pricers.products.offshore.options import model
+from apreco.pricers.products.offshore.options import inputs
 from apreco.pricers.products.offshore.options.assets import OptionTerms, asset_of
-from apreco.pricers.products.offshore.options.model import ImpliedSection, Option
+from apreco.pricers.products.offshore.options.inputs import ImpliedSection, Option
 from apreco.schemas.terms.offshore import OffshoreFxOption
 
 MARKET_VOL = "market_vol"
@@ -24,7 +24,7 @@ MARKET_VOL = "market_vol"
 _SECTIONS = {"surface": Surface, "history": Surface, "smile": ImpliedSection}
 
 
-class Options(OffshoreBlock[OptionTerms]):
+class OffshoreOptionBlock(OffshoreBlock[OptionTerms]):
     """Priced from a `vol`, a section, or the `payoff`. A `premium` is a `price` with Greeks."""
 
     def __init__(self, instruments: Sequence[Option], market: Market) -> None:
@@ -32,7 +32,7 @@ class Options(OffshoreBlock[OptionTerms]):
         self._forwards = [
             ForwardOf(asset_of(each.terms), each.terms.expiry) for each in instruments
         ]
-        self._kinds = [model.kinds_of(each.terms) for each in instruments]
+        self._kinds = [inputs.kinds_of(each.terms) for each in instruments]
         fx_days = market.policy.offshore.fx_vol_days
         is_fx = np.array([isinstance(each.terms, OffshoreFxOption) for each in instruments])
         self._days_a_year = np.where(is_fx, fx_days, DAYS_PER_YEAR)
@@ -80,20 +80,20 @@ class Options(OffshoreBlock[OptionTerms]):
 
     def carried_abroad(self, row: int, last: LastClose, market: Market) -> float:
         """The last premium, after any split. A premium has no band, so time decay is left out."""
-        return last.price / model.shares_per_share(self.instruments[row], last.date, market)
+        return last.price / inputs.shares_per_share(self.instruments[row], last.date, market)
 
     def working(self, batch: Batch, market: Market) -> Table:
         if batch.given == "price":
             return []
         forward = market.get(self._forwards[batch.rows[0]])
-        strike = model.strike_of(self.instruments[batch.rows[0]], market)
+        strike = inputs.strike_of(self.instruments[batch.rows[0]], market)
         names = ("spot", "forward", "discount", "years", "strike")
         return [dict(zip(names, (*forward[:4], strike), strict=True))]
 
     def _inputs(self, batch: Batch, market: Market) -> tuple[Contracts, Floats, Floats]:
         rows = batch.rows.tolist()
         forwards = [market.get(self._forwards[row]) for row in rows]
-        strikes = [model.strike_of(self.instruments[row], market) for row in rows]
-        contracts = model.contracts_of([self._kinds[row] for row in rows], strikes, forwards)
+        strikes = [inputs.strike_of(self.instruments[row], market) for row in rows]
+        contracts = inputs.contracts_of([self._kinds[row] for row in rows], strikes, forwards)
         spot, fresh_until = np.array([(each.spot, each.fresh_until) for each in forwards]).T
         return contracts, spot, fresh_until

@@ -13,10 +13,10 @@ from apreco.pricers.market.options.surfaces import MARKET_SOURCES, SourceOf, Sur
 from apreco.pricers.market.options.volatility import POOL_MEDIAN_VOL
 from apreco.pricers.products.offshore import quotes
 from apreco.pricers.products.offshore.base import OffshoreFamily
-from apreco.pricers.products.offshore.options import model
+from apreco.pricers.products.offshore.options import inputs
 from apreco.pricers.products.offshore.options.assets import OptionTerms, asset_of
-from apreco.pricers.products.offshore.options.block import MARKET_VOL, Options
-from apreco.pricers.products.offshore.options.model import ImpliedSection, Option
+from apreco.pricers.products.offshore.options.block import MARKET_VOL, OffshoreOptionBlock
+from apreco.pricers.products.offshore.options.inputs import ImpliedSection, Option
 from apreco.schemas.policy import Limits
 from apreco.schemas.terms.offshore import OffshoreFutureOption, OffshoreFxOption, OffshoreOption
 
@@ -24,7 +24,7 @@ _Rung = Rung[OptionTerms]
 
 
 def _modelled(basis: Basis, option: Option, market: Market) -> Basis:
-    model.strike_of(option, market)
+    inputs.strike_of(option, market)
     market.watch(ForwardOf(asset_of(option.terms), option.terms.expiry))
     return basis if option.terms.expiry > market.date else Basis("payoff")
 
@@ -72,7 +72,7 @@ def _last_close_vol(option: Option, market: Market) -> Basis:
 
 def _last_premium(option: Option, market: Market) -> Basis:
     last = sources.closed(option.id, market)
-    split = model.shares_per_share(option, last.date, market)
+    split = inputs.shares_per_share(option, last.date, market)
     return Basis("price", last.price / split, EARLIER_DAY)
 
 
@@ -114,7 +114,7 @@ class OffshoreOptions(OffshoreFamily[OptionTerms]):
         return _modelled(Basis("vol", value), listed, market)
 
     def resolve(self, instruments: Sequence[Option], market: Market) -> Block:
-        return Options(instruments, market)
+        return OffshoreOptionBlock(instruments, market)
 
     def end_of(self, terms: OptionTerms) -> date:
         return terms.expiry
@@ -126,7 +126,7 @@ class OffshoreOptions(OffshoreFamily[OptionTerms]):
         terms = listed.terms
         if isinstance(terms, OffshoreFxOption):
             return ()
-        return [model.options_on(terms.underlying, day) for day in (None, terms.expiry)]
+        return [inputs.options_on(terms.underlying, day) for day in (None, terms.expiry)]
 
     def payments_abroad(self, listed: Option, since: date, market: Market) -> Sequence[Due]:
         """An expiry on a day with no close here, such as a Brazilian holiday, needs a fixing."""
@@ -134,7 +134,7 @@ class OffshoreOptions(OffshoreFamily[OptionTerms]):
         if not since < terms.expiry < market.date:
             return ()
         final = quotes.fixed_on(self.underlying(terms), terms.expiry, market)
-        gain = model.kinds_of(terms)[0] * (final - model.strike_of(listed, market))
+        gain = inputs.kinds_of(terms)[0] * (final - inputs.strike_of(listed, market))
         return [Due(terms.expiry, "exercise", max(round(gain, 10), 0.0))]
 
     def absurd(

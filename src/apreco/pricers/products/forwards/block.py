@@ -66,7 +66,7 @@ class _Term:
         return self.business[rows], self.calendar[rows]
 
 
-class Exchanges(Block):
+class ForwardBlock(Block):
     """A basis is a `spot`, a `forward` price, the `curves` that give one, or the `price`."""
 
     def __init__(self, instruments: Sequence[Listed[Forward]], market: Market) -> None:
