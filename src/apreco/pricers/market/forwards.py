@@ -7,7 +7,7 @@ import numpy as np
 from msgspec import Struct
 
 from apreco.pricers.market import ALL_DAY, Market, Missing, Need
-from apreco.pricers.market.curves.rate_curves import DI1_FACE
+from apreco.pricers.models.b3_futures import FACE
 
 
 class Forward(NamedTuple):
@@ -31,7 +31,7 @@ class Forward(NamedTuple):
         # A call on the rate is a put on the PU, and B3 takes the linear rate as lognormal.
         growth = float(np.power(1 + strike / 100, self.period))
         point = self.period / 100
-        return (growth - 1) / point, DI1_FACE / (1 + self.price * point) / growth * point
+        return (growth - 1) / point, FACE / (1 + self.price * point) / growth * point
 
 
 class Asset(Struct, frozen=True, cache_hash=True):

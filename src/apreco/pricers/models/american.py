@@ -10,12 +10,7 @@ Every sum runs along one row in a fixed order, so no row affects another.
 import numpy as np
 
 from apreco.pricers.arrays import Floats, Ints
-from apreco.pricers.models.black import (
-    Contracts,
-    Greeks,
-    density,
-    european,
-)
+from apreco.pricers.models.black import Contracts, Greeks, density, european
 from apreco.pricers.models.special_functions import ndtr
 
 _NODES = 12

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apreco.pricers.arrays import Bools, Floats, Ints
+from apreco.pricers.arrays import Bools, Floats
 from apreco.pricers.models.black import Greeks
 from apreco.pricers.models.special_functions import log_ndtr
 
@@ -32,9 +32,6 @@ class Barriers(NamedTuple):
     rebate: Floats
     rebate_at_touch: Bools
     """A knock-out's rebate may also wait for the expiry, as a knock-in's always does."""
-
-    def take(self, rows: Ints | Bools) -> "Barriers":
-        return Barriers._make(column[rows] for column in self)
 
 
 def price(options: Barriers, vol: Floats) -> Floats:

@@ -1,1 +1,1 @@
-"""The sources that `market_curves.RateCurve` builds its curves from."""
+"""The sources that `rate_curves.RateCurve` builds its curves from."""

@@ -11,7 +11,7 @@ from apreco.pricers.conventions.futures_contracts import contract_of, expiry_of
 from apreco.pricers.conventions.rounding import EXACT, cut_decimal, decimal_of, round_decimal
 from apreco.pricers.market import LastClose, Market, Missing, Need, corporate_actions, fx
 from apreco.pricers.market.futures.points import PointValue
-from apreco.pricers.market.indexes.di_factor import DiFactor
+from apreco.pricers.market.indexes.overnight import DiFactor
 from apreco.pricers.models import b3_futures
 from apreco.schemas.terms import Future
 

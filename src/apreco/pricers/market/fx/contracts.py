@@ -1,35 +1,30 @@
 """The dirty dollar coupon as B3's contracts give it: a short leg, and FRC rates beyond it."""
 
+from contextlib import suppress
 from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 
 from apreco.pricers.conventions.calendars import Calendar, add_months
+from apreco.pricers.conventions.expiries import first_day
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, LastClose, Market, Missing, Need
 from apreco.pricers.market.curves.rate_curves import DI_CURVE
 from apreco.pricers.market.fx.rates import Ptax, previous_ptax
-from apreco.pricers.market.indexes.di_factor import DiFactor
+from apreco.pricers.market.indexes.overnight import DiFactor
+from apreco.pricers.models.b3_futures import FACE
 from apreco.pricers.models.linear_curve import Growth, linear_growth
 from apreco.schemas.terms import Future
 
-_FACE = 100_000.0
 _DOLLARS_IN_A_QUOTE = 1000
 _SESSIONS_BEFORE_THE_ROLL = 2
 
 
-def first_business_day(month: date, calendar: Calendar) -> date:
-    return calendar.following(month.replace(day=1))
-
-
 def short_leg_expiry(day: date, calendar: Calendar) -> date:
     """Where an FRC starts: the next DDI expiry or, in its last two sessions, the one after."""
-    expiry = first_business_day(add_months(day, 1), calendar)
-    if sum(map(calendar.has_session, calendar.days_between(day, expiry))) > (
-        _SESSIONS_BEFORE_THE_ROLL
-    ):
-        return expiry
-    return first_business_day(add_months(day, 2), calendar)
+    expiry, next_one = (first_day(add_months(day.replace(day=1), n), calendar) for n in (1, 2))
+    sessions = sum(map(calendar.has_session, calendar.days_between(day, expiry)))
+    return expiry if sessions > _SESSIONS_BEFORE_THE_ROLL else next_one
 
 
 def rebasing(since: date, market: Market) -> float:
@@ -46,7 +41,7 @@ class Months(Need[dict[date, dict[str, str]]], frozen=True):
         for contract in ("DDI", "FRC", "DOL", "WDO"):
             for listed in market.members(("future", contract)):
                 if isinstance(terms := listed.terms, Future):
-                    expiry = first_business_day(date(terms.year, terms.month, 1), market.calendar)
+                    expiry = first_day(date(terms.year, terms.month, 1), market.calendar)
                     if expiry > market.date:
                         months.setdefault(expiry, {})[contract] = listed.id
         return months
@@ -66,7 +61,7 @@ class _Month(NamedTuple):
         days = (self.expiry - self.market.date).days
         rate, price = self._today("DDI", "rate"), self._today("DDI", "price")
         if price and (rate is None or price[1] == ALL_DAY != rate[1]):
-            return Growth(_FACE / price[0], price[1])
+            return Growth(FACE / price[0], price[1])
         return Growth(linear_growth(rate[0], days), rate[1]) if rate else None
 
     def frc(self, start: date) -> Growth | None:
@@ -93,12 +88,10 @@ class _Month(NamedTuple):
 
     def closed_ddi(self) -> Growth | None:
         last = self._closed("DDI")
-        if last is None or last.pu <= 0:
-            return None
-        try:
-            return Growth(_FACE / last.pu * rebasing(last.date, self.market), EARLIER_DAY)
-        except Missing:
-            return None
+        with suppress(Missing):
+            if last and last.pu > 0:
+                return Growth(FACE / last.pu * rebasing(last.date, self.market), EARLIER_DAY)
+        return None
 
     def closed_forward(self, start: "_Month") -> float | None:
         """The growth from `start` to this month, at the last close."""

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from datetime import date
 from typing import NamedTuple
 
+from apreco.pricers import sources
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Market, Missing, Need
 
 _B3_SERIES = {"b3_d2": "USD_D2", "b3_d1": "USD_D1"}
@@ -127,11 +128,7 @@ def _crossed(currency: str, dollar_need: Need[FxRate], market: Market) -> FxRate
     in_dollars, per_dollar = _quoted(f"{currency}USD", market), _quoted(f"USD{currency}", market)
     if per_dollar and (in_dollars is None or per_dollar.day > in_dollars.day):
         in_dollars = per_dollar._replace(value=1 / per_dollar.value)
-    if in_dollars is None:
-        return None
-    try:
-        dollar = market.get(dollar_need)
-    except Missing:
+    if in_dollars is None or (dollar := sources.if_known(dollar_need, market)) is None:
         return None
     return FxRate(
         in_dollars.value * dollar.value,

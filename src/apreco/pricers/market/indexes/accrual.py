@@ -18,12 +18,14 @@ class Accrual(NamedTuple):
     """The missing input that the policy filled in."""
 
 
-def fixing(series: str, day: date, market: Market) -> tuple[float, str | None]:
-    """A fixing or, if the policy allows, the one before it with a note that says so."""
+def fixing(
+    series: str, day: date, market: Market, awaited: bool = False
+) -> tuple[float, str | None]:
+    """A fixing or, if it is `awaited` or the policy allows, the one before it with a note."""
     values = market.fixings(series)
     if day in values:
         return values[day], None
     last = max((known for known in values if known < day), default=None)
-    if last is None or market.policy.prices.missing_fixing != "repeat_last":
+    if last is None or not (awaited or market.policy.prices.missing_fixing == "repeat_last"):
         raise Missing(f"no {series} fixing for {day}")
     return values[last], f"{series} of {day} repeats that of {last}"

@@ -1,4 +1,4 @@
-"""A percentage of CDI or Selic, compounded day by day as B3 does it."""
+"""CDI and Selic compounded day by day, as B3 does it for a paper and for a settlement price."""
 
 from bisect import bisect_left
 from datetime import date
@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
-from apreco.pricers.conventions.rounding import EXACT, decimal_of, round_decimal
+from apreco.pricers.conventions.rounding import EXACT, cut_decimal, decimal_of, round_decimal
 from apreco.pricers.market import Market, Missing, Need
 from apreco.pricers.market.indexes.accrual import ONE, Accrual, fixing
 
@@ -83,3 +83,22 @@ def daily_rate_units(rate_pct: float) -> int:
         raise Missing(f"an overnight rate of {rate_pct:g}% is impossible")
     factor = EXACT.power(1 + decimal_of(rate_pct) / 100, EXACT.divide(1, DAYS_PER_YEAR))
     return int(round_decimal(factor - 1, 8).scaleb(8))
+
+
+class DiFactor(Need[Accrual], frozen=True):
+    """What one real has earned from `since` to today, cut at seven decimals day by day."""
+
+    since: date
+    series: str = "CDI"
+
+    def build(self, market: Market) -> Accrual:
+        factor, estimated = Decimal(1), None
+        for day in market.calendar.days_between(self.since, market.date):
+            rate, note = fixing(self.series, day, market)
+            daily = EXACT.power(1 + decimal_of(rate) / 100, Decimal(1) / DAYS_PER_YEAR)
+            factor = cut_decimal(factor * cut_decimal(daily, 7), 7)
+            estimated = estimated or note
+        return Accrual(factor, f"since {self.since}", estimated)
+
+    def describe(self, value: Accrual) -> str:
+        return f"{self.series} factor {value.method}: {value.factor}"

@@ -8,10 +8,9 @@ from datetime import date
 import numpy as np
 
 from apreco.pricers.arrays import Floats, Ints
-from apreco.pricers.family import Basis, Batch, Block, Check, Columns, Due, Family, TermsT
+from apreco.pricers.family import Basis, Batch, Block, Check, Columns, Concern, Due, Family, TermsT
 from apreco.pricers.market import LastClose, Listed, Market, Missing, corporate_actions
-from apreco.pricers.market.spot import LAST_PRICE, Spot, carried_price
-from apreco.pricers.products.equities.checks import ActionsToBook
+from apreco.pricers.market.spot import LAST_PRICE, Spot, carried_price, successors
 
 _TICKER = re.compile(r"[A-Z][A-Z0-9]{3}[0-9]{1,2}[BF]?")
 
@@ -25,6 +24,32 @@ def given_price(instrument: str, field: str, value: float) -> Basis:
     if field != "price":
         raise Missing(f"{instrument} has no terms that turn a {field} into a price")
     return Basis("price", value)
+
+
+class ActionsToBook(Check, frozen=True):
+    """An action changes the quantity of a position, and never opens one in another instrument."""
+
+    symbol: str
+
+    def build(self, market: Market) -> tuple[Concern, ...]:
+        symbol, concerns = self.symbol, []
+        eve = market.calendar.before(market.date)
+        offers = [a for a in corporate_actions.after(market.actions(symbol), eve) if a.subscription]
+        for offer in offers[-1:]:
+            worth = round(corporate_actions.right_value(offer), 6)
+            message = (
+                f"{symbol} went ex on {offer.ex_date} a subscription of {offer.subscription:g}% at "
+                f"{offer.subscription_price:g}, worth {worth:.6g} a share. Check that its holders "
+                "have a position in the rights."
+            )
+            concerns.append(Concern("subscription_rights", symbol, worth, None, message))
+        if tickers := list(successors(symbol, market)):
+            message = (
+                f"{symbol} has become {tickers[-1]}, whose price it takes but whose dividends it "
+                "does not receive. State the positions under the new ticker."
+            )
+            concerns.append(Concern("ticker_changed", symbol, None, None, message))
+        return tuple(concerns)
 
 
 class _Prices(Block):

@@ -14,7 +14,7 @@ from apreco.pricers.family import Batch, Block, Columns, Table
 from apreco.pricers.market import LastClose, Listed, Market, Missing, Need, corporate_actions, fx
 from apreco.pricers.market.corporate_actions import shares_per_share
 from apreco.pricers.market.curves.rate_curves import DI_CURVE
-from apreco.pricers.market.indexes.di_factor import DiFactor
+from apreco.pricers.market.indexes.overnight import DiFactor
 from apreco.pricers.market.spot import carried_price
 from apreco.pricers.models.flat_forward import DayIndex
 from apreco.schemas.terms import CommodityForward, CurrencyForward, EquityForward

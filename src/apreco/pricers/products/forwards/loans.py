@@ -54,7 +54,7 @@ class _Loans(Block):
         self._to_end = calendar.business_days_to(today, [each.maturity for each in terms])
         rows = np.tile(np.arange(len(terms)), 2)
         self._index = DayIndex(np.append(self._to_start, self._to_end), rows)
-        self._last = [market.last_close(each.id) for each in instruments]
+        self._last_rate = sources.closed_figures(instruments, "rate", market)
 
     def price(self, batch: Batch, market: Market) -> Columns:
         rows = batch.rows
@@ -84,8 +84,7 @@ class _Loans(Block):
         return self._index.touched(old, new)
 
     def carried(self, rows: Ints, market: Market) -> Floats:
-        lasts = (self._last[row] for row in rows.tolist())
-        rate = np.array([last.figures.get("rate", np.nan) if last else np.nan for last in lasts])
+        rate = self._last_rate[rows]
         receive, pay = self._legs(rows, rate, _discount(rate, self._to_start[rows]))
         return receive - pay
 

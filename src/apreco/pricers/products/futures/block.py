@@ -123,9 +123,8 @@ class FutureBlock(Block):
         return paid | {"spot": pu - carried}
 
     def _unrounded_pu(self, rate_pct: Floats, rows: Ints) -> Floats:
-        return b3_futures.FACE / b3_futures.growth(
-            rate_pct, self._days[rows], self._is_linear[rows]
-        )
+        growth = b3_futures.growth(rate_pct, self._days[rows], self._is_linear[rows])
+        return b3_futures.FACE / growth
 
     def _previous_and_point(self, rows: Ints, market: Market) -> tuple[Floats, Floats]:
         known = [market.get(self._inputs[row])[:2] for row in rows.tolist()]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from apreco.pricers import sources
 from apreco.pricers.arrays import Floats, Ints
 from apreco.pricers.conventions import foreign_calendars
 from apreco.pricers.conventions.calendars import Calendar
@@ -34,9 +35,8 @@ def published(
         raise Missing(f"the points of curve {name} of {day} have all matured")
     if not elapsed:
         return points, market.fresh_until(curve.time.timestamp(), curve.closing)
-    return points, ALL_DAY if foreign_calendars.no_session_since(
-        day, market.date, centres
-    ) else EARLIER_DAY
+    is_latest = foreign_calendars.no_session_since(day, market.date, centres)
+    return points, ALL_DAY if is_latest else EARLIER_DAY
 
 
 class _OnCalendarDays(NamedTuple):
@@ -98,11 +98,8 @@ class PairSpot(Need[SpotPrice], frozen=True):
         found = []
         if "BRL" not in (self.base, self.currency):
             for pair, power in _either_way(self.base, self.currency):
-                try:
-                    price, fresh_until = market.get(Spot(pair, pair[3:]))
-                except Missing:
-                    continue
-                found.append(SpotPrice(price**power, fresh_until))
+                if spot := sources.if_known(Spot(pair, pair[3:]), market):
+                    found.append(spot._replace(price=spot.price**power))
         if all(each.fresh_until == EARLIER_DAY for each in found):
             try:
                 base, other = market.get(FxSpot(self.base)), market.get(FxSpot(self.currency))

@@ -82,10 +82,8 @@ class _Previous(Need[float | None], frozen=True):
     instrument: str
 
     def build(self, market: Market) -> float | None:
-        last, published = (
-            market.last_close(self.instrument),
-            market.quote(self.instrument, "previous"),
-        )
+        last = market.last_close(self.instrument)
+        published = market.quote(self.instrument, "previous")
         if last and (published is None or last.date >= market.calendar.before(market.date)):
             return last.price
         return published.value if published else None

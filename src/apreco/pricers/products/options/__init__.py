@@ -1,1 +1,1 @@
-"""Listed options: models, implied volatility, smiles and the volatility waterfall."""
+"""Listed options on shares and indexes, and subscription rights."""

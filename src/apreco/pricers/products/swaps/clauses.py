@@ -76,11 +76,8 @@ class Clauses:
 
         receive, pay = (bounded(*side) for side in SIDES)
         plain, gain = receive - pay, call(NET)
-        ours, theirs, is_risky = (
-            self._we_may_leave[rows],
-            self._they_may_leave[rows],
-            self._is_risky[rows],
-        )
+        ours, theirs = self._we_may_leave[rows], self._they_may_leave[rows]
+        is_risky = self._is_risky[rows]
         right = np.select([ours, theirs], [gain - plain, -gain], 0.0)
         # A counterparty that may walk away never owes anything.
         loss = np.where(is_risky & ~theirs, (1 - values[:, Part.COLLECTED]) * gain, 0.0)

@@ -1,15 +1,15 @@
 """The unit that legs are made of, and many of them in arrays."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from apreco.pricers import sources
 from apreco.pricers.arrays import Floats, Ints, in_use, numbered
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR, PERCENT_DAYS
-from apreco.pricers.market import ALL_DAY, Market, Missing, Need
+from apreco.pricers.market import ALL_DAY, Market, Need
 from apreco.pricers.models.flat_forward import DayIndex, FlatForward
 from apreco.pricers.models.linear_curve import LinearCurve
 from apreco.pricers.products.swaps.indexers import Level, LevelNeed
@@ -122,7 +122,9 @@ class Flows:
         self, chosen: Ints, market: Market, pair: Callable[[Level], tuple[float, float]]
     ) -> tuple[Floats, Floats]:
         numbers, slots = np.unique(self._level_of[chosen], return_inverse=True)
-        found = [pair(_level(self._levels[number], market)) for number in numbers.tolist()]
+        needs = (self._levels[number] for number in numbers.tolist())
+        levels = (sources.if_known(need, market) if need else Level(1.0) for need in needs)
+        found = [pair(level or Level(np.nan)) for level in levels]
         first, second = np.array(found).reshape(-1, 2)[slots].T
         return first, second
 
@@ -144,9 +146,3 @@ class Flows:
 
     def touched(self, need: Need[Any], old: AnyCurve, new: AnyCurve) -> Ints:
         return np.concatenate([each.touched(need, old, new) for each in (self.spans, self._waits)])
-
-
-def _level(need: LevelNeed | None, market: Market) -> Level:
-    with suppress(Missing):
-        return market.get(need) if need else Level(1.0)
-    return Level(np.nan)

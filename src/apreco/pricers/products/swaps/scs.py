@@ -1,6 +1,5 @@
 """B3's dollar swap with daily adjustment (BNY 13.15)."""
 
-import math
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from datetime import date
@@ -73,28 +72,23 @@ class _Contracts(SwapBlock):
         return super().describe(batch, priced, market) | {"adjustment": adjustment}
 
 
-def _basis(
-    listed: Listed[Scs], market: Market, given: str, value: float, fresh_until: float = ALL_DAY
-) -> Basis:
+def _with_inputs(basis: Basis, listed: Listed[Scs], market: Market) -> Basis:
     _adjusted_so_far(listed, market)  # The block reads it.
+    given, value = basis[:2]
     if given == "price":
-        return Basis(given, value)
+        return basis
     deal = _deal(listed, market)
     if given == "rate" and not deal.life.has_started:
         raise Missing(f"until its start, {listed.id} needs the whole coupon curve")
     if given == "rate" and value * (deal.life.maturity - market.date).days <= -PERCENT_DAYS:
         raise Missing(f"a linear rate of {value:g}% leaves nothing by {deal.life.maturity}")
-    return Basis(given, value, fresh_until, deal.require(market, on_curves=given != "rate"))
+    return basis._replace(estimated=deal.require(market, on_curves=given != "rate"))
 
 
-def _own_rate(listed: Listed[Scs], market: Market) -> Basis:
-    rate = sources.quoted(listed.id, "rate", market)
-    return _basis(listed, market, "rate", rate.value, rate.fresh_until)
-
-
-_WATERFALL: Sequence[Rung[Scs]] = (
-    Rung("own_rate", 1, _own_rate),
-    Rung("legs", 2, lambda listed, market: _basis(listed, market, "legs", math.nan)),
+_WATERFALL = sources.completed(
+    _with_inputs,
+    Rung("own_rate", 1, sources.as_basis("rate", lambda x, on: sources.quoted(x, "rate", on))),
+    Rung("legs", 2, lambda listed, market: Basis("legs")),
 )
 
 
@@ -110,7 +104,7 @@ class ScsContracts(Family[Scs]):
     def basis(self, listed: Listed[Scs], field: str, value: float, market: Market) -> Basis:
         if field not in ("price", "net_value", "rate"):
             raise sources.no_method(listed.id, field)
-        return _basis(listed, market, "rate" if field == "rate" else "price", value)
+        return _with_inputs(Basis("rate" if field == "rate" else "price", value), listed, market)
 
     def resolve(self, instruments: Sequence[Listed[Scs]], market: Market) -> Block:
         return _Contracts(instruments, market)

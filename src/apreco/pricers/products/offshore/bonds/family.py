@@ -74,13 +74,10 @@ class _ReferenceYield(Need[Basis], frozen=True):
     def build(self, market: Market) -> Basis:
         listed = _reference(self.bond, market)
         basis = _basis_of(listed, market)
-        block, batch = (
-            OffshoreBondBlock([listed], market),
-            Batch(basis.given, np.array([0]), np.array([basis.value])),
-        )
-        rate = float(
-            block.describe_abroad(batch, block.price_abroad(batch, market), market)["rate"][0]
-        )
+        block = OffshoreBondBlock([listed], market)
+        batch = Batch(basis.given, np.array([0]), np.array([basis.value]))
+        priced = block.price_abroad(batch, market)
+        rate = float(block.describe_abroad(batch, priced, market)["rate"][0])
         if not math.isfinite(rate):
             raise Missing(f"the {basis.given} of the reference bond {self.bond} gives no yield")
         return Basis("rate", rate, basis.fresh_until)

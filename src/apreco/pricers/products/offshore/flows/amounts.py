@@ -9,6 +9,7 @@ from apreco.pricers.conventions.day_counts import year_fraction
 from apreco.pricers.market import ALL_DAY, Market, Missing, Need, corporate_actions
 from apreco.pricers.market.forwards import ForwardOf
 from apreco.pricers.market.fx import ConversionRate
+from apreco.pricers.market.indexes.accrual import fixing
 from apreco.pricers.market.options.legs import Leg, record
 from apreco.pricers.market.options.surfaces import MARKET_SOURCES, Surface
 from apreco.pricers.market.options.touches import Watch
@@ -59,7 +60,7 @@ class Floating(Level, frozen=True):
             return self._compounded(market)
         if self.fixed_on >= market.date and self.fixed_on not in market.fixings(self.index):
             return Known(1.0, self.start)
-        rate, estimated = self._fixing(self.fixed_on, market)
+        rate, estimated = fixing(self.index, self.fixed_on, market)
         return Known(self._growth(rate, self.start, self.end), estimated=estimated)
 
     def _compounded(self, market: Market) -> Known:
@@ -71,26 +72,13 @@ class Floating(Level, frozen=True):
                     break  # The index was fixed on a day that the calendar takes for a holiday.
                 until += ONE_DAY
             # A day's rate comes out on the next business day, which a holiday puts off.
-            rate, note = self._fixing(day, market, is_awaited=until > market.date)
+            rate, note = fixing(self.index, day, market, awaited=until > market.date)
             notes += [note] if note else []
             growth, day = growth * self._growth(rate, day, until), until
         return Known(growth, day if day < self.end else None, estimated=min(notes, default=None))
 
     def _growth(self, rate_pct: float, start: date, end: date) -> float:
         return 1 + rate_pct / 100 * year_fraction(start, end, self.day_count)
-
-    def _fixing(
-        self, day: date, market: Market, is_awaited: bool = False
-    ) -> tuple[float, str | None]:
-        rates = market.fixings(self.index)
-        if day in rates:
-            return rates[day], None
-        before = max((each for each in rates if each < day), default=None)
-        if before is None or not (
-            is_awaited or market.policy.prices.missing_fixing == "repeat_last"
-        ):
-            raise Missing(f"no {self.index} fixing for {day}")
-        return rates[before], f"{self.index} of {day} repeats that of {before}"
 
 
 class NdfLeg(Level, frozen=True):
@@ -121,9 +109,7 @@ class NdfLeg(Level, frozen=True):
     def _forward(self, market: Market) -> Known:
         terms = self.terms
         if terms.maturity <= market.date:
-            base, other = (
-                market.get(ConversionRate(each)) for each in (terms.base, terms.currency)
-            )
+            base, other = (market.get(ConversionRate(x)) for x in (terms.base, terms.currency))
             return Known(base.value / other.value)
         rates = ZeroCurve(terms.currency, terms.curve, terms.centres)
         outright = market.get(PairForward(terms.base, rates, terms.maturity))

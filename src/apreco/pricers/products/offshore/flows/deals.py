@@ -67,9 +67,8 @@ def _swap(terms: OffshoreSwap) -> Iterator[Flow]:
 
     def periods(months: int) -> Iterator[tuple[date, date, date]]:
         days = [terms.start, *foreign_calendars.grid(terms.start, terms.maturity, months)[1:]]
-        for start, end in pairwise(
-            sorted({foreign_calendars.modified_following(d, centres) for d in days})
-        ):
+        rolled = sorted({foreign_calendars.modified_following(day, centres) for day in days})
+        for start, end in pairwise(rolled):
             yield start, end, foreign_calendars.advance(end, terms.payment_days, centres)
 
     side = 1 if terms.receive == "fixed" else -1
@@ -85,23 +84,14 @@ def _swap(terms: OffshoreSwap) -> Iterator[Flow]:
         growth = Floating(terms.index, centres, terms.floating_day_count, start, end, fixed_on)
         yield Flow("interest", -side, start, end, day, notional * (spread - 1), notional, growth)
     end = foreign_calendars.modified_following(terms.maturity, centres)
-    for each in (1, -1):
-        yield Flow(
-            "notional",
-            each,
-            end,
-            end,
-            foreign_calendars.advance(end, terms.payment_days, centres),
-            notional,
-        )
+    day = foreign_calendars.advance(end, terms.payment_days, centres)
+    yield from (Flow("notional", each, end, end, day, notional) for each in (1, -1))
 
 
 def _cds(terms: Cds) -> Iterator[Flow]:
     """A default is settled at the end of its period, with half of the period's premium."""
-    side, loss = (
-        1 if terms.protection == "bought" else -1,
-        terms.notional * (1 - terms.recovery / 100),
-    )
+    side = 1 if terms.protection == "bought" else -1
+    loss = terms.notional * (1 - terms.recovery / 100)
     for start, end, day in quarters(terms.start, terms.maturity, terms.centres):
         premium = terms.notional * terms.spread / 100 * (end - start).days / 360
         yield Flow("premium", -side, start, end, day, premium, on_default=premium / 2)
@@ -117,11 +107,8 @@ def _note(
         coupon = terms.coupon * year_fraction(start, end, terms.day_count)
         day = foreign_calendars.following(end, terms.centres)
         yield Flow("coupon", 1, start, end, day, coupon, on_default=terms.recovery)
-    last = (
-        terms.maturity,
-        terms.maturity,
-        foreign_calendars.following(terms.maturity, terms.centres),
-    )
+    paid_on = foreign_calendars.following(terms.maturity, terms.centres)
+    last = terms.maturity, terms.maturity, paid_on
     yield Flow("redemption", 1, *last, 100.0)
     for option in terms.options:
         payoff = Payoff(note, since, option, rates)
@@ -131,6 +118,5 @@ def _note(
 def open_level(flow: Flow, today: date) -> Level | None:
     """The level to ask the market for. A floating period not yet begun is all on the curve."""
     level = flow.level
-    return (
-        None if isinstance(level, Floating) and (level.fixed_on or level.start) > today else level
-    )
+    is_ahead = isinstance(level, Floating) and (level.fixed_on or level.start) > today
+    return None if is_ahead else level

@@ -3,9 +3,10 @@
 import math
 from datetime import date
 
+from apreco.pricers import sources
 from apreco.pricers.conventions import foreign_calendars
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
-from apreco.pricers.market import Market, Missing
+from apreco.pricers.market import Market
 from apreco.pricers.market.assets import Pair
 from apreco.pricers.market.forwards import Asset, Forward
 from apreco.pricers.products.offshore.curves import PairForward, PairSpot, ZeroCurve
@@ -33,9 +34,8 @@ class ForeignListed(Asset, frozen=True):
         if expiry <= market.date:
             return Forward(spot, spot, fresh_until=spot_fresh)
         discount, fresh_until = self.rates.discount(expiry, market)
-        years = (
-            max(foreign_calendars.sessions(market.date, expiry, self.exchange), 1) / DAYS_PER_YEAR
-        )
+        sessions = foreign_calendars.sessions(market.date, expiry, self.exchange)
+        years = max(sessions, 1) / DAYS_PER_YEAR
         price = spot
         if self.dividend_yield_pct is not None:
             calendar_years = (expiry - market.date).days / 365
@@ -56,13 +56,9 @@ class ForeignPair(Pair, frozen=True, kw_only=True):
         outright = market.get(PairForward(self.base, self.rates, expiry))
         discount, fresh_until = self.rates.discount(expiry, market)
         years = (expiry - market.date).days / market.policy.offshore.fx_vol_days
-        try:
-            price = market.get(spot).price
-        except Missing:  # Only the Greeks need it.
-            price = outright.price
-        return Forward(
-            price, outright.price, discount, years, min(fresh_until, outright.fresh_until)
-        )
+        price = (sources.if_known(spot, market) or outright).price  # Only the Greeks need it.
+        fresh_until = min(fresh_until, outright.fresh_until)
+        return Forward(price, outright.price, discount, years, fresh_until)
 
 
 def asset_of(terms: OptionTerms) -> ForeignListed | ForeignPair:
