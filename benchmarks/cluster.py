@@ -7,14 +7,14 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from apreco.streams.log.broker import LocalBroker
 from apreco.streams.log.ranges import read_range
 
 APRECO = [sys.executable, "-m", "apreco"]
-PATIENCE = 120
+PATIENCE, LONG_PATIENCE = 120, 1800
 
 
 def apreco(*arguments, **options):
@@ -27,9 +27,9 @@ def rows_of(result):
     return [json.loads(line) for line in result.stdout.splitlines()]
 
 
-def eventually(attempt, what, pause=0.05):
+def eventually(attempt, what, pause=0.05, patience=PATIENCE):
     """The first result that is true."""
-    deadline = time.monotonic() + PATIENCE
+    deadline = time.monotonic() + patience
     while not (result := attempt()):
         if time.monotonic() > deadline:
             raise TimeoutError(f"gave up waiting for {what() if callable(what) else what}")
@@ -71,6 +71,27 @@ class Worker:
         lines = [line for line in self.said.splitlines() if "ready: caught up" in line]
         return int(lines[-1].split(" with ")[1].split()[0]) if lines else 0
 
+    @property
+    def cpu_seconds(self):
+        """Of its living threads, in the scheduler's own count, which is finer than its ticks."""
+        nanoseconds = 0
+        for thread in Path(f"/proc/{self.process.pid}/task").iterdir():
+            with suppress(OSError):
+                nanoseconds += int((thread / "schedstat").read_text().split()[0])
+        return nanoseconds / 1e9
+
+    def wait_until_idle(self, pause=0.25):
+        """Until it uses under a tenth of a core."""
+
+        def is_idle():
+            before = self.cpu_seconds
+            time.sleep(pause)
+            if self.process.poll() is not None:
+                raise RuntimeError(f"the worker has ended:\n{self.said}")
+            return self.cpu_seconds - before < pause / 10
+
+        eventually(is_idle, "the worker to rest", 0, LONG_PATIENCE)
+
     def wait_for(self, text):
         def has_said_it():
             has_ended = self.process.poll() is not None
@@ -111,6 +132,10 @@ class Client:
 
     def run(self, call):
         return self._runner.run(call)
+
+    def count(self, *topics):
+        """How many records they have been sent."""
+        return sum(self.run(self.log.ends(topics)).values())
 
     def records(self, topic):
         """Every key and row so far, each partition in its order."""

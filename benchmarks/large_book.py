@@ -21,13 +21,10 @@ from apreco.schemas.terms import EquityOption, FederalBond
 from apreco.streams.log.base import Record
 from apreco.streams.log.follower import Follower, Polled
 
-SCALE = 1 if "APRECO_BENCH_FULL" in os.environ else 0.1
-"""The largest sizes take half an hour and over 8 GiB, so by default all are a tenth of that."""
-
 DAY = dt.date(2026, 2, 6)
 OPEN = at(DAY, dt.time(10))
 DI1 = [f"DI1F{year}" for year in range(27, 38)]
-GROUP = 200
+GROUP, FUNDS = 200, 100
 
 _EXPIRIES = [dt.date(2026, month, 17) for month in (3, 4, 6)]
 _SMILE = ((15.0, 38.0), (30.0, 30.0), (45.0, 33.0))
@@ -41,7 +38,7 @@ def book(size):
     for number, contract in enumerate(DI1):
         yield Quote(OPEN, contract, "rate", 13 + number / 20)
     for group in range(size // GROUP):
-        underlying, fund = share(group), f"FUND{group % 100}"
+        underlying, fund = share(group), f"FUND{group % FUNDS}"
         yield Quote(OPEN, underlying, "price", 30.0)
         yield from (VolGrid(OPEN, underlying, expiry, _SMILE) for expiry in _EXPIRIES)
         yield Position(fund, underlying, 100.0)

@@ -33,35 +33,35 @@ from aiokafka import AIOKafkaProducer
 from apreco.schemas.events import Instrument, Quote
 from apreco.streams.log import commands, topics
 from apreco.streams.log.kafka import KafkaLog
-from benchmarks import bonds, peers
+from benchmarks import peers, synthetic
 from benchmarks.cluster import PATIENCE, Client, Worker, eventually, temporary_broker
-from benchmarks.credit import synthetic_debentures
 from benchmarks.measure import Measure
-from benchmarks.options import SPOT, synthetic_options
+from benchmarks.synthetic import OPENING, PILLARS, SPOT, TICKED
 
 SHARES, OPTIONS_EACH, BONDS, DEBENTURES = 2_000, 20, 53_000, 5_000
-SIZE = SHARES * (1 + OPTIONS_EACH) + BONDS + DEBENTURES
 RATE, SECONDS, WARMING_SECONDS, CURVE_SECONDS = 1_000, 6, 1, 2
 
 
 class Book:
-    def __init__(self):
+    def __init__(self, setup):
+        shares, bonds, debentures = map(setup.sized, (SHARES, BONDS, DEBENTURES))
+        self.size = shares * (1 + OPTIONS_EACH) + bonds + debentures
         self._random, self._sent = random.Random(6), 0
-        fixed = bonds.synthetic_bonds(BONDS + DEBENTURES)
-        self.events = [*bonds.curve_quotes(bonds.OPENING), *synthetic_debentures(fixed[BONDS:])]
+        fixed = synthetic.bonds(bonds + debentures)
+        self.events = [*synthetic.curve_quotes(OPENING), *synthetic.debentures(fixed[bonds:])]
         self.moved_by = {}
         """What a symbol's ticks move: each mark's key, and its field that shows the tick."""
-        self._levels = {bonds.TICKED: bonds.PILLARS[bonds.TICKED][1]}
-        self._shares = [f"S{number:04}3" for number in range(SHARES)]
-        self._bonds = [bond.id for bond in fixed[:BONDS]]
+        self._levels = {TICKED: PILLARS[TICKED][1]}
+        self._shares = [f"S{number:04}3" for number in range(shares)]
+        self._bonds = [bond.id for bond in fixed[:bonds]]
         for share in self._shares:
-            options = list(synthetic_options(share, OPTIONS_EACH, self._random))
+            options = list(synthetic.options(share, OPTIONS_EACH, self._random))
             self.events += [event for pair in options for event in pair]
-            self.events.append(Quote(bonds.OPENING, share, "price", SPOT))
+            self.events.append(Quote(OPENING, share, "price", SPOT))
             self._levels[share] = SPOT
             self.moved_by[share] = [(share, "pu"), *((each.id, "spot") for each, _ in options)]
-        for name, terms, rate in fixed[:BONDS]:
-            self.events += [Instrument(name, terms), Quote(bonds.OPENING, name, "rate", rate)]
+        for name, terms, rate in fixed[:bonds]:
+            self.events += [Instrument(name, terms), Quote(OPENING, name, "rate", rate)]
             self._levels[name], self.moved_by[name] = rate, [(name, "rate")]
 
     def ticks(self, with_curve):
@@ -70,10 +70,10 @@ class Book:
             symbol = self._random.choice(self._shares if number % 2 else self._bonds)
             field = "price" if number % 2 else "rate"
             if with_curve and number % (RATE * CURVE_SECONDS) == RATE * WARMING_SECONDS:
-                symbol, field = bonds.TICKED, "rate"
+                symbol, field = TICKED, "rate"
             self._sent += 1
             self._levels[symbol] = round(self._levels[symbol] + 0.01, 4)
-            moment = bonds.OPENING + timedelta(seconds=self._sent / RATE)
+            moment = OPENING + timedelta(seconds=self._sent / RATE)
             yield Quote(moment, symbol, field, self._levels[symbol], "B3")
 
 
@@ -128,7 +128,7 @@ def latencies_ms(address, prefix, ticks, moved_by):
     timed = {
         number: tick
         for number, tick in enumerate(ticks)
-        if number >= RATE * WARMING_SECONDS and tick.symbol != bonds.TICKED
+        if number >= RATE * WARMING_SECONDS and tick.symbol != TICKED
     }
 
     async def receive():
@@ -139,8 +139,8 @@ def latencies_ms(address, prefix, ticks, moved_by):
     return 1000 * (moments - ours.recv() - np.array(list(timed)) / RATE)
 
 
-def rows(address):
-    book = Book()
+def rows(address, setup):
+    book = Book(setup)
     steady, with_curve = list(book.ticks(False)), list(book.ticks(True))
     arguments = "--broker", address, "--prefix", "book-", "--agents", "pricing", "--no-schedule"
     with Client(KafkaLog(address, "book-")) as client:
@@ -148,12 +148,12 @@ def rows(address):
         client.run(commands.publish(client.log, book.events))
 
         def is_priced():
-            return sum(client.run(client.log.ends([topics.MARKS])).values()) >= SIZE
+            return client.count(topics.MARKS) >= book.size
 
-        with Worker(*arguments, "--checkpoint-every", 10 * len(book.events)):
+        with Worker(*arguments, "--checkpoint-every", 10**9):
             eventually(is_priced, "the book's marks", pause=0.3)
             runs = {
-                f"Tick-to-mark p99 at {RATE:,} ticks a second, in a book of {SIZE:,}": steady,
+                f"Tick-to-mark p99 at {RATE:,} ticks a second, in a book of {book.size:,}": steady,
                 "The same, with a DI1 tick every two seconds": with_curve,
             }
             found = {
@@ -164,7 +164,7 @@ def rows(address):
     with Client(KafkaLog(address, "echo-")) as client:  # Last, so that it has the warmer broker.
         client.run(client.log.create(topics.layout()))
         with peers.running("echo", address, "echo-"):
-            client.run(commands.publish(client.log, bonds.curve_quotes(bonds.OPENING)))
+            client.run(commands.publish(client.log, synthetic.curve_quotes(OPENING)))
             eventually(lambda: client.records(topics.MARKS), "the echo")
             echo = latencies_ms(address, "echo-", steady, lambda symbol: [(symbol, "value")])
 
@@ -178,7 +178,7 @@ def rows(address):
     ]
 
 
-def measure():
+def measure(setup):
     with temporary_broker() as address:
         gc.disable()  # A collection here would count as the other process's latency.
-        return rows(address)
+        return rows(address, setup)

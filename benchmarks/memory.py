@@ -1,8 +1,9 @@
 """What a large book costs in memory and in the time of one tick, and what a long day costs.
 
-The book is that of `large_book`, with a position in each instrument, priced once. Memory is the
-growth of the resident set. The tick is of one share, which moves it and its 99 options, from the
-record to the finished marks; the two books take turns, and the median CPU time counts.
+The book is that of `large_book`, with a position in each instrument. Its memory is that of a real
+`apreco run` on a journal, with the default agents, once it has published every mark and every
+fund's value and has come to rest. The tick is of one share, which moves it and its 99 options, from
+the record to the finished marks; the two books take turns, and the median CPU time counts.
 
 The long day is of 100 shares and the DI1s, in the batches of a busy worker, with a cycle after
 each. The burst goes to a real worker on a journal: it is stopped while the ticks are written, so
@@ -10,6 +11,7 @@ that all arrive at once. Its last marks must be those of the last ticks.
 """
 
 import datetime as dt
+import re
 import signal
 import statistics
 import tempfile
@@ -21,13 +23,12 @@ from apreco.schemas.events import Quote
 from apreco.streams.log import commands, topics
 from apreco.streams.log.journal import Journal
 from benchmarks import large_book
-from benchmarks.cluster import Client, Worker, eventually
+from benchmarks.cluster import LONG_PATIENCE, Client, Worker, eventually
 from benchmarks.large_book import Stream, resident_bytes
 from benchmarks.measure import Measure
 
-LARGE, SMALL = round(1_000_000 * large_book.SCALE), 10_000
-QUOTES = round(20_000_000 * large_book.SCALE)
-BURST = 1_000_000
+LARGE, SMALL = 1_000_000, 10_000
+QUOTES, BURST = 2_000_000, 1_000_000
 MIB = 2**20
 
 
@@ -51,37 +52,33 @@ def _tick_seconds(stream, number):
     return seconds
 
 
-def _large_book():
-    small, before = _priced(SMALL), resident_bytes()
-    large = _priced(LARGE)
-    used = (resident_bytes() - before) / MIB
+def _one_tick(size):
+    small, large = _priced(SMALL), _priced(size)
     pairs = [(_tick_seconds(large, number), _tick_seconds(small, number)) for number in range(400)]
     in_large, in_small = (1e6 * statistics.median(each) for each in zip(*pairs, strict=True))
     yield Measure(
-        f"A tick that touches 100 instruments, in a book of {LARGE:,}",
+        f"A tick that touches 100 instruments, in a book of {size:,}",
         f"the same in a book of {SMALL:,}",
         *(in_large, in_small, "µs", in_large / in_small),
         at_most=1.5,
     )
-    name = f"Memory with {LARGE:,} instruments and as many positions"
-    yield Measure(name, "", used, None, "MiB", used, at_most=2048 * large_book.SCALE)
 
 
-def _long_day():
+def _long_day(quotes):
     size = 100 * large_book.GROUP
-    stream, ticks, resident = _priced(size), large_book.ticks(QUOTES, size), []
+    stream, ticks, resident = _priced(size), large_book.ticks(quotes, size), []
     for _ in range(10):
-        stream.feed(islice(ticks, QUOTES // 10))
+        stream.feed(islice(ticks, quotes // 10))
         stream.follower.ledger.cycle()
         resident.append(resident_bytes() / MIB)
     first, last = resident[0], resident[-1]
-    name = f"Memory after {QUOTES:,} quotes"
+    name = f"Memory after {quotes:,} quotes"
     yield Measure(name, "after the first tenth", last, first, "MiB", last / first, at_most=1.1)
 
 
-def _burst():
+def _burst(burst):
     size = 10 * large_book.GROUP
-    ticks = large_book.batches(large_book.ticks(BURST + 200_000, size))
+    ticks = large_book.batches(large_book.ticks(burst + 200_000, size))
     with (
         tempfile.TemporaryDirectory() as folder,
         Worker("--journal", folder, "--no-schedule") as worker,
@@ -98,7 +95,7 @@ def _burst():
         def has_drained():
             resident.append(resident_bytes(worker.process.pid) / MIB)
             marks = client.latest(topics.MARKS)
-            end = sum(client.run(client.log.ends(topics.INPUTS)).values())
+            end = client.count(*topics.INPUTS)
             is_current = any(mark["version"] == end for mark in marks.values())
             return is_current and all(marks[name]["pu"] == pu for name, pu in prices.items())
 
@@ -111,9 +108,39 @@ def _burst():
             send(batch)
         worker.process.send_signal(signal.SIGCONT)
         eventually(has_drained, "the burst to drain")
-    name, peak = f"Memory while a burst of {BURST:,} ticks drains", max(resident)
+    name, peak = f"Memory while a burst of {burst:,} ticks drains", max(resident)
     yield Measure(name, "keeping up", peak, steady, "MiB", peak / steady, at_most=1.25)
 
 
-def measure():
-    return [*_burst(), *_long_day(), *_large_book()]
+def million(setup):
+    size = setup.sized(LARGE, large_book.GROUP)
+    funds = min(size // large_book.GROUP, large_book.FUNDS)
+    with tempfile.TemporaryDirectory() as folder, Client(Journal(Path(folder))) as client:
+        client.run(client.log.create(topics.layout()))
+        for batch in large_book.batches(large_book.book(size)):
+            client.run(commands.publish(client.log, batch))
+        with Worker("--journal", folder, "--no-schedule") as worker:
+
+            def is_done():
+                worker.wait_until_idle(pause=1)
+                return (
+                    client.count(topics.MARKS) > size and client.count(topics.VALUATIONS) >= funds
+                )
+
+            eventually(is_done, "the marks and the funds' values", patience=LONG_PATIENCE)
+            status = Path(f"/proc/{worker.process.pid}/status").read_text()
+        if any(row["unpriced"] for row in client.latest(topics.VALUATIONS).values()):
+            raise SystemExit("a fund holds something that has no price")
+    names = {
+        f"{size:,} instruments and positions, with the three default agents": "VmRSS",
+        "- its peak memory": "VmHWM",
+    }
+    used = {
+        name: int(re.search(rf"{key}:\s*(\d+)", status)[1]) / 1024 for name, key in names.items()
+    }
+    return [Measure(name, "", mib, None, "MiB", mib, at_most=2048) for name, mib in used.items()]
+
+
+def measure(setup):
+    large = max(setup.sized(LARGE, large_book.GROUP), SMALL)
+    return [*_burst(setup.sized(BURST)), *_long_day(setup.sized(QUOTES, 10)), *_one_tick(large)]

@@ -18,7 +18,8 @@ import uvloop
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 
 from apreco.streams.log import topics
-from benchmarks.bonds import QuantLibDates, synthetic_bonds
+from benchmarks import synthetic
+from benchmarks.quantlib_dates import QuantLibDates
 
 TICKED_BONDS = 1_000
 
@@ -38,7 +39,7 @@ def running(name, address, prefix):
 async def price_each_tick(address, prefix):
     """A plain Faust agent: for each rate, one price from QuantLib and one mark."""
     dates = QuantLibDates(precomputed=True)
-    legs = {bond.id: ql.Leg(dates.flows(bond.terms)) for bond in synthetic_bonds(TICKED_BONDS)}
+    legs = {bond.id: ql.Leg(dates.flows(bond.terms)) for bond in synthetic.bonds(TICKED_BONDS)}
     app = faust.App(
         f"{prefix}faust",
         broker=f"kafka://{address}",

@@ -27,10 +27,10 @@ from apreco.schemas.events import Instrument, Quote
 from apreco.streams.log import commands, topics
 from apreco.streams.log.kafka import KafkaLog
 from apreco.streams.log.ranges import read_range
-from benchmarks import peers
-from benchmarks.bonds import OPENING, TOLERANCE, synthetic_bonds
+from benchmarks import peers, synthetic
 from benchmarks.cluster import Client, Worker, eventually, temporary_broker
 from benchmarks.measure import Measure
+from benchmarks.synthetic import OPENING, PU_TOLERANCE
 from benchmarks.timing import require_agreement
 
 OUR_TICKS, PEER_TICKS, ALL_BONDS = 600_000, 12_000, 10_000
@@ -89,18 +89,20 @@ class Side:
         return stamps
 
 
-def rows(address):
-    feed, ticked = Feed(), synthetic_bonds(peers.TICKED_BONDS)
-    others = [bond._replace(id=f"OTHER{bond.id}") for bond in synthetic_bonds(ALL_BONDS)]
+def rows(address, setup):
+    feed, ticked = Feed(), synthetic.bonds(peers.TICKED_BONDS)
+    others = [
+        bond._replace(id=f"OTHER{bond.id}") for bond in synthetic.bonds(setup.sized(ALL_BONDS))
+    ]
     warming = list(feed.rounds(ticked, 2))
-    ticks = list(feed.rounds(ticked, OUR_TICKS // len(ticked)))
+    ticks = list(feed.rounds(ticked, setup.sized(OUR_TICKS // len(ticked))))
 
     with Client(KafkaLog(address, "faust-")) as client:
         client.run(client.log.create(topics.layout()))
         with peers.running("faust", address, "faust-") as process:
             peer = Side(client, process)
             peer.warm(warming)
-            theirs, _ = peer.drain(ticks[-PEER_TICKS:])
+            theirs, _ = peer.drain(ticks[-setup.sized(PEER_TICKS, len(ticked)) :])
 
     arguments = "--broker", address, "--prefix", "apreco-", "--agents", "pricing", "--no-schedule"
     with Client(KafkaLog(address, "apreco-")) as client, Worker(*arguments) as worker:
@@ -110,7 +112,7 @@ def rows(address):
         side.warm(warming)
         ours, marks = side.drain(ticks)
         pus = ([each.latest[bond.id]["pu"] for bond in ticked] for each in (side, peer))
-        require_agreement("PUs", *pus, TOLERANCE)
+        require_agreement("PUs", *pus, PU_TOLERANCE)
         client.run(commands.publish(client.log, [Instrument(b.id, b.terms) for b in others]))
         side.warm(list(feed.rounds(others, 1)))
         unconflated = sorted(side.drain(list(feed.rounds(others, 1)))[0] for _ in range(3))[1]
@@ -125,6 +127,6 @@ def rows(address):
     ]
 
 
-def measure():
+def measure(setup):
     with temporary_broker() as address:
-        return rows(address)
+        return rows(address, setup)

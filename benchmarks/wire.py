@@ -36,29 +36,30 @@ from apreco.streams.log.base import Topic
 from apreco.streams.log.follower import Follower, Polled
 from apreco.streams.log.kafka import KafkaLog
 from apreco.streams.log.ranges import read_range
-from benchmarks.bonds import OPENING, synthetic_bonds
+from benchmarks import synthetic
 from benchmarks.cluster import temporary_broker
 from benchmarks.measure import Measure
+from benchmarks.synthetic import OPENING
 
 TICKS, SHARES, MARKS, SENDINGS, ROUNDS = 100_000, 1_000, 10_000, 5, 5
 PARTITIONS = list(range(topics.DEFAULT_PARTITIONS))
 PREFIX, BARE_MARKS = "wire-", "bare_marks"
 
 
-def synthetic_ticks():
+def synthetic_ticks(size):
     rng = random.Random(4)
-    for number in range(TICKS):
+    for number in range(size):
         moment, share = OPENING + timedelta(milliseconds=number), f"S{rng.randrange(SHARES):03}3"
         yield Quote(moment, share, "price", round(rng.uniform(29, 31), 2), "B3")
 
 
-async def take_ticks(log):
+async def take_ticks(log, size):
     follower, position = Follower(log), dict.fromkeys(await log.ends([topics.TICKS]), 0)
-    follower.ledger.apply(Entry(next(synthetic_ticks()), ("synthetic", 0)))
+    follower.ledger.apply(Entry(next(synthetic_ticks(1)), ("synthetic", 0)))
     follower.ledger.cycle()
     reader = await log.reader(position)
     start = process_time()
-    while follower.version < TICKS:
+    while follower.version < size:
         batches = await reader.poll(1)
         end = position | {key: batch[-1].offset + 1 for key, batch in batches.items()}
         await follower.take(Polled(position, end, batches))
@@ -69,13 +70,13 @@ async def take_ticks(log):
     return seconds, {share: mark.pu for share, mark in follower.ledger.latest.items()}
 
 
-async def take_ticks_bare(address):
+async def take_ticks_bare(address, size):
     consumer = AIOKafkaConsumer(bootstrap_servers=address, auto_offset_reset="earliest")
     async with consumer:
         consumer.assign([TopicPartition(PREFIX + topics.TICKS, each) for each in PARTITIONS])
         prices, taken, loads = {}, 0, orjson.loads
         start = process_time()
-        while taken < TICKS:
+        while taken < size:
             for records in (await consumer.getmany(timeout_ms=1000)).values():
                 taken += len(records)
                 for record in records:
@@ -84,21 +85,21 @@ async def take_ticks_bare(address):
         return process_time() - start, prices
 
 
-async def ticks_row(log, address):
-    await commands.publish(log, list(synthetic_ticks()))
+async def ticks_row(log, address, size):
+    await commands.publish(log, list(synthetic_ticks(size)))
     rounds = []
     for _ in range(ROUNDS):
-        ours, marked = await take_ticks(log)
-        theirs, prices = await take_ticks_bare(address)
+        ours, marked = await take_ticks(log, size)
+        theirs, prices = await take_ticks_bare(address, size)
         if marked != prices:
             raise SystemExit("the sides' last prices differ")
-        rounds.append((TICKS / ours, TICKS / theirs))
-    return _row("Ticks taken from Kafka", "bare aiokafka getmany and orjson.loads", rounds, 0.5)
+        rounds.append((size / ours, size / theirs))
+    return _row("Ticks taken from Kafka", "bare aiokafka getmany and orjson.loads", rounds, 0.7)
 
 
-def bond_marks():
+def bond_marks(size):
     ledger = Ledger()
-    for bond in synthetic_bonds(MARKS):
+    for bond in synthetic.bonds(size):
         ledger.apply(Entry(Instrument(bond.id, bond.terms), ("synthetic", 0)))
         ledger.apply(Entry(Quote(OPENING, bond.id, "rate", bond.closing_rate), ("synthetic", 0)))
     return ledger.cycle().rows
@@ -125,8 +126,8 @@ async def first_rows(log, topic):
     return found
 
 
-async def marks_row(log, address):
-    marks, shares, version = bond_marks(), defaultdict(list), 1_000_000
+async def marks_row(log, address, size):
+    marks, shares, version = bond_marks(size), defaultdict(list), 1_000_000
     for mark in marks:
         key = mark.instrument.encode()
         partition = DefaultPartitioner()(key, PARTITIONS, PARTITIONS)
@@ -143,12 +144,12 @@ async def marks_row(log, address):
         start = process_time()
         for _ in range(SENDINGS):
             await send()
-        return SENDINGS * MARKS / (process_time() - start)
+        return SENDINGS * size / (process_time() - start)
 
     async with producer:
         await asyncio.gather(publish(), publish_bare())
         stored = await first_rows(log, topics.MARKS)
-        if stored != await first_rows(log, BARE_MARKS) or sum(map(len, stored.values())) != MARKS:
+        if stored != await first_rows(log, BARE_MARKS) or sum(map(len, stored.values())) != size:
             raise SystemExit("the sides' topics hold different rows")
         rounds = [(await rate(publish), await rate(publish_bare)) for _ in range(ROUNDS)]
     return _row("Marks published to Kafka", "bare orjson.dumps and send_batch", rounds, 0.7)
@@ -160,13 +161,16 @@ def _row(name, against, rounds, target):
     return Measure(name, against, ours, theirs, "a CPU second", ours / theirs, target)
 
 
-async def rows(address):
+async def rows(address, setup):
     async with KafkaLog(address, PREFIX) as log:
         await log.create([*topics.layout(), Topic(BARE_MARKS, len(PARTITIONS), compacted=True)])
-        return [await ticks_row(log, address), await marks_row(log, address)]
+        return [
+            await ticks_row(log, address, setup.sized(TICKS)),
+            await marks_row(log, address, setup.sized(MARKS)),
+        ]
 
 
-def measure():
+def measure(setup):
     with temporary_broker() as address:
         gc.disable()  # For both sides: the peer's records would cost it most.
-        return uvloop.run(rows(address))
+        return uvloop.run(rows(address, setup))

@@ -9,8 +9,19 @@ import QuantLib as ql  # noqa: N813
 
 from apreco.pricers.conventions.federal_bond_flows import coupon_units
 from apreco.schemas.terms import FederalBond
-from benchmarks import bonds
-from tests.support import day, fixing, instrument, marks_of, quote
+from benchmarks import synthetic
+from benchmarks.quantlib_dates import QuantLibDates
+from tests.support import (
+    closing,
+    day,
+    fixing,
+    instrument,
+    ledger_of,
+    marks_of,
+    moment,
+    quote,
+    republished,
+)
 
 GUIDE, TODAY = "2008-05-21", "2026-02-06"
 BRAZIL = ql.Brazil(ql.Brazil.Settlement)
@@ -103,7 +114,26 @@ def test_random_bonds_match_decimal_arithmetic_and_quantlibs_risk():
 
 
 def test_bonds_at_a_spread_over_the_curve_agree_with_quantlib():
-    book = bonds.synthetic_bonds(50)
-    engine = bonds.Engine(book)
-    theirs = bonds.QuantLibBook(book, engine.spreads, precomputed=False).reprice(14.2)
-    assert engine.to_marks(14.2) == pytest.approx(theirs, abs=bonds.TOLERANCE)
+    book, yesterday, ticked = synthetic.bonds(50), "2026-02-05", synthetic.TICKED
+    events = [
+        *(instrument(bond.id, bond.terms) for bond in book),
+        *(closing(yesterday, bond.id, "rate", bond.closing_rate) for bond in book),
+        *synthetic.curve_quotes(moment(f"{yesterday} 18:00"), closing=True),
+    ]
+    ledger = ledger_of([*events, *synthetic.curve_quotes(synthetic.OPENING)])
+    closes = ledger.close(day(yesterday)).carry.closes
+    ledger.cycle()
+    marks = republished(ledger, [quote(f"{TODAY} 10:01", ticked, "rate", 14.2)])
+
+    dates = QuantLibDates(precomputed=False)
+    pillars = synthetic.PILLARS | {ticked: (synthetic.PILLARS[ticked][0], 14.2)}
+    discounts = {dates.today: 1.0} | {
+        dates.paid_on(expiry): (1 + rate / 100) ** (-dates.business_days(expiry) / 252)
+        for expiry, rate in pillars.values()
+    }
+    curve = ql.DiscountCurve(list(discounts), list(discounts.values()), dates.counter)
+    for bond in book:
+        spread = ql.makeQuoteHandle(np.log1p(closes[bond.id].figures["spread"] / 100))
+        shifted = ql.ZeroSpreadedTermStructure(ql.YieldTermStructureHandle(curve), spread)
+        theirs = sum(f.amount() * shifted.discount(f.date()) for f in dates.flows(bond.terms))
+        assert marks[bond.id].pu == pytest.approx(theirs, abs=synthetic.PU_TOLERANCE)
