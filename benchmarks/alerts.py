@@ -19,7 +19,6 @@ from typing import NamedTuple
 from apreco.schemas.base import at
 from apreco.schemas.events import Entry, Quote
 from apreco.schemas.rows import Alert, Mark, Priced
-from apreco.streams.engine.closing import closing_prices
 from apreco.streams.engine.control import closing_alerts
 from apreco.streams.engine.inputs.tape import Tape
 from apreco.streams.engine.ledger import ClosedDay, Ledger
@@ -101,7 +100,7 @@ def _closed_with(real: RealDay, bond: str, figures: Figures) -> tuple[Day, dict[
     for entry in _entries(tape.date, real.bonds | {bond: figures}):
         tape.add(entry.event, _closing_time(tape.date).timestamp(), entry.origin)
     day = Day(DayMarket(tape, real.ledger.reference, real.closed.opening, is_over=True))
-    return day, closing_prices.price_all(day)[0]
+    return day, day.prices()
 
 
 def _entries(day: date, bonds: dict[str, Figures]) -> Iterator[Entry]:

@@ -44,7 +44,7 @@ def main() -> None:
         ledger.apply(Entry(tick, ("ticks", second)))
         repricing = day.reprice()
         arrays.append(1000 * (process_time() - started))
-        marks = len(day.rows(repricing))
+        marks = len(list(day.marks.rows(day.mark(repricing))))
         rows.append(1000 * (process_time() - started))
     print(f"a EURUSD tick: {marks} marks")
     print(

@@ -1,6 +1,7 @@
 """Array types, and rows of unequal length stored end to end."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 T = TypeVar("T")
 ScalarT = TypeVar("ScalarT", bound=np.generic)
+Column = TypeVar("Column", bound=NDArray[Any])
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -84,3 +86,41 @@ def records(**columns: Sequence[Any] | NDArray[Any]) -> list[dict[str, Any]]:
     """Columns as one dictionary of plain values for each row."""
     plain = (each.tolist() if isinstance(each, np.ndarray) else each for each in columns.values())
     return [dict(zip(columns, row, strict=True)) for row in zip(*plain, strict=True)]
+
+
+def grown(column: Column, size: int, fill: float | None = None) -> Column:
+    """With room for at least `size` rows. Doubling keeps the cost of each new row constant."""
+    if size <= len(column):
+        return column
+    larger: Column = np.empty_like(column, shape=(max(size, 2 * len(column)), *column.shape[1:]))
+    larger[: len(column)] = column
+    if fill is not None:
+        larger[len(column) :] = fill
+    return larger
+
+
+def runs(keys: Ints, items: Ints) -> Iterator[tuple[int, Ints]]:
+    """Each distinct key with its items, in their order.
+
+    >>> [(key, own.tolist()) for key, own in runs(np.array([7, 2, 7]), np.array([1, 3, 5]))]
+    [(2, [3]), (7, [1, 5])]
+    """
+    if len(keys) == 1 or (len(keys) and not np.count_nonzero(keys != keys[0])):
+        yield int(keys[0]), items
+    elif len(keys):
+        order = keys.argsort(kind="stable")
+        keys, items = keys[order], items[order]
+        edges = [0, *((keys[1:] != keys[:-1]).nonzero()[0] + 1).tolist(), len(keys)]
+        for start, end in pairwise(edges):
+            yield int(keys[start]), items[start:end]
+
+
+def union(sets: Sequence[Ints]) -> Ints:
+    """Of one or more rising sets."""
+    filled = [each for each in sets if len(each)]
+    if len(filled) < 2:
+        return filled[0] if filled else sets[0]
+    merged = np.concatenate(filled)
+    merged.sort(kind="stable")
+    distinct: Ints = merged[np.append(True, merged[1:] != merged[:-1])]
+    return distinct

@@ -1,15 +1,15 @@
 """What a product family gives the engine.
 
-A mark is made in two steps. The family's *waterfall* picks, for one instrument, the number to
+A mark is made in two steps. The family's *waterfall* picks, for each instrument, the number to
 price from: a rate, a spread, a volatility, a price. Then a `Block` turns those numbers into
 prices for many instruments at once.
 """
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Container, Hashable, Iterator, Sequence
 from datetime import date
-from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -45,11 +45,71 @@ class Basis(NamedTuple):
         return None if math.isnan(self.value) else self.value
 
 
+Find = Callable[[Listed[TermsT], Market], Basis]
+"""Raises `Missing` to pass to the next rung."""
+
+
 class Rung(NamedTuple, Generic[TermsT]):
+    """A source, written for one instrument."""
+
     source: str
     level: int
-    find: Callable[[Listed[TermsT], Market], Basis]
-    """Raises `Missing` to pass to the next rung."""
+    find: Find[TermsT]
+    among: Callable[[Market], Container[str]] | None = None
+    """As `Rows.among`."""
+
+
+class Rows(Protocol[TermsT]):
+    """Instruments that have no source yet. Those that a rung does not `take` go on to the next.
+
+    Inside `with rows:`, what is read is read for all of them, and `Missing` passes them all on.
+    """
+
+    @property
+    def listed(self) -> Sequence[Listed[TermsT]]: ...
+
+    def __enter__(self) -> None: ...
+
+    def __exit__(self, kind: object, why: BaseException | None, traceback: object, /) -> bool: ...
+
+    def among(self, ids: Container[str]) -> "Rows[TermsT]":
+        """Leave out the others, for which the rest of the rung would only raise `Missing`.
+
+        Only an instrument's own ticks may change whether it is in `ids`. To give the reason of an
+        unpriced row, or an explanation, the rung runs again and none is left out.
+        """
+
+    def where(self, may_pass: Callable[[TermsT], object]) -> "Rows[TermsT]":
+        """The same, by their terms."""
+
+    def split(self, key: Callable[[Listed[TermsT]], Hashable]) -> Iterator["Rows[TermsT]"]: ...
+
+    def take(
+        self, find: Find[TermsT], alike: Callable[[Listed[TermsT]], Hashable] | None = None
+    ) -> None:
+        """Give them their bases. `find` runs once for all those with the same `alike`."""
+
+    def take_each(
+        self,
+        find: Find[TermsT],
+        complete: Callable[[Basis, Listed[TermsT], Market], Basis],
+        alike: Callable[[Listed[TermsT]], Hashable],
+    ) -> None:
+        """`find` gives each its own number, of one kind, and watches nothing.
+
+        `complete` reads what else the price needs, once for all those with the same `alike`.
+        """
+
+
+class ColumnRung(NamedTuple, Generic[TermsT]):
+    """A source, written for many instruments at once."""
+
+    source: str
+    level: int
+    find: Callable[[Rows[TermsT], Market], None]
+
+
+Waterfall = Sequence[Rung[TermsT] | ColumnRung[TermsT]]
 
 
 class Batch(NamedTuple):
@@ -144,7 +204,7 @@ class Family(ABC, Generic[TermsT]):
         return self.asset_class == "option"
 
     @abstractmethod
-    def waterfall(self, terms: TermsT) -> Sequence[Rung[TermsT]]:
+    def waterfall(self, terms: TermsT) -> Waterfall[TermsT]:
         """The sources, best first. The engine tries an override before them all."""
 
     @abstractmethod

@@ -1,7 +1,7 @@
 """Lookups and rungs that several families share, and their words for what is `Missing`."""
 
 import statistics
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from datetime import date
 from functools import partial
 from typing import Any, TypeVar
@@ -22,6 +22,15 @@ def quoted(symbol: str, field: QuoteField, market: Market) -> Observation:
     if observation is None:
         raise Missing(f"no {field} quote for {symbol} on {market.date}")
     return observation
+
+
+def quoted_in(field: QuoteField) -> Callable[[Market], Container[str]]:
+    """The `among` of a rung that needs the instrument's own quote."""
+    return lambda market: market.quoted_in(field)
+
+
+def closed_before(market: Market) -> Container[str]:
+    return market.closed_before()
 
 
 def closed(instrument: str, market: Market) -> LastClose:
@@ -149,6 +158,6 @@ def _last_rate(listed: Listed[Any], market: Market) -> Basis:
     return Basis("rate", closed_figure(listed.id, "rate", market), EARLIER_DAY)
 
 
-OWN_RATE = Rung("own_rate", 1, as_basis("rate", own_rate))
-PUBLISHED_PU = Rung("published_pu", 1, quoted_price)
-LAST_CLOSE_RATE = Rung("last_close_rate", 2, _last_rate)
+OWN_RATE = Rung("own_rate", 1, as_basis("rate", own_rate), quoted_in("rate"))
+PUBLISHED_PU = Rung("published_pu", 1, quoted_price, quoted_in("price"))
+LAST_CLOSE_RATE = Rung("last_close_rate", 2, _last_rate, closed_before)

@@ -168,7 +168,7 @@ def price(quote: Quote, entries: Sequence[Entry], warn: Warn, show: Show = _show
         )
     ledger.apply(Entry(quote, ("command line", 1)))
     day = ledger.day(date)
-    row = next(each for each in day.rows(day.reprice()) if each.instrument == instrument)
+    row = day.prices()[instrument]
     if problem := explain.why_not_from(day, instrument, quote.value):
         return Unpriced(instrument, date, problem, 0)
     return row

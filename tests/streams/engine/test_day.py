@@ -72,7 +72,8 @@ def test_a_repeat_reprices_nothing_and_an_unchanged_price_is_not_sent_again():
     feed(ledger, [tick])
     assert ledger.cycle().repriced == 0
     feed(ledger, [quote(f"{TODAY} 10:05", "X", "price", 30)])
-    assert ledger.cycle()[1:3] == ([], 1)
+    cycle = ledger.cycle()
+    assert (cycle.rows, cycle.repriced) == ([], 1)
 
 
 def test_a_fixing_reprices_only_the_bonds_of_its_index():

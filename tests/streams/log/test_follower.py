@@ -268,7 +268,7 @@ def test_a_day_that_a_later_close_passed_over_can_still_be_looked_into(on_log):
         return await (await replay.recorded(log, day(FEB_6))).follow()
 
     passed_over = on_log(scenario).day(day(FEB_6))
-    assert [row.pu for row in passed_over.rows(passed_over.reprice())] == [30]
+    assert [row.pu for row in passed_over.prices().rows()] == [30]
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ of the missing-data message and the list of inputs in an explanation.
 """
 
 import datetime as dt
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Container, Hashable, Mapping, Sequence
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from msgspec import Struct, field
@@ -114,8 +114,23 @@ class Market(Protocol):
 
     def listed(self, instrument: str) -> Listed[Terms] | None: ...
 
-    def members(self, group: Hashable) -> Sequence[Listed[Terms]]:
-        """The instruments whose `Family.groups` holds `group`, by id."""
+    def members(
+        self, group: Hashable, may_count: "Callable[[str, Market], bool] | None" = None
+    ) -> Sequence[Listed[Terms]]:
+        """The instruments whose `Family.groups` holds `group`, by id.
+
+        `may_count` leaves out, to save time, those that can add nothing. It may ask only after
+        the instrument's own ticks, override and last close.
+        """
+
+    def quoted_in(self, field: QuoteField) -> Container[str]:
+        """The symbols that may have a `quote` in the field. It is for `among` and `may_count`."""
+
+    def closed_before(self) -> Container[str]:
+        """The instruments that may have a `last_close`."""
+
+    def may_be_liquid(self, option: str) -> bool:
+        """False if nothing today or at the last close could make it so."""
 
     def quote(self, symbol: str, field: QuoteField) -> Observation | None:
         """Today's closing value, or else the latest. A trade counts as a quote."""

@@ -61,7 +61,7 @@ class ControlAgent:
     def note(self, cycle: Cycle) -> None:
         if self._control is not None:
             self._day = cycle.day
-            self._moved.update(row.instrument for row in cycle.rows)
+            self._moved.update(cycle.instruments)
             self._changed.update(cycle.changed)
 
     async def step(self) -> None:

@@ -47,7 +47,7 @@ class ValuationAgent:
 
     def note(self, cycle: Cycle) -> None:
         self._day = cycle.day
-        self._has_new_marks |= bool(cycle.rows)
+        self._has_new_marks |= bool(cycle.marks or cycle.others)
 
     async def step(self) -> None:
         async with self._engine_lock:

@@ -11,7 +11,7 @@ import typer
 
 from apreco.schemas.base import at
 from apreco.schemas.events import Entry, PolicyChange
-from apreco.schemas.rows import Change, Close, Mark, Priced
+from apreco.schemas.rows import Change, Close, Mark
 from apreco.streams import offline
 from apreco.streams.cli import inputs
 from apreco.streams.cli.closing import report_close
@@ -79,7 +79,7 @@ def replay(
     official = inputs.read(against)
     if until:
         day = _with_recording(source, date, revision, lambda each: _day_of(each, until))
-        rows = sorted(day.rows(day.reprice()), key=lambda row: row.instrument)
+        rows = list(day.prices().rows())
         write_rows(rows, form)
         raise typer.Exit(int(not all(isinstance(row, Mark) for row in rows)))
     recorded, ledger = _with_recording(source, date, revision, _replay_close)
@@ -143,7 +143,7 @@ def explain(
         day = _with_recording(
             source, date, revision, lambda each: _day_of(each, until), closed_only=False
         )
-    rows: dict[str, Priced] = {row.instrument: row for row in day.rows(day.reprice())}
+    rows = day.prices()
     if archived or not on_files:
         instrument = offline.id_of(instrument, Names(rows), inputs.warn)
     if instrument not in rows:

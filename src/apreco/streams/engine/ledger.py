@@ -1,7 +1,7 @@
 """The engine's whole state: a function of the set of events read and of the closes among them."""
 
 import datetime as dt
-from collections.abc import Collection, Container, Iterable, Iterator, Sequence
+from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, get_args
 
 from msgspec import Struct, structs
@@ -37,10 +37,14 @@ from apreco.streams.engine.pricing.carry import Carry
 from apreco.streams.engine.pricing.day import Day, Owns, owns_all
 from apreco.streams.engine.pricing.day_market import DayMarket
 from apreco.streams.engine.pricing.dependencies import Key
+from apreco.streams.engine.pricing.marks import MarkRows, Marks, is_same_but_for_time
 
 _EARLY, _LATE = dt.time(2), dt.time(22)
 """Clear of midnight, at which São Paulo's clocks used to change."""
 MARKET_EVENTS = frozenset(get_args(MarketEvent))
+
+
+_NO_MARKS = Marks(dt.date.min).rows()
 
 
 class DayRefused(ValueError):
@@ -70,11 +74,21 @@ class ClosedDay(Struct, frozen=True):
 class Cycle(NamedTuple):
     day: Day | None
     """None before the first trading day, and from a close until the next day opens."""
-    rows: list[Priced]
-    """Those that differ from the last ones returned in more than their time. An instrument that
-    a correction takes out of the day's book gets one last `unpriced` row, to void its mark."""
+    marks: MarkRows = _NO_MARKS
+    """The live rows that differ from the last ones returned in more than their time."""
+    others: Sequence[Priced] = ()
+    """The rows of a close; and a last `unpriced` row, to void its mark, for each instrument that
+    a correction takes out of the day's book."""
     repriced: int = 0
     changed: Collection[Key] = ()
+
+    @property
+    def rows(self) -> list[Priced]:
+        return [*self.marks, *self.others]
+
+    @property
+    def instruments(self) -> list[str]:
+        return [*self.marks.instruments, *(row.instrument for row in self.others)]
 
 
 class Ledger:
@@ -88,7 +102,7 @@ class Ledger:
         self.closed = closed
         self.reference = Reference()
         self.acknowledgements = Acknowledgements()
-        self.latest: dict[str, Priced] = {}
+        self.latest: Mapping[str, Priced] = {}
         """The rows that cycles have returned, by instrument."""
         self._tapes: dict[dt.date, Tape] = {}
         self._carries: dict[dt.date, Carry] = {}
@@ -152,23 +166,44 @@ class Ledger:
 
     def cycle(self, slice_rows: int | None = None) -> Cycle:
         """Reprice what the events since the last cycle have touched. See `Day.reprice`."""
-        is_fresh = self._live is None
-        if is_fresh and (days := self.open_days()):
-            self._live, self._shown = self.day(days[-1], owns=self._owns), None
         if live := self._live:
             repricing = live.reprice(slice_rows)
-            rows = live.rows(repricing)
-            left = self._others(rows) if is_fresh else repricing.left
-            voided = self._drop(left, live.date, live.market.listing.book)
-            return Cycle(live, self._news(rows) + voided, repricing.size, repricing.changed)
+            news = live.marks.rows(live.mark(repricing))
+            dropped = [each for each in repricing.left if live.marks.remove(each)]
+            voided = _voided(dropped, live.date, live.market.listing.book)
+            return Cycle(live, news, voided, repricing.size, repricing.changed)
+        if days := self.open_days():
+            return self._open(days[-1])
         if self.closed is None:
             self.latest = {}
         if self.closed is None or self._shown is self.closed:
-            return Cycle(None, [])
-        closed = self._shown = self.closed
-        prices = closed.prices
-        rows = [row for key, row in prices.items() if self._owns(closed.shard_key(key))]
-        return Cycle(None, self._drop(self._others(rows), closed.date, prices) + self._news(rows))
+            return Cycle(None)
+        return self._show_close(self.closed)
+
+    def _open(self, day: dt.date) -> Cycle:
+        live = self._live = self.day(day, owns=self._owns)
+        live.mark(repricing := live.reprice())
+        before, self.latest, self._shown = self.latest, live.marks, None
+        news = live.marks.rows(live.marks.news_to(before))
+        voided = _voided(self._left(before, day), day, live.market.listing.book)
+        return Cycle(live, news, voided, repricing.size)
+
+    def _show_close(self, closed: ClosedDay) -> Cycle:
+        prices, self._shown = closed.prices, closed
+        own = {key: row for key, row in prices.items() if self._owns(closed.shard_key(key))}
+        before, self.latest, news = self.latest, own, []
+        for instrument, row in own.items():
+            if is_same_but_for_time(row, known := before.get(instrument)):
+                own[instrument] = known or row
+            else:
+                news.append(row)
+        voided = _voided(self._left(before, closed.date), closed.date, prices)
+        return Cycle(None, others=voided + news)
+
+    def _left(self, before: Mapping[str, Priced], day: dt.date) -> list[str]:
+        """Those that had a row of this day, and have none now."""
+        is_same_day = before and before[next(iter(before))].date == day
+        return sorted(each for each in before if each not in self.latest) if is_same_day else []
 
     def open_days(self) -> list[dt.date]:
         """The trading days after the last close."""
@@ -205,7 +240,8 @@ class Ledger:
         """Close a day, and the open days before it. Closing it again makes a new revision."""
         day = self.day(date, is_over=True, cutoff=cutoff)
         market = day.market
-        prices, carry = closing_prices.price_all(day)
+        carry = closing_prices.carry_of(day)
+        prices = {row.instrument: row for row in day.marks.rows()}
         liquidity = closing_prices.liquidity_rows(market, carry.liquidity)
         rows: list[ClosingRow] = [*prices.values(), *liquidity]
         rows += closing_alerts(day, prices)
@@ -298,32 +334,18 @@ class Ledger:
                 break
             if earlier not in self._carries:
                 market = DayMarket(self._tapes[earlier], self.reference, carry, is_over=True)
-                self._carries[earlier] = closing_prices.price_all(Day(market))[1]
+                self._carries[earlier] = closing_prices.carry_of(Day(market))
             carry = self._carries[earlier]
         return carry
 
-    def _others(self, rows: Iterable[Priced]) -> set[str]:
-        return self.latest.keys() - {row.instrument for row in rows}
 
-    def _drop(self, instruments: Iterable[str], day: dt.date, book: Container[str]) -> list[Priced]:
-        """Forget their rows. One that is still in the book has moved to another worker."""
-        known = [self.latest.pop(each) for each in sorted(instruments) if each in self.latest]
-        return [
-            Unpriced(row.instrument, day, f"{row.instrument} has left the book of {day}", 0)
-            for row in known
-            if row.date == day and row.instrument not in book
-        ]
-
-    def _news(self, rows: Iterable[Priced]) -> list[Priced]:
-        news = []
-        for row in rows:
-            known = self.latest.get(row.instrument)
-            if isinstance(known, Mark) and isinstance(row, Mark) and known.pu == row.pu:
-                known = structs.replace(known, time=row.time)
-            if known != row:
-                self.latest[row.instrument] = row
-                news.append(row)
-        return news
+def _voided(instruments: Iterable[str], day: dt.date, book: Container[str]) -> list[Priced]:
+    """One that is still in the book has moved to another worker."""
+    return [
+        Unpriced(each, day, f"{each} has left the book of {day}", 0)
+        for each in instruments
+        if each not in book
+    ]
 
 
 def _tie(rival: Entry) -> str:

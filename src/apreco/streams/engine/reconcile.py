@@ -58,7 +58,7 @@ def reconcile(
         if ledger.why_no_day(today):
             continue
         day = ledger.day(today, is_over=True)
-        prices = {row.instrument: row for row in day.rows(day.reprice())}
+        prices = day.prices()
         for symbol, figures in sorted(official[today].items()):
             has_trades = (today, symbol) in traded
             given = next((figures[field] for field in _PRICED_FROM if field in figures), None)

@@ -118,7 +118,7 @@ class LedgerViews:
         day = self._some_day()
         if instrument not in day.market.listing.book:
             raise Refusal(404, f"{instrument!r} is not in the book of {day.date}")
-        aside, row = day.aside(instrument)
+        row = day.aside(instrument).marks[instrument]
         if self._closed:
             at_close = self._closed[0].prices.get(instrument)
             if _pu(at_close) != _pu(row):
@@ -127,7 +127,7 @@ class LedgerViews:
                     f"events that came after the close of {day.date} would change this price: "
                     "`apreco explain` shows it as it closed",
                 )
-        return explain(aside, row)
+        return explain(day, row)
 
     def _some_day(self) -> Day:
         if day := self.day():

@@ -124,8 +124,8 @@ def test_a_move_is_split_into_carry_payment_and_rate():
     note = paper(indexer="PRE", rate=10, start=ahead(-252), schedule=events((TODAY, "interest")))
     ledger = ledger_of([note, quote(ahead(-1), "P", "rate", 10), quote(TODAY, "P", "rate", 12)])
     today = ledger.cycle().day
-    [(sheet, batch)] = today.batches(["P"])
-    parts = sheet.block.attribute(batch, today.market.last_close("P"), today.market)
+    [(resolved, batch)] = today.batches(today.slots_of(["P"]))
+    parts = resolved.block.attribute(batch, today.market.last_close("P"), today.market)
     carry, rate = 1100 * (1 - 1.1 ** (-1 / 252)), 1000 * ((1.1 / 1.12) ** (243 / 252) - 1)
     expected = {"carry": carry, "payment": -100, "index": 0, "spot": 0, "rate": rate}
     assert parts == pytest.approx(expected, abs=1e-5)

@@ -216,7 +216,7 @@ def test_with_the_market_unmoved_a_move_is_explained_by_carry():
     fixings = [fixing("CDI", TODAY, 14.0), fixing("PTAX_USD", TODAY, 5.25)]
     ledger = ledger_of([*BOOK, *MARKET, *fixings, flat_di(NEXT_DAY)])
     today = ledger.day(day(NEXT_DAY))
-    for row in today.rows(today.reprice()):
+    for row in today.prices().rows():
         if row.instrument in LEGS and row.instrument != "euro in dollars":
             explanation = explain(today, row)
             assert explanation.working[-1]["business_days"] == 55

@@ -230,7 +230,7 @@ def test_shuffled_repeated_and_rebatched_events_give_the_marks_of_a_full_recompu
 def test_other_products_get_the_price_and_the_point_that_the_mark_has():
     ticks = [quote(TODAY, "DOLJ26", "price", 5100), quote(TODAY, "INDJ26", "price", 181_000)]
     today = ledger_of([*EVE_CLOSE, *ticks]).day(day(TODAY))
-    marks = {row.instrument: row for row in today.rows(today.reprice())}
+    marks = {row.instrument: row for row in today.prices().rows()}
     for ticker in ("DOLJ26", "DOLF29", "WDOJ26", "INDM26", "BGIK26"):
         assert today.market.get(FuturePrice(ticker)).price == marks[ticker].pu
     assert today.market.get(PointValue(future_of("DDIF29"))).reais == 0.5 * 5.1

@@ -134,7 +134,7 @@ def repriced(ledger, events):
     today = ledger.cycle().day
     assert feed(ledger, events) == []
     batches = today.reprice().batches
-    return {each.sheet.instruments[row].id for each in batches for row in each.batch.rows}
+    return {each.resolved.instruments[row].id for each in batches for row in each.batch.rows}
 
 
 def test_an_fx_tick_reprices_only_what_is_held_in_that_currency():

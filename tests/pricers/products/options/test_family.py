@@ -399,9 +399,9 @@ def test_surface_arbitrage_is_raised_beyond_the_tolerance(events, kind):
 def second_day(*more):
     events = [*market(), option(), quote(TODAY, "C30", "vol", 30), *more]
     today = ledger_of([*events, quote(TOMORROW, "C30", "vol", 35)]).cycle().day
-    ((sheet, batch),) = today.batches(["C30"])
-    parts = sheet.block.attribute(batch, today.market.last_close("C30"), today.market)
-    return today, sheet.block.working(batch, today.market), parts
+    ((resolved, batch),) = today.batches(today.slots_of(["C30"]))
+    parts = resolved.block.attribute(batch, today.market.last_close("C30"), today.market)
+    return today, resolved.block.working(batch, today.market), parts
 
 
 def test_a_move_is_split_by_successive_revaluation():

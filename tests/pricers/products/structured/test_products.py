@@ -243,8 +243,8 @@ def test_move_is_split_into_carry_rate_spot_and_volatility():
     yesterday = [*market("2026-02-06"), grid("PETR4", {31.0: 30.0}, "2026-02-06")]
     today = [*market(PETR4=32), grid("PETR4", {31.0: 35.0})]
     live = ledger_of([instrument("X", SHARE_CALL), *yesterday, *today]).cycle().day
-    [(sheet, batch)] = live.batches(["X"])
-    parts = sheet.block.attribute(batch, live.market.last_close("X"), live.market)
+    [(resolved, batch)] = live.batches(live.slots_of(["X"]))
+    parts = resolved.block.attribute(batch, live.market.last_close("X"), live.market)
     then = black("call", 30 * math.exp(RATE * 97 / 252), 31, 30, 1.14 ** (-97 / 252), 97 / 252)
     steps = [black("call", s / DISCOUNT, 31, vol) for s, vol in ((30, 30), (32, 30), (32, 35))]
     assert live.carried(["X"]) == {"X": near(steps[0])}
@@ -256,7 +256,7 @@ def test_move_is_split_into_carry_rate_spot_and_volatility():
             "volatility": steps[2] - steps[1],
         }
     )
-    [line] = sheet.block.working(batch, live.market)
+    [line] = resolved.block.working(batch, live.market)
     assert (line["leg"], line["value"]) == ("call on PETR4", near(steps[2]))
 
 

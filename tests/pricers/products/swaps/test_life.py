@@ -125,12 +125,12 @@ def test_a_move_is_put_down_to_what_moved(leg, changed, moved):
     smiles = [grid("USDBRL", {6: 15}), grid("USDBRL", {6: 16}, NEXT_DAY)]
     events = [*fixings(NEXT_DAY), *quotes(), *quotes(NEXT_DAY, **changed), swap(leg), *smiles]
     today = ledger_of(events).day(day(NEXT_DAY))
-    found = {each.instrument: each for each in today.rows(today.reprice())}["S"]
-    ((sheet, batch),), last = today.batches(["S"]), today.market.last_close("S")
-    parts = sheet.block.attribute(batch, last, today.market)
+    found = {each.instrument: each for each in today.prices().rows()}["S"]
+    ((resolved, batch),), last = today.batches(today.slots_of(["S"])), today.market.last_close("S")
+    parts = resolved.block.attribute(batch, last, today.market)
     assert {name for name, value in parts.items() if abs(value) > 1e-4} == {"carry", *moved}
     assert sum(parts.values()) == pytest.approx(found.pu - last.pu)
-    working = sheet.block.working(batch, today.market)
+    working = resolved.block.working(batch, today.market)
     assert (working[-1]["part"], working[-1]["level"]) == ("pay", accrued(14.9, last=NEXT_DAY))
 
 

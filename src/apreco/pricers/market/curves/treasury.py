@@ -100,9 +100,14 @@ def _flows(bonds: list[_Bond]) -> Flows:
     return Flows(units, years, Ragged.of([len(bond.days) for bond in bonds]))
 
 
+def _may_have_rate(bond: str, market: Market) -> bool:
+    is_quoted = bond in market.quoted_in("rate") or bond in market.quoted_in("price")
+    return is_quoted or bond in market.closed_before() or market.override(bond) is not None
+
+
 def _bonds(bond_type: str, market: Market) -> list[_Bond]:
     """By maturity. Once closing rates are out, a bond without one of today is interpolated."""
-    members = market.members(("federal_bond", bond_type))
+    members = market.members(("federal_bond", bond_type), _may_have_rate)
     bonds = [bond for listed in members if (bond := market.get(_BondPillar(listed.id)))]
     if any(bond.closing for bond in bonds):
         bonds = [bond for bond in bonds if bond.fresh_until > EARLIER_DAY]

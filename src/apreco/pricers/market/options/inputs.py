@@ -98,7 +98,11 @@ def adjusted_strike(option: Option, actions: Sequence[CorporateAction]) -> float
 
 
 def strike_of(option: Option, market: Market) -> float:
-    strike = adjusted_strike(option, market.get(Actions(option.terms.underlying)))
+    return strike_after(option, market.get(Actions(option.terms.underlying)))
+
+
+def strike_after(option: Option, actions: Sequence[CorporateAction]) -> float:
+    strike = adjusted_strike(option, actions) if actions else option.terms.strike
     if strike <= 0:
         raise Missing(f"corporate actions leave {option.id} a strike of {strike:.10g}")
     return strike

@@ -36,8 +36,9 @@ def _require_market_vol_last_session(listed: Listed[Any], market: Market) -> Non
         raise Missing
 
 
-REFERENCE_VOL = Rung("reference_vol", 2, sources.as_basis("vol", _reference_vol))
-POOL_MEDIAN_VOL = Rung("pool_median_vol", 2, sources.as_basis("vol", _pool_median_vol))
+_QUOTED = sources.quoted_in("vol")
+REFERENCE_VOL = Rung("reference_vol", 2, sources.as_basis("vol", _reference_vol), _QUOTED)
+POOL_MEDIAN_VOL = Rung("pool_median_vol", 2, sources.as_basis("vol", _pool_median_vol), _QUOTED)
 
 
 def of_previous_session(last_close_vol: Rung[TermsT]) -> Rung[TermsT]:

@@ -10,7 +10,7 @@ from apreco.pricers import sources
 from apreco.pricers.conventions.calendars import Calendar
 from apreco.pricers.conventions.federal_bond_flows import PAR, coupon_units, due_dates
 from apreco.pricers.conventions.rounding import cut_decimal, decimal_of
-from apreco.pricers.family import Basis, Block, Due, Family, Rung
+from apreco.pricers.family import Basis, Block, Due, Family, Waterfall
 from apreco.pricers.market import Listed, Market, Missing
 from apreco.pricers.market.vna import vna_need
 from apreco.pricers.products.federal_bonds import waterfall
@@ -26,7 +26,7 @@ class FederalBonds(Family[FederalBond]):
     terms_types = (FederalBond,)
     asset_class = "fixed_income"
 
-    def waterfall(self, terms: FederalBond) -> Sequence[Rung[FederalBond]]:
+    def waterfall(self, terms: FederalBond) -> Waterfall[FederalBond]:
         return waterfall.WITH_CURVE if waterfall.curve_need(terms) else waterfall.WITHOUT_CURVE
 
     def basis(self, listed: Listed[FederalBond], field: str, value: float, market: Market) -> Basis:

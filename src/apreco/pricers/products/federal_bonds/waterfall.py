@@ -1,6 +1,8 @@
 """Where a federal bond's rate comes from, best source first."""
 
 from contextlib import suppress
+from functools import partial
+from operator import attrgetter
 
 import numpy as np
 
@@ -8,7 +10,7 @@ from apreco.pricers import sources
 from apreco.pricers.arrays import Ragged
 from apreco.pricers.conventions.federal_bond_flows import PAR, coupon_units, due_dates
 from apreco.pricers.conventions.rounding import round_half_up
-from apreco.pricers.family import Basis, Rung
+from apreco.pricers.family import Basis, ColumnRung, Rows, Rung, Waterfall
 from apreco.pricers.market import EARLIER_DAY, Listed, Market, Missing, Need
 from apreco.pricers.market.curves.rate_curves import DI_CURVE, RateCurve
 from apreco.pricers.market.vna import vna_need
@@ -23,6 +25,8 @@ _CURVES = {
     "NTN-B-P": RateCurve("TREASURY_IPCA"),
     "NTN-C": RateCurve("TREASURY_IGPM"),
 }
+_BY_MATURITY = attrgetter("terms.bond", "terms.maturity", "terms.base_date")
+"""Bonds that share these share the rate that is interpolated for them, and their VNA."""
 _STAND_INS = {"LFT-B": "LFT", "NTN-B-P": "NTN-B"}
 """Whose rates serve a type for which ANBIMA publishes none."""
 
@@ -42,6 +46,10 @@ def with_vna(basis: Basis, listed: Listed[FederalBond], market: Market) -> Basis
     return basis
 
 
+def _may_have_rate(bond: str, market: Market) -> bool:
+    return bond in market.quoted_in("rate")
+
+
 class _QuotedToday(Need[FlatForward], frozen=True):
     """The rates of one type's bonds that have their own today, by days to maturity."""
 
@@ -49,7 +57,7 @@ class _QuotedToday(Need[FlatForward], frozen=True):
 
     def build(self, market: Market) -> FlatForward:
         pillars = {}
-        for listed in market.members(("federal_bond", self.bond_type)):
+        for listed in market.members(("federal_bond", self.bond_type), _may_have_rate):
             rate = market.quote(listed.id, "rate")
             if rate and isinstance(listed.terms, FederalBond):
                 pillars[_days(listed.terms, market)] = Pillar(rate.value, rate.fresh_until)
@@ -93,7 +101,9 @@ def _interpolated(listed: Listed[FederalBond], market: Market) -> Basis:
         raise Missing(f"no {' or '.join(types)} with a rate today on each side of {bond.maturity}")
     at_maturity = np.array([days])
     rate = float(round_half_up(neighbours.rate_pct(at_maturity), 6)[0])
-    return Basis("rate", rate, float(neighbours.fresh_until(at_maturity)[0]))
+    return with_vna(
+        Basis("rate", rate, float(neighbours.fresh_until(at_maturity)[0])), listed, market
+    )
 
 
 def _curve_at_last_spread(listed: Listed[FederalBond], market: Market) -> Basis:
@@ -102,15 +112,19 @@ def _curve_at_last_spread(listed: Listed[FederalBond], market: Market) -> Basis:
     return Basis("spread", spread)
 
 
-def _treasury_curve(listed: Listed[FederalBond], market: Market) -> Basis:
+def _treasury_curve(bonds: Rows[FederalBond], market: Market) -> None:
     """A fixed-rate bond follows the DI curve, which lacks the Treasury's spread. This has it."""
+    for alike in bonds.split(attrgetter("terms.bond")):
+        with alike, suppress(Missing):
+            if _CURVES[alike.listed[0].terms.bond] == DI_CURVE:
+                curve = market.get(RateCurve("TREASURY_PRE"))
+                alike.take(partial(_rate_on, curve), alike=attrgetter("terms"))
+
+
+def _rate_on(curve: FlatForward, listed: Listed[FederalBond], market: Market) -> Basis:
     bond = listed.terms
-    curve = None
-    if _CURVES[bond.bond] == DI_CURVE:
-        with suppress(Missing):
-            curve = market.get(RateCurve("TREASURY_PRE"))
     days = market.calendar.business_days_to(market.date, due_dates(bond, market.date))
-    if curve is None or not curve.covers(days[-1]):
+    if not curve.covers(days[-1]):
         raise Missing("")
     if (fresh_until := float(curve.fresh_until(days)[-1])) == EARLIER_DAY:
         raise Missing("")
@@ -118,10 +132,15 @@ def _treasury_curve(listed: Listed[FederalBond], market: Market) -> Basis:
     units[-1] += PAR
     flows = Flows(units, years_of(days), Ragged.of([len(days)]))
     rate = solve_rate_pct(flows, flows.rows.total(units * curve.discount(days)))
-    return Basis("rate", float(round_half_up(rate, 6)[0]), fresh_until)
+    return with_vna(Basis("rate", float(round_half_up(rate, 6)[0]), fresh_until), listed, market)
 
 
-def _curve(listed: Listed[FederalBond], market: Market) -> Basis:
+def _curve(bonds: Rows[FederalBond], market: Market) -> None:
+    closed = market.closed_before()
+    bonds.take(_on_curve, alike=lambda bond: bond.id if bond.id in closed else _BY_MATURITY(bond))
+
+
+def _on_curve(listed: Listed[FederalBond], market: Market) -> Basis:
     need = _CURVES[listed.terms.bond]
     market.watch(need)
     last = market.last_close(listed.id)
@@ -134,15 +153,21 @@ def _curve(listed: Listed[FederalBond], market: Market) -> Basis:
     return found
 
 
-_QUOTED = (sources.OWN_RATE, sources.PUBLISHED_PU, Rung("interpolated", 2, _interpolated))
-_OVER_A_CURVE = (
-    Rung("curve_at_last_spread", 2, _curve_at_last_spread),
-    Rung("treasury_curve", 2, _treasury_curve),
+_QUOTED: Waterfall[FederalBond] = (
+    *sources.completed(with_vna, sources.OWN_RATE, sources.PUBLISHED_PU),
+    ColumnRung("interpolated", 2, lambda bonds, _: bonds.take(_interpolated, alike=_BY_MATURITY)),
+)
+_AT_LAST_SPREAD, _AT_LAST_RATE = sources.completed(
+    with_vna,
+    Rung("curve_at_last_spread", 2, _curve_at_last_spread, sources.closed_before),
+    sources.LAST_CLOSE_RATE,
 )
 
-WITH_CURVE = (
-    *sources.completed(with_vna, *_QUOTED, *_OVER_A_CURVE),
-    Rung("curve", 2, _curve),
-    *sources.completed(with_vna, sources.LAST_CLOSE_RATE),
+WITH_CURVE: Waterfall[FederalBond] = (
+    *_QUOTED,
+    _AT_LAST_SPREAD,
+    ColumnRung("treasury_curve", 2, _treasury_curve),
+    ColumnRung("curve", 2, _curve),
+    _AT_LAST_RATE,
 )
-WITHOUT_CURVE = sources.completed(with_vna, *_QUOTED, sources.LAST_CLOSE_RATE)
+WITHOUT_CURVE: Waterfall[FederalBond] = (*_QUOTED, _AT_LAST_RATE)

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Sequence
 from datetime import date
 
 from apreco.pricers.conventions.calendars import Calendar
-from apreco.pricers.family import Basis, Block, Concern, Due, Family, Rung
+from apreco.pricers.family import Basis, Block, Concern, Due, Family, Waterfall
 from apreco.pricers.market import Market, Need
 from apreco.pricers.market.absurd_ticks import absurd_for_an_option
 from apreco.pricers.market.options.inputs import Option, OptionTerms
@@ -28,7 +28,7 @@ class ListedOptions(Family[OptionTerms]):
     asset_class = "option"
     needs_session = True
 
-    def waterfall(self, terms: OptionTerms) -> Sequence[Rung[OptionTerms]]:
+    def waterfall(self, terms: OptionTerms) -> Waterfall[OptionTerms]:
         if isinstance(terms, SubscriptionRight):
             return rights.TO_SHARES if terms.to == "shares" else rights.TO_OTHER_ASSETS
         return WATERFALL

@@ -1,10 +1,9 @@
 """Subscription rights and bonuses: calls that may trade under their intrinsic value."""
 
 import math
-from collections.abc import Sequence
 
 from apreco.pricers import sources
-from apreco.pricers.family import Basis, Rung
+from apreco.pricers.family import Basis, Rung, Waterfall
 from apreco.pricers.market import Market, Missing
 from apreco.pricers.market.options.inputs import Option, OptionTerms, strike_of
 from apreco.pricers.market.options.traded import MatchedDeals, plausible_price
@@ -47,12 +46,12 @@ def _intrinsic_value(right: Option, market: Market) -> Basis:
 
 _PAYOFF, *_AS_AN_OPTION = WATERFALL
 
-TO_SHARES: Sequence[Rung[OptionTerms]] = (
+TO_SHARES: Waterfall[OptionTerms] = (
     _PAYOFF,
     Rung("share_less_spread", 2, _share_less_spread),
     *_AS_AN_OPTION,
 )
-TO_OTHER_ASSETS: Sequence[Rung[OptionTerms]] = (
+TO_OTHER_ASSETS: Waterfall[OptionTerms] = (
     _PAYOFF,
     Rung("exchange_price", 1, _exchange_price),
     Rung("pool_median_price", 2, _pool_median_price),

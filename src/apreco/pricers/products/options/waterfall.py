@@ -1,23 +1,30 @@
 """Where an option's price or volatility comes from, best first."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import partial
+from operator import attrgetter
 
 from apreco.pricers import sources
-from apreco.pricers.family import Basis, Rung
+from apreco.pricers.family import Basis, ColumnRung, Find, Rows, Rung, Waterfall
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Market, Missing
 from apreco.pricers.market.curves.rate_curves import DI_CURVE
 from apreco.pricers.market.options import volatility
 from apreco.pricers.market.options.inputs import (
+    Actions,
     Option,
     OptionTerms,
+    adjusted_strike,
     days_left,
+    strike_after,
     strike_of,
     underlying_of,
 )
 from apreco.pricers.market.options.listed_smiles import SectionAt
 from apreco.pricers.market.options.traded import TradedVol, plausible_price
+from apreco.schemas.events import CorporateAction
 from apreco.schemas.terms import EquityOption, IndexOption
+
+Options = Rows[OptionTerms]
 
 # The kinds of `Basis`, beside a bare "price".
 PAYOFF = "payoff"
@@ -86,16 +93,55 @@ def _trades_vol(option: Option, market: Market, liquid: bool) -> Basis:
     return Basis(MARKET_VOL, 100 * average.vol, average.fresh_until)
 
 
-def _surface_vol(option: Option, market: Market, published: bool) -> Basis:
-    section = market.get(SectionAt(option.terms.underlying, option.terms.expiry, published))
-    vol = section.vol(strike_of(option, market))
-    return Basis(MARKET_VOL, 100 * vol, section.fresh_until)
+def _surface_vol(options: Options, market: Market, published: bool) -> None:
+    def on_section(option: Option, market: Market) -> Basis:
+        return Basis(MARKET_VOL, 100 * section.vol(strike_after(option, actions)), fresh_until)
+
+    for series in options.split(attrgetter("terms.underlying", "terms.expiry")):
+        with series:
+            terms = series.listed[0].terms
+            section = market.get(SectionAt(terms.underlying, terms.expiry, published))
+            actions, fresh_until = market.get(Actions(terms.underlying)), section.fresh_until
+            _take_vols(on_section, series, market)
 
 
-def _free_right_vol(option: Option, market: Market) -> Basis:
-    if not (isinstance(option.terms, EquityOption) and option.terms.received_free):
-        raise Missing
-    return Basis(ASSUMED_VOL, market.policy.options.free_right_vol)
+def _take_vols(find: Find[OptionTerms], options: Options, market: Market) -> None:
+    """Options on one underlying have the same inputs, if they have time and a strike left."""
+    today = market.date
+    actions_of: dict[str, Sequence[CorporateAction]] = {}
+
+    def inputs(option: Option) -> Hashable:
+        terms = option.terms
+        if (actions := actions_of.get(terms.underlying)) is None:
+            actions = actions_of[terms.underlying] = market.actions(terms.underlying)
+        has_strike = not actions or adjusted_strike(option, actions) > 0
+        return terms.underlying, getattr(terms, "future", None), terms.expiry > today, has_strike
+
+    options.take_each(find, with_model, alike=inputs)
+
+
+def _modelled(rung: Rung[OptionTerms]) -> ColumnRung[OptionTerms]:
+    def find(options: Options, market: Market) -> None:
+        _take_vols(rung.find, options.among(rung.among(market)) if rung.among else options, market)
+
+    return ColumnRung(rung.source, rung.level, find)
+
+
+def _payoff(options: Options, market: Market) -> None:
+    today = market.date
+    options.where(lambda terms: terms.expiry <= today).take(payoff_basis)
+
+
+def _free_right_vol(options: Options, market: Market) -> None:
+    def was_free(terms: OptionTerms) -> bool:
+        return isinstance(terms, EquityOption) and terms.received_free
+
+    def assumed(option: Option, market: Market) -> Basis:
+        if not was_free(option.terms):
+            raise Missing
+        return Basis(ASSUMED_VOL, market.policy.options.free_right_vol)
+
+    _take_vols(assumed, options.where(was_free), market)
 
 
 def _last_close_vol(option: Option, market: Market) -> Basis:
@@ -103,11 +149,13 @@ def _last_close_vol(option: Option, market: Market) -> Basis:
     return Basis(ASSUMED_VOL, vol_pct, EARLIER_DAY)
 
 
-def _statistical_vol(option: Option, market: Market, method: str) -> Basis:
-    if market.policy.options.last_resort != method:
-        raise Missing
-    estimate = market.get(volatility.StatisticalVol(option.terms.underlying, method))
-    return Basis(ASSUMED_VOL, 100 * estimate.vol)
+def _statistical_vol(options: Options, market: Market, method: str) -> None:
+    def estimated(option: Option, market: Market) -> Basis:
+        estimate = market.get(volatility.StatisticalVol(option.terms.underlying, method))
+        return Basis(ASSUMED_VOL, 100 * estimate.vol)
+
+    if market.policy.options.last_resort == method:
+        _take_vols(estimated, options, market)
 
 
 def _last_price(option: Option, market: Market) -> Basis:
@@ -118,24 +166,22 @@ def _last_price(option: Option, market: Market) -> Basis:
     return price_basis(option, market, quote.value, quote.fresh_until)
 
 
-_LAST_CLOSE_VOL = Rung("last_close_vol", 3, _last_close_vol)
-_VOLATILITIES: Sequence[Rung[OptionTerms]] = (
-    volatility.REFERENCE_VOL,
-    Rung("recent_trades_vol", 2, partial(_trades_vol, liquid=True)),
-    Rung("day_trades_vol", 2, partial(_trades_vol, liquid=False)),
-    volatility.POOL_MEDIAN_VOL,
-    Rung("published_grid", 2, partial(_surface_vol, published=True)),
-    Rung("smile", 2, partial(_surface_vol, published=False)),
-    Rung("free_right_vol", 3, _free_right_vol),
-    volatility.of_previous_session(_LAST_CLOSE_VOL),
-    Rung("ewma_vol", 3, partial(_statistical_vol, method="ewma")),
-    Rung("historical_vol", 3, partial(_statistical_vol, method="historical")),
-    _LAST_CLOSE_VOL,
-)
-WATERFALL: Sequence[Rung[OptionTerms]] = (
-    Rung("payoff", 2, payoff_basis),
-    Rung("reference_premium", 2, _reference_premium),
-    Rung("traded_price", 1, _traded_price),
-    *sources.completed(with_model, *_VOLATILITIES),
+_TRADED = sources.quoted_in("price")
+_LAST_CLOSE_VOL = Rung("last_close_vol", 3, _last_close_vol, sources.closed_before)
+WATERFALL: Waterfall[OptionTerms] = (
+    ColumnRung("payoff", 2, _payoff),
+    Rung("reference_premium", 2, _reference_premium, sources.quoted_in("reference")),
+    Rung("traded_price", 1, _traded_price, _TRADED),
+    _modelled(volatility.REFERENCE_VOL),
+    _modelled(Rung("recent_trades_vol", 2, partial(_trades_vol, liquid=True), _TRADED)),
+    _modelled(Rung("day_trades_vol", 2, partial(_trades_vol, liquid=False), _TRADED)),
+    _modelled(volatility.POOL_MEDIAN_VOL),
+    ColumnRung("published_grid", 2, partial(_surface_vol, published=True)),
+    ColumnRung("smile", 2, partial(_surface_vol, published=False)),
+    ColumnRung("free_right_vol", 3, _free_right_vol),
+    _modelled(volatility.of_previous_session(_LAST_CLOSE_VOL)),
+    ColumnRung("ewma_vol", 3, partial(_statistical_vol, method="ewma")),
+    ColumnRung("historical_vol", 3, partial(_statistical_vol, method="historical")),
+    _modelled(_LAST_CLOSE_VOL),
     Rung("last_price", 2, _last_price),
 )

@@ -4,10 +4,12 @@ import hashlib
 import math
 from collections.abc import Iterable, Mapping
 from datetime import date
+from typing import Any
 
 import numpy as np
 
 from apreco.pricers import charts, registry
+from apreco.pricers.family import Columns, Family
 from apreco.pricers.market import EARLIER_DAY, LastClose, Listed
 from apreco.schemas.codec import encode
 from apreco.schemas.events import Position
@@ -19,10 +21,9 @@ from apreco.streams.engine.pricing.liquidity import LiquidityState
 from apreco.streams.engine.pricing.marks import FIGURES
 
 
-def price_all(day: Day) -> tuple[dict[str, Priced], Carry]:
-    """Price a fresh day in full. The rows come sorted by instrument."""
-    repricing = day.reprice()
-    prices = {row.instrument: row for row in sorted(day.rows(repricing), key=_instrument)}
+def carry_of(day: Day) -> Carry:
+    """Price a fresh day in full, and give what it leaves to the next."""
+    day.mark(repricing := day.reprice())
     market = day.market
     names = sorted({*market.carry.curves, *market.tape.curves})
     curves = {name: curve for name in names if (curve := market.curve(name))}
@@ -31,10 +32,10 @@ def price_all(day: Day) -> tuple[dict[str, Priced], Carry]:
         for row in liquidity_rows(market, market.reference.subjects(Position))
     }
     with np.errstate(all="ignore"):  # A figure that is not finite is not kept.
-        closes = _last_closes(day, repricing, prices)
-    holdings, funds = day.funds.carry(prices)
+        closes = _last_closes(day, repricing)
+    holdings, funds = day.funds.carry(day.marks)
     charted = charts.rates(market)
-    return prices, Carry(
+    return Carry(
         day.date, closes, curves, states, _memories(market), holdings, funds, charted=charted
     )
 
@@ -105,42 +106,53 @@ def _instrument(row: Priced | Liquidity) -> str:
     return row.instrument
 
 
-def _last_closes(
-    day: Day, repricing: Repricing, prices: Mapping[str, Priced]
-) -> dict[str, LastClose]:
-    market = day.market
+def _last_closes(day: Day, repricing: Repricing) -> dict[str, LastClose]:
+    market, marks = day.market, day.marks
     closes = {
         instrument: last
-        for instrument, listed in market.listing.book.items()
-        if isinstance(listed, Listed) and (last := market.last_close(instrument))
+        for instrument in market.carry.closes
+        if market.listed(instrument) and (last := market.last_close(instrument))
     }
     carried = day.carried(closes)
-    for sheet, batch, columns, fresh_until, fault in repricing.batches:
-        kept = {} if fault else sheet.block.keep(batch, columns, market)
-        for index, row in enumerate(batch.rows.tolist()):
-            mark = prices[sheet.instruments[row].id]
-            if not isinstance(mark, Mark):
+    for repriced in repricing.batches:
+        resolved, batch, columns, fresh_until, fault = repriced
+        if fault:
+            continue
+        slots, family = repriced.slots, resolved.family
+        shown = {name: marks.column(name, slots) for name in FIGURES}
+        figures = _finite_by_row(shown | resolved.block.keep(batch, columns, market), len(slots))
+        repeats = [n for n, label in enumerate(marks.labels) if label.source == "holiday_repeat"]
+        is_old = (fresh_until == EARLIER_DAY) | np.isin(marks.column("label", slots), repeats)
+        pus = marks.column("pu", slots).tolist()
+        for slot, pu, own, old in zip(slots.tolist(), pus, figures, is_old.tolist(), strict=True):
+            if pu != pu:
                 continue
-            figures = {name: getattr(mark, name) for name in FIGURES}
-            figures |= {name: float(values[index]) for name, values in kept.items()}
-            figures = {name: x for name, x in figures.items() if x is not None and math.isfinite(x)}
-            last = closes.get(mark.instrument)
+            last = closes.get(instrument := marks.instruments[slot])
             quoted_on, returns = day.date, last.returns if last else ()
-            if fresh_until[index] == EARLIER_DAY or mark.source == "holiday_repeat":
+            if old:
                 # Even a close that is too old keeps its age, or old prices would renew each other.
-                before = market.carry.closes.get(mark.instrument)
+                before = market.carry.closes.get(instrument)
                 quoted_on = before.quoted_on if before else market.carry.date or day.date
-            elif last and mark.instrument in carried:
-                move = _move(mark.pu, carried[mark.instrument], last, sheet.family.nets_legs)
-                if move is not None:
-                    days = max(market.calendar.business_days(last.quoted_on, day.date), 1)
-                    returns = (*returns, round(move / math.sqrt(days), 10))
-                    returns = returns[-sheet.family.history_days :]
-            closes[mark.instrument] = LastClose(day.date, quoted_on, mark.pu, figures, returns)
+            elif last and (move := _move(pu, carried.get(instrument), last, family)) is not None:
+                days = max(market.calendar.business_days(last.quoted_on, day.date), 1)
+                returns = (*returns, round(move / math.sqrt(days), 10))[-family.history_days :]
+            closes[instrument] = LastClose(day.date, quoted_on, pu, own, returns)
     return dict(sorted(closes.items()))
 
 
-def _move(pu: float, carried: float, last: LastClose, nets_legs: bool) -> float | None:
-    if nets_legs:
+def _finite_by_row(columns: Columns, size: int) -> list[dict[str, float]]:
+    columns = {name: values for name, values in columns.items() if np.isfinite(values).any()}
+    rows = np.array([*columns.values()], float).reshape(-1, size).T.tolist()
+    found = [dict(zip(columns, row, strict=True)) for row in rows]
+    for name, values in columns.items():
+        for row in np.flatnonzero(~np.isfinite(values)).tolist():
+            del found[row][name]
+    return found
+
+
+def _move(pu: float, carried: float | None, last: LastClose, family: Family[Any]) -> float | None:
+    if carried is None:
+        return None
+    if family.nets_legs:
         return (pu - carried) / last.larger_leg if last.larger_leg else None
     return math.log(pu) - math.log(carried) if pu > 0 and carried > 0 else None

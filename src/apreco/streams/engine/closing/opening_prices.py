@@ -37,7 +37,7 @@ def _opening_prices(
     # Only what was known at the close counts, even if the input goes on to later days.
     known = reference.as_of(closed)
     day = Day(DayMarket(tomorrow, known, carry, is_over=False))
-    unpriced = {row.instrument: row.reason for row in day.reprice().unpriced}
+    unpriced = day.prices().reasons
     wanted = sorted(each for each in instruments if each in day.market.listing.book)
     carried = day.carried(wanted)
     rows = []

@@ -28,12 +28,12 @@ def kind(listed: Listed[Terms] | None) -> str:
 def shared_inputs(day: Day, instruments: Iterable[str]) -> dict[str, str]:
     """For those with no underlying that are priced off a watched need: its name, as `curve PRE`."""
     names, found = {}, {}
-    for sheet, batch in day.batches(instruments):
-        for row in batch.rows.tolist():
-            listed, selection = sheet.instruments[row], sheet.selections[row]
-            if selection and selection.watched and not sheet.family.underlying(listed.terms):
-                need = selection.watched[0]
-                if need not in names:
+    for resolved, batch in day.batches(day.slots_of(instruments)):
+        numbers = day.bases.source_of[resolved.slots[batch.rows]].tolist()
+        for row, number in zip(batch.rows.tolist(), numbers, strict=True):
+            listed, watched = resolved.instruments[row], day.bases.sources[number].watched
+            if watched and not resolved.family.underlying(listed.terms):
+                if (need := watched[0]) not in names:
                     names[need] = need.describe(day.market.get(need)).partition(":")[0]
                 found[listed.id] = names[need]
     return found

@@ -44,9 +44,9 @@ class Funds:
             elif isinstance(key, tuple) and key[0] in (Position, "listed"):
                 self._dirty.add(str(key[1]))
 
-    def note_prices(self, rows: Iterable[Priced]) -> None:
+    def note_prices(self, instruments: Iterable[str]) -> None:
         if self._is_started:
-            self._dirty.update(row.instrument for row in rows if row.instrument in self._lines)
+            self._dirty.update(each for each in instruments if each in self._lines)
 
     def changed(self, prices: Mapping[str, Priced], reader: object) -> list[Totals]:
         """The funds that may have changed since this reader's last call; at first, all."""

@@ -2,7 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Container, Iterator
+from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
 
@@ -29,6 +30,21 @@ class Activity(Struct, gc=False):
     latest_stamp: float
     fields: tuple[str, ...] = ()
     """Those that it is quoted in, by their first quotes."""
+
+
+_TRADED_IN = ("price", "rate", "discount_rate", "trades")
+"""The fields that a trade can give a value to."""
+
+
+@dataclass(slots=True)
+class _Either:
+    """The union of two collections, with no copy of either."""
+
+    first: Container[str]
+    second: Container[str]
+
+    def __contains__(self, symbol: object) -> bool:
+        return symbol in self.first or symbol in self.second
 
 
 class Tape:
@@ -91,10 +107,10 @@ class Tape:
             return changed or _TIME_ONLY
         return changed
 
-    def quoted_in(self, field: str) -> Collection[str]:
+    def quoted_in(self, field: str) -> Container[str]:
         """The symbols that may have a value in the field: a quote of it, or any trade."""
         quoted = self.quotes[field].keys()
-        return quoted | self.trades.keys() if self.trades else quoted
+        return _Either(quoted, self.trades) if self.trades and field in _TRADED_IN else quoted
 
     def has_price(self, symbol: str) -> bool:
         return symbol in self.quotes["price"] or symbol in self.trades

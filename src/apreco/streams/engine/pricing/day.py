@@ -1,134 +1,131 @@
 """One trading day's book, repriced only where its inputs moved."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from datetime import datetime
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from apreco.pricers import registry
+from apreco.pricers.arrays import Bools, Ints, grown, union
 from apreco.pricers.family import Batch, Family
 from apreco.pricers.market import Listed, Need
 from apreco.schemas.base import SAO_PAULO, at
-from apreco.schemas.events import CorporateAction, Fund, Instrument, Override, Position
-from apreco.schemas.rows import Priced, Unpriced
-from apreco.schemas.terms import Terms
+from apreco.schemas.explanation import basis_in_words
 from apreco.streams.engine.funds import Funds
-from apreco.streams.engine.pricing import marks, waterfall
+from apreco.streams.engine.pricing import waterfall
+from apreco.streams.engine.pricing.backlog import Backlog
+from apreco.streams.engine.pricing.bases import Bases
+from apreco.streams.engine.pricing.blocks import Blocks, Repriced, Resolved
 from apreco.streams.engine.pricing.day_market import DayMarket
 from apreco.streams.engine.pricing.dependencies import Absent, Key
 from apreco.streams.engine.pricing.listing import Unlisted
+from apreco.streams.engine.pricing.marks import Marks
 from apreco.streams.engine.pricing.readers import Readers
-from apreco.streams.engine.pricing.sheet import Repriced, Sheet
 
 Owns = Callable[[str], bool]
 """Whether this worker prices the instruments of a shard key."""
 
-_KEYS_THAT_LIST = ("symbol", Instrument, Position, Override, CorporateAction, Fund)
-
-
-_OWN_KEYS = frozenset({"symbol", "listed", Override, CorporateAction})
-"""Nearly every instrument reads these of itself, so they are assumed rather than indexed."""
+_ROWS_IN_A_BATCH = 8192
+"""More would gain nothing, and their kernels' working arrays would not fit the caches."""
 
 
 def owns_all(shard_key: str) -> bool:
     return True
 
 
-def _owner(key: Key) -> str | None:
-    return cast(str, key[1]) if isinstance(key, tuple) and key[0] in _OWN_KEYS else None
-
-
 class Repricing(NamedTuple):
-    """What one pass did, still in arrays."""
+    """What one pass did, before it is written into the marks."""
 
     batches: list[Repriced]
-    unpriced: list[Unpriced]
+    unsourced: list[int]
+    """The slots for which no rung gave anything."""
     changed: Collection[Key]
     """The inputs and needs that changed."""
-    left: Collection[str] = ()
+    left: Collection[str]
     """Relisted instruments that are not in the book, or are another worker's."""
 
     @property
     def size(self) -> int:
-        return len(self.unpriced) + sum(len(each.batch.rows) for each in self.batches)
+        return len(self.unsourced) + sum(len(each.batch.rows) for each in self.batches)
 
 
 class Day:
     def __init__(
-        self,
-        market: DayMarket,
-        owns: Owns = owns_all,
-        cutoff: datetime | None = None,
-        candidates: Iterable[str] | None = None,
+        self, market: DayMarket, owns: Owns = owns_all, cutoff: datetime | None = None
     ) -> None:
-        self.market = market
-        self.date = market.date
+        self.market, self.date = market, market.date
+        self.marks = Marks(self.date)
+        self.bases = Bases(self.marks.label_number)
         self.funds = Funds(market)
-        self._owns = owns
-        self._cutoff = cutoff
-        self._sheets: defaultdict[Family[Any], list[Sheet]] = defaultdict(list)
-        self._places: dict[str, tuple[Sheet, int]] = {}
-        self._reads: dict[str, tuple[Key, ...]] = {}
-        self._readers: Readers[Key, str] = Readers()
-        if candidates is None:
-            candidates = market.listing.candidates()
-        self._pending: set[Key] = {(Instrument, each) for each in candidates}
+        self._owns, self._cutoff, self._midnight = owns, cutoff, at(self.date).timestamp()
+        self._blocks, self._backlog, self._readers = Blocks(market), Backlog(), Readers()
+        self._must_rerun: Bools = np.empty(0, np.bool_)
+        """By slot: something that its waterfall read has changed."""
+        self._gone: set[int] = set()
+        """The slots of instruments that have left."""
+        self._pending: set[Key] = set()
 
     @property
     def now(self) -> datetime:
         """The cut-off of a close, or else the time of the day's latest event."""
-        stamp = max(self.market.tape.latest_stamp, at(self.date).timestamp())
-        return datetime.fromtimestamp(
-            self._cutoff.timestamp() if self._cutoff else stamp, SAO_PAULO
-        )
+        return datetime.fromtimestamp(self._now, SAO_PAULO)
+
+    @property
+    def _now(self) -> float:
+        if self._cutoff:
+            return self._cutoff.timestamp()
+        return max(self.market.tape.latest_stamp, self._midnight)
+
+    @property
+    def has_backlog(self) -> bool:
+        return len(self._backlog) > 0
 
     def touch(self, keys: Iterable[Key]) -> None:
         self._pending.update(keys)
 
-    @property
-    def has_backlog(self) -> bool:
-        return any(sheet.has_backlog for sheets in self._sheets.values() for sheet in sheets)
+    def prices(self) -> Marks:
+        """The marks, brought up to date."""
+        self.mark(self.reprice())
+        return self.marks
 
     def reprice(self, slice_rows: int | None = None) -> Repricing:
-        """Bring the book up to date with every input that was touched.
+        """Run the waterfalls and the kernels of whatever the touched inputs move.
 
         With `slice_rows`, a change that moves more rows than that leaves a backlog, of which each
         call prices one slice. Smaller changes go ahead of it.
         """
-        market = self.market
         inputs, self._pending = self._pending, set()
         with np.errstate(all="ignore"):  # What is not finite is reported row by row.
-            relisted = self._relist(inputs)
-            changed = market.graph.propagate(inputs)
+            relisted = self.market.listing.update(inputs)
+            changed = self.market.graph.propagate(inputs)
             self.funds.note_inputs(changed)
-            reselect = self._place(relisted)
-            reselect.update(*map(self._readers_of, changed))
-            unpriced = [row for each in sorted(reselect) if (row := self._select(each))]
-            sheets = [sheet for sheets in self._sheets.values() for sheet in sheets]
-            for key, old in changed.items():
-                if isinstance(key, Need):
-                    self._tell_watchers(sheets, key, old)
-            now = self.now.timestamp()
-            batches = [each for sheet in sheets for each in sheet.reprice(market, now, slice_rows)]
-        return Repricing(batches, unpriced, changed.keys(), set(relisted) - reselect)
+            placed, left = self._place(relisted)
+            own, shared = self._moved_by(changed)
+            due = self._backlog.due(shared, slice_rows)
+            batches, unsourced = self._price(self._to_rerun([*placed, *own]), due)
+        return Repricing(batches, unsourced, changed.keys(), left)
 
-    def rows(self, repricing: Repricing) -> list[Priced]:
-        now = self.now
+    def mark(self, repricing: Repricing) -> Ints:
+        """Write a pass into the marks. Returns the slots whose rows changed."""
         with np.errstate(all="ignore"):
-            made = [r for each in repricing.batches for r in marks.rows_of(each, self.market, now)]
-        made += repricing.unpriced
-        self.funds.note_prices(made)
-        return made
+            reasons = {slot: self._why_unsourced(slot) for slot in repricing.unsourced}
+            news = [self._mark(each, reasons) for each in repricing.batches]
+        if reasons:
+            unpriced = [slot for slot, why in reasons.items() if self.marks.put_reason(slot, why)]
+            news.append(np.array(unpriced, np.int64))
+        slots = news[0] if len(news) == 1 else np.concatenate([np.empty(0, np.int64), *news])
+        self.funds.note_prices(self.marks.instruments[slot] for slot in slots.tolist())
+        return slots
 
-    def aside(self, instrument: str) -> tuple["Day", Priced]:
+    def aside(self, instrument: str) -> "Day":
         """A day with one instrument of the book priced, whoever owns it. Call after `reprice`."""
-        other = Day(self.market.aside(), cutoff=self._cutoff, candidates=())
+        other = Day(self.market.aside(), cutoff=self._cutoff)
         with np.errstate(all="ignore"):
-            other._place([instrument])
-            unpriced = other._select(instrument)
-        return other, unpriced or other.rows(other.reprice())[0]
+            placed, _ = other._place([instrument])
+            other.mark(Repricing(*other._price(other._to_rerun(placed), []), (), ()))
+        return other
 
     def shard_key(self, instrument: str) -> str:
         listed = self.market.listing.book.get(instrument)
@@ -136,103 +133,144 @@ class Day:
             return registry.family_of(listed.terms).underlying(listed.terms) or instrument
         return instrument
 
-    def batches(self, instruments: Iterable[str]) -> Iterator[tuple[Sheet, Batch]]:
-        """Those of the instruments that have a basis, ready for their blocks."""
-        rows: defaultdict[Sheet, list[int]] = defaultdict(list)
-        for instrument in instruments:
-            if place := self._places.get(instrument):
-                rows[place[0]].append(place[1])
-        for sheet, chosen in rows.items():
-            for batch in sheet.batches(np.unique(chosen)):
-                yield sheet, batch
+    def slots_of(self, instruments: Iterable[str]) -> Ints:
+        """Of those that this worker has priced, in rising order."""
+        slots = self.marks.slots
+        return np.array(sorted({slots[each] for each in instruments if each in slots}), np.int64)
+
+    def batches(self, slots: Ints) -> Iterator[tuple[Resolved, Batch]]:
+        """Those of the rising slots that have a source, ready for their blocks."""
+        for given, alike in self.bases.by_given(slots):
+            for resolved, own, rows in self._blocks.split(alike):
+                values = self.bases.value[own]
+                for start in range(0, len(rows), _ROWS_IN_A_BATCH):
+                    part = slice(start, start + _ROWS_IN_A_BATCH)
+                    yield resolved, Batch(given, rows[part], values[part])
 
     def carried(self, instruments: Iterable[str]) -> dict[str, float]:
         """Today's PUs had the market not moved since the last close, where that is known."""
         found: dict[str, float] = {}
         with np.errstate(all="ignore"):
-            for sheet, batch in self.batches(instruments):
-                pus = sheet.block.carried(batch.rows, self.market)
+            for resolved, batch in self.batches(self.slots_of(instruments)):
+                pus = resolved.block.carried(batch.rows, self.market)
                 known = np.isfinite(pus)
-                ids = (sheet.instruments[row].id for row in batch.rows[known].tolist())
+                ids = (resolved.instruments[row].id for row in batch.rows[known].tolist())
                 found.update(zip(ids, pus[known].tolist(), strict=True))
         return found
 
-    def _relist(self, inputs: set[Key]) -> list[str]:
-        """Update the listing, add what that changed to `inputs`, and name who changed."""
-        named = {
-            str(key[1]) for key in inputs if isinstance(key, tuple) and key[0] in _KEYS_THAT_LIST
-        }
-        listing, relisted = self.market.listing, []
-        for instrument in sorted(named):
-            ticked_only = not any((kind, instrument) in inputs for kind in _KEYS_THAT_LIST[1:])
-            if ticked_only and listing.is_settled(instrument):
-                continue
-            if keys := listing.update(instrument):
-                inputs.update(keys)
-                relisted.append(instrument)
-        return relisted
-
-    def _place(self, relisted: Iterable[str]) -> set[str]:
-        """Put new terms into sheets. Returns the instruments that need a basis."""
-        book, moved = self.market.listing.book, set()
-        arrivals: defaultdict[Family[Any], list[Listed[Terms]]] = defaultdict(list)
-        for instrument in relisted:
-            if place := self._places.pop(instrument, None):
-                place[0].assign(place[1], None)
-            self._record_reads(instrument, ())
-            listed = book.get(instrument)
-            if listed is not None and self._owns(self.shard_key(instrument)):
-                moved.add(instrument)
-                if isinstance(listed, Listed):
-                    arrivals[registry.family_of(listed.terms)].append(listed)
+    def _place(self, relisted: Sequence[str]) -> tuple[list[int], list[str]]:
+        """Put new terms into blocks. Returns the slots that need a source, and who has left."""
+        if not relisted:
+            return [], []
+        book, owns = self.market.listing.book, self._owns
+        own = [each for each in relisted if each in book]
+        if owns is not owns_all:
+            own = [each for each in own if owns(self.shard_key(each))]
+        left = sorted(set(relisted).difference(own)) if len(own) < len(relisted) else []
+        slots = self.marks.slots_for(own)
+        self.bases.make_room(len(self.marks.slots))
+        self._must_rerun = grown(self._must_rerun, len(self.marks.slots), False)
+        gone = self.slots_of(left).tolist()
+        if slots or gone:
+            self.bases.assign([*slots, *gone], {})
+            self._blocks.remove([*slots, *gone])
+        arrivals: defaultdict[Family[Any], dict[int, Listed[Any]]] = defaultdict(dict)
+        for slot, listed in zip(slots, map(book.get, own), strict=True):
+            if isinstance(listed, Listed):
+                arrivals[registry.family_of(listed.terms)][slot] = listed
         for family, instruments in arrivals.items():
-            self._add_sheet(family, instruments, moved)
-        return moved
+            self._blocks.add(family, instruments)
+        self._gone.update(gone)
+        self._gone.difference_update(slots if self._gone else ())
+        return slots, left
 
-    def _add_sheet(
-        self, family: Family[Any], instruments: list[Listed[Terms]], moved: set[str]
-    ) -> None:
-        """Small sheets are merged into larger ones, so a family never has more than a few."""
-        sheets = self._sheets[family]
-        while sheets and len(sheets[-1].instruments) <= 2 * len(instruments):
-            old = sheets.pop()
-            instruments += (
-                listed
-                for row, listed in enumerate(old.instruments)
-                if self._places.get(listed.id) == (old, row)
-            )
-        sheets.append(Sheet(family, instruments, self.market))
-        for row, listed in enumerate(instruments):
-            self._places[listed.id] = (sheets[-1], row)
-            moved.add(listed.id)
+    def _moved_by(self, changed: dict[Key, Any]) -> tuple[list[int], list[Ints]]:
+        """The slots whose own inputs changed, and the sets that each shared one moves."""
+        own, shared, slots = [], [], self.marks.slots
+        for key, old in changed.items():
+            if key in self._readers:
+                shared.append(self._readers.pop(key))
+                self._must_rerun[shared[-1]] = True
+            if isinstance(key, Need):
+                shared += self._watchers_moved(key, old)
+            elif key[0] in waterfall.OWN_KEYS and isinstance(key[1], str) and key[1] in slots:
+                own.append(slots[key[1]])
+        if (stale := self.bases.gone_stale(self._now)) is not None:
+            shared.append(stale)
+        return own, shared
 
-    def _select(self, instrument: str) -> Unpriced | None:
-        listed = self.market.listing.book[instrument]
-        if isinstance(listed, Unlisted):
-            return Unpriced(instrument, self.date, listed.reason, 0)
-        sheet, row = self._places[instrument]
-        with self.market.graph.recording() as reads:
-            selection, skipped = waterfall.select(listed, sheet.family, self.market)
-            reason = "" if selection else waterfall.why_unpriced(instrument, skipped, self.market)
-        self._record_reads(instrument, reads)
-        sheet.assign(row, selection)
-        return None if selection else Unpriced(instrument, self.date, reason, 0)
-
-    def _record_reads(self, instrument: str, reads: Iterable[Key]) -> None:
-        earlier = self._reads.get(instrument, ())
-        now = tuple(key for key in reads if _owner(key) != instrument)
-        if earlier != now:
-            self._readers.move(instrument, earlier, now)
-            self._reads[instrument] = now
-
-    def _readers_of(self, key: Key) -> Collection[str]:
-        owner, others = _owner(key), self._readers.of(key)
-        return [owner, *others] if owner is not None and owner in self._places else others
-
-    def _tell_watchers(self, sheets: Iterable[Sheet], need: Need[Any], old: Any) -> None:
+    def _watchers_moved(self, need: Need[Any], old: Any) -> Iterator[Ints]:
+        watchers = self.bases.watchers(need)
+        if watchers is None:
+            return
         new = self.market.graph.peek(need)
         if isinstance(old, Absent) or isinstance(new, Absent):
-            return  # Its watchers have just run their waterfalls again.
-        for sheet in sheets:
-            if sheet.is_watching(need):
-                sheet.need_changed(need, old, new)
+            return  # Its watchers also read whether it can be built, and run their waterfalls.
+        for resolved, slots, rows in self._blocks.split(watchers):
+            if (touched := resolved.block.touched_by(need, old, new)) is not None:
+                is_touched = np.zeros(len(resolved.slots), np.bool_)
+                is_touched[touched] = True
+                slots = slots[is_touched[rows]]
+            yield slots
+
+    def _to_rerun(self, slots: list[int]) -> Ints:
+        found = np.array(sorted(set(slots)), np.int64)
+        self._must_rerun[found] = True
+        return found
+
+    def _price(self, own: Ints, shared: list[Ints]) -> tuple[list[Repriced], list[int]]:
+        slots, market, bases, now = union([own, *shared]), self.market, self.bases, self._now
+        if not len(slots):
+            return [], []
+        unsourced = self._find_sources(slots[self._must_rerun[slots]].tolist())
+        self._must_rerun[slots] = False
+        batches = [
+            repriced
+            for resolved, batch in self.batches(slots)
+            for repriced in resolved.price(
+                batch, bases.fresh_until[resolved.slots[batch.rows]], market
+            )
+        ]
+        for each in batches:
+            bases.expire(each.slots, each.fresh_until, now)
+        return batches, unsourced
+
+    def _find_sources(self, slots: list[int]) -> list[int]:
+        """Returns the slots for which there is none."""
+        slots = [slot for slot in slots if slot not in self._gone] if self._gone else slots
+        if not slots:
+            return []
+        book, names = self.market.listing.book, self.marks.instruments
+        listed = {s: each for s in slots if isinstance(each := book[names[s]], Listed)}
+        found = waterfall.find_sources([*listed], [*listed.values()], self.market, self._readers)
+        return self.bases.assign(slots, found)
+
+    def _why_unsourced(self, slot: int) -> str:
+        instrument, market = self.marks.instruments[slot], self.market
+        listed = market.listing.book[instrument]
+        if isinstance(listed, Unlisted):
+            return listed.reason
+        _, skipped, reads = waterfall.trace(listed, market)
+        self._readers.add(waterfall.shared_keys(reads, instrument), (slot,))
+        return waterfall.why_unpriced(instrument, skipped, market)
+
+    def _mark(self, repriced: Repriced, reasons: dict[int, str]) -> Ints:
+        resolved, batch, columns, fresh_until, fault = repriced
+        slots, sources, now = repriced.slots, self.bases.sources, self._now
+        if fault:
+            reasons[int(slots[0])] = fault
+            return slots[:0]
+        columns = columns | resolved.block.describe(batch, columns, self.market)
+        numbers = self.bases.source_of[slots]
+        columns["label"], columns["stale"] = (
+            self.bases.label_of[numbers],
+            np.where(fresh_until < now, 1.0, 0.0),
+        )
+        if not (is_priced := np.isfinite(columns["pu"])).all():
+            for place in np.flatnonzero(~is_priced).tolist():
+                value = float(batch.values[place])
+                basis = basis_in_words(batch.given, None if value != value else value)
+                source = sources[numbers[place]].label.source
+                reasons[int(slots[place])] = f"no price follows from {basis} ({source})"
+            slots, columns = slots[is_priced], {k: x[is_priced] for k, x in columns.items()}
+        return self.marks.put(slots, columns, now)

@@ -4,7 +4,7 @@ import copy
 import datetime as dt
 import math
 from bisect import bisect_right
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Container, Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any, TypeVar, cast
 
@@ -33,7 +33,7 @@ from apreco.streams.engine.pricing import liquidity
 from apreco.streams.engine.pricing.carry import Carry
 from apreco.streams.engine.pricing.dependencies import Graph
 from apreco.streams.engine.pricing.liquidity import LiquidityState
-from apreco.streams.engine.pricing.listing import Listing
+from apreco.streams.engine.pricing.listing import Listing, MayCount
 
 T = TypeVar("T")
 
@@ -84,13 +84,14 @@ class DayMarket:
         self.date = tape.date
         self.calendar = reference.calendar(self.date)
         self.policy = reference.policy(self.date)
-        self.graph = Graph(self)
-        self.listing = Listing(self, tape, reference, carry)
+        self.graph = Graph(self, records=not is_over)
+        self.listing = Listing(self)
         self.watched: list[Need[Any]] = []
         """What the rung that is running has asked to `watch`."""
         self._oldest_close = self.date - dt.timedelta(
             min(self.policy.prices.max_unquoted_days, 100_000)
         )
+        self._shows_all = False
         self._available: dict[Need[Any], Available] = {}
         self._class_limits: dict[AssetClass, Limits] = {}
 
@@ -108,9 +109,21 @@ class DayMarket:
         listed = self.listing.book.get(instrument)
         return listed if isinstance(listed, Listed) else None
 
-    def members(self, group: Hashable) -> Sequence[Listed[Terms]]:
-        self.graph.note(("group", group))
-        return self.listing.members(group)
+    def members(
+        self, group: Hashable, may_count: MayCount | None = None
+    ) -> Sequence[Listed[Terms]]:
+        may_count = None if self._shows_all else may_count
+        self.graph.note(("group", (group, may_count)))
+        return self.listing.members(group, may_count)
+
+    def quoted_in(self, field: QuoteField) -> Container[str]:
+        return self.tape.quoted_in(field)
+
+    def closed_before(self) -> Container[str]:
+        return self.carry.closes
+
+    def may_be_liquid(self, option: str) -> bool:
+        return option in self.tape.quoted_in("trades") or option in self.carry.liquidity
 
     def quote(self, symbol: str, field: QuoteField) -> Observation | None:
         self.graph.note(("symbol", symbol))
@@ -200,9 +213,12 @@ class DayMarket:
     # The rest is for the engine, and no part of what pricers see.
 
     def aside(self) -> "DayMarket":
-        """The market as it stands, for one look. What is built on it leaves this one no work."""
+        """The market as it stands, for one look that records every read and takes no short cut.
+
+        What is built on it leaves this one no work.
+        """
         other = copy.copy(self)
-        other.graph, other.watched = Graph(other), []
+        other.graph, other.watched, other._shows_all = Graph(other), [], True
         return other
 
     def in_force(self, kind: type[EventT], subject: str) -> list[EventT]:

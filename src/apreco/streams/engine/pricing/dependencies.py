@@ -1,11 +1,10 @@
-"""The dependency index: who read what, and what a change of inputs really changed."""
+"""Needs: built once, and again when something that they read has changed."""
 
-from collections.abc import Hashable, Iterable, Iterator
-from contextlib import contextmanager
+from collections import deque
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any, NamedTuple, TypeVar, cast
 
 from apreco.pricers.market import Market, Missing, Need
-from apreco.streams.engine.pricing.readers import Readers
 
 T = TypeVar("T")
 
@@ -14,6 +13,9 @@ Key = Need[Any] | tuple[object, Hashable]
 
 PRICING_FAULTS = (ArithmeticError, ValueError)
 """What a formula raises on wild inputs. It costs one instrument its price and stops no other."""
+
+_IGNORE: Callable[[Key], None] = deque[Key](maxlen=0).append
+_UNBUILT: Any = object()
 
 
 def cannot_compute(what: object, fault: Exception) -> str:
@@ -28,44 +30,53 @@ class Absent(NamedTuple):
     reason: str
 
 
-class Graph:
-    """Builds each need once, and rebuilds it when something that it read has changed."""
+class _Recording:
+    __slots__ = ("_graph", "_outer")
 
-    def __init__(self, market: Market) -> None:
+    def __init__(self, graph: "Graph") -> None:
+        self._graph, self._outer = graph, graph.note
+
+    def __enter__(self) -> list[Key]:
+        reads: list[Key] = []
+        if self._graph.records:
+            self._graph.note = reads.append
+        return reads
+
+    def __exit__(self, *exception: object) -> None:
+        self._graph.note = self._outer
+
+
+class Graph:
+    """A market whose inputs will not change, as at a close, need not have its reads `records`."""
+
+    def __init__(self, market: Market, records: bool = True) -> None:
+        self.records = records
+        self.note = _IGNORE
+        """Call it with each key that is read."""
         self._market = market
         self._values: dict[Need[Any], Any] = {}
         self._reads: dict[Need[Any], tuple[Key, ...]] = {}
-        self._readers: Readers[Key, Need[Any]] = Readers()
-        self._recording: dict[Key, None] | None = None
+        self._readers: dict[Key, Need[Any] | set[Need[Any]]] = {}
+        """Most keys have one reader, and a set for each would double the memory."""
         self._suspects: set[Need[Any]] = set()
         self._changed: dict[Key, Any] = {}
 
-    def note(self, key: Key) -> None:
-        if self._recording is not None:
-            self._recording[key] = None
-
-    @contextmanager
-    def recording(self) -> Iterator[dict[Key, None]]:
+    def recording(self) -> _Recording:
         """Collects the keys that are read inside the block, in order."""
-        outer, self._recording = self._recording, {}
-        try:
-            yield self._recording
-        finally:
-            self._recording = outer
+        return _Recording(self)
 
     def get(self, need: Need[T]) -> T:
         self.note(need)
         value = self.peek(need)
-        if isinstance(value, Absent):
+        if type(value) is Absent:
             raise Missing(value.reason)
-        return value
+        return value  # type: ignore[return-value]
 
     def peek(self, need: Need[T]) -> T | Absent:
-        if need in self._suspects:
+        if self._suspects and need in self._suspects:
             self._refresh(need)
-        elif need not in self._values:
-            self._build(need)
-        return cast("T | Absent", self._values[need])
+        value: T | Absent = self._values.get(need, _UNBUILT)
+        return self._build(need) if value is _UNBUILT else value
 
     def reads_of(self, need: Need[Any]) -> Iterable[Key]:
         return self._reads.get(need, ())
@@ -75,37 +86,51 @@ class Graph:
         self._changed = dict.fromkeys(inputs)
         reached = list(self._changed)
         for key in reached:
-            for reader in self._readers.of(key):
+            found = self._readers.get(key)
+            for reader in found if isinstance(found, set) else () if found is None else (found,):
                 if reader not in self._suspects:
                     self._suspects.add(reader)
                     reached.append(reader)
-        for need in list(self._suspects):
-            self.peek(need)
-        self._suspects = set()  # An emptied set keeps its size, and is as slow to walk as ever.
-        return self._changed
+        for need in reached[len(self._changed) :]:
+            self.peek(cast(Need[Any], need))
+        self._suspects = set()  # An emptied set keeps its size.
+        changed, self._changed = self._changed, {}
+        return changed
 
     def _refresh(self, need: Need[Any]) -> None:
         self._suspects.discard(need)
         for key in self._reads[need]:
-            if isinstance(key, Need) and key in self._suspects:
+            if key in self._suspects:
                 self._refresh(key)
             if key in self._changed:
-                old = self._values[need]
-                self._build(need)
-                new = self._values[need]
+                old, new = self._values[need], self._build(need)
                 if isinstance(old, Absent) != isinstance(new, Absent) or old != new:
                     self._changed[need] = old
                 return
 
-    def _build(self, need: Need[Any]) -> None:
-        with self.recording() as reads:
+    def _build(self, need: Need[T]) -> T | Absent:
+        value: T | Absent
+        with _Recording(self) as reads:
             try:
-                self._values[need] = need.build(self._market)
+                value = need.build(self._market)
             except Missing as missing:
-                self._values[need] = Absent(str(missing))
+                value = Absent(str(missing))
             except PRICING_FAULTS as fault:
-                self._values[need] = Absent(cannot_compute(need, fault))
-        earlier, now = self._reads.get(need, ()), tuple(reads)
-        if earlier != now:
-            self._readers.move(need, earlier, now)
-        self._reads[need] = earlier if earlier == now else now
+                value = Absent(cannot_compute(need, fault))
+        self._values[need] = value
+        if self.records and (now := tuple(dict.fromkeys(reads))) != self._reads.get(need):
+            self._index(need, now)
+        return value
+
+    def _index(self, need: Need[Any], reads: tuple[Key, ...]) -> None:
+        for key in self._reads.get(need, ()):
+            if isinstance(found := self._readers[key], set):
+                found.discard(need)
+            else:
+                del self._readers[key]
+        self._reads[need] = reads
+        for key in reads:
+            if isinstance(found := self._readers.setdefault(key, need), set):
+                found.add(need)
+            elif found is not need:
+                self._readers[key] = {found, need}

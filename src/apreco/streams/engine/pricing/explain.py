@@ -16,23 +16,24 @@ from apreco.streams.engine.pricing import waterfall
 from apreco.streams.engine.pricing.day import Day
 from apreco.streams.engine.pricing.day_market import Available, DayMarket
 from apreco.streams.engine.pricing.dependencies import PRICING_FAULTS, Absent, Key
-from apreco.streams.engine.pricing.waterfall import Selection, Skipped
+from apreco.streams.engine.pricing.waterfall import Trace
 
 
 def explain(day: Day, row: Priced) -> Explanation:
     """`day` must have priced the row, and nothing may have touched it since."""
-    market, instrument = day.market, row.instrument
+    instrument = row.instrument
+    day = day.aside(instrument)
+    market = day.market
     with np.errstate(all="ignore"):
-        with market.graph.recording() as reads:
-            selection, skipped = _select(day, instrument)
-        keys = _with_upstream([(Instrument, instrument), *reads], market)
+        basis, skipped, reads = _trace(day, instrument)
+        keys = _with_upstream([(Instrument, instrument), ("listed", instrument), *reads], market)
         working, move = [], None
         if isinstance(row, Mark):
-            [(sheet, batch)] = day.batches([instrument])
-            working = [_finite(line) for line in sheet.block.working(batch, market)]
+            [(resolved, batch)] = day.batches(day.slots_of([instrument]))
+            working = [_finite(line) for line in resolved.block.working(batch, market)]
             if last := market.last_close(instrument):
                 try:
-                    parts = sheet.block.attribute(batch, last, market)
+                    parts = resolved.block.attribute(batch, last, market)
                 except (Missing, *PRICING_FAULTS):
                     parts = {}
                 move = Move(
@@ -44,7 +45,7 @@ def explain(day: Day, row: Priced) -> Explanation:
         instrument=instrument,
         date=day.date,
         row=row,
-        basis={selection.basis.given: selection.basis.number} if selection else {},
+        basis={basis.given: basis.number} if basis else {},
         skipped=[SkippedRung(*each) for each in skipped],
         derived=[line for key in keys if (line := _describe(key, market))],
         inputs=list(inputs.values()),
@@ -55,15 +56,13 @@ def explain(day: Day, row: Priced) -> Explanation:
 
 def why_not_from(day: Day, instrument: str, value: float) -> str | None:
     """Why the instrument was not priced from this quoted value, or None if it was."""
-    selection, skipped = _select(day, instrument)
-    if selection and selection.basis.value == value:
+    basis, skipped, _ = _trace(day, instrument)
+    if basis and basis.value == value:
         return None
     listed = day.market.listing.book.get(instrument)
     if listed is not None and not isinstance(listed, Listed):
         return listed.reason
-    reasons = waterfall.why_unpriced(
-        instrument, skipped if not selection else skipped[:1], day.market
-    )
+    reasons = waterfall.why_unpriced(instrument, skipped[:1] if basis else skipped, day.market)
     return reasons or f"{instrument} is not priced from that value"
 
 
@@ -73,11 +72,9 @@ def has_method(day: Day, instrument: str) -> bool:
     return listed is not None and registry.family_of(listed.terms).takes_rate(listed.terms)
 
 
-def _select(day: Day, instrument: str) -> tuple[Selection | None, Skipped]:
+def _trace(day: Day, instrument: str) -> Trace:
     listed = day.market.listed(instrument)
-    if listed is None:
-        return None, []
-    return waterfall.select(listed, registry.family_of(listed.terms), day.market)
+    return waterfall.trace(listed, day.market) if listed else Trace(None, [], [])
 
 
 def _finite(line: dict[str, str | float]) -> dict[str, str | float]:

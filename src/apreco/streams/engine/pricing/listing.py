@@ -1,20 +1,21 @@
 """Which instruments a day's book holds, and on what terms."""
 
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from datetime import date
-from typing import NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
 from apreco.pricers import registry
 from apreco.pricers.market import Listed, Market
 from apreco.schemas.base import day_of
-from apreco.schemas.events import Fund, Instrument, Override, Position
+from apreco.schemas.events import CorporateAction, Fund, Instrument, Override, Position
 from apreco.schemas.terms import CreditWithoutTerms, Equity, Terms
 from apreco.streams.engine.inputs import positions
-from apreco.streams.engine.inputs.reference import Reference
-from apreco.streams.engine.inputs.tape import Tape
-from apreco.streams.engine.pricing.carry import Carry
 from apreco.streams.engine.pricing.dependencies import Key
+
+if TYPE_CHECKING:
+    from apreco.streams.engine.pricing.day_market import DayMarket
 
 
 class Unlisted(NamedTuple):
@@ -23,44 +24,97 @@ class Unlisted(NamedTuple):
     reason: str
 
 
+_InBook = Listed[Terms] | Unlisted
+MayCount = Callable[[str, Market], bool]
+
+_KEYS_THAT_LIST = frozenset({Instrument, Position, Override, CorporateAction, Fund})
+
+
+class _Group:
+    __slots__ = ("chosen", "members")
+
+    def __init__(self) -> None:
+        self.members: dict[str, Listed[Terms]] = {}
+        self.chosen: dict[MayCount | None, dict[str, Listed[Terms]]] = {}
+        """What `Listing.members` has answered, sorted."""
+
+
 class Listing:
     """The book is what is defined, quoted, held or overridden, and what closed lately."""
 
-    def __init__(self, market: Market, tape: Tape, reference: Reference, carry: Carry) -> None:
-        self._market, self._tape, self._reference, self._carry = market, tape, reference, carry
-        self.book: dict[str, Listed[Terms] | Unlisted] = {}
-        self._groups: defaultdict[Hashable, dict[str, Listed[Terms]]] = defaultdict(dict)
-        self._sorted: dict[Hashable, list[Listed[Terms]]] = {}
+    def __init__(self, market: "DayMarket") -> None:
+        self._market, self._tape = market, market.tape
+        self._reference, self._carry = market.reference, market.carry
+        self._groups: defaultdict[Hashable, _Group] = defaultdict(_Group)
+        self._is_new = True
 
-    def candidates(self) -> set[str]:
+    @cached_property
+    def book(self) -> dict[str, Listed[Terms] | Unlisted]:
         named = (self._reference.subjects(kind) for kind in (Instrument, Position, Override))
-        return set().union(self._tape.symbols, self._carry.closes, *named)
+        candidates = sorted(set().union(self._tape.symbols, self._carry.closes, *named))
+        with self._market.graph.recording():  # Whoever asks first has not read all this.
+            found = zip(candidates, map(self._look_up, candidates), strict=True)
+            book = {instrument: listed for instrument, listed in found if listed is not None}
+        for instrument, listed in book.items():
+            for group in _groups_of(listed):
+                self._groups[group].members[instrument] = listed  # type: ignore[assignment]
+        return book
 
-    def members(self, group: Hashable) -> list[Listed[Terms]]:
-        if group not in self._sorted:
-            found = self._groups.get(group, {})
-            self._sorted[group] = [found[instrument] for instrument in sorted(found)]
-        return self._sorted[group]
+    def members(self, name: Hashable, may_count: MayCount | None) -> list[Listed[Terms]]:
+        _ = self.book  # It fills the groups.
+        group = self._groups[name]
+        if may_count not in group.chosen:
+            with self._market.graph.recording():
+                ids = [x for x in group.members if not may_count or may_count(x, self._market)]
+            group.chosen[may_count] = {each: group.members[each] for each in sorted(ids)}
+        return list(group.chosen[may_count].values())
 
-    def update(self, instrument: str) -> list[Key]:
-        """Look at an instrument again. Returns the keys that changed."""
-        old, new = self.book.get(instrument), self._look_up(instrument)
-        if old == new:
-            return []
-        changed: list[Key] = [("listed", instrument)]
+    def update(self, inputs: set[Key]) -> list[str]:
+        """Follow the inputs, and add to them what that changes. Returns who was relisted."""
+        ticked, named = set(), set()
+        for key in inputs:
+            if type(key) is tuple and key[0] == "symbol":
+                ticked.add(str(key[1]))
+            elif type(key) is tuple and key[0] in _KEYS_THAT_LIST:
+                named.add(str(key[1]))
+        book, relisted = self.book, []
+        for instrument in sorted(ticked | named):
+            old = new = book.get(instrument)
+            if instrument in named or not self._is_settled(instrument):
+                new = self._look_up(instrument)
+            if old == new:
+                inputs.update(self._recount(instrument))
+                continue
+            relisted.append(instrument)
+            inputs.add(("listed", instrument))
+            inputs.update(self._regroup(instrument, old, new))
+            if new is None:
+                del book[instrument]
+            else:
+                book[instrument] = new
+        if self._is_new:
+            self._is_new = False
+            return list(book)
+        return relisted
+
+    def _regroup(self, instrument: str, old: _InBook | None, new: _InBook | None) -> Iterator[Key]:
         for listed in (old, new):
-            if listed is not None and not isinstance(listed, Unlisted):
-                for group in registry.family_of(listed.terms).groups(listed):
-                    self._groups[group].pop(instrument, None)
-                    if listed is new:
-                        self._groups[group][instrument] = listed
-                    self._sorted.pop(group, None)
-                    changed.append(("group", group))
-        if new is None:
-            del self.book[instrument]
-        else:
-            self.book[instrument] = new
-        return changed
+            for name in _groups_of(listed):
+                group = self._groups[name]
+                group.members.pop(instrument, None)
+                if listed is new and isinstance(listed, Listed):
+                    group.members[instrument] = listed
+                yield from (("group", (name, may_count)) for may_count in group.chosen)
+                group.chosen = {}
+
+    def _recount(self, instrument: str) -> Iterator[Key]:
+        """Whether its own events have changed what `may_count` says of it."""
+        for name in _groups_of(self.book.get(instrument)):
+            chosen = self._groups[name].chosen
+            for may_count, members in list(chosen.items()):
+                if may_count and may_count(instrument, self._market) != (instrument in members):
+                    del chosen[may_count]
+                    yield "group", (name, may_count)
 
     def terms(self, instrument: str) -> Listed[Terms] | None:
         """The terms, whether or not the instrument is still in the book."""
@@ -78,7 +132,7 @@ class Listing:
             return Listed(instrument, Equity())
         return None
 
-    def is_settled(self, instrument: str) -> bool:
+    def _is_settled(self, instrument: str) -> bool:
         """Whether the instrument's ticks cannot have changed its place in the book."""
         listed = self.book.get(instrument)
         if not isinstance(listed, Listed):
@@ -96,31 +150,40 @@ class Listing:
         is_fund = bool(self._reference.on(Fund, instrument, self._market.date))
         return is_fund or positions.is_cash(instrument)
 
-    def _look_up(self, instrument: str) -> Listed[Terms] | Unlisted | None:
-        today = self._market.date
-        listed = self.terms(instrument)
-        is_quoted = instrument in self._tape.symbols
+    def _look_up(self, instrument: str) -> _InBook | None:
+        market, listed = self._market, self.terms(instrument)
+        today, is_quoted = market.date, instrument in self._tape.symbols
         if listed is None and not is_quoted and self._is_valued_with_funds(instrument):
             return None
-        events = self._reference.on(Position, instrument, today)
-        held = positions.holdings(events, self._market.actions(instrument)).values()
         if listed and (last_day := self.last_day(listed.terms)) < today:
             # A holding from its lifetime was settled. One stated afterwards is a mistake.
-            known_alive = self._carry.date is not None
-            stated = (each.stated_on or (date.min if known_alive else today) for each in held)
-            if is_quoted or any(day > last_day for day in stated):
+            unknown = today if self._carry.date is None else date.min
+            if is_quoted or any(
+                (x.stated_on or unknown) > last_day for x in self._held(instrument)
+            ):
                 return Unlisted(f"{instrument} has matured or expired: its last day was {last_day}")
             return None
         is_wanted = (
             is_quoted
-            or held
-            or any(event.time and day_of(event.time) == today for event in events)
-            or self._market.last_close(instrument)
-            or self._market.override(instrument)
             or self._reference.on(Instrument, instrument, today)
+            or market.last_close(instrument)
+            or market.override(instrument)
+            or self._held(instrument)
+            or any(
+                event.time and day_of(event.time) == today
+                for event in self._reference.on(Position, instrument, today)
+            )
         )
         if not is_wanted:
             return None
         return listed or Unlisted(
             f"no terms for {instrument} and no price quote: send an instrument event or a price"
         )
+
+    def _held(self, instrument: str) -> list[positions.Holding]:
+        events = self._reference.on(Position, instrument, self._market.date)
+        return list(positions.holdings(events, self._market.actions(instrument)).values())
+
+
+def _groups_of(listed: _InBook | None) -> Sequence[Hashable]:
+    return registry.family_of(listed.terms).groups(listed) if isinstance(listed, Listed) else ()
