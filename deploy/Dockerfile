@@ -1,6 +1,7 @@
 # From the repository's root: docker build --file deploy/Dockerfile --tag apreco:local .
 FROM python:3.11-bookworm AS build
 COPY . /source
+ENV PIP_CONSTRAINT=/source/constraints.txt PIP_BUILD_CONSTRAINT=/source/constraints.txt
 RUN python -m venv /opt/apreco && /opt/apreco/bin/pip install --no-cache-dir /source
 
 FROM python:3.11-slim-bookworm
