@@ -1,10 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
+# Variables and not options, so that they also hold for the build backend, in old and new pip.
+PINNED := PIP_CONSTRAINT=constraints.txt PIP_BUILD_CONSTRAINT=constraints.txt
 INSTALLED := .venv/.installed
 INSTALLED_DEV := .venv/.installed-dev
 
-.PHONY: install demo test lint wheel-check bench schemas
+.PHONY: install demo test lint wheel-check constraints bench schemas
 
 install: $(INSTALLED)
 
@@ -21,11 +23,10 @@ lint: $(INSTALLED_DEV)
 	$(BIN)/lint-imports
 
 wheel-check: | $(BIN)/python
-	scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && \
-	$(PIP) wheel --no-deps --wheel-dir "$$scratch" . && \
-	$(BIN)/python -m venv --without-pip "$$scratch/venv" && \
-	$(PIP) --python "$$scratch/venv" install --no-compile "$$scratch"/*.whl && \
-	$(BIN)/python tests/installed.py "$$scratch/venv/bin/apreco"
+	$(BIN)/python -m tests.wheel_check $(ARGS)
+
+constraints: | $(BIN)/python
+	$(BIN)/python .ci/renew_constraints.py
 
 bench: $(INSTALLED_DEV)
 	$(BIN)/python -m benchmarks.table $(ARGS)
@@ -37,10 +38,10 @@ $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "apreco needs Python 3.11 or later: run make PYTHON=/path/to/python")'
 	$(PYTHON) -m venv .venv
 
-$(INSTALLED): pyproject.toml | $(BIN)/python
-	$(PIP) install --editable .
+$(INSTALLED): pyproject.toml constraints.txt | $(BIN)/python
+	$(PINNED) $(PIP) install --editable .
 	touch $@
 
-$(INSTALLED_DEV): pyproject.toml | $(BIN)/python
-	$(PIP) install --editable '.[dev]'
+$(INSTALLED_DEV): pyproject.toml constraints.txt | $(BIN)/python
+	$(PINNED) $(PIP) install --editable '.[dev]'
 	touch $(INSTALLED) $@

@@ -3,6 +3,8 @@
 It uses the standard library alone, and works in an empty folder, away from the source.
 """
 
+import json
+import os
 import re
 import subprocess
 import sys
@@ -11,13 +13,44 @@ import urllib.request
 import zipfile
 from pathlib import Path
 
+IMPORT_ALL = """
+import importlib, pkgutil, apreco
+for module in pkgutil.walk_packages(apreco.__path__, "apreco."):
+    if not module.name.endswith("__main__"):
+        importlib.import_module(module.name)
+"""
+
+
+def run(command, folder, status=0):
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=120)
+    assert done.returncode == status, f"{command}: {done.returncode}\n{done.stdout}{done.stderr}"
+    return done.stdout
+
+
+def check_imports(apreco, folder):
+    """Also of the modules that only some commands load."""
+    run([apreco.with_name("python"), "-c", IMPORT_ALL], folder)
+
+
+def check_usage(apreco, folder):
+    """What some pairs of Typer and Click get wrong."""
+    run([apreco, "price"], folder, status=2)
+    usage = run([apreco, "close", "--help"], folder)
+    assert "\\[" not in usage, usage
+
 
 def check_close(apreco, folder):
-    for arguments in ("init desk", "close desk --held --report report.xlsx"):
-        subprocess.run(
-            [apreco, *arguments.split()], cwd=folder, stdout=subprocess.DEVNULL, check=True
-        )
+    """From files, and then through the agents, to the same digest."""
+
+    def digest(*arguments):
+        rows = run([apreco, "close", *arguments, "--held", "--format", "jsonl"], folder)
+        return json.loads(rows.splitlines()[-1])["digest"]
+
+    run([apreco, "init", "desk"], folder)
+    from_files = digest("desk", "--report", "report.xlsx")
     assert zipfile.is_zipfile(folder / "report.xlsx")
+    run([apreco, "publish", "desk", "--journal", "journal"], folder)
+    assert digest("--journal", "journal") == from_files
 
 
 def check_demo(apreco, folder):
@@ -38,7 +71,7 @@ def check_demo(apreco, folder):
 
 
 def check_page(address):
-    """The page, and the scripts and styles that it names, were packaged."""
+    """The page, and the scripts and styles that it names, were packaged; metrics are served."""
     fetch = urllib.request.build_opener(urllib.request.ProxyHandler({})).open
     with fetch(address) as page:
         assets = re.findall(r'(?:src|href)="/?([^"#:]+\.(?:js|css))"', page.read().decode())
@@ -46,11 +79,15 @@ def check_page(address):
     for asset in assets:
         with fetch(f"{address}/{asset}") as answer:
             assert answer.read(), asset
+    with fetch(f"{address}/metrics") as answer:
+        assert b"apreco_" in answer.read()
 
 
 if __name__ == "__main__":
     executable = Path(sys.argv[1]).absolute()
+    os.environ.pop("PYTHONPATH", None)
+    os.environ["PYTHONTZPATH"] = ""  # As on a system with no time zones of its own.
     with tempfile.TemporaryDirectory() as scratch:
-        check_close(executable, Path(scratch))
-        check_demo(executable, Path(scratch))
-    print("the installed apreco closes a day, and plays the demo with its page")
+        for check in (check_imports, check_usage, check_close, check_demo):
+            check(executable, Path(scratch))
+    print("the installed apreco closes a day from files and through the agents, and plays the demo")
