@@ -51,7 +51,7 @@ _decode: msgspec.json.Decoder[Priced] = msgspec.json.Decoder(Priced)
 
 
 class InputWarning(UserWarning):
-    """An event did not count, or the day to close has no market data."""
+    """Some input had no effect or has two readings, or the day to close has no market data."""
 
 
 class Closed(NamedTuple):
@@ -79,7 +79,7 @@ def price(
     policy: str | Path | None = None,
 ) -> Priced:
     """One instrument from one given value, as `apreco price`. Rates and volatilities are in %."""
-    loaded = _loaded(inputs, policy)
+    loaded = _loaded(inputs, policy, date)
     quote = offline.given_quote(loaded.id_of(instrument, _warn), date, rate, pu, percent, vol)
     return offline.price(quote, loaded.entries, _warn)
 
@@ -91,11 +91,13 @@ def close(
     policy: str | Path | None = None,
 ) -> Closed:
     """Run every day of the inputs up to `date`, by default the last, as `apreco close`."""
-    ledger = offline.ledger_of(_loaded(inputs, policy).entries, _warn)
+    loaded, is_day_given = _loaded(inputs, policy, date), date is not None
+    ledger = offline.ledger_of(loaded.entries, _warn)
     date = date or offline.last_day(ledger)
     if cutoff and (cutoff.tzinfo is None or day_of(cutoff) != date):
         raise ValueError(f"the cut-off needs an offset, and must be on {date}: it is {cutoff}")
     closed = offline.close(ledger, date, cutoff, _warn)
+    offline.review(loaded, closed, is_day_given, _warn)
     return Closed(close_row(closed, {}), sorted(closed.rows, key=offline.place_in_close))
 
 
@@ -131,7 +133,9 @@ def latest_marks(
     return asyncio.run(first())
 
 
-def _loaded(inputs: Iterable[Input], policy: str | Path | None) -> offline.Loaded:
+def _loaded(
+    inputs: Iterable[Input], policy: str | Path | None, day: dt.date | None
+) -> offline.Loaded:
     paths, events = [], []
     for number, each in enumerate(inputs, start=1):
         if isinstance(each, str | Path):
@@ -141,7 +145,8 @@ def _loaded(inputs: Iterable[Input], policy: str | Path | None) -> offline.Loade
             events.append(Entry(validated(each), ("input", number)))
         except (TypeError, ValueError) as error:
             raise ValueError(f"input {number} is no path and no event: {error}") from None
-    return offline.read(paths, Path(policy) if policy else None, _warn, more=events)
+    written = offline.read(paths, Path(policy) if policy else None, _warn, more=events, day=day)
+    return written.placed(day, _warn)
 
 
 def _log_of(broker: str | None, journal: str | Path | None, prefix: str) -> Log:

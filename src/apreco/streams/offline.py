@@ -1,7 +1,9 @@
 """Pricing with no log: what `apreco price`, `apreco close` and the Python API share."""
 
 import datetime as dt
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple, get_args
 
@@ -16,13 +18,18 @@ from apreco.schemas.events import (
     QuoteField,
     Trade,
 )
+from apreco.schemas.policy import Policy
 from apreco.schemas.rows import ClosingRow, Priced, Unpriced
 from apreco.streams import feeds
 from apreco.streams.engine.ledger import ClosedDay, DayRefused, Ledger
 from apreco.streams.engine.pricing import explain
-from apreco.streams.feeds.errors import BadInput
+from apreco.streams.feeds import book_dates
+from apreco.streams.feeds.errors import BadInput, InputError
+from apreco.streams.feeds.loading import Files
 from apreco.streams.feeds.names import Isins, Names, ids_in
-from apreco.streams.feeds.policy_file import read_policy
+from apreco.streams.feeds.policy_file import are_alike, read_policy
+from apreco.streams.feeds.usage import report
+from apreco.streams.feeds.usage.outcome import Outcome
 from apreco.streams.log.topics import key_of
 
 Show = Callable[[str, int, int], None]
@@ -41,6 +48,13 @@ class CannotPrice(ValueError):
 class Loaded(NamedTuple):
     entries: list[Entry]
     isins: Isins
+    files: Files
+
+    def placed(self, day: dt.date | None, warn: Warn) -> "Loaded":
+        """With its books and terms timed for a close of `day`, by default the input's last."""
+        entries, remarks = book_dates.placed(self.entries, self.files.tables, day)
+        warn_of(remarks, warn)
+        return self._replace(entries=entries)
 
     def id_of(self, name: str, warn: Warn) -> str:
         return id_of(name, Names(ids_in(event for event, _ in self.entries), self.isins), warn)
@@ -74,16 +88,31 @@ def read(
     warn: Warn,
     show: Show = _show_nothing,
     more: Sequence[Entry] = (),
+    day: dt.date | None = None,
 ) -> Loaded:
-    """All of the input, or an error. A policy file replaces any policy among the events."""
+    """All of the input as written, or an error. A policy file replaces any among the events."""
     chosen = read_policy(policy) if policy else None
     files = feeds.Input(paths, show)
-    entries = [*files.entries(more), *more]
+    entries = [*files.entries(more, day=day), *more]
     warn_of(files.remarks, warn)
+    given = [(x.policy, origin) for x, origin in entries if isinstance(x, PolicyChange)]
     if chosen is not None:
+        for file, line in (origin for other, origin in given if not are_alike(other, chosen)):
+            warn(f"{file}:{line}: this policy is not used: {policy} replaces it")
         others = (each for each in entries if not isinstance(each.event, PolicyChange))
         entries = [Entry(PolicyChange(chosen), (str(policy), 1)), *others]
-    return Loaded(entries, files.isins)
+    in_force = chosen or (given[-1][0] if given else Policy())
+    warn_of(list(why_passed_over(files.passed_over, in_force)), warn)
+    return Loaded(entries, files.isins, files.files)
+
+
+def why_passed_over(names: Iterable[str], in_force: Policy | None) -> Iterator[str]:
+    """A policy is never taken from a folder. One that would change nothing is not mentioned."""
+    for name in dict.fromkeys(names):
+        with suppress(InputError):
+            if in_force and Path(name).is_file() and are_alike(read_policy(Path(name)), in_force):
+                continue
+        yield f"{name}: this file is not used; a policy counts only when given with --policy"
 
 
 def ledger_of(entries: Sequence[Entry], warn: Warn, show: Show = _show_nothing) -> Ledger:
@@ -122,6 +151,17 @@ def close(
         show(f"pricing {day}", done, len(days))
         ledger.day(day)  # Opening a day prices the one before, and the ledger keeps that.
     return ledger.close(date, cutoff)
+
+
+def review(
+    loaded: Loaded, closed: ClosedDay, is_day_given: bool, warn: Warn
+) -> Callable[[bool], Iterator[str]]:
+    """Warn of the input that had no effect. Returns what makes the summaries of the files."""
+    outcome = Outcome(loaded.entries, loaded.files, closed.date, closed.rows, closed.policy)
+    found = report.findings(outcome, is_day_given)
+    for warning in report.warnings(found):
+        warn(warning)
+    return partial(report.summaries, outcome, found)
 
 
 def place_in_close(row: ClosingRow) -> tuple[int, str]:

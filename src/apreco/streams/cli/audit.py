@@ -76,7 +76,7 @@ def replay(
     is_file = from_files([archive] if archive else [], broker, journal)
     source = archive if archive and is_file else open_log(broker, journal, prefix)
     other_policy = read_policy(policy) if policy else None
-    official = inputs.read(against)
+    official = inputs.read(against).entries
     if until:
         day = _with_recording(source, date, revision, lambda each: _day_of(each, until))
         rows = sorted(day.rows(day.reprice()), key=lambda row: row.instrument)
@@ -134,7 +134,7 @@ def explain(
     on_files = from_files(paths, broker, journal)
     archived = paths[0] if paths and len(paths) == 1 and is_archive(paths[0]) else None
     if on_files and not archived:
-        instrument, entries = inputs.read_for(instrument, paths, policy)
+        instrument, entries = inputs.read_for(instrument, paths, policy, date)
         day = _day_of_files(entries, date, until)
     elif policy:
         raise Refused("a log or an archive holds its own policy; see `apreco replay --policy`")

@@ -35,7 +35,10 @@ from apreco.streams.cli.options import (
 )
 from apreco.streams.cli.output import Format, write_rows
 from apreco.streams.cli.report import Numbers, check_report_path, write_report
-from apreco.streams.cli.terminal import progress
+from apreco.streams.cli.terminal import errors, progress, say
+from apreco.streams.feeds.loading import Files
+from apreco.streams.feeds.usage import positions
+from apreco.streams.feeds.usage.outcome import Outcome
 from apreco.streams.log import commands, replay, topics
 from apreco.streams.log.archive import check_archive_path, write_archive
 from apreco.streams.log.base import Log, LogError
@@ -65,6 +68,10 @@ def close(
         str | None,
         typer.Option(metavar="TIME", help="When staleness is judged. By default, the last event."),
     ] = None,
+    summary: Annotated[
+        bool | None,
+        typer.Option(help="Say what each file gave. By default, only on a terminal."),
+    ] = None,
     broker: Broker = None,
     journal: JournalDir = None,
     prefix: Prefix = "",
@@ -83,7 +90,7 @@ def close(
     if archive:
         check_archive_path(archive)
     if from_files(paths, broker, journal):
-        result = _close_files(paths, date, policy, archive, cutoff)
+        result = _close_files(paths, date, policy, archive, cutoff, summary)
     else:
         log = open_log(broker, journal, prefix)
         result = asyncio.run(_close_log(log, journal, date, policy, archive, cutoff, timeout))
@@ -120,15 +127,20 @@ def _close_files(
     policy: Path | None,
     archive: Path | None,
     cutoff: str | None,
+    summary: bool | None,
 ) -> Result:
-    entries = inputs.read(paths, policy)
-    ledger = inputs.ledger_of(entries)
+    loaded, is_day_given = inputs.read(paths, policy, date), date is not None
+    ledger = inputs.ledger_of(loaded.entries)
     date = date or offline.last_day(ledger)
     moment = moment_on(date, cutoff) if cutoff else None
     with progress() as show:
         closed = offline.close(ledger, date, moment, inputs.warn, show)
+    summaries = offline.review(loaded, closed, is_day_given, inputs.warn)
+    if errors.is_terminal if summary is None else summary:
+        for line in summaries(bool(summary)):
+            say(line, style="dim")
     if archive:
-        write_archive(archive, replay.archive_of_files(entries, closed, moment))
+        write_archive(archive, replay.archive_of_files(loaded.entries, closed, moment))
     return close_row(closed, {}), closed.rows
 
 
@@ -146,7 +158,8 @@ async def _close_log(
     async with log:
         if not await log.ends([topics.COMMANDS]):
             raise Refused("the log has no input topics; check the address, prefix or folder")
-        date = date or offline.last_day(await inputs.caught_up(log))
+        ledger = await inputs.caught_up(log)
+        date = date or offline.last_day(ledger)
         moment = moment_on(date, cutoff) if cutoff else None
         try:
             async with workers.worker_if_none(log, journal), asyncio.timeout(timeout):
@@ -156,6 +169,8 @@ async def _close_log(
                 f"the close of {date} was not complete after {timeout:g} s. The command stays in "
                 "the log, and workers will carry it out: check that `apreco run` is running"
             ) from None
+        outcome = Outcome(list(ledger.reference.entries()), Files(), date, rows, row.policy)
+        offline.warn_of([str(each) for each in positions.left_out(outcome)], inputs.warn)
         if archive:
             recording = await replay.recorded(log, date, row.revision)
             write_archive(archive, await recording.archive())

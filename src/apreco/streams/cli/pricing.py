@@ -32,7 +32,7 @@ def price(
 
     The paths give whatever else it needs, such as the series behind a VNA.
     """
-    instrument, entries = inputs.read_for(instrument, paths, policy)
+    instrument, entries = inputs.read_for(instrument, paths, policy, date)
     quote = offline.given_quote(instrument, date, rate, pu, percent, vol)
     with progress() as show:
         row = offline.price(quote, entries, inputs.warn, show)
@@ -44,7 +44,7 @@ def reconcile(paths: Paths = None, policy: PolicyFile = None, form: Form = Forma
     """Recompute each official figure in the files from that day's inputs, and compare."""
     if not paths:
         raise Refused("give the files to reconcile")
-    entries = inputs.read(paths, policy)
+    entries = inputs.read(paths, policy).entries
     with progress() as show:
         checks, unpriced = reconciliation.reconcile(entries, lambda *done: show("days", *done))
     raise typer.Exit(max(report_checks(checks, form), int(unpriced > 0)))

@@ -10,10 +10,10 @@ from typing import Annotated
 import typer
 import uvloop
 
-from apreco.schemas.events import Entry
 from apreco.streams.agents.retry import persistently, unless_stopped
 from apreco.streams.agents.settings import Observers, Settings
 from apreco.streams.cli import inputs, logs
+from apreco.streams.cli.log_times import dated_for
 from apreco.streams.cli.options import (
     DEFAULT_JOURNAL,
     Broker,
@@ -37,6 +37,7 @@ from apreco.streams.log import topics
 from apreco.streams.log.base import Log
 from apreco.streams.log.broker import LocalBroker
 from apreco.streams.log.security import PLAINTEXT
+from apreco.streams.offline import Loaded
 from apreco.streams.web.access import Access
 
 _AGENTS = ("pricing", "control", "valuation")
@@ -102,11 +103,11 @@ def run(
     observer = Reporter(webhook)
     access = access_of(host, port, token, allow_host)
     inbox = inbox_of(watch, settle, journal)
-    entries = inputs.read(paths, policy)
+    written = inputs.read_as_written(paths, policy)
     with sole_worker(journal, chosen) as is_sole:
         if not is_sole:
             raise Refused(f"another worker is running on {journal}; several need --broker")
-        uvloop.run(_run(log, settings, observer, entries, access, inbox))
+        uvloop.run(_run(log, settings, observer, written, access, inbox))
 
 
 def publish(
@@ -129,15 +130,15 @@ def publish(
     if speed is not None and not speed > 0:
         raise Refused("--speed must be above zero")
     log = open_log(broker, journal, prefix)
-    entries = inputs.read(paths, policy)
+    written = inputs.read_as_written(paths, policy)
 
     async def create_and_send() -> None:
         async with log:
             await log.create(topics.layout(partitions))
-            await send(log, await inputs.dated_for(log, entries, correction), speed)
+            await send(log, await dated_for(log, written, correction), speed)
 
     asyncio.run(create_and_send())
-    say(f"published {len(entries):,} events")
+    say(f"published {len(written.entries):,} events")
 
 
 def broker(
@@ -159,7 +160,7 @@ async def _run(
     log: Log,
     settings: Settings,
     reporter: Reporter,
-    entries: list[Entry],
+    written: Loaded,
     access: Access,
     inbox: Inbox | None,
 ) -> None:
@@ -167,14 +168,14 @@ async def _run(
 
     async def publish_entries() -> None:
         await log.create(topics.layout(settings.partitions))
-        await send(log, await inputs.dated_for(log, entries), speed=None)
+        await send(log, await dated_for(log, written), speed=None)
 
     stop = stop_on_signal()
     posting = reporter.webhook and asyncio.create_task(reporter.webhook.run())
     async with serving(log, access) as site, AsyncExitStack() as stack:
         logger.info("the page, the API and /metrics are at %s", site.url)
         if await unless_stopped(persistently(lambda: stack.enter_async_context(log)), stop):
-            if entries:
+            if written.entries:
                 await unless_stopped(persistently(publish_entries), stop, _PUBLISH_SECONDS)
             async with watching(log, inbox, settings.partitions):
                 await serve(log, settings, Observers(reporter, site.observer), stop)

@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -12,7 +13,9 @@ import msgspec
 
 from apreco.schemas.codec import encode
 from apreco.schemas.events import Fixing, Instrument, MarketEvent
+from apreco.streams import offline
 from apreco.streams.cli import inputs
+from apreco.streams.cli.log_times import dated_for
 from apreco.streams.cli.options import Refused, setting
 from apreco.streams.cli.sending import send
 from apreco.streams.cli.terminal import printable
@@ -78,6 +81,7 @@ class _Watcher:
         self._log, self._inbox = log, inbox
         self._published = {each.file: each.sha256 for each in receipts}
         self._isins: Isins = {}
+        self._passed_over: set[str] = set()
 
     async def run(self) -> None:
         while True:
@@ -95,7 +99,13 @@ class _Watcher:
                 except Exception:  # No file may end the watch.
                     logger.exception("not published: %s", printable(str(path)))
                 self._inbox.done(path)
+            self._tell_passed_over(self._inbox.passed_over)
             await asyncio.sleep(min(self._inbox.settle_seconds / 2, _LONGEST_POLL_SECONDS))
+
+    def _tell_passed_over(self, names: Sequence[str]) -> None:
+        for remark in offline.why_passed_over(sorted({*names} - self._passed_over), None):
+            _tell(logging.WARNING, remark)
+        self._passed_over.update(names)
 
     async def _publish(self, path: Path) -> None:
         name = printable(
@@ -112,10 +122,13 @@ class _Watcher:
         self._isins = file.isins
         for remark in file.remarks:
             _tell(logging.WARNING, remark)
+        self._tell_passed_over(file.passed_over)
         is_correction = name in self._published and all(
             isinstance(event, MarketEvent | Fixing | Instrument) for event, _ in entries
         )
-        await send(self._log, await inputs.dated_for(self._log, entries, is_correction), None)
+        written = offline.Loaded(entries, file.isins, file.files)
+        events = await dated_for(self._log, written, is_correction, partial(_tell, logging.WARNING))
+        await send(self._log, events, None)
         await self._log.append(_RECEIPTS.name, [(name.encode(), encode(_Receipt(name, digest)))])
         self._published[name] = digest
         _tell(logging.INFO, f"published {len(entries):,} events of {path}")

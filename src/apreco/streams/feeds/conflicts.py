@@ -1,6 +1,7 @@
 """Values that contradict each other, anywhere in the input. Picking one would be a guess."""
 
 from collections.abc import Iterable
+from datetime import datetime
 
 from apreco.schemas.events import Entry, Fixing, Origin, Position, Quote
 from apreco.streams.feeds.errors import Problems, quoted
@@ -10,8 +11,9 @@ from apreco.streams.feeds.reader import Reader
 class Conflicts:
     """Remembers what earlier files said, and reports what a later line says against it."""
 
-    def __init__(self, problems: Problems) -> None:
-        self._problems = problems
+    def __init__(self, problems: Problems, undated: datetime | None) -> None:
+        """`undated` is the time of a book that gives none."""
+        self._problems, self._undated = problems, undated
         self._fixings: dict[object, dict[object, tuple[float, Origin]]] = {}
         self._positions: dict[object, tuple[float, Origin, bool]] = {}
         self._closes: dict[object, tuple[float, Origin]] = {}
@@ -53,7 +55,8 @@ class Conflicts:
         self, position: Position, quantity: float, origin: Origin, is_event_log: bool
     ) -> None:
         lot = position.lot
-        key = position.fund, position.instrument, position.time, lot and lot.id
+        time = position.time or (None if is_event_log else self._undated)
+        key = position.fund, position.instrument, time, lot and lot.id
         if key not in self._positions:
             self._positions[key] = quantity, origin, is_event_log
             return

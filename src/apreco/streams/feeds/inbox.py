@@ -24,11 +24,13 @@ class Inbox:
         self._seen: dict[Path, tuple[_Stamp, float]] = {}
         """Each file as last seen, and since when it has been so."""
         self._done: dict[Path, _Stamp] = {}
+        self.passed_over: list[str] = []
 
     def settled(self, now: float) -> list[Path]:
         """The files that are complete and not yet `done`, oldest first."""
         before, self._seen = self._seen, {}
-        for path in files_under(self.folder, Problems()):
+        self.passed_over = []
+        for path in files_under(self.folder, Problems(), self.passed_over):
             if path.suffix.lower() not in _IN_TRANSIT and (stamp := _stamp(path)):
                 old = before.get(path)
                 self._seen[path] = old if old and old[0] == stamp else (stamp, now)

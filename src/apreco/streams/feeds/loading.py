@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cache
 from itertools import chain
@@ -11,15 +12,15 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from apreco.schemas.base import at, day_of
-from apreco.schemas.events import Curve, Entry, Event, Holiday, MarketEvent, Position, Quote, Trade
+from apreco.schemas.events import Entry, Holiday, MarketEvent, Position, Quote
 from apreco.streams.engine.inputs.reference import Reference
-from apreco.streams.feeds import books
+from apreco.streams.feeds import book_dates
 from apreco.streams.feeds.conflicts import Conflicts
 from apreco.streams.feeds.errors import DOWNLOAD_AGAIN, BadInput, Problems
 from apreco.streams.feeds.names import Isins, Names, ids_in
 from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.readers import cvm_quotas
-from apreco.streams.feeds.registry import near_miss, reader_for, recognised
+from apreco.streams.feeds.registry import OWN_READERS, near_miss, reader_for, recognised
 from apreco.streams.feeds.source import OnProgress, Source
 from apreco.streams.feeds.unpacking import unpack
 from apreco.streams.feeds.workbook import is_workbook, sheets
@@ -30,7 +31,30 @@ def load(paths: Sequence[Path], on_progress: OnProgress | None = None) -> list[E
 
     `on_progress` is told a file's name, the bytes read and its unpacked size.
     """
-    return Input(paths, on_progress).entries()
+    files = Input(paths, on_progress)
+    return book_dates.placed(files.entries(), files.files.tables, None)[0]
+
+
+@dataclass
+class Files:
+    """What kind of file each origin is. Any other origin holds events, as a log does."""
+
+    readers: dict[str, Reader] = field(default_factory=dict)
+    tables: set[str] = field(default_factory=set)
+    """All that are not events as written."""
+    typed: set[str] = field(default_factory=set)
+    published: set[str] = field(default_factory=set)
+    dated: set[str] = field(default_factory=set)
+    """The books that give their own dates."""
+
+    def add(self, name: str, reader: Reader, entries: Sequence[Entry]) -> None:
+        self.readers[name] = reader
+        if not reader.is_event_log:
+            self.tables.add(name)
+            is_own = reader in OWN_READERS
+            (self.typed if is_own else self.published).add(name)
+            if is_own and any(isinstance(x, Position) and x.time for x, _ in entries):
+                self.dated.add(name)
 
 
 class Input:
@@ -42,7 +66,10 @@ class Input:
         self.isins: defaultdict[str, set[str]] = defaultdict(set)
         self.remarks: list[str] = []
         """What was read in a way that the user should know of."""
-        for name, file in unpack(paths, self._problems):
+        self.files = Files()
+        self.passed_over: list[str] = []
+        """The TOML files in folders and archives."""
+        for name, file in unpack(paths, self._problems, self.passed_over):
             with self._reporting(name):
                 source = Source(name, file, on_progress)
                 if is_workbook(source) and not recognised(source):
@@ -55,23 +82,25 @@ class Input:
         """Whether what a log already holds would change how it is read."""
         return any(x.has_typed_names or x is cvm_quotas.READER for x, _ in self._files)
 
-    def entries(self, earlier: Sequence[Entry] = (), isins: Isins | None = None) -> list[Entry]:
-        """Raises `InputError`. What came `earlier`, as on a log, lends its names and holidays."""
+    def entries(
+        self, earlier: Sequence[Entry] = (), isins: Isins | None = None, day: date | None = None
+    ) -> list[Entry]:
+        """The events as written, for `book_dates` to place, or else `InputError`.
+
+        What came `earlier`, as on a log, lends its names and holidays. `day` is that to close.
+        """
         for isin, ids in (isins or {}).items():
             self.isins[isin] |= ids
         if any(reader.has_typed_names for reader, _ in self._files):
             self._settle_names(earlier)
-        self._date_books()
         self._narrow_quotas(earlier)
-        self._check_days(earlier)
-        conflicts = Conflicts(self._problems)
+        last = self._check_days(earlier)
+        day = day or last
+        conflicts = Conflicts(self._problems, at(day) if day else None)
         for reader, entries in self._files:
             conflicts.check(entries, reader)
         self._problems.raise_if_any()
-        entries = [entry for _, entries in self._files for entry in entries]
-        entries += books.statements([*(x for x in earlier if not x.event.time), *entries])
-        self.remarks += books.dropped((), entries)
-        return entries
+        return [entry for _, entries in self._files for entry in entries]
 
     @contextmanager
     def _reporting(self, name: str, line: int = 1) -> Iterator[None]:
@@ -88,6 +117,9 @@ class Input:
         with sink.line(1):
             reader.read(source, sink)
         self._files.append((reader, sink.entries))
+        self.files.add(source.name, reader, sink.entries)
+        if not sink.entries and not any(x.startswith(source.name) for x in self.remarks):
+            self.remarks.append(f"{source.name}: nothing in this file is of use to a close")
 
     def _read_sheets(self, workbook: Source) -> None:
         """Each sheet is a file. People keep notes and workings beside their tables."""
@@ -111,9 +143,6 @@ class Input:
             mend = "head a book fund, instrument and quantity, or leave the file out"
             raise BadInput("no sheet of this workbook has a known header", mend)
 
-    def _events(self) -> Iterator[Event]:
-        return (entry.event for _, entries in self._files for entry in entries)
-
     def _settle_names(self, earlier: Sequence[Entry]) -> None:
         """Quotes come first, since a book may hold what only they name."""
         typed = [entries for reader, entries in self._files if reader.has_typed_names]
@@ -123,33 +152,18 @@ class Input:
         names = Names(ids_in(entry.event for entry in (*earlier, *exact)), self.isins)
         names.add(ids_in(x for entries in typed for x, _ in entries if not isinstance(x, Quote)))
         remarks: dict[str, str] = {}
-        for kind, field in ((Quote, "symbol"), (Position, "instrument")):
+        for kind, name in ((Quote, "symbol"), (Position, "instrument")):
             find = cache(names.find)
             for entries in typed:
                 for index, (event, origin) in enumerate(entries):
                     if type(event) is kind:
                         with self._reporting(*origin):
-                            found, remark = find(getattr(event, field))
-                            entries[index] = Entry(replace(event, **{field: found}), origin)
+                            found, remark = find(getattr(event, name))
+                            entries[index] = Entry(replace(event, **{name: found}), origin)
                             if remark:
                                 remarks.setdefault(remark, "{}:{}: ".format(*origin) + remark)
             names.add(ids_in(event for entries in typed for event, _ in entries))
         self.remarks += remarks.values()
-
-    def _date_books(self) -> None:
-        """A book's row with no date is held from the first trading day of the whole input."""
-        undated = [
-            (entries, index, event)
-            for reader, entries in self._files
-            if not reader.is_event_log
-            for index, (event, _) in enumerate(entries)
-            if isinstance(event, Position) and event.time is None
-        ]
-        times = (each.time for each in self._events() if isinstance(each, (Quote, Trade, Curve)))
-        if undated and (first := min(times, default=None)):
-            start = at(day_of(first))
-            for entries, index, position in undated:
-                entries[index] = Entry(replace(position, time=start), entries[index].origin)
 
     def _narrow_quotas(self, earlier: Sequence[Entry]) -> None:
         """CVM's file has every fund in the country, and a fixing stays in the log for good."""
@@ -158,9 +172,9 @@ class Input:
                 everything = chain(earlier, *(entries for _, entries in self._files))
                 quotas[:] = cvm_quotas.of_the_book(quotas, everything)
 
-    def _check_days(self, earlier: Sequence[Entry]) -> None:
-        """A closed day is named once in a file. The user's own holidays count, wherever given."""
-        holidays = Reference()
+    def _check_days(self, earlier: Sequence[Entry]) -> date | None:
+        """The last trading day. A closed day is named once in a file, by any holiday given."""
+        holidays, every_day = Reference(), set[date]()
         for entries in (earlier, *(entries for _, entries in self._files)):
             for entry in entries:
                 if isinstance(entry.event, Holiday):
@@ -176,3 +190,5 @@ class Input:
                     if reason := holidays.calendar(day).why_closed(day):
                         mend = "correct the date, or leave out that day's market data"
                         self._problems.add(*origin, reason, mend)
+            every_day |= days
+        return max(every_day, default=None)

@@ -8,12 +8,13 @@ from contextlib import suppress
 from difflib import get_close_matches
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import msgspec
 from msgspec import inspect
+from msgspec.structs import replace
 
-from apreco.schemas.policy import Policy
+from apreco.schemas.policy import AssetClass, Policy
 from apreco.streams.feeds.errors import InputError, Problems, quoted
 
 _Keys = tuple[str, ...]
@@ -48,6 +49,16 @@ def read_policy(path: Path) -> Policy:
         problems.add(str(path), _line_of(keys, text), cause, mend)
     problems.raise_if_any()
     return msgspec.convert(document, Policy)
+
+
+def are_alike(first: Policy, second: Policy) -> bool:
+    """Whether they set the same, though one may spell out limits that the other leaves unsaid."""
+    classes = get_args(AssetClass)
+    return (
+        replace(first, limits=second.limits) == second
+        and first.limits.instruments == second.limits.instruments
+        and all(first.limits.of(each) == second.limits.of(each) for each in classes)
+    )
 
 
 def _text(path: Path) -> str:

@@ -83,6 +83,16 @@ READERS = (
     json_lines.READER,
 )
 
+OWN_READERS = (
+    anbima_positions.READER,
+    credit_terms.READER,
+    option_terms.READER,
+    positions.READER,
+    fixings.READER,
+    quotes.READER,
+)
+"""Of the user's own tables, as against a publisher's files of the whole market."""
+
 _WEB_PAGE = re.compile(r"<(!doctype html|html|head|body)\b", re.IGNORECASE)
 
 

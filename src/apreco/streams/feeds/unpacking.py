@@ -19,7 +19,6 @@ MOST_MEMBERS = 10_000
 DEEPEST_ARCHIVE = 4
 
 _IN_MEMORY_BYTES = 8 << 20
-_NOTES = (".md", ".toml")
 # B3 reissues a day's report under names that differ only after the date.
 _VERSIONED = re.compile(r"(.*BVBG\.\d{3}\.\d\d_BV\d{14})\d+\.xml", re.IGNORECASE)
 # What the standard library raises on a damaged archive.
@@ -37,22 +36,25 @@ _DAMAGE = (
 _Unpacked = Iterator[tuple[str, IO[bytes]]]
 
 
-def unpack(paths: Sequence[Path], problems: Problems) -> _Unpacked:
-    """Each plain file under `paths`, once, with its name. It is open until the next is taken."""
+def unpack(paths: Sequence[Path], problems: Problems, passed_over: list[str]) -> _Unpacked:
+    """Each plain file under `paths`, once, with its name. It is open until the next is taken.
+
+    `passed_over` gets the TOML files of folders and archives, which may be meant as a policy.
+    """
     seen: set[str] = set()
     for given in paths:
-        for path in files_under(given, problems):
+        for path in files_under(given, problems, passed_over):
             if (real := os.path.realpath(path)) in seen:
                 continue
             seen.add(real)
             try:
                 with path.open("rb") as file:
-                    yield from _Unpacker(problems).contents(str(path), file)
+                    yield from _Unpacker(problems, passed_over).contents(str(path), file)
             except OSError as error:
                 _cannot_open(error, path, problems)
 
 
-def files_under(path: Path, problems: Problems) -> list[Path]:
+def files_under(path: Path, problems: Problems, passed_over: list[str]) -> list[Path]:
     found: list[Path] = []
     visited: set[str] = set()
     if not os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises where this returns False
@@ -65,7 +67,9 @@ def files_under(path: Path, problems: Problems) -> list[Path]:
             continue
         visited.add(real)
         folders[:] = sorted(name for name in folders if not _is_hidden(name))
-        found += [Path(folder, name) for name in _wanted(files)]
+        wanted, others = _wanted(files)
+        found += [Path(folder, name) for name in wanted]
+        passed_over += [str(Path(folder, name)) for name in others]
     if not found:
         problems.add(str(path), None, "the folder holds no data file", "check the path")
     return sorted(found)
@@ -83,23 +87,26 @@ def _is_hidden(name: str) -> bool:
     return name.lower() in ("__macosx", "thumbs.db", "desktop.ini")
 
 
-def _wanted(names: Iterable[str]) -> list[str]:
-    """The data files among `names`, in order, with only the last version of a B3 report."""
+def _wanted(names: Iterable[str]) -> tuple[list[str], list[str]]:
+    """The data files, with only the last version of a B3 report, and the TOML files."""
+    visible = [
+        name
+        for name in sorted(names)
+        if not any(map(_is_hidden, PurePosixPath(name).parts)) and not name.lower().endswith(".md")
+    ]
     latest = {}
-    for name in sorted(names):
-        if not any(map(_is_hidden, PurePosixPath(name).parts)) and not name.lower().endswith(
-            _NOTES
-        ):
+    for name in visible:
+        if not name.lower().endswith(".toml"):
             versioned = _VERSIONED.fullmatch(name)
             latest[versioned[1] if versioned else name] = name
-    return list(latest.values())
+    return list(latest.values()), [name for name in visible if name.lower().endswith(".toml")]
 
 
 class _Unpacker:
     """Opens one file's archives within one budget, however they nest."""
 
-    def __init__(self, problems: Problems) -> None:
-        self._problems = problems
+    def __init__(self, problems: Problems, passed_over: list[str]) -> None:
+        self._problems, self._passed_over = problems, passed_over
         self._bytes_left = MOST_UNPACKED_BYTES
         self._members_left = MOST_MEMBERS
 
@@ -136,7 +143,8 @@ class _Unpacker:
             self._members_left -= len(members)
             if self._members_left < 0:
                 raise BadInput(f"the archive holds over {MOST_MEMBERS} files", "split it")
-            wanted = set(_wanted(names))
+            wanted, others = map(set, _wanted(names))
+            self._passed_over += [f"{name}!{other}" for other in sorted(others)]
             if not wanted:
                 raise BadInput("the archive holds no data file")
             for member in sorted(members, key=lambda member: member.filename):

@@ -10,11 +10,14 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from apreco.pricers import registry
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR, calendar_on
 from apreco.schemas.base import at
 from apreco.schemas.events import Event, Fund, Instrument, Lot, Position, Provision
 from apreco.schemas.terms import Credit
+from apreco.streams.feeds.books import WHOLE_BOOK
 from apreco.streams.feeds.errors import BadInput, quoted
 from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.source import Source
@@ -81,7 +84,8 @@ def _read_portfolio(portfolio: Element, sink: Sink) -> None:
     for (instrument, lot), (total, line) in totals.items():
         if total:
             with sink.line(line):
-                sink.add(Position(fund, instrument, float(total), time=at(day), lot=lot))
+                row = Position(fund, instrument, float(total), time=at(day), lot=lot)
+                sink.add(replace(row, source=WHOLE_BOOK))
 
 
 def _contents(section: Element, day: date, own_name: str) -> Iterator[_Held | Event]:

@@ -1,0 +1,301 @@
+"""When a book, or a table of terms, counts.
+
+A dated book is the position at the end of its day. An undated one, like undated terms, is of the
+day being closed. The engine carries a figure across every later trade and corporate action, so a
+figure that already reflects some is stated again after them.
+"""
+
+from collections import defaultdict
+from collections.abc import Container, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime, timedelta
+
+from msgspec.structs import replace
+
+from apreco.pricers import registry
+from apreco.pricers.market import corporate_actions
+from apreco.schemas.base import at, day_of
+from apreco.schemas.events import (
+    CorporateAction,
+    Entry,
+    Event,
+    Fund,
+    Instrument,
+    MarketEvent,
+    Position,
+)
+from apreco.schemas.terms import EquityOption, Terms
+from apreco.streams.feeds import books
+from apreco.streams.feeds.errors import quoted
+
+MOMENT = timedelta(microseconds=1)
+
+
+def trading_days(entries: Sequence[Entry]) -> list[date]:
+    times = {event.time for event, _ in entries if isinstance(event, MarketEvent)}
+    return sorted(set(map(day_of, times)))
+
+
+class Actions:
+    """The corporate actions that have gone ex by a day, by the instrument that they change."""
+
+    def __init__(self, entries: Sequence[Entry], day: date) -> None:
+        found = (event for event, _ in entries if isinstance(event, CorporateAction))
+        latest = {(x.symbol, x.id): x for x in sorted(found, key=books.stamp)}
+        self._by_symbol: defaultdict[str, list[CorporateAction]] = defaultdict(list)
+        for action in sorted(latest.values(), key=lambda each: (each.ex_date, each.id)):
+            if action.ex_date <= day and books.counts_by(action, day):
+                self._by_symbol[action.symbol].append(action)
+        self._terms = terms_by_id(entries, day) if self else {}
+
+    def __bool__(self) -> bool:
+        return bool(self._by_symbol)
+
+    def on(self, instrument: str, since: date | None = None) -> list[CorporateAction]:
+        if not self:
+            return []
+        terms = self._terms.get(instrument) or registry.terms_of(instrument)
+        symbol = registry.family_of(terms).underlying(terms) if terms else None
+        return corporate_actions.after(self._by_symbol.get(symbol or instrument, ()), since)
+
+
+def terms_by_id(entries: Sequence[Entry], day: date) -> dict[str, Terms]:
+    found = (event for event, _ in entries if isinstance(event, Instrument))
+    return {x.id: x.terms for x in sorted(found, key=books.stamp) if books.counts_by(x, day)}
+
+
+def named(actions: Sequence[CorporateAction]) -> str:
+    days = books.listing({str(action.ex_date) for action in actions})
+    return f"the corporate action on {actions[0].symbol} of {days}"
+
+
+@dataclass
+class _Book:
+    """One fund's rows that are true at the end of `day`, and are held from `start`."""
+
+    fund: str
+    start: date
+    day: date
+    first_row: Entry
+    is_dated: bool
+    is_whole: bool = False
+    rows: dict[str, int] = field(default_factory=dict)
+    """Where each instrument is among the entries. Lots are neither traded nor split."""
+
+
+class Dating:
+    """Gives the rows of `tables`, which are file names, their times. `logged` is a log's state."""
+
+    def __init__(
+        self, entries: Sequence[Entry], tables: Container[str], logged: Sequence[Entry] = ()
+    ) -> None:
+        self.entries = list(entries)
+        self.remarks: list[str] = []
+        self._tables, self._logged = tables, logged
+        self._undated: dict[int, tuple[date, date]] = {}
+
+    def date_undated(self, first: date, day: date) -> None:
+        """An undated book is also held from the `first` day, so that `day` has a result.
+
+        A fund that has an earlier book needs no such assumption. Beside a book that is dated
+        `day`, the undated one can only be the older.
+        """
+        has_book, of_the_day = set(), set()
+        for entries in (self._logged, self.entries):
+            for event, _ in entries:
+                if (fund := books.stated_whole(event)) and books.counts_by(event, day):
+                    has_book.add(fund)
+                    if entries is self.entries and first < day == day_of(_time(event)):
+                        of_the_day.add(fund)
+        times, told = {each: at(each) for each in (first, day)}, set()
+        for index, (event, origin) in enumerate(self.entries):
+            if isinstance(event, Position) and not event.time and origin[0] in self._tables:
+                start = day if event.fund in has_book else first
+                self._undated[index] = start, day
+                if event.fund in of_the_day:
+                    self._undated[index] = (start := first), first
+                    if event.fund not in told:
+                        told.add(event.fund)
+                        cause = f"{quoted(event.fund)} has a book of {day}, which replaces this one"
+                        self._remark(origin, f"{cause}; to add the two, give this one that date")
+                if event.lot and event.lot.bought > start:  # It must not restate its fund.
+                    event = replace(event, time=at(event.lot.bought), source="")
+                else:
+                    event = replace(event, time=times[start])
+                self.entries[index] = Entry(event, origin)
+
+    def is_undated(self, index: int) -> bool:
+        return index in self._undated
+
+    def restate(self, day: date) -> None:
+        """Keep trades and corporate actions from counting twice."""
+        everything = [*self._logged, *self.entries]
+        actions = Actions(everything, day)
+        events: defaultdict[str, list[Position]] = defaultdict(list)
+        for event, (file, _) in everything:
+            if (
+                isinstance(event, Position)
+                and event.time
+                and not (event.lot or file in self._tables)
+            ):
+                events[event.fund].append(event)
+        if events or actions:
+            for book in self._books():
+                self._restate_book(book, events[book.fund], actions)
+        if actions:
+            self._restate_strikes(everything, actions, day)
+
+    def _books(self) -> list[_Book]:
+        found: dict[tuple[str, date, date], _Book] = {}
+        for index, entry in enumerate(self.entries):
+            event = entry.event
+            if isinstance(event, Position) and event.time and entry.origin[0] in self._tables:
+                span = self._undated.get(index) or (day_of(event.time),) * 2
+                if (key := (event.fund, *span)) not in found:
+                    found[key] = _Book(*key, entry, is_dated=index not in self._undated)
+                found[key].is_whole |= books.is_book_row(event)
+                if not event.lot:
+                    found[key].rows[event.instrument] = index
+        return list(found.values())
+
+    def _restate_book(self, book: _Book, events: Sequence[Position], actions: Actions) -> None:
+        met: defaultdict[str, list[Position]] = defaultdict(list)
+        for event in events:
+            if book.start <= day_of(_time(event)) <= book.day:
+                met[event.instrument].append(event)
+        absorbed = set()
+        for instrument in sorted({*met, *(book.rows if book.start < book.day else ())}):
+            index, others = book.rows.get(instrument), met.get(instrument, [])
+            is_stated = any(x.quantity is not None and not books.is_of_a_book(x) for x in others)
+            if index is None and (is_stated or not book.is_whole):
+                continue  # What events state beside a book adds to it.
+            stated, origin = book.first_row if index is None else self.entries[index]
+            assert isinstance(stated, Position)
+            quantity = 0.0 if index is None else stated.quantity or 0.0
+            splits = [x for x in actions.on(instrument, book.start) if x.ex_date <= book.day]
+            # A holding under a ticker that is gone was plainly counted before the change.
+            splits = [] if any(x.becomes for x in splits) else [x for x in splits if x.bonus]
+            if not splits and all(
+                books.is_of_a_book(x) and _time(x) < _time(stated) for x in others
+            ):
+                continue
+            source = books.DATED_ROW if book.is_dated else books.UNDATED_ROW
+            time = max([at(book.day), _time(stated), *map(_time, others)]) + MOMENT
+            row = Position(book.fund, instrument, quantity, time=time, source=source)
+            self.entries.append(Entry(row, origin))
+            if book.start < book.day and not is_stated:
+                opening = _before(quantity, others, splits)
+                row = replace(row, quantity=opening, time=stated.time, source=stated.source)
+                if index is None:
+                    self.entries.append(Entry(row, origin))
+                else:
+                    self.entries[index] = Entry(row, origin)
+            if any(x.change or (x.quantity != quantity and is_stated) for x in others):
+                absorbed.add(instrument)
+            if splits and quantity:
+                cause = f"the book has no date, so its {instrument} is taken as of {book.day}"
+                mend = "if it was counted before, give the book its date"
+                self._remark(origin, f"{cause}, after {named(splits)}; {mend}")
+        if absorbed:
+            self._remark(book.first_row.origin, _includes(book.fund, book.day, absorbed))
+
+    def absorb_late_trades(self) -> None:
+        """A dated book that is on the log includes its day's trades, though they come after it."""
+        given, trades = set(), defaultdict(list)
+        for event, origin in self.entries:
+            if isinstance(event, Position) and event.time:
+                if origin[0] in self._tables:
+                    given.add((event.fund, day_of(event.time)))
+                elif event.change is not None:
+                    trades[event.fund, day_of(event.time)].append((event, origin))
+        whole, stated = set(), {}
+        for event, _ in self._logged if trades else ():
+            if isinstance(event, Fund) and event.source == books.DATED_BOOK:
+                whole.add((event.id, day_of(_time(event))))
+            elif isinstance(event, Position) and event.time and not (event.id or event.lot):
+                stated[event.fund, day_of(event.time), event.instrument] = event
+        for (fund, day), changes in trades.items():
+            last: dict[str, Position] = {}
+            for trade, _ in () if (fund, day) in given else changes:
+                row = last.get(trade.instrument) or stated.get((fund, day, trade.instrument))
+                if books.is_dated(row) if row else (fund, day) in whole:
+                    row = row or Position(fund, trade.instrument, 0.0, time=at(day))
+                    time = max(_time(row), _time(trade)) + MOMENT
+                    last[trade.instrument] = replace(row, time=time, source=books.DATED_ROW)
+            if last:
+                self.entries += (Entry(row, changes[0][1]) for row in last.values())
+                self._remark(changes[0][1], _includes(fund, day, set(last)))
+
+    def _restate_strikes(self, everything: Sequence[Entry], actions: Actions, day: date) -> None:
+        timed = [x for x, _ in everything if isinstance(x, Instrument) and x.time]
+        published = {each.id for each in timed if each.source}
+        latest = {each.id: _time(each) for each in sorted(timed, key=books.stamp)}
+        for index, event, terms in list(self._undated_options()):
+            if event.id in published or not (past := actions.on(event.id)):
+                continue
+            origin = self.entries[index].origin
+            if (time := max(at(day), latest.get(event.id, at(day)) + MOMENT)).date() > day:
+                continue
+            earlier = replace(terms, strike=_cum_strike(terms.strike, past))
+            self.entries[index] = Entry(replace(event, terms=earlier), origin)
+            self.entries.append(Entry(replace(event, time=time), origin))
+            cause = f"the terms have no date, so the strike of {event.id} is taken as of {day}"
+            mend = "if it is an older strike, write today's"
+            self._remark(origin, f"{cause}, after {named(past)}; {mend}")
+
+    def _undated_options(self) -> Iterator[tuple[int, Instrument, EquityOption]]:
+        for index, (event, (file, _)) in enumerate(self.entries):
+            is_undated = not event.time and file in self._tables
+            if (
+                is_undated
+                and isinstance(event, Instrument)
+                and isinstance(event.terms, EquityOption)
+            ):
+                yield index, event, event.terms
+
+    def _remark(self, origin: tuple[str, int], text: str) -> None:
+        self.remarks.append("{}:{}: ".format(*origin) + text)
+
+
+def placed(
+    entries: Sequence[Entry], tables: Container[str], day: date | None
+) -> tuple[list[Entry], list[str]]:
+    """A whole input as events, for a close of `day` or else of its last day, and the remarks."""
+    if not any(isinstance(x, Position | Instrument) and file in tables for x, (file, _) in entries):
+        entries = [*entries, *books.statements(entries)]
+        return entries, list(books.dropped((), entries, day))
+    dating, days = Dating(entries, tables), trading_days(entries)
+    if day := day or max(days, default=None):
+        dating.date_undated(min([day, *days]), day)
+        dating.restate(day)
+    entries = dating.entries + books.statements(dating.entries)
+    return entries, [*dating.remarks, *books.dropped((), entries, day)]
+
+
+def _includes(fund: str, day: date, instruments: set[str]) -> str:
+    return (
+        f"the book of {quoted(fund)} is its position at the end of {day}, so the trades and "
+        f"position events in {books.listing(instruments)} up to then are not added to it; "
+        "if it is an opening position, date it the day before those trades"
+    )
+
+
+def _time(event: Event) -> datetime:
+    assert event.time is not None
+    return event.time
+
+
+def _before(quantity: float, events: Sequence[Position], splits: list[CorporateAction]) -> float:
+    """The quantity that these trades and splits turn into the given one."""
+    for trade in {each.id: each for each in events if each.change}.values():
+        later = corporate_actions.after(splits, day_of(_time(trade)))
+        quantity -= corporate_actions.ex_quantity(trade.change or 0.0, later)
+    return round(quantity / corporate_actions.ex_quantity(1.0, splits), 8)
+
+
+def _cum_strike(strike: float, actions: Sequence[CorporateAction]) -> float:
+    """The inverse of `corporate_actions.ex_strike`."""
+    for action in reversed(actions):
+        strike *= 1 + action.bonus / 100
+        strike += action.dividend + corporate_actions.right_value(action)
+    return strike

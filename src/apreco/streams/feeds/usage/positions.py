@@ -1,0 +1,98 @@
+"""Funds and positions that a close leaves out, and figures whose date is in doubt."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from apreco.pricers import registry
+from apreco.pricers.conventions.calendars import calendar_on
+from apreco.schemas.base import FIRST_DATE, day_of
+from apreco.schemas.events import CorporateAction, Fund, Instrument, Origin, Position
+from apreco.streams.feeds import book_dates, books
+from apreco.streams.feeds.errors import quoted
+from apreco.streams.feeds.usage.outcome import Finding, Outcome
+
+
+def left_out(outcome: Outcome) -> Iterator[Finding]:
+    yield from _dated_later(outcome)
+    yield from _matured(outcome)
+    yield from _old_books(outcome)
+    yield from _carried_across_actions(outcome)
+
+
+def _dated_later(outcome: Outcome) -> Iterator[Finding]:
+    first: dict[str, tuple[str, Origin]] = {}
+    names = defaultdict(set)
+    for day in sorted(day for day in outcome.by_day if day > outcome.day):
+        for event, origin in outcome.by_day[day]:
+            if isinstance(event, Position):
+                first.setdefault(event.fund, (str(day), origin))
+                names[event.fund].add(event.instrument)
+    for fund, (since, origin) in first.items():
+        if fund in outcome.funds:
+            what = f"what {quoted(fund)} holds of {books.listing(names[fund])} from {since}"
+            yield Finding(origin, f"{what} is not in the close of {outcome.day}", 0)
+        else:
+            cause = f"{quoted(fund)} is left out of the close of {outcome.day}"
+            yield Finding(origin, f"{cause}: its first position is of {since}; check the date", 0)
+
+
+def _matured(outcome: Outcome) -> Iterator[Finding]:
+    """A matured instrument has left the day's book, so only those with no row are looked at."""
+    calendar, last_days = calendar_on(outcome.day), {}
+    positions = [(x, at) for x, at in outcome.own(Position) if x.instrument not in outcome.prices]
+    for name in {event.instrument for event, _ in positions}:
+        terms = outcome.terms[name][0] if name in outcome.terms else registry.terms_of(name)
+        last = registry.family_of(terms).last_day(terms, calendar) if terms else None
+        if last and last < outcome.day:
+            last_days[name] = last
+    if not last_days:
+        return
+    rows = {(row.fund, row.instrument): row for row in outcome.holdings}
+    entries = outcome.entries_of(Position, Fund)
+    for event, origin in books.still_held(entries, last_days, outcome.day):
+        row = rows.get((event.fund, event.instrument))
+        # A log keeps a settled position for good, so there it is named only on the first day.
+        if not row.quantity if row else origin[0] in outcome.files.readers:
+            cause = f"{event.instrument} matured or expired on {last_days[event.instrument]}"
+            effect = f"is not in the value of {quoted(event.fund)}"
+            yield Finding(origin, f"{cause}, and {effect}; its cash must include what it paid")
+
+
+def _old_books(outcome: Outcome) -> Iterator[Finding]:
+    """Yesterday's book is the usual opening position. An older one may be the wrong file."""
+    eve = calendar_on(outcome.day).before(outcome.day)
+    old = {
+        event.id: (day_of(event.time), origin)
+        for event, origin in sorted(outcome.own(Fund), key=lambda each: books.stamp(each[0]))
+        if event.complete and event.time and origin[0] in outcome.files.dated
+    }
+    old = {fund: stated for fund, stated in old.items() if stated[0] < eve}
+    for day in outcome.by_day if old else ():
+        for event, _ in outcome.by_day[day]:
+            fund = event.fund if isinstance(event, Position) else None
+            if fund in old and old[fund][0] < day <= outcome.day:
+                del old[fund]
+    for fund, (day, origin) in old.items():
+        cause = f"the latest book of {quoted(fund)} is of {day}"
+        yield Finding(origin, f"{cause}, and is taken as unchanged on {outcome.day}", 0)
+
+
+def _carried_across_actions(outcome: Outcome) -> Iterator[Finding]:
+    """An event with no time is older than every corporate action, which may not be meant."""
+    if not outcome.entries_of(CorporateAction):
+        return
+    actions = book_dates.Actions(outcome.entries_of(CorporateAction, Instrument), outcome.day)
+    entries = outcome.entries_of(Position, Fund)
+    split = {name for name in outcome.held if any(x.bonus for x in actions.on(name))}
+    mend = "if it already reflects that, state it again with a date"
+    for event, origin in books.still_held(entries, split, outcome.day):
+        if not event.time or day_of(event.time) == FIRST_DATE:
+            splits = [each for each in actions.on(event.instrument) if each.bonus]
+            what = f"the quantity of {event.instrument} in {quoted(event.fund)} has no date"
+            yield Finding(origin, f"{what}, so {book_dates.named(splits)} changes it; {mend}", 0)
+    for given, origin in outcome.own(Instrument):
+        is_held = given.id in outcome.held and hasattr(given.terms, "strike")
+        is_in_force = is_held and outcome.terms[given.id] == (given.terms, origin)
+        if is_in_force and not given.time and (past := actions.on(given.id)):
+            what = f"the strike of {given.id} has no date"
+            yield Finding(origin, f"{what}, so {book_dates.named(past)} changes it; {mend}", 0)
