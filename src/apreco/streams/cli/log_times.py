@@ -44,7 +44,10 @@ async def dated_for(
             isinstance(event, PolicyChange | Position | Fund) and not event.time
         )
 
-    if not typed and not any(needs_time(x) or isinstance(x, Position) for x, _ in written.entries):
+    def meets_a_book(event: Event) -> bool:
+        return isinstance(event, Position) and (bool(event.change) or books.is_book_row(event))
+
+    if not typed and not any(needs_time(x) or meets_a_book(x) for x, _ in written.entries):
         return [event for event, _ in written.entries]
     ledger = await inputs.caught_up(log)
     logged = list(ledger.entries())

@@ -32,8 +32,12 @@ MOMENT = timedelta(microseconds=1)
 
 
 def trading_days(entries: Sequence[Entry]) -> list[date]:
-    times = {event.time for event, _ in entries if isinstance(event, MarketEvent)}
-    return sorted(set(map(day_of, times)))
+    days, last = set(), None
+    for event, _ in entries:
+        # A file's events mostly share one time, and finding its day is slow.
+        if event.time is not last and isinstance(event, MarketEvent):
+            days.add(day_of(last := event.time))
+    return sorted(days)
 
 
 class Actions:

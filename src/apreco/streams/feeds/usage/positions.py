@@ -39,8 +39,8 @@ def _dated_later(outcome: Outcome) -> Iterator[Finding]:
 def _matured(outcome: Outcome) -> Iterator[Finding]:
     """A matured instrument has left the day's book, so only those with no row are looked at."""
     calendar, last_days = calendar_on(outcome.day), {}
-    positions = [(x, at) for x, at in outcome.own(Position) if x.instrument not in outcome.prices]
-    for name in {event.instrument for event, _ in positions}:
+    names = {event.instrument for event, _ in outcome.own(Position)} - outcome.prices.keys()
+    for name in names - {row.instrument for row in outcome.holdings if row.quantity}:
         terms = outcome.terms[name][0] if name in outcome.terms else registry.terms_of(name)
         last = registry.family_of(terms).last_day(terms, calendar) if terms else None
         if last and last < outcome.day:
@@ -53,7 +53,7 @@ def _matured(outcome: Outcome) -> Iterator[Finding]:
         row = rows.get((event.fund, event.instrument))
         # A log keeps a settled position for good, so there it is named only on the first day.
         if not row.quantity if row else origin[0] in outcome.files.readers:
-            cause = f"{event.instrument} matured or expired on {last_days[event.instrument]}"
+            cause = f"{event.instrument} matured or expired after {last_days[event.instrument]}"
             effect = f"is not in the value of {quoted(event.fund)}"
             yield Finding(origin, f"{cause}, and {effect}; its cash must include what it paid")
 
@@ -86,8 +86,14 @@ def _carried_across_actions(outcome: Outcome) -> Iterator[Finding]:
     split = {name for name in outcome.held if any(x.bonus for x in actions.on(name))}
     mend = "if it already reflects that, state it again with a date"
     for event, origin in books.still_held(entries, split, outcome.day):
-        if not event.time or day_of(event.time) == FIRST_DATE:
-            splits = [each for each in actions.on(event.instrument) if each.bonus]
+        splits = [each for each in actions.on(event.instrument) if each.bonus]
+        if event.time and day_of(event.time) > FIRST_DATE:
+            # On a log, an undated book may have been published before its day was opened.
+            is_undated = event.source == books.WHOLE_BOOK and origin[0] not in outcome.files.readers
+            splits = [
+                x for x in splits if is_undated and day_of(event.time) < x.ex_date == outcome.day
+            ]
+        if splits:
             what = f"the quantity of {event.instrument} in {quoted(event.fund)} has no date"
             yield Finding(origin, f"{what}, so {book_dates.named(splits)} changes it; {mend}", 0)
     for given, origin in outcome.own(Instrument):
