@@ -23,7 +23,7 @@ from apreco.schemas.codec import validated
 from apreco.schemas.events import Entry, Event
 from apreco.schemas.rows import Close, ClosingRow, Mark, Priced, Unpriced, Valuation
 from apreco.streams import offline
-from apreco.streams.feeds import InputError
+from apreco.streams.feeds import InputError, ignoring
 from apreco.streams.log import topics
 from apreco.streams.log.base import Log, LogError
 from apreco.streams.log.follower import close_row
@@ -77,9 +77,10 @@ def price(
     percent: float | None = None,
     vol: float | None = None,
     policy: str | Path | None = None,
+    ignore_columns: Iterable[str] = (),
 ) -> Priced:
     """One instrument from one given value, as `apreco price`. Rates and volatilities are in %."""
-    loaded = _loaded(inputs, policy, date)
+    loaded = _loaded(inputs, policy, date, ignore_columns)
     quote = offline.given_quote(loaded.id_of(instrument, _warn), date, rate, pu, percent, vol)
     return offline.price(quote, loaded.entries, _warn)
 
@@ -89,9 +90,10 @@ def close(
     date: dt.date | None = None,
     cutoff: dt.datetime | None = None,
     policy: str | Path | None = None,
+    ignore_columns: Iterable[str] = (),
 ) -> Closed:
     """Run every day of the inputs up to `date`, by default the last, as `apreco close`."""
-    loaded, is_day_given = _loaded(inputs, policy, date), date is not None
+    loaded, is_day_given = _loaded(inputs, policy, date, ignore_columns), date is not None
     ledger = offline.ledger_of(loaded.entries, _warn)
     date = date or offline.last_day(ledger)
     if cutoff and (cutoff.tzinfo is None or day_of(cutoff) != date):
@@ -134,7 +136,7 @@ def latest_marks(
 
 
 def _loaded(
-    inputs: Iterable[Input], policy: str | Path | None, day: dt.date | None
+    inputs: Iterable[Input], policy: str | Path | None, day: dt.date | None, ignored: Iterable[str]
 ) -> offline.Loaded:
     paths, events = [], []
     for number, each in enumerate(inputs, start=1):
@@ -145,7 +147,8 @@ def _loaded(
             events.append(Entry(validated(each), ("input", number)))
         except (TypeError, ValueError) as error:
             raise ValueError(f"input {number} is no path and no event: {error}") from None
-    written = offline.read(paths, Path(policy) if policy else None, _warn, more=events, day=day)
+    with ignoring([ignored] if isinstance(ignored, str) else ignored):
+        written = offline.read(paths, Path(policy) if policy else None, _warn, more=events, day=day)
     return written.placed(day, _warn)
 
 

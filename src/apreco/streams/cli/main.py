@@ -22,6 +22,7 @@ from apreco.streams.cli import (
     starting,
 )
 from apreco.streams.cli.connection import with_connection
+from apreco.streams.cli.ignored_columns import with_ignored_columns
 from apreco.streams.cli.options import Refused
 from apreco.streams.cli.terminal import say
 from apreco.streams.engine.ledger import DayRefused
@@ -76,7 +77,7 @@ for command in (
     audit.archive,
     policy,
 ):
-    app.command()(with_connection(command))
+    app.command()(with_ignored_columns(with_connection(command)))
 
 
 def main() -> None:

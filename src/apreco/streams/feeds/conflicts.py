@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from datetime import datetime
 
-from apreco.schemas.events import Entry, Fixing, Origin, Position, Quote
+from apreco.schemas.events import Entry, Fixing, Instrument, Origin, Position, Quote
 from apreco.streams.feeds.errors import Problems, quoted
 from apreco.streams.feeds.reader import Reader
 
@@ -17,6 +17,7 @@ class Conflicts:
         self._fixings: dict[object, dict[object, tuple[float, Origin]]] = {}
         self._positions: dict[object, tuple[float, Origin, bool]] = {}
         self._closes: dict[object, tuple[float, Origin]] = {}
+        self._terms: dict[object, tuple[Instrument, Origin, bool]] = {}
 
     def check(self, entries: Iterable[Entry], reader: Reader) -> None:
         is_event_log = reader.is_event_log
@@ -29,6 +30,15 @@ class Conflicts:
                 self._check_fixing(event, origin)
             elif isinstance(event, Position) and event.quantity is not None:
                 self._check_position(event, event.quantity, origin, is_event_log)
+            elif isinstance(event, Instrument) and (reader.has_typed_terms or not event.time):
+                self._check_terms(event, origin, reader.has_typed_terms)
+
+    def _check_terms(self, instrument: Instrument, origin: Origin, is_typed: bool) -> None:
+        key = instrument.id, instrument.time
+        known, first, was_typed = self._terms.setdefault(key, (instrument, origin, is_typed))
+        if known.terms != instrument.terms and (is_typed or was_typed):
+            cause = f"{quoted(instrument.id)} has other terms at {_place(first)}"
+            self._problems.add(*origin, cause, "keep one, or give each a name of its own")
 
     def _check_quote(self, quote: Quote, origin: Origin) -> None:
         key = quote.symbol, quote.field, quote.time, quote.source, quote.closing

@@ -1,12 +1,13 @@
 """Whether a table's 02/06/2026 is in June, as in Brazil, or in February."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 
+from apreco.pricers.conventions.calendars import calendar_on
 from apreco.streams.feeds.errors import BadInput, quoted
 from apreco.streams.feeds.row import PADDING, Typed
-from apreco.streams.feeds.values import DecimalMark
+from apreco.streams.feeds.values import DecimalMark, parse_date
 
 Records = Iterable[tuple[int, list[str]]]
 
@@ -16,11 +17,18 @@ _WRITE_ISO = "write the dates as 2026-12-31"
 
 
 class DateOrder:
-    """A file has one order. Any date in it with a day past 12 proves which."""
+    """A file has one order. A day past 12 proves which, and so may the market's calendar."""
 
     def __init__(
-        self, records: Callable[[], Records], mark: DecimalMark | None, delimiter: str
+        self,
+        records: Callable[[], Records],
+        mark: DecimalMark | None,
+        delimiter: str,
+        market_dates: Sequence[int] = (),
     ) -> None:
+        self._market_dates = market_dates
+        self.doubt: str | None = None
+        """Set once a date has been read day first with nothing to show that it is."""
         self._records = records
         self._is_brazilian = mark == ","
         self._is_foreign = mark == "." or (mark is None and delimiter == ",")
@@ -44,6 +52,8 @@ class DateOrder:
             raise BadInput(
                 f"{what} {quoted(text)} could have the day or the month first", _WRITE_ISO
             )
+        if not day_proof and self._is_foreign and not self.doubt:
+            self.doubt = f"{what} {quoted(text)} is read day first; if it is not, {_WRITE_ISO}"
         return text
 
     @cached_property
@@ -57,7 +67,26 @@ class DateOrder:
                     return line, month_proof  # A date that says otherwise is refused by itself.
                 if first <= 12 < second <= 31:
                     month_proof = month_proof or line
-        return day_proof, month_proof
+        if month_proof or not self._is_foreign:
+            return day_proof, month_proof
+        closed_if_day_first, closed_if_month_first = map(self._closed_day, ("{0}/{2}", "{2}/{0}"))
+        if closed_if_day_first and closed_if_month_first:
+            return None, None
+        return closed_if_month_first, closed_if_day_first
+
+    def _closed_day(self, order: str) -> int | None:
+        """The first line whose market data would fall on no business day, in this order."""
+        for line, cells in self._records() if self._market_dates else ():
+            for cell in (cells[x] for x in self._market_dates if x < len(cells)):
+                if match := _IN_FIGURES.fullmatch(cell.strip(PADDING)):
+                    year = re.split("[ T]", match[4][1:])[0]
+                    try:
+                        day = parse_date(f"{order.format(*match.groups())}/{year}", "date")
+                    except ValueError:
+                        return line
+                    if not calendar_on(day).is_business_day(day):
+                        return line
+        return None
 
 
 def check_not_swapped(records: Records, columns: dict[str, int]) -> None:

@@ -22,6 +22,8 @@ from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.readers import cvm_quotas
 from apreco.streams.feeds.registry import OWN_READERS, near_miss, reader_for, recognised
 from apreco.streams.feeds.source import OnProgress, Source
+from apreco.streams.feeds.typed.particulars import Settlement, Stated
+from apreco.streams.feeds.typed.spellings import spelt_twice
 from apreco.streams.feeds.unpacking import unpack
 from apreco.streams.feeds.workbook import is_workbook, sheets
 
@@ -63,6 +65,7 @@ class Input:
     def __init__(self, paths: Sequence[Path], on_progress: OnProgress | None = None) -> None:
         self._problems = Problems()
         self._files: list[tuple[Reader, list[Entry]]] = []
+        self._stated: list[Stated] = []
         self.isins: defaultdict[str, set[str]] = defaultdict(set)
         self.remarks: list[str] = []
         """What was read in a way that the user should know of."""
@@ -93,6 +96,9 @@ class Input:
             self.isins[isin] |= ids
         if any(reader.has_typed_names for reader, _ in self._files):
             self._settle_names(earlier)
+        if self._stated:
+            everything = chain(earlier, *(entries for _, entries in self._files))
+            Settlement(everything, day, self._problems, self.remarks).settle(self._stated)
         self._narrow_quotas(earlier)
         last = self._check_days(earlier)
         day = day or last
@@ -100,7 +106,9 @@ class Input:
         for reader, entries in self._files:
             conflicts.check(entries, reader)
         self._problems.raise_if_any()
-        return [entry for _, entries in self._files for entry in entries]
+        entries = [entry for _, entries in self._files for entry in entries]
+        self.remarks += spelt_twice(earlier, entries)
+        return entries
 
     @contextmanager
     def _reporting(self, name: str, line: int = 1) -> Iterator[None]:
@@ -117,6 +125,7 @@ class Input:
         with sink.line(1):
             reader.read(source, sink)
         self._files.append((reader, sink.entries))
+        self._stated += (Stated(sink.entries, *each) for each in sink.particulars.items())
         self.files.add(source.name, reader, sink.entries)
         if not sink.entries and not any(x.startswith(source.name) for x in self.remarks):
             self.remarks.append(f"{source.name}: nothing in this file is of use to a close")

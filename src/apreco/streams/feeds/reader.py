@@ -1,20 +1,32 @@
 """What a reader is, and where it puts what it reads."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from functools import lru_cache
 from types import TracebackType
-from typing import Self
+from typing import NamedTuple, Self
 
 from apreco.schemas import codec
 from apreco.schemas.base import at, check_dates
 from apreco.schemas.events import Entry, Event
+from apreco.streams.feeds.books import listing
 from apreco.streams.feeds.errors import DOWNLOAD_AGAIN, BadInput, Problems
 from apreco.streams.feeds.source import Source
 
 _CLOSING_TIME = time(18)
+
+
+class Particulars(NamedTuple):
+    """What a row says of its instrument, which only the whole input can confirm."""
+
+    isin: str | None = None
+    series: str | None = None
+    maturity: date | None = None
+    currency: str | None = None
+    multiplier: float | None = None
+    price: float | None = None
 
 
 class Sink:
@@ -33,6 +45,8 @@ class Sink:
         remarks: list[str],
     ) -> None:
         self.entries: list[Entry] = []
+        self.particulars: dict[int, Particulars] = {}
+        """By place in `entries`."""
         self._origin = file, 1
         self._problems = problems
         self._usual_mend = usual_mend
@@ -59,8 +73,10 @@ class Sink:
         fault = error if isinstance(error, BadInput) else BadInput(str(error))
         self._problems.add(file, fault.line or line, str(fault), fault.mend or self._usual_mend)
 
-    def add(self, event: Event) -> None:
+    def add(self, event: Event, particulars: Particulars | None = None) -> None:
         codec.validated(event)
+        if particulars and any(particulars):
+            self.particulars[len(self.entries)] = particulars
         self.entries.append(Entry(event, self._origin))
 
     def add_isin(self, isin: str, instrument: str) -> None:
@@ -71,6 +87,11 @@ class Sink:
     def remark(self, line: int, text: str) -> None:
         """What is no fault, but the user should know."""
         self._remarks.append(f"{self._origin[0]}:{line}: {text}")
+
+    def remark_on(self, lines: Mapping[str, int], text: str) -> None:
+        """One remark for all the names in `lines`, if any. They go in the `{}` of `text`."""
+        if lines:
+            self.remark(min(lines.values()), text.format(listing(lines)))
 
 
 @dataclass(frozen=True)
@@ -87,6 +108,8 @@ class Reader:
     """Its events stand as written, and may repeat as they do on a topic."""
     has_typed_names: bool = False
     """People write its positions and quotes, under names that may not be ids."""
+    has_typed_terms: bool = False
+    """People write its instruments' terms, so a repeat that differs is a mistake."""
 
 
 @lru_cache(maxsize=512)

@@ -74,10 +74,10 @@ READERS = (
     b3_premiums.DELTA_READER,
     b3_surfaces.SUPVOL_READER,
     b3_surfaces.TAXA_V1_READER,
-    credit_terms.READER,
-    option_terms.READER,
     positions.REPORT_READER,
     positions.READER,
+    credit_terms.READER,
+    option_terms.READER,
     fixings.READER,
     quotes.READER,
     json_lines.READER,
@@ -93,6 +93,7 @@ OWN_READERS = (
 )
 """Of the user's own tables, as against a publisher's files of the whole market."""
 
+_MOST_COLUMNS_FIRST = (credit_terms.READER, option_terms.READER, *READERS)
 _WEB_PAGE = re.compile(r"<(!doctype html|html|head|body)\b", re.IGNORECASE)
 
 
@@ -102,7 +103,7 @@ def recognised(source: Source) -> Reader | None:
 
 def near_miss(source: Source) -> BadInput | None:
     """What is amiss with a file that no reader recognises, if it seems meant for one."""
-    faults = (reader.near_miss(source) for reader in READERS if reader.near_miss)
+    faults = (reader.near_miss(source) for reader in _MOST_COLUMNS_FIRST if reader.near_miss)
     return next(filter(None, faults), None)
 
 

@@ -20,6 +20,8 @@ PADDING = " \t\n\xa0\u200b\ufeff"
 
 _YES = ("yes", "y", "sim", "s", "true", "verdadeiro", "1")
 _NO = ("no", "n", "nao", "false", "falso", "0")
+_BLANKS = ("", "-", "--", "\u2013", "\u2014", "n/a", "n/d")
+_NUMBER_LIKE = re.compile(r"[-+(\u2212]? *[\d.,]+(?:[eE][-+]?\d+)? *%?[-)]?")
 _ROUNDED_CODE = re.compile(r"\d[.,]\d+E\+\d\d")
 
 
@@ -50,7 +52,12 @@ class Row:
 
     def get(self, name: str) -> str:
         """The text of a cell, which is empty where the file lacks the column."""
-        return self.cell(self._columns.get(name, len(self._cells)))
+        index = self._columns.get(name)
+        return "" if index is None else self.cell(index)
+
+    def has(self, name: str) -> bool:
+        """Whether a cell says anything. People put a dash where a column does not apply."""
+        return name in self._columns and self.get(name).lower() not in _BLANKS
 
     def cell(self, index: int) -> str:
         cell = self._cells[index] if index < len(self._cells) else ""
@@ -75,6 +82,13 @@ class Row:
         if stated not in ("", unit):
             raise BadInput(f"{name} {quoted(cell)} cannot be in {stated}", "check the column")
         return parse_number(digits or cell, name, "." if type(cell) is Typed else self._mark)
+
+    def is_number(self, name: str) -> bool:
+        return bool(_NUMBER_LIKE.fullmatch(self.get(name)))
+
+    def number_in(self, part: str, name: str) -> float:
+        """A rate inside a cell's text, such as the 1,125 of `CDI + 1,125%`."""
+        return parse_number(part, name, "," if "," in part else ".")
 
     def percentage(self, name: str) -> float:
         """A number in %, with or without the sign."""

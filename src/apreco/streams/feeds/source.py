@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import PurePath
 from typing import IO
 
-from apreco.streams.feeds.errors import BadInput
+from apreco.streams.feeds.errors import BadInput, quoted
 
 OnProgress = Callable[[str, int, int], None]
 
@@ -25,6 +25,10 @@ _MARKS = (
 _BYTE_FOR_BYTE = "latin-1"
 _LINE_END = re.compile(r"\r\n?")
 _UTF8_ACCENT = re.compile(rb"\xc3[\x81-\xbf]")
+_LETTERS = "a-záàâãçéêíóôõúü"
+_PORTUGUESE = re.compile(f"[{_LETTERS}]+", re.IGNORECASE)
+_ODD = rf"[^\0-\x7f{_LETTERS}ºª°§€®\u2013\u2019\u201c\u201d\xa0\ufffd]"
+_ODD_WORD = re.compile(rf"[a-z]{{0,40}}(?:[a-z]{_ODD}|{_ODD}[a-z])[a-z\x80-\uffff]*", re.IGNORECASE)
 _DOS_END_OF_FILE = "\x1a"
 
 
@@ -33,6 +37,8 @@ class Source:
 
     cells: list[list[str]] | None = None
     """By line and column, where the text was made from a workbook's sheet."""
+    doubt: str | None = None
+    """Set once a line that was read as Windows-1252 looks like another code page."""
 
     def __init__(self, name: str, file: IO[bytes], on_progress: OnProgress | None = None) -> None:
         self.name = name
@@ -105,7 +111,24 @@ class Source:
                 # A damaged UTF-8 line must show its damage, not pass for Windows-1252.
                 encoding = "utf-8" if _UTF8_ACCENT.search(raw) else "cp1252"
                 line = raw.removeprefix(codecs.BOM_UTF8).decode(encoding, errors="replace")
+                if encoding == "cp1252" and not self.doubt:
+                    self.doubt = _other_code_page(line)
         return line.lstrip("\ufeff")
+
+
+def _other_code_page(line: str) -> str | None:
+    """
+    >>> _other_code_page("F;Ações".encode("cp850").decode("cp1252"))[:48]
+    '"A‡äes" may be "Ações" in the code page cp850; s'
+    """
+    if not (word := _ODD_WORD.search(line)):
+        return None
+    raw = word[0].encode("cp1252", errors="replace")
+    for page in ("cp850", "mac_roman"):
+        if _PORTUGUESE.fullmatch(other := raw.decode(page)):
+            cause = f"{quoted(word[0])} may be {quoted(other)} in the code page {page}"
+            return f"{cause}; save the file as UTF-8"
+    return f"{quoted(word[0])} is read as Windows-1252; if it is wrong, save the file as UTF-8"
 
 
 def _encoding_of(start: bytes) -> str:

@@ -2,10 +2,11 @@
 
 import csv
 import re
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
-from difflib import get_close_matches
 from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
@@ -16,19 +17,33 @@ from apreco.streams.feeds.reader import Sink
 from apreco.streams.feeds.row import PADDING, Typed
 from apreco.streams.feeds.row import Row as Row
 from apreco.streams.feeds.source import Source
-from apreco.streams.feeds.values import DecimalMark, decimal_marks, folded, parse_date, unadorned
+from apreco.streams.feeds.typed import columns as unknown
+from apreco.streams.feeds.typed.columns import Doubts, label_key
+from apreco.streams.feeds.values import (
+    DecimalMark,
+    decimal_marks,
+    folded,
+    parse_date,
+    parse_number,
+    unadorned,
+)
 
 MOST_TITLE_LINES = 30
 
 _DELIMITERS = ",;\t@|"
 _REFERENCE_DATE = re.compile(r"Data (?:de )?Refer\S+ncia\W*([\d/-]+)", re.IGNORECASE)
-_UNIT = re.compile(r"\((?:R\$|%(?: ?a\.? ?a\.?)?)\)", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[]?(?:em )?(?:R\$|BRL|%(?: ?[ap]\.? ?a\.?)?)[)\]]?\s*$", re.IGNORECASE)
+_AMOUNT = re.compile(r"-?[\d.]*\d,\d\d|-?[\d,]*\d,\d{3}\.\d\d")
+_MOST_KINDS = 12
+"""A column with more different cells than this holds no side, frequency or currency."""
 
 
 class _Header(NamedTuple):
     line: int
     delimiter: str
     labels: list[str]
+    cells: list[str]
+    """As written, where `labels` lacks those that the user has set aside."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +60,15 @@ class Layout:
     """How many fields make a row whole, where that is fewer than the header has."""
     follows_table: bool = False
     """The rows above its header are those of another table, which is not read."""
+    other_labels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """More columns and labels, in order, which count where no label above gives the column."""
+    vague_labels: tuple[str, ...] = ()
+    """Those, like `Tipo`, that stand for whichever column of `doubts` the cells show."""
+    doubts: Doubts = field(default_factory=Doubts)
+    is_plausible: Callable[[Row, str, float], bool] | None = None
+    """Whether a row's column can hold a number. It settles a decimal mark that nothing shows."""
+    market_dates: tuple[str, ...] = ()
+    """The columns whose dates must be business days."""
 
     @cached_property
     def names(self) -> dict[str, str]:
@@ -52,10 +76,23 @@ class Layout:
         columns = {**self.required, **self.optional}
         return {folded(label): name for name in columns for label in (name, *columns[name])}
 
+    @cached_property
+    def _other_names(self) -> dict[str, tuple[int, str]]:
+        labels = [(x, name) for name, each in self.other_labels.items() for x in (name, *each)]
+        return {label_key(x): (rank, name) for rank, (x, name) in enumerate(labels, start=1)}
+
+    def ranked_column_of(self, label: str) -> tuple[int, str] | None:
+        """People add a unit to a label: `Taxa (% a.a.)`. A column's first labels rank 0."""
+        for text in (label,) if self.official else (label, _UNIT.sub("", label)):
+            if name := self.names.get(folded(text)):
+                return 0, name
+            if found := self._other_names.get(label_key(text)):
+                return found
+        return None
+
     def column_of(self, label: str) -> str | None:
-        """People add a unit to a label: `Taxa (% a.a.)`."""
-        name = self.names.get(folded(label))
-        return name if name or self.official else self.names.get(folded(_UNIT.sub("", label)))
+        found = self.ranked_column_of(label)
+        return found[1] if found else None
 
     def matches(self, source: Source) -> bool:
         return self.find_header(source) is not None
@@ -71,9 +108,10 @@ class Layout:
     def find_header(self, source: Source, may_lack: int = 0) -> _Header | None:
         for number, line in enumerate(source.head[: MOST_TITLE_LINES + 1], start=1):
             for delimiter in filter(line.__contains__, _DELIMITERS):
-                labels = _split(line, delimiter)
+                cells = _split(line, delimiter)
+                labels = cells if self.official else unknown.without_ignored(cells)
                 if len(self._lacking(labels)) <= may_lack:
-                    return _Header(number, delimiter, labels)
+                    return _Header(number, delimiter, labels, cells)
         return None
 
     def columns_in(self, labels: list[str]) -> dict[str, int] | None:
@@ -109,12 +147,15 @@ class Table:
         self._source = source
         self._layout = layout
         self._header = header
-        self._columns = self._find_columns()
+        self.columns = self._find_columns()
         self._last_line_ended = True
         self.title = source.head[: header.line - 1]
         self.delimiter = header.delimiter
+        self._unread: list[int] = []
         if not layout.follows_table:
             self._check_title()
+        if not layout.official:
+            self._sort_unread()
 
     def reference_date(self) -> date:
         """The date that ANBIMA states above a header."""
@@ -127,47 +168,78 @@ class Table:
 
         `usual_mark` settles a number such as 1.500 where no other in the file does.
         """
-        mark = self._decimal_mark() or usual_mark or ("," if self._layout.official else None)
-        order = DateOrder(self._records, mark, self.delimiter)
+        is_typed = not self._layout.official
+        mark = self._decimal_mark() or usual_mark or (None if is_typed else ",")
+        market_dates = [self.columns[x] for x in self._layout.market_dates if x in self.columns]
+        order = DateOrder(self._records, mark, self.delimiter, market_dates)
+        if self._unread:
+            labels = ", ".join(quoted(self._header.labels[x].strip()) for x in self._unread)
+            are = "column {} is" if len(self._unread) == 1 else "columns {} are"
+            sink.remark(self._header.line, f"{are.format(labels)} not read")
         if self._source.cells:
-            check_not_swapped(self._records(), self._columns)
+            check_not_swapped(self._records(), self.columns)
         is_empty = True
         for line, cells in self._records():
             is_empty = False
             if fault := self._check_width(line, cells):
                 sink.refuse(fault)
             else:
-                yield Row(line, cells, self._columns, mark, order.day_first)
+                yield Row(line, cells, self.columns, mark, order.day_first)
         if order.month_first_line:
             sink.remark(order.month_first_line, "dates are read month first, as this line has it")
+        elif is_typed and order.doubt:
+            sink.remark(self._header.line, order.doubt)
+        if is_typed and self._source.doubt:
+            sink.remark(self._header.line, self._source.doubt)
         if is_empty and self._layout.official:
             raise BadInput("there is a header but no rows", line=self._header.line)
 
     def _find_columns(self) -> dict[str, int]:
-        line, _, labels = self._header
-        names = self._layout.names
+        line, _, labels, _ = self._header
+        found = enumerate(map(self._layout.ranked_column_of, labels))
         columns: dict[str, int] = {}
-        for index, label in enumerate(labels):
-            if (name := self._layout.column_of(label)) is None:
-                continue
-            if name in columns:
-                cause = f"columns {quoted(labels[columns[name]])} and {quoted(label)} are both"
-                raise BadInput(f"{cause} the {name}", "remove or rename one", line)
-            columns[name] = index
-        # Other columns are ignored, but a misspelt optional one must not pass as one of them.
-        absent = [label for label, name in names.items() if name not in columns]
-        for label in () if self._layout.official else labels:
-            if not self._layout.column_of(label) and (
-                close := get_close_matches(folded(label), absent, n=1, cutoff=0.8)
-            ):
-                mend = f"write {names[close[0]]}, or a name less like it"
-                raise BadInput(f"column {quoted(label)} is not known", mend, line)
+        for rank, name, index in sorted((*each, index) for index, each in found if each):
+            if name in columns and not rank:
+                cause = f"columns {quoted(labels[columns[name]])} and {quoted(labels[index])}"
+                raise BadInput(f"{cause} are both the {name}", "remove or rename one", line)
+            columns.setdefault(name, index)
         return columns
+
+    def _sort_unread(self) -> None:
+        """Each other column is known by its cells, refused, or left to be named in a warning."""
+        layout, (line, _, labels, _) = self._layout, self._header
+        read = set(self.columns.values())
+        others = [i for i, x in enumerate(labels) if i not in read and x != unknown.IGNORED]
+        kinds = self._kinds_in([i for i in others if not unknown.is_descriptive(labels[i])])
+        absent = {label: name for label, name in layout.names.items() if name not in self.columns}
+        for index in others:
+            label, cells = labels[index], kinds[index]
+            shown = [x for x, words in layout.doubts.cells.items() if cells <= set(words)]
+            is_vague = folded(label) in layout.vague_labels
+            if is_vague and cells and shown and shown[0] not in self.columns:
+                self.columns[shown[0]] = index
+            elif doubt := layout.doubts.about(label, cells, absent):
+                cause, _, mend = f"column {quoted(label)} {doubt}".rpartition("; ")
+                raise BadInput(cause, f"{mend}, or, {unknown.how_to_ignore(label)}", line)
+            elif label.strip() or cells:
+                self._unread.append(index)
+
+    def _kinds_in(self, indexes: list[int]) -> defaultdict[int, set[str]]:
+        """The different cells of some columns, folded, until each has shown many."""
+        seen: dict[int, set[str]] = {index: set() for index in indexes}
+        with suppress(BadInput):  # `rows` meets the same fault.
+            for _, cells in self._records() if indexes else ():
+                for index in indexes:
+                    if index < len(cells):
+                        seen[index].add(cells[index])
+                if not (indexes := [x for x in indexes if len(seen[x]) <= _MOST_KINDS]):
+                    break
+        return defaultdict(set, {x: set(map(folded, each)) - {""} for x, each in seen.items()})
 
     def _check_title(self) -> None:
         """Sorting a sheet can move rows above its header, where they would be lost."""
         for line, text in enumerate(self.title, start=1):
-            row = Row(line, _split(text, self.delimiter), self._columns, None)
+            row = Row(line, _split(text, self.delimiter), self.columns, None)
             if all(map(row.get, self._layout.required)) and any(
                 decimal_marks(unadorned(row.get(name))[0]) for name in self._layout.numeric
             ):
@@ -181,7 +253,7 @@ class Table:
 
     def _records(self) -> Iterator[tuple[int, list[str]]]:
         for line, cells in self._sheet_rows() if self._source.cells else self._text_rows():
-            if "".join(cells).strip(PADDING) and cells != self._header.labels:
+            if "".join(cells).strip(PADDING) and cells != self._header.cells:
                 yield line, cells
 
     def _sheet_rows(self) -> Iterator[tuple[int, list[str]]]:
@@ -206,17 +278,28 @@ class Table:
             raise BadInput(cause, "check its quotation marks", line) from None
 
     def _decimal_mark(self) -> DecimalMark | None:
-        """The mark of the first number that can be read only one way."""
+        """That of the first number that can be read only one way, or else the plausible one."""
+        numeric = [name for name in self._layout.numeric if name in self.columns]
+        is_plausible, likely = self._layout.is_plausible, set[DecimalMark]()
         try:
             for line, cells in self._records():
-                row = Row(line, cells, self._columns, None)
-                for cell in map(row.get, self._layout.numeric):
-                    marks = decimal_marks(unadorned(cell)[0])
-                    if len(marks) == 1 and type(cell) is not Typed:
+                row = Row(line, cells, self.columns, None)
+                for name in numeric:
+                    if type(cell := row.get(name)) is Typed or not cell or cell.isdigit():
+                        continue
+                    digits = unadorned(cell)[0]
+                    if len(marks := decimal_marks(digits)) == 1:
                         return marks[0]
+                    if is_plausible and ("." in digits or "," in digits):
+                        readings = ((x, parse_number(digits, name, x)) for x in marks)
+                        if len(fit := [x for x, n in readings if is_plausible(row, name, n)]) == 1:
+                            likely.add(fit[0])
+                for index in () if likely else self._unread:
+                    if _AMOUNT.fullmatch(amount := unadorned(row.cell(index))[0]):
+                        likely.update(decimal_marks(amount))
         except BadInput:
             pass  # `rows` meets the same fault, after it has reported those on earlier lines.
-        return None
+        return likely.pop() if len(likely) == 1 else None
 
     def _check_width(self, line: int, cells: list[str]) -> BadInput | None:
         width = len(self._header.labels)

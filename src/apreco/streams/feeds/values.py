@@ -50,6 +50,7 @@ _ADORNED = re.compile(
 )
 _SIGNS = {"": "", "+": "", "-": "-", "()": "-"}
 _LONGEST_NUMBER = 60
+_NOT_ALPHANUMERIC = re.compile(r"[^a-z0-9]+")
 _MIDNIGHT = r"(?:[ T]00?:00(?::00(?:\.0+)?)?| 12:00(?::00)? AM)?"
 _YEAR, _WORD = r"(?P<year>\d{4}|\d\d)", r"(?P<month>[a-zç]{3,9})\.?"
 _GAP = r"(?:[-/. ]| de )"
@@ -228,4 +229,6 @@ def folded(text: str) -> str:
     >>> folded(" Data de Referência ")
     'datadereferencia'
     """
+    if text.isascii():
+        return text.lower() if text.isalnum() else _NOT_ALPHANUMERIC.sub("", text.lower())
     return "".join(c for c in unicodedata.normalize("NFKD", text).lower() if c.isalnum())

@@ -1,9 +1,12 @@
 """Index histories as a table: `series,date,value`, and optionally `published` and `time`."""
 
 from apreco.schemas.events import Fixing
+from apreco.streams.feeds.errors import BadInput
 from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.source import Source
 from apreco.streams.feeds.table import Layout, Table
+from apreco.streams.feeds.typed.columns import SCALING, Doubts
+from apreco.streams.feeds.typed.plausible import is_fixing
 from apreco.streams.feeds.values import folded, parse_month
 
 _LAYOUT = Layout(
@@ -17,8 +20,12 @@ _LAYOUT = Layout(
         "time": ("hora", "horário"),
     },
     numeric=("value",),
+    other_labels={"series": ("index",), "value": ("número índice",)},
+    doubts=Doubts(rf"{SCALING}|periodic|frequ|base\b|basis"),
+    is_plausible=lambda row, _, value: is_fixing(row.get("series").upper(), value),
 )
 _PRICE_INDEXES = ("IPCA", "IGPM", "IGPDI")
+_LOWEST_INDEX = 10
 _SERIES = {folded(name): name for name in (*_PRICE_INDEXES, "PTAX_USD", "PTAX_EUR")}
 
 
@@ -43,7 +50,17 @@ def _read(source: Source, sink: Sink) -> None:
                 published=row.date("published") if row.get("published") else None,
                 time=row.moment("time") if row.get("time") else None,
             )
+            _check_scale(fixing)
             sink.add(fixing)
+
+
+def _check_scale(fixing: Fixing) -> None:
+    """A fixing is compounded for years, and no later check would catch it."""
+    cause = f"{fixing.series} cannot be {fixing.value:g}"
+    if fixing.series in ("CDI", "SELIC") and 0 < fixing.value < 1:
+        raise BadInput(cause, "write it in % a year, like 14.90, not as a fraction or a day's rate")
+    if fixing.series in _PRICE_INDEXES and fixing.value < _LOWEST_INDEX:
+        raise BadInput(cause, "give the index number, and not the month's change")
 
 
 READER = Reader(

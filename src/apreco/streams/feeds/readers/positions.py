@@ -1,21 +1,49 @@
 """A book as a table: `fund,instrument,quantity`, and optionally `date` and the columns of a lot."""
 
 from collections import defaultdict
+from contextlib import suppress
+from dataclasses import replace as changed
 from datetime import datetime
+from functools import cache
 
 from msgspec.structs import replace
 
+from apreco.pricers import registry
 from apreco.schemas.base import at
-from apreco.schemas.events import Lot, Position
+from apreco.schemas.events import Instrument, Lot, Position
 from apreco.streams.engine.inputs.positions import is_cash
 from apreco.streams.feeds.books import WHOLE_BOOK, listing
 from apreco.streams.feeds.errors import BadInput, quoted
-from apreco.streams.feeds.names import BOND_TYPES
-from apreco.streams.feeds.reader import Reader, Sink
+from apreco.streams.feeds.names import Names
+from apreco.streams.feeds.reader import Particulars, Reader, Sink
+from apreco.streams.feeds.readers import credit_terms, option_terms
 from apreco.streams.feeds.row import Row
 from apreco.streams.feeds.source import Source
 from apreco.streams.feeds.table import Layout, Table
+from apreco.streams.feeds.typed import credit_words, holdings, plausible, sides
+from apreco.streams.feeds.typed.columns import FOREIGN_CURRENCIES, SCALING, Doubts
 from apreco.streams.feeds.values import folded
+
+_PURCHASE = ("purchase_rate", "purchase_percent", "purchase_price")
+_PARTICULARS = (*holdings.COLUMNS, "multiplier", "price")
+_CATEGORIES = {
+    **dict.fromkeys(("htm", "heldtomaturity", "mantidoateovencimento", "ateovencimento"), True),
+    **dict.fromkeys(("vencimento", "curva", "nacurva"), True),
+    **dict.fromkeys(("negociacao", "paranegociacao", "trading", "mercado", "amercado"), False),
+}
+_ROUND_LOTS = ("10", "100", "1000", "1.000", "1,000", "10000")
+
+
+def _is_plausible(row: Row, column: str, value: float) -> bool:
+    name = row.get("instrument")
+    if column == "quantity":
+        return plausible.is_quantity(name, value)
+    if column in ("price", "purchase_price", "strike"):
+        return plausible.is_quote(name, "price", value)
+    if column in ("multiplier", "quote_factor"):
+        return True
+    return credit_terms.is_plausible(row, column, value)
+
 
 LAYOUT = Layout(
     required={
@@ -34,7 +62,41 @@ LAYOUT = Layout(
         "purchase_percent": ("percentual da compra", "percentual de compra"),
         "purchase_price": ("pu da compra", "pu de compra", "pu de aquisição"),
     },
-    numeric=("quantity", "purchase_rate", "purchase_percent", "purchase_price"),
+    numeric=("quantity", *_PURCHASE, "price", "multiplier", "quote_factor"),
+    other_labels={
+        "fund": ("nome do fundo", "portfolio", "fund name"),
+        "instrument": ("ticker", "symbol", "código", "código do ativo", "título", "asset"),
+        "quantity": ("quant", "qtde total", "quantidade total"),
+        "date": ("data posição", "data base", "position date", "reference date"),
+        "side": (
+            *("c/v", "compra/venda", "comprado/vendido", "long/short", "l/s", "buy/sell", "b/s"),
+            *("doador/tomador", "d/t", "lado", "sentido", "ponta", "direção", "direction", "sinal"),
+        ),
+        "held_to_maturity": ("htm", "mantido até vencimento", "levado ao vencimento"),
+        "lot": ("lote",),
+        "multiplier": holdings.MULTIPLIER,
+        "price": (
+            *("preço de mercado", "pu de mercado", "pu mercado", "market price", "preço atual"),
+            *("pu atual", "cotação", "preço de fechamento", "fechamento", "último preço"),
+            *("preço", "pu", "preço unitário"),
+        ),
+        **holdings.COLUMNS,
+        **holdings.PURCHASE,
+    },
+    vague_labels=(
+        *("tipo", "type", "posicao", "position", "operacao", "natureza", "tipodeoperacao"),
+        *("tipodeposicao", "categoria", "category", "classificacao", "marcacao"),
+    ),
+    doubts=Doubts(
+        rf"{SCALING}|lado\b|side\b|sentido|sinal|d c$|c d$|vendid|short|tomad|doad|alug|emprest"
+        r"|(?:quantidade|quantity|qtde?|qty) \w|bloquead|provis|pdd|haircut",
+        {
+            "side": sides.SIDES,
+            "currency": FOREIGN_CURRENCIES | {"brl"},
+            "held_to_maturity": _CATEGORIES,
+        },
+    ),
+    is_plausible=_is_plausible,
 )
 _REPORT = Layout(dict.fromkeys(("date", "revision", "fund", "market_value", "pnl"), ()))
 
@@ -42,37 +104,123 @@ _Stated = tuple[int, Position, bool | None]
 """A line, its position, and whether the row says that its book is complete."""
 
 
-def instrument_in(row: Row) -> str:
-    """A bond's type may have its maturity in a column of its own."""
-    name = row.text("instrument")
-    if row.get("maturity") and folded(name) in BOND_TYPES:
-        return f"{name} {row.date('maturity')}"
-    return name
+@cache
+def _layout_with(has_credit: bool, has_options: bool) -> Layout:
+    """A book's own labels outrank those of the terms beside it."""
+    others, numeric, doubts = dict(LAYOUT.other_labels), LAYOUT.numeric, LAYOUT.doubts
+    if has_credit:
+        others = {**credit_terms.COLUMNS, **others}
+        numeric += credit_terms.NUMERIC
+        label = f"{doubts.label}|{credit_terms.DOUBTS.label}"
+        doubts = Doubts(label, {**doubts.cells, **credit_terms.DOUBTS.cells})
+    if has_options:
+        others = {**option_terms.COLUMNS, "kind": ("tipo", "type"), **others}
+        numeric += ("strike",)
+    return changed(LAYOUT, other_labels=others, numeric=numeric, doubts=doubts)
+
+
+def _table(source: Source) -> tuple[Table, bool, bool]:
+    """The table, and whether it has all that credit's terms, and an option's, need."""
+    header, widest = LAYOUT.find_header(source), _layout_with(True, True)
+    named = set(map(widest.column_of, header.labels if header else ()))
+    has_credit = named >= {"face", "start", "maturity"} and bool(
+        named & {"indexer", "remuneration"}
+    )
+    has_options = named >= {"underlying", "strike", "maturity", "style"}
+    return Table(source, _layout_with(has_credit, has_options)), has_credit, has_options
 
 
 def _read(source: Source, sink: Sink) -> None:
     rows: list[_Stated] = []
     days: defaultdict[str, defaultdict[datetime | None, list[_Stated]]]
     days = defaultdict(lambda: defaultdict(list))
-    for row in Table(source, LAYOUT).rows(sink):
+    table, has_credit, has_options = _table(source)
+    papers, particulars = credit_terms.Papers(table.columns), dict[int, Particulars]()
+    has_particulars = not table.columns.keys().isdisjoint(_PARTICULARS)
+    has_side, has_lots = "side" in table.columns, "lot" in table.columns
+    has_kind = "kind" in table.columns and not has_side
+    purchase = [name for name in _PURCHASE if name in table.columns]
+    sideless, not_lots = dict[str, int](), dict[str, int]()
+    for row in table.rows(sink):
         with sink.line(row.line):
-            instrument = instrument_in(row)
+            instrument, lot = holdings.instrument_in(row), _lot(row)
+            is_money = is_cash(instrument.upper())
+            quantity = row.number("quantity", "R$" if is_money else "")
+            if has_side and row.get("side") and not (is_money and row.get("side") == "-"):
+                quantity = sides.signed(quantity, row.get("side"), instrument)
+            elif has_side and quantity > 0 and not is_money:
+                sideless.setdefault(instrument, row.line)
+            if has_kind and not row.has("strike") and folded(row.get("kind")) in sides.SIDES:
+                raise BadInput(f"type {quoted(row.get('kind'))} looks like a side", "head it side")
+            if has_lots and lot is None and row.get("lot") in _ROUND_LOTS:
+                mend = "head it multiplier if the quantity is in lots, or give --ignore-column"
+                raise BadInput(f"lot {quoted(row.get('lot'))} could be a name or a size", mend)
+            if has_particulars:
+                instrument = holdings.with_subclass(instrument, row)
+                particulars[row.line] = _particulars(row, is_money)
+            if has_options and row.has("strike"):
+                right = _right_column(row)
+                sink.add(
+                    Instrument(instrument.upper(), option_terms.terms_in(row, right, "maturity"))
+                )
+            elif has_credit and (row.has("face") or row.has("start")) and _needs_terms(instrument):
+                papers.take(instrument, row, is_bought=lot is None)
+            elif purchase and lot is None and any(map(row.has, purchase)):
+                not_lots.setdefault(instrument, row.line)
             position = Position(
                 fund=row.text("fund"),
                 instrument=instrument,
-                quantity=row.number("quantity", "R$" if is_cash(instrument.upper()) else ""),
+                quantity=quantity,
                 time=at(row.date("date")) if row.get("date") else None,
-                lot=_lot(row),
+                lot=lot,
             )
             rows.append(
                 (row.line, position, row.answer("complete") if row.get("complete") else None)
             )
             days[position.fund][position.time].append(rows[-1])
+    papers.add_to(sink)
+    sink.remark_on(sideless, "no side is given for {}, taken as long")
+    sink.remark_on(not_lots, "the purchase of {} is not used: it needs held_to_maturity, or terms")
     whole = {(fund, time) for fund, by_time in days.items() for time in _whole_on(by_time, sink)}
     for line, position, _ in rows:
         with sink.line(line):
             is_whole = (position.fund, position.time) in whole
-            sink.add(replace(position, source=WHOLE_BOOK) if is_whole else position)
+            sink.add(
+                replace(position, source=WHOLE_BOOK) if is_whole else position,
+                particulars.get(line),
+            )
+
+
+def _particulars(row: Row, is_money: bool) -> Particulars:
+    found = holdings.particulars_in(row)
+    if is_money:
+        return Particulars(currency=found.currency)
+    price = None
+    if row.has("price"):
+        with suppress(BadInput):  # It is only a last resort, and must not stop the book.
+            price = row.number("price") / holdings.positive_in(row, "quote_factor")
+    multiplier = holdings.positive_in(row, "multiplier")
+    return found._replace(
+        multiplier=None if multiplier == 1 else multiplier,
+        price=price if price and price > 0 else None,
+    )
+
+
+def _right_column(row: Row) -> str:
+    if row.has("right"):
+        return "right"
+    if folded(row.get("kind")) in sides.SIDES and not row.has("side"):
+        cause = f"type {quoted(row.get('kind'))} could be the option's right or the position's side"
+        raise BadInput(cause, "write call or put, and give a short a negative quantity")
+    return "kind"
+
+
+def _needs_terms(name: str) -> bool:
+    """Federal bonds and futures are known by their names."""
+    try:
+        return not registry.terms_of(Names().find(name).id) and not is_cash(name.upper())
+    except BadInput:
+        return False
 
 
 def _whole_on(days: dict[datetime | None, list[_Stated]], sink: Sink) -> list[datetime | None]:
@@ -96,15 +244,26 @@ def _whole_on(days: dict[datetime | None, list[_Stated]], sink: Sink) -> list[da
     return whole
 
 
+def _indexer_of(name: str) -> str:
+    """As far as a bond's name shows it."""
+    starts = {"ltn": "PRE", "ntnf": "PRE", "ntnb": "IPCA", "ntnc": "IGPM"}
+    return next((index for start, index in starts.items() if folded(name).startswith(start)), "")
+
+
 def _lot(row: Row) -> Lot | None:
     """A purchase's terms alone make no lot: books list them for what is traded too."""
-    if not row.get("held_to_maturity") or not row.answer("held_to_maturity"):
+    if not row.has("held_to_maturity"):
+        return None
+    is_lot = _CATEGORIES.get(folded(row.get("held_to_maturity")))
+    if not (row.answer("held_to_maturity") if is_lot is None else is_lot):
         return None
     bought = row.date("purchase_date")
-    rate, percent, price = (
-        row.number(name, unit) if row.get(name) else None
-        for name, unit in zip(LAYOUT.numeric[1:], ("%", "%", "R$"), strict=True)
-    )
+    percent = row.percentage("purchase_percent") if row.has("purchase_percent") else None
+    price, rate = row.number("purchase_price") if row.has("purchase_price") else None, None
+    if row.has("purchase_rate"):
+        field, rate = credit_words.purchase_in(row, _indexer_of(row.get("instrument")))
+        if field == "percent" and percent is None:
+            rate, percent = None, rate
     if (rate is not None and percent is not None) or rate is percent is price is None:
         mend = "give one of purchase_rate, purchase_percent and purchase_price"
         raise BadInput("the lot does not say on what terms it was bought", mend)
@@ -119,6 +278,7 @@ READER = Reader(
     usual_mend="correct the row",
     near_miss=LAYOUT.near_miss,
     has_typed_names=True,
+    has_typed_terms=True,
 )
 # One that is saved beside its input has a book's columns, and must not pass for one.
 REPORT_READER = Reader(

@@ -11,6 +11,8 @@ from apreco.streams.feeds.readers import positions
 from apreco.streams.feeds.row import Row
 from apreco.streams.feeds.source import Source
 from apreco.streams.feeds.table import Layout, Table
+from apreco.streams.feeds.typed import holdings, plausible
+from apreco.streams.feeds.typed.columns import FOREIGN_CURRENCIES, SCALING, Doubts
 from apreco.streams.feeds.values import folded, parse_time
 
 _FIELDS = {
@@ -28,6 +30,17 @@ _FIELD_BY_LABEL = {folded(label): name for name in _FIELDS for label in _FIELDS[
 }
 _UNITS = {"rate": "%", "previous_rate": "%", "percent": "%", "vol": "%", "trades": ""}
 _WHEN = {"date": ("data", "data de referência", "data referência"), "time": ("hora", "horário")}
+_IN_MONEY = ("price", "previous", "bid", "ask", "average", "reference", "low", "high")
+
+
+def _is_plausible(row: Row, column: str, value: float) -> bool:
+    if column == "quote_factor":
+        return not value % 1
+    field = _FIELD_BY_LABEL.get(folded(row.get("field")), "") if column == "value" else column
+    is_for_one = row.get("quote_factor") in ("", "1")
+    return not is_for_one or plausible.is_quote(row.get("instrument"), field, value)
+
+
 _LAYOUTS = [
     Layout(
         required={
@@ -43,13 +56,30 @@ _LAYOUTS = [
             "closing": ("oficial",),
             "source": ("fonte",),
         },
-        numeric=(*_FIELDS, "value"),
+        numeric=(*_FIELDS, "value", "quote_factor"),
+        other_labels={
+            **holdings.COLUMNS,
+            "instrument": ("título", "contrato"),
+            "date": ("data base", "data do pregão", "pregão", "dia"),
+            "price": (
+                *("fechamento", "close", "closing price", "ajuste", "preço de ajuste"),
+                *("settlement", "último", "último preço", "last", "preço unitário", "cota"),
+                *("valor da cota", "preço de mercado", "pu de mercado", "prêmio"),
+            ),
+            "rate": ("yield", "taxa de mercado", "taxa de ajuste"),
+            "percent": ("% CDI", "% do CDI", "% DI", "taxa % CDI"),
+            "vol": ("vol implícita", "volatilidade implícita", "implied vol"),
+        },
+        doubts=Doubts(rf"{SCALING}|base\b|basis|day count", {"currency": FOREIGN_CURRENCIES}),
+        is_plausible=_is_plausible,
+        market_dates=tuple(_WHEN),
     )
     for when in _WHEN
 ]
 # A book or a sheet of terms that lacks a column may have a date and a price too.
 _OF_OTHER_TABLES = {
     *(name for name, column in positions.LAYOUT.names.items() if column in ("fund", "quantity")),
+    *map(folded, positions.LAYOUT.other_labels["quantity"]),
     *("indexer", "indexador", "face", "strike"),
 }
 
@@ -73,19 +103,36 @@ def _near_miss(source: Source) -> BadInput | None:
 
 
 def _read(source: Source, sink: Sink) -> None:
-    for row in Table(source, _layout_of(source) or _LAYOUTS[0]).rows(sink):
+    table = Table(source, _layout_of(source) or _LAYOUTS[0])
+    has_particulars = not table.columns.keys().isdisjoint(holdings.COLUMNS)
+    fields = [name for name in _FIELDS if name in table.columns]
+    if "value" in table.columns and "field" not in table.columns:
+        sink.remark(len(table.title) + 1, "the value column is not read without a field column")
+    for row in table.rows(sink):
         with sink.line(row.line):
-            symbol, time = positions.instrument_in(row), _time(row)
+            symbol, time = holdings.instrument_in(row), _time(row)
+            particulars, factor = None, 1.0
+            if has_particulars:
+                symbol = holdings.with_subclass(symbol, row)
+                particulars = holdings.particulars_in(row)
+                factor = holdings.positive_in(row, "quote_factor")
             quoter = row.text("source") if row.get("source") else ""
             is_closing = bool(row.get("closing")) and row.answer("closing")
-            for column, field in _figures(row).items():
+            for column, field in _figures(row, fields).items():
                 value = row.number(column, _UNITS.get(field, "R$"))
-                sink.add(Quote(time, symbol, cast(QuoteField, field), value, quoter, is_closing))
+                if field in _IN_MONEY:
+                    value /= factor
+                elif (slip := plausible.unit_slip(symbol, field, value)) and "%" not in row.get(
+                    column
+                ):
+                    sink.remark(row.line, f"the {field} of {quoted(symbol)} {slip}")
+                quote = Quote(time, symbol, cast(QuoteField, field), value, quoter, is_closing)
+                sink.add(quote, particulars)
 
 
-def _figures(row: Row) -> dict[str, str]:
+def _figures(row: Row, fields: list[str]) -> dict[str, str]:
     """The field that each of the row's filled columns gives."""
-    figures = {name: name for name in _FIELDS if row.get(name)}
+    figures = {name: name for name in fields if row.get(name)}
     if row.get("field"):
         if (field := _FIELD_BY_LABEL.get(folded(row.get("field")))) is None:
             known = ", ".join(get_args(QuoteField))

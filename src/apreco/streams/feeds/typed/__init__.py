@@ -1,0 +1,1 @@
+"""What the readers of tables that people type have in common."""

@@ -1,0 +1,190 @@
+"""What a row says of its instrument besides its name, set against the rest of the input."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from datetime import date, datetime
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from apreco.pricers import registry
+from apreco.pricers.conventions.calendars import calendar_on
+from apreco.schemas.base import at, day_of
+from apreco.schemas.events import Entry, Fixing, Instrument, MarketEvent, Position, Quote, Trade
+from apreco.schemas.series import fund_code, series_of
+from apreco.schemas.terms import Equity, EquityOption, Terms
+from apreco.schemas.terms.offshore import Offshore
+from apreco.streams.feeds.books import listing
+from apreco.streams.feeds.errors import Problems, quoted
+from apreco.streams.feeds.reader import Particulars
+from apreco.streams.feeds.typed.plausible import SHARE_OR_OPTION
+
+_DAYS_TO_A_BUSINESS_DAY = 5
+
+
+class Stated(NamedTuple):
+    """The position or quote at `place` in a file's `entries`, and its row's particulars."""
+
+    entries: list[Entry]
+    place: int
+    particulars: Particulars
+
+    @property
+    def event(self) -> Position | Quote:
+        event = self.entries[self.place].event
+        assert isinstance(event, Position | Quote)
+        return event
+
+    @property
+    def name(self) -> str:
+        event = self.event
+        return event.symbol if isinstance(event, Quote) else event.instrument
+
+    @property
+    def origin(self) -> tuple[str, int]:
+        return self.entries[self.place].origin
+
+    def change(self, **fields: object) -> None:
+        self.entries[self.place] = Entry(replace(self.event, **fields), self.origin)
+
+
+class Settlement:
+    """Applies particulars, once every name has become an id."""
+
+    def __init__(
+        self, entries: Iterable[Entry], day: date | None, problems: Problems, remarks: list[str]
+    ) -> None:
+        self._problems, self._remarks = problems, remarks
+        self._told: defaultdict[tuple[str, str], set[str]] = defaultdict(set)
+        self._terms: dict[str, Terms] = {}
+        self._priced: set[str] = set()
+        times: set[datetime] = set()
+        for event, _ in entries:
+            if isinstance(event, Instrument):
+                self._terms[event.id] = event.terms
+            elif isinstance(event, Fixing):
+                self._priced.add(event.series)
+            elif isinstance(event, MarketEvent):
+                times.add(event.time)
+                if isinstance(event, Quote | Trade):
+                    self._priced.add(event.symbol)
+        self._has_market = bool(times)
+        self._last_day = day or (day_of(max(times)) if times else None)
+
+    def settle(self, rows: Sequence[Stated]) -> None:
+        for what, of in _TRAITS.items():
+            self._keep_apart(rows, what, of)
+        prices: dict[str, tuple[float, Stated]] = {}
+        for row in rows:
+            self._check_maturity(row)
+            self._check_currency(row)
+            self._multiply(row)
+            self._take_price(row, prices)
+        for (file, text), names in self._told.items():
+            self._remarks.append(f"{file}: {text.format(listing(names))}")
+
+    def _terms_of(self, row: Stated) -> Terms | None:
+        return self._terms.get(row.name) or registry.terms_of(row.name)
+
+    def _tell(self, row: Stated, text: str) -> None:
+        self._told[row.origin[0], text].add(row.name)
+
+    def _keep_apart(
+        self, rows: Sequence[Stated], what: str, of: Callable[[Particulars], object]
+    ) -> None:
+        """Only rows of one day are compared, since codes are used again."""
+        groups: defaultdict[object, list[Stated]] = defaultdict(list)
+        for row in rows:
+            if of(row.particulars):
+                time = row.event.time
+                groups[row.name, day_of(time) if time else self._last_day].append(row)
+        for first, *others in groups.values():
+            other = next((x for x in others if of(x.particulars) != of(first.particulars)), None)
+            if other is None:
+                continue
+            if isinstance(first.event, Position) and fund_code(first.name) and what != "maturity":
+                for row in (first, *others):
+                    if isinstance(row.event, Position):
+                        code = fund_code(row.name)
+                        row.change(instrument=f"{code}/{of(row.particulars)}")
+                        self._tell(row, SEVERAL_SERIES)
+                continue
+            cause = (
+                f"the {what} of {quoted(first.name)} is {of(other.particulars)} here and "
+                f"{of(first.particulars)} at {first.origin[0]}:{first.origin[1]}"
+            )
+            self._problems.add(*other.origin, cause, "give each instrument a name of its own")
+
+    def _check_maturity(self, row: Stated) -> None:
+        if stated := row.particulars.maturity:
+            terms = self._terms_of(row)
+            own = getattr(terms, "maturity", None) or getattr(terms, "expiry", None)
+            if isinstance(own, date) and abs((own - stated).days) > _DAYS_TO_A_BUSINESS_DAY:
+                cause = f"{quoted(row.name)} matures on {own}, and this row says {stated}"
+                self._problems.add(*row.origin, cause, "correct the name or the maturity")
+
+    def _check_currency(self, row: Stated) -> None:
+        if (stated := row.particulars.currency) is None:
+            return
+        terms = self._terms_of(row)
+        own = getattr(terms, "currency", "BRL")
+        if isinstance(row.event, Position):
+            # A book may list a holding under the fund's currency, or the one that it follows.
+            is_right = stated == "BRL" or not isinstance(terms, Equity | None)
+        else:
+            is_right = stated == "BRL" and not isinstance(terms, Offshore)
+        if stated == own or is_right:
+            return
+        cause = f"{quoted(row.name)} is in {stated} here, and would be valued in {own}"
+        mend = "give its terms with their currency, or ignore the column with --ignore-column"
+        self._problems.add(*row.origin, cause, mend)
+
+    def _multiply(self, row: Stated) -> None:
+        multiplier, event = row.particulars.multiplier, row.event
+        if multiplier is None or not isinstance(event, Position) or event.quantity is None:
+            return
+        terms = self._terms_of(row)
+        if isinstance(terms, Equity | EquityOption) or (
+            terms is None and SHARE_OR_OPTION.fullmatch(row.name)
+        ):
+            row.change(quantity=event.quantity * multiplier)
+            self._tell(row, "the quantity of {} is taken times its multiplier")
+        elif terms is not None and getattr(terms, "multiplier", multiplier) == multiplier:
+            self._tell(row, "the multiplier of {} is not used: its terms give its size")
+        else:
+            cause = f"no terms give {quoted(row.name)} a multiplier of {multiplier:g}"
+            mend = "give its terms, or ignore the column with --ignore-column"
+            self._problems.add(*row.origin, cause, mend)
+
+    def _take_price(self, row: Stated, taken: dict[str, tuple[float, Stated]]) -> None:
+        """A book's price may be old, or a cost, so it counts only where nothing else does."""
+        price, name, time = row.particulars.price, row.name, row.event.time
+        if price is None:
+            return
+        day = day_of(time) if time else self._last_day
+        if (
+            not self._priced.isdisjoint((name, series_of("QUOTA", fund_code(name) or name)))
+            or name in self._terms
+            or (self._has_market and registry.terms_of(name))
+        ):
+            self._tell(row, "the price beside {} is not used: market data or terms price it")
+        elif not day or day != (self._last_day or day) or calendar_on(day).why_closed(day):
+            self._tell(row, "the price beside {} is not used: it is not of the day being closed")
+        elif name not in taken:
+            taken[name] = price, row
+            # At the start of the day, so that any later tick outranks it.
+            row.entries.append(Entry(Quote(at(day), name, "price", price), row.origin))
+            self._tell(row, "the price beside {} is taken as a quote, since no file has another")
+        elif taken[name][0] != price:
+            first, (file, line) = taken[name][0], taken[name][1].origin
+            cause = f"the price of {quoted(name)} is {price} here and {first} at {file}:{line}"
+            mend = "give one price, or ignore the column with --ignore-column"
+            self._problems.add(*row.origin, cause, mend)
+
+
+SEVERAL_SERIES = "{} share a code with another series, and each needs a price under its own name"
+_TRAITS: dict[str, Callable[[Particulars], object]] = {
+    "ISIN": lambda each: each.isin,
+    "series": lambda each: each.series,
+    "maturity": lambda each: each.maturity,
+}

@@ -1,0 +1,30 @@
+"""One name in two spellings, which would make two funds or two papers of one."""
+
+from collections.abc import Iterable, Iterator
+
+from apreco.schemas.events import Entry, Fund, Origin, Position
+from apreco.streams.feeds.errors import quoted
+from apreco.streams.feeds.values import folded
+
+
+def spelt_twice(earlier: Iterable[Entry], entries: Iterable[Entry]) -> Iterator[str]:
+    """A remark for each such name of `entries`. They are never merged, as they may differ."""
+    funds: dict[str, Origin | None] = {}
+    held: dict[str, Origin | None] = {}
+    for is_new, source in ((False, earlier), (True, entries)):
+        for event, origin in source:
+            if type(event) is Position:
+                if event.fund not in funds:
+                    funds[event.fund] = origin if is_new else None
+                if event.instrument not in held:
+                    held[event.instrument] = origin if is_new else None
+            elif type(event) is Fund:
+                funds.setdefault(event.id, origin if is_new else None)
+    for what, names in (("funds", funds), ("instruments", held)):
+        first: dict[str, str] = {}
+        for name, where in names.items():
+            # A spreadsheet drops the zeros that lead a CNPJ.
+            other = first.setdefault(folded(name).lstrip("0"), name)
+            if other != name and where:
+                both = f"{quoted(name)} and {quoted(other)} are taken as two {what}"
+                yield f"{where[0]}:{where[1]}: {both}; if they are one, spell it one way"
