@@ -152,6 +152,8 @@ class Table:
         self.title = source.head[: header.line - 1]
         self.delimiter = header.delimiter
         self._unread: list[int] = []
+        self.inferred: dict[str, str] = {}
+        """The label of each column that is known only by its cells."""
         if not layout.follows_table:
             self._check_title()
         if not layout.official:
@@ -172,6 +174,8 @@ class Table:
         mark = self._decimal_mark() or usual_mark or (None if is_typed else ",")
         market_dates = [self.columns[x] for x in self._layout.market_dates if x in self.columns]
         order = DateOrder(self._records, mark, self.delimiter, market_dates)
+        for name, label in self.inferred.items():
+            sink.remark(self._header.line, f"column {quoted(label)} is read as the {name}")
         if self._unread:
             labels = ", ".join(quoted(self._header.labels[x].strip()) for x in self._unread)
             are = "column {} is" if len(self._unread) == 1 else "columns {} are"
@@ -217,7 +221,7 @@ class Table:
             shown = [x for x, words in layout.doubts.cells.items() if cells <= set(words)]
             is_vague = folded(label) in layout.vague_labels
             if is_vague and cells and shown and shown[0] not in self.columns:
-                self.columns[shown[0]] = index
+                self.columns[shown[0]], self.inferred[shown[0]] = index, label
             elif doubt := layout.doubts.about(label, cells, absent):
                 cause, _, mend = f"column {quoted(label)} {doubt}".rpartition("; ")
                 raise BadInput(cause, f"{mend}, or, {unknown.how_to_ignore(label)}", line)

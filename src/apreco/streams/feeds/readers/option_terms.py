@@ -22,6 +22,8 @@ COLUMNS = {
     "strike": ("preço de exercício", "exercício", "strike price", "preço exercício"),
     "style": ("estilo", "tipo de exercício", "modelo", "exercise", "exercise style"),
 }
+EXOTIC = r"barr|knock|rebate|asia|digital|limitador|cap\b|floor"
+"""Starts of the words that head the terms of an option that is not plain."""
 _LAYOUT = Layout(
     required={
         "id": ("código", "opção", "instrument"),
@@ -41,8 +43,7 @@ _LAYOUT = Layout(
         "multiplier": holdings.MULTIPLIER,
     },
     doubts=Doubts(
-        rf"{SCALING}|barr|knock|rebate|asia|digital|limitador|cap\b|floor|quantidade|qtd|qty"
-        "|quantity",
+        rf"{SCALING}|{EXOTIC}|quantidade|qtd|qty|quantity",
         {"currency": FOREIGN_CURRENCIES},
     ),
     is_plausible=lambda row, _, value: is_quote(row.get("underlying"), "price", value),

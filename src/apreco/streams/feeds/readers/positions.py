@@ -1,5 +1,6 @@
 """A book as a table: `fund,instrument,quantity`, and optionally `date` and the columns of a lot."""
 
+import re
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace as changed
@@ -31,6 +32,9 @@ _CATEGORIES = {
     **dict.fromkeys(("vencimento", "curva", "nacurva"), True),
     **dict.fromkeys(("negociacao", "paranegociacao", "trading", "mercado", "amercado"), False),
 }
+_CREDIT = {"indexer", "face", "start", "maturity"}
+_OPTION = {"underlying", "strike", "maturity", "style"}
+_PUT = re.compile(r"[A-Z]{4}[M-X]\d{2,4}\w*", re.IGNORECASE)
 _ROUND_LOTS = ("10", "100", "1000", "1.000", "1,000", "10000")
 
 
@@ -65,12 +69,28 @@ LAYOUT = Layout(
     numeric=("quantity", *_PURCHASE, "price", "multiplier", "quote_factor"),
     other_labels={
         "fund": ("nome do fundo", "portfolio", "fund name"),
-        "instrument": ("ticker", "symbol", "código", "código do ativo", "título", "asset"),
+        "instrument": (
+            "ticker",
+            "symbol",
+            "código",
+            "código do ativo",
+            "título",
+            "asset",
+            "opção",
+            "id",
+        ),
         "quantity": ("quant", "qtde total", "quantidade total"),
-        "date": ("data posição", "data base", "position date", "reference date"),
+        "date": (
+            "data posição",
+            "data pos",
+            "dt posição",
+            "data base",
+            "position date",
+            "reference date",
+        ),
         "side": (
             *("c/v", "compra/venda", "comprado/vendido", "long/short", "l/s", "buy/sell", "b/s"),
-            *("doador/tomador", "d/t", "lado", "sentido", "ponta", "direção", "direction", "sinal"),
+            *("doador/tomador", "lado", "sentido", "ponta", "direção", "direction", "sinal"),
         ),
         "held_to_maturity": ("htm", "mantido até vencimento", "levado ao vencimento"),
         "lot": ("lote",),
@@ -85,7 +105,17 @@ LAYOUT = Layout(
     },
     vague_labels=(
         *("tipo", "type", "posicao", "position", "operacao", "natureza", "tipodeoperacao"),
-        *("tipodeposicao", "categoria", "category", "classificacao", "marcacao"),
+        *(
+            "tipodeposicao",
+            "dt",
+            "classe",
+            "cota",
+            "tipodecota",
+            "categoria",
+            "category",
+            "classificacao",
+            "marcacao",
+        ),
     ),
     doubts=Doubts(
         rf"{SCALING}|lado\b|side\b|sentido|sinal|d c$|c d$|vendid|short|tomad|doad|alug|emprest"
@@ -94,6 +124,7 @@ LAYOUT = Layout(
             "side": sides.SIDES,
             "currency": FOREIGN_CURRENCIES | {"brl"},
             "held_to_maturity": _CATEGORIES,
+            "series": ("senior", "mezanino", "subordinada", "subordinadajunior", "junior"),
         },
     ),
     is_plausible=_is_plausible,
@@ -105,7 +136,7 @@ _Stated = tuple[int, Position, bool | None]
 
 
 @cache
-def _layout_with(has_credit: bool, has_options: bool) -> Layout:
+def _layout_with(has_credit: bool, has_options: bool, has_events: bool) -> Layout:
     """A book's own labels outrank those of the terms beside it."""
     others, numeric, doubts = dict(LAYOUT.other_labels), LAYOUT.numeric, LAYOUT.doubts
     if has_credit:
@@ -116,29 +147,38 @@ def _layout_with(has_credit: bool, has_options: bool) -> Layout:
     if has_options:
         others = {**option_terms.COLUMNS, "kind": ("tipo", "type"), **others}
         numeric += ("strike",)
+        doubts = Doubts(f"{doubts.label}|{option_terms.EXOTIC}", doubts.cells)
+    if has_events:
+        others |= {"event_date": ("data do evento",), "event": ("evento",), "value": ("valor",)}
+        numeric += ("value",)
     return changed(LAYOUT, other_labels=others, numeric=numeric, doubts=doubts)
 
 
-def _table(source: Source) -> tuple[Table, bool, bool]:
+def _table(source: Source, sink: Sink) -> tuple[Table, bool, bool]:
     """The table, and whether it has all that credit's terms, and an option's, need."""
-    header, widest = LAYOUT.find_header(source), _layout_with(True, True)
+    header, widest = LAYOUT.find_header(source), _layout_with(True, True, True)
     named = set(map(widest.column_of, header.labels if header else ()))
-    has_credit = named >= {"face", "start", "maturity"} and bool(
-        named & {"indexer", "remuneration"}
-    )
-    has_options = named >= {"underlying", "strike", "maturity", "style"}
-    return Table(source, _layout_with(has_credit, has_options)), has_credit, has_options
+    named |= {"indexer"} if "remuneration" in named else set()
+    has_credit, has_options = named >= _CREDIT, named >= _OPTION
+    for needed in (_CREDIT, _OPTION):
+        if header and len(lacking := needed - named) == 1:
+            sink.remark(
+                header.line, f"the terms here are not read: they lack a {min(lacking)} column"
+            )
+    layout = _layout_with(has_credit, has_options, has_credit and "event" in named)
+    return Table(source, layout), has_credit, has_options
 
 
 def _read(source: Source, sink: Sink) -> None:
     rows: list[_Stated] = []
     days: defaultdict[str, defaultdict[datetime | None, list[_Stated]]]
     days = defaultdict(lambda: defaultdict(list))
-    table, has_credit, has_options = _table(source)
+    table, has_credit, has_options = _table(source, sink)
     papers, particulars = credit_terms.Papers(table.columns), dict[int, Particulars]()
     has_particulars = not table.columns.keys().isdisjoint(_PARTICULARS)
     has_side, has_lots = "side" in table.columns, "lot" in table.columns
     has_kind = "kind" in table.columns and not has_side
+    is_type = folded(table.inferred.get("side", "")) == "tipo"
     purchase = [name for name in _PURCHASE if name in table.columns]
     sideless, not_lots = dict[str, int](), dict[str, int]()
     for row in table.rows(sink):
@@ -147,6 +187,8 @@ def _read(source: Source, sink: Sink) -> None:
             is_money = is_cash(instrument.upper())
             quantity = row.number("quantity", "R$" if is_money else "")
             if has_side and row.get("side") and not (is_money and row.get("side") == "-"):
+                if is_type and folded(row.get("side")) == "venda" and _PUT.fullmatch(instrument):
+                    raise _right_or_side(row.get("side"))
                 quantity = sides.signed(quantity, row.get("side"), instrument)
             elif has_side and quantity > 0 and not is_money:
                 sideless.setdefault(instrument, row.line)
@@ -163,7 +205,11 @@ def _read(source: Source, sink: Sink) -> None:
                 sink.add(
                     Instrument(instrument.upper(), option_terms.terms_in(row, right, "maturity"))
                 )
-            elif has_credit and (row.has("face") or row.has("start")) and _needs_terms(instrument):
+            elif (
+                has_credit
+                and any(map(row.has, ("face", "start", "event")))
+                and _needs_terms(instrument)
+            ):
                 papers.take(instrument, row, is_bought=lot is None)
             elif purchase and lot is None and any(map(row.has, purchase)):
                 not_lots.setdefault(instrument, row.line)
@@ -210,9 +256,13 @@ def _right_column(row: Row) -> str:
     if row.has("right"):
         return "right"
     if folded(row.get("kind")) in sides.SIDES and not row.has("side"):
-        cause = f"type {quoted(row.get('kind'))} could be the option's right or the position's side"
-        raise BadInput(cause, "write call or put, and give a short a negative quantity")
+        raise _right_or_side(row.get("kind"))
     return "kind"
+
+
+def _right_or_side(text: str) -> BadInput:
+    cause = f"type {quoted(text)} could be the option's right or the position's side"
+    return BadInput(cause, "head the column side, or write call or put")
 
 
 def _needs_terms(name: str) -> bool:

@@ -18,15 +18,17 @@ FOREIGN_CURRENCIES = frozenset(
 )
 SCALING = (
     r"moeda|currenc|ccy|cambio|multipl|mult\b|fator|factor|lotes?\b|lots?\b|escala|scale"
-    r"|divisor|tamanho|size|unidade|unit\b"
+    r"|divisor|tamanho|size|unidade$|unit$"
 )
 """Starts of the words that make a figure of any table mean something else."""
 
 _DESCRIPTIVE = re.compile(
     r"\b(?:nome|name|descri|obs|notas?\b|notes?\b|coment|comment|setor|sector|segment|rating"
     r"|gestor|manager|corretora|broker|custodi|conta\b|account|contraparte|counterpart|cnpj"
-    r"|indicativ|mercado|market|mtm|duration|atual\b)"
+    r"|especie)"
 )
+_INFORMATIVE = re.compile(r"\b(?:indicativ|mercado|market|mtm|atual\b|anterior|dispon|padrao)")
+"""These make a figure one that is only shown: `Taxa de mercado`, `Lote padrão`."""
 _PLAIN_WORDS = ("venda", "vendido", "vendida", "short", "sell", "tomador", "usd", "eur")
 """One cell of these is enough, whatever the others hold."""
 _ignored: ContextVar[frozenset[str]] = ContextVar("ignored", default=frozenset())
@@ -74,12 +76,14 @@ class Doubts:
             return f"is not known; write {absent[close[0]]}, or a name less like it"
         if not cells:
             return None
-        for name, words in self.cells.items():
+        for name, known in self.cells.items():
             # A lone letter is as often a class or an answer.
-            shown = [x for x in cells if x in words and (len(x) > 1 or x == "v")]
-            if shown and (cells <= set(words) or any(x in _PLAIN_WORDS for x in shown)):
+            shown = [x for x in cells if x in known and (len(x) > 1 or x == "v")]
+            shown += cells if cells in ({"b", "s"}, {"l", "s"}) else ()
+            if shown and (cells <= set(known) or any(x in _PLAIN_WORDS for x in shown)):
                 return f"is not known, and its cells look like a {name}; head it {name}"
-        if re.search(rf"\b(?:{self.label})", _words(label)):
+        words = _words(label)
+        if re.search(rf"\b(?:{self.label})", words) and not _INFORMATIVE.search(words):
             return "is not known, and may change a value; give it a name that is read"
         return None
 
