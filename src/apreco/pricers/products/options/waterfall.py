@@ -99,6 +99,25 @@ def plausible_price(option: str, market: Market) -> Observation:
     return quote
 
 
+def closing_premium(option: str, market: Market) -> Observation:
+    """The option's own official close. With none, the rung does not apply."""
+    quote = market.quote(option, "price")
+    if quote is None or not quote.closing:
+        raise Missing
+    return plausible_price(option, market)
+
+
+def _closing_premium(option: Option, market: Market) -> Basis:
+    return price_basis(option, market, closing_premium(option.id, market).value)
+
+
+def _closing_reference(option: Option, market: Market) -> Basis:
+    quote = market.quote(option.id, "reference")
+    if quote is None or not quote.closing:
+        raise Missing
+    return price_basis(option, market, quote.value)
+
+
 def _require_liquidity(option: Option, market: Market, liquid: bool) -> None:
     if market.is_liquid(option.id) != liquid:
         raise Missing
@@ -165,9 +184,11 @@ WATERFALL: Sequence[Rung[OptionTerms]] = (
     Rung("reference_vol", 2, partial(_quoted_vol, find=volatility.own_reference_vol)),
     Rung("recent_trades_vol", 2, partial(_trades_vol, liquid=True)),
     Rung("day_trades_vol", 2, partial(_trades_vol, liquid=False)),
+    Rung("closing_premium", 2, _closing_premium),
     Rung("pool_median_vol", 2, partial(_quoted_vol, find=volatility.pool_median_vol)),
     Rung("published_grid", 2, partial(_surface_vol, published=True)),
     Rung("smile", 2, partial(_surface_vol, published=False)),
+    Rung("reference_premium", 2, _closing_reference),
     Rung("free_right_vol", 3, _free_right_vol),
     Rung("last_close_vol", 2, _previous_session_vol),
     Rung("ewma_vol", 3, partial(_statistical_vol, method="ewma")),

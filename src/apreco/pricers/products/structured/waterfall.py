@@ -10,7 +10,7 @@ from apreco.pricers.family import Basis, Rung
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Market, Missing, Observation
 from apreco.pricers.market.fx.rates import ConversionRate
 from apreco.pricers.products.options import volatility
-from apreco.pricers.products.options.waterfall import plausible_price
+from apreco.pricers.products.options.waterfall import closing_premium, plausible_price
 from apreco.pricers.products.structured import attribution, leg_arrays
 from apreco.pricers.products.structured.leg_arrays import needs_vol
 from apreco.pricers.products.structured.legs import Leg, Product, ProductTerms, is_plain, legs_of
@@ -134,6 +134,20 @@ def _last_price(product: Product, market: Market) -> Basis:
     return price_basis(product, market, quote.value, quote.fresh_until)
 
 
+def _closing_premium(product: Product, market: Market) -> Basis:
+    if not isinstance(product.terms, Option):  # Brokers' prices of structures make a smile.
+        raise Missing
+    return price_basis(product, market, closing_premium(product.id, market).value)
+
+
+def _days_premium(product: Product, market: Market) -> Basis:
+    """Its own premium of today outranks a volatility that today's market did not give."""
+    is_quoted = market.quote(product.id, "reference") or market.quote(product.id, "price")
+    if not (is_quoted and isinstance(product.terms, Option)):
+        raise Missing
+    return _last_price(product, market)
+
+
 def _ask(product: Product, market: Market) -> Basis:
     """The issuer's ask, where it is under the model's price or there is none."""
     ask = sources.quoted(product.id, "ask", market)
@@ -159,21 +173,36 @@ _DECIDED: Sequence[Rung[ProductTerms]] = (
     Rung("payoff", 2, _payoff),
     Rung("knocked_out", 2, _knocked_out),
 )
-_MODEL: Sequence[Rung[ProductTerms]] = (
+_OWN_VOL: Sequence[Rung[ProductTerms]] = (
     Rung("forward_value", 2, _forward_value),
     Rung("reference_vol", 2, partial(_own_vol, find=volatility.own_reference_vol)),
+)
+_MARKET_VOLS: Sequence[Rung[ProductTerms]] = (
     Rung("pool_median_vol", 2, partial(_own_vol, find=volatility.pool_median_vol)),
     *_surface_rungs(MARKET_SOURCES, 2),
+)
+_OLD_VOLS: Sequence[Rung[ProductTerms]] = (
     Rung("last_close_vol", 2, _previous_session_vol),
     *_surface_rungs(SOURCES[len(MARKET_SOURCES) :], 3),
     Rung("last_close_vol", 3, _last_close_vol),
 )
+_MODEL = (*_OWN_VOL, *_MARKET_VOLS, *_OLD_VOLS)
+_CLOSING_PREMIUM: Rung[ProductTerms] = Rung("closing_premium", 2, _closing_premium)
 WATERFALL: Sequence[Rung[ProductTerms]] = (
     *_DECIDED,
     Rung("calculation_agent", 3, _agent_price),
     Rung("reference_premium", 2, _reference_premium),
     Rung("traded_price", 1, _traded_price),
-    *_MODEL,
+    *_OWN_VOL,
+    _CLOSING_PREMIUM,
+    *_MARKET_VOLS,
+    Rung("last_price", 2, _days_premium),
+    *_OLD_VOLS,
     Rung("last_price", 2, _last_price),
 )
-LOWER_OF_MODEL_AND_ASK: Sequence[Rung[ProductTerms]] = (*_DECIDED, Rung("ask", 2, _ask), *_MODEL)
+LOWER_OF_MODEL_AND_ASK: Sequence[Rung[ProductTerms]] = (
+    *_DECIDED,
+    _CLOSING_PREMIUM,
+    Rung("ask", 2, _ask),
+    *_MODEL,
+)

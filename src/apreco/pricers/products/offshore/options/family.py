@@ -107,9 +107,9 @@ _OLD_VOLS: tuple[_Rung, ...] = (
 _UNQUOTED = (*_QUOTED_VOLS, _SMILE, *_OLD_VOLS)
 _LAST = Rung("last_close", 3, _last_premium)
 _WATERFALLS: dict[type, tuple[_Rung, ...]] = {
-    OffshoreOption: (_PAYOFF, _MID, _REPEAT, *_UNQUOTED, _TRADE, _LAST),
+    OffshoreOption: (_PAYOFF, _MID, _CLOSING, _REPEAT, *_UNQUOTED, _TRADE, _LAST),
     OffshoreFutureOption: (_CLOSING, _PAYOFF, _MID, _TRADE, _REPEAT, *_UNQUOTED, _LAST),
-    OffshoreFxOption: (_PAYOFF, *_QUOTED_VOLS, *_OLD_VOLS),
+    OffshoreFxOption: (_PAYOFF, _CLOSING, *_QUOTED_VOLS, *_OLD_VOLS),
 }
 
 
