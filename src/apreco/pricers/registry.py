@@ -4,15 +4,15 @@ from functools import lru_cache
 from typing import Any
 
 from apreco.pricers.family import Family
-from apreco.pricers.market import LastClose, Quoting
-from apreco.pricers.products.credit.family import PrivateCredit, WithoutTerms, is_debt
+from apreco.pricers.products.credit.family import PrivateCredit, WithoutTerms
 from apreco.pricers.products.dollar_bonds.family import DollarLinked
 from apreco.pricers.products.equities.appraisals import UnlistedShares
 from apreco.pricers.products.equities.bdrs import Bdrs
 from apreco.pricers.products.equities.loans import StockLoans
+from apreco.pricers.products.equities.odd_lots import OddLots
 from apreco.pricers.products.equities.quotas import Quotas
 from apreco.pricers.products.equities.receipts import SubscriptionReceipts
-from apreco.pricers.products.equities.shares import BDR_TICKER, Equities
+from apreco.pricers.products.equities.shares import Equities, UnidentifiedSymbols
 from apreco.pricers.products.federal_bonds.family import FederalBonds
 from apreco.pricers.products.forwards.family import Forwards
 from apreco.pricers.products.forwards.loans import Boxes, ForwardSales
@@ -27,6 +27,8 @@ from apreco.pricers.products.offshore.listed import (
 )
 from apreco.pricers.products.offshore.options.family import OffshoreOptions
 from apreco.pricers.products.options.family import ListedOptions
+from apreco.pricers.products.options.on_indexes import IndexOptions
+from apreco.pricers.products.options.without_terms import OptionsWithoutTerms
 from apreco.pricers.products.structured.family import (
     Certificates,
     Coes,
@@ -35,7 +37,7 @@ from apreco.pricers.products.structured.family import (
 )
 from apreco.pricers.products.swaps.family import Swaps
 from apreco.pricers.products.swaps.scs import ScsContracts
-from apreco.schemas.terms import CreditWithoutTerms, Equity, Terms
+from apreco.schemas.terms import Terms
 
 FAMILIES: tuple[Family[Any], ...] = (
     FederalBonds(),
@@ -47,6 +49,8 @@ FAMILIES: tuple[Family[Any], ...] = (
     ForwardSales(),
     Boxes(),
     Equities(),
+    OddLots(),
+    UnidentifiedSymbols(),
     Bdrs(),
     SubscriptionReceipts(),
     StockLoans(),
@@ -54,6 +58,8 @@ FAMILIES: tuple[Family[Any], ...] = (
     Quotas(),
     SpotGold(),
     ListedOptions(),
+    IndexOptions(),
+    OptionsWithoutTerms(),
     ContractOptions(),
     OptionStructures(),
     Certificates(),
@@ -78,16 +84,9 @@ def family_of(terms: Terms) -> Family[Any]:
 
 @lru_cache(maxsize=100_000)
 def terms_of(instrument: str) -> Terms | None:
-    """The terms of an instrument whose id says all, such as `DI1F27`."""
+    """The terms of an instrument whose id says all, such as `DI1F27`. See also `symbols`."""
     for family in FAMILIES:
         terms: Terms | None = family.terms_of(instrument)
         if terms is not None:
             return terms
     return None
-
-
-def terms_by_quotes(symbol: str, quoting: Quoting, last: LastClose | None = None) -> Terms | None:
-    """The terms of a symbol that has none, where the way it is quoted shows what it is."""
-    if is_debt(quoting, last):
-        return CreditWithoutTerms()
-    return Equity() if "reference" in quoting.fields and BDR_TICKER.fullmatch(symbol) else None

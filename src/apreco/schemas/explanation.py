@@ -44,6 +44,8 @@ class Explanation(Struct, frozen=True, tag="explanation", tag_field="type"):
     inputs: list[Input]
     working: list[dict[str, str | float]]
     move: Move | None
+    identity: str = ""
+    """What the symbol was taken for, and on what ground."""
 
 
 def basis_in_words(given: str, number: float | None) -> str:

@@ -161,7 +161,8 @@ class Holding(_Row, frozen=True, tag="holding"):
     """Of a lot."""
     pnl: float | None = None
     dv01: float = 0.0
-    delta: float = 0.0
+    delta: float | None = 0.0
+    """None for an option whose delta is not known. The fund's delta leaves it out."""
     reason: str | None = None
     """Why it has no value."""
 

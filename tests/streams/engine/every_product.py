@@ -37,6 +37,8 @@ _PRICES = {
     "ESH26": 6100,
     "BUNDC130": 0.45,
     "ABCD11": 98,
+    "NO-TERMS": 42,
+    "ZZZF27": 120,
 }
 _RATES = {
     "DI1F27": 13.7,

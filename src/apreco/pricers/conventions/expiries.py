@@ -52,6 +52,17 @@ def like_stock_options(month: date, calendar: Calendar) -> date:
     return session_before(_third(month, FRIDAY) + timedelta(days=1), calendar)
 
 
+def second_friday_of_month_before(month: date, calendar: Calendar) -> date:
+    friday = _weekday_from(add_months(month, -1).replace(day=8), FRIDAY)
+    return session_before(friday + timedelta(days=1), calendar)
+
+
+def like_chicago_grain_options(month: date, calendar: Calendar) -> date:
+    """The last Friday that is two sessions or more before the last one of the month before."""
+    latest = session_before(month, calendar, sessions=3)
+    return session_from(_weekday_from(latest - timedelta(days=6), FRIDAY), calendar)
+
+
 def like_currencies_abroad(month: date, calendar: Calendar) -> date:
     """The session after the fixing, which is on the third Monday."""
     if month < _CURRENCIES_MOVED_TO_MID_MONTH:

@@ -7,7 +7,10 @@ from apreco.schemas.terms.equities import Equity as Equity
 from apreco.schemas.terms.equities import EquityOption as EquityOption
 from apreco.schemas.terms.equities import Gold as Gold
 from apreco.schemas.terms.equities import IndexOption as IndexOption
+from apreco.schemas.terms.equities import OddLot as OddLot
+from apreco.schemas.terms.equities import OptionWithoutTerms as OptionWithoutTerms
 from apreco.schemas.terms.equities import SubscriptionRight as SubscriptionRight
+from apreco.schemas.terms.equities import Unidentified as Unidentified
 from apreco.schemas.terms.federal import COUPON_BONDS as COUPON_BONDS
 from apreco.schemas.terms.federal import BondType as BondType
 from apreco.schemas.terms.federal import FederalBond as FederalBond
@@ -62,6 +65,8 @@ Terms = (
     | EquityForwardSale
     | Equity
     | Gold
+    | OddLot
+    | Unidentified
     | Bdr
     | Quota
     | StockLoan
@@ -69,6 +74,7 @@ Terms = (
     | UnlistedShare
     | EquityOption
     | IndexOption
+    | OptionWithoutTerms
     | SubscriptionRight
     | Crypto
     | ForeignCash

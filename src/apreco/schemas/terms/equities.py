@@ -15,6 +15,23 @@ class Gold(Equity, frozen=True, tag="gold"):
     """A gram of gold."""
 
 
+class Unidentified(Equity, frozen=True, tag="unidentified"):
+    """Priced as a share and flagged as estimated, since its ticker could be a future's."""
+
+
+class OddLot(BaseTerms, frozen=True, tag="odd_lot"):
+    """A share under the ticker of its odd lots or blocks, such as WEGE3F."""
+
+    underlying: Name
+
+
+class OptionWithoutTerms(BaseTerms, frozen=True, tag="option_without_terms"):
+    """An option or a right that is marked at its premium, with no model."""
+
+    multiplier: Positive = 1.0
+    """What one point of premium is worth, in reais."""
+
+
 class _ListedOption(BaseTerms, frozen=True):
     underlying: Name
     right: Literal["call", "put"]
@@ -50,3 +67,5 @@ class IndexOption(_ListedOption, frozen=True, tag="index_option"):
 
     future: Name | None = None
     """The future of the same expiry. Without one, the forward is the index on the DI curve."""
+    multiplier: Positive | None = None
+    """A point in reais. Without it: B3's of the day under an Ibovespa ticker, and otherwise 1."""

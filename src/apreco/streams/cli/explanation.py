@@ -27,6 +27,7 @@ def write_explanation(explanation: Explanation, form: Format) -> None:
 def _sections(explanation: Explanation) -> Iterator[tuple[str, Sequence[str]]]:
     row = as_dict(explanation.row)
     yield row["type"].capitalize(), table([row], ("type", "instrument", "date", "time", "version"))
+    yield "What it is", [printable(explanation.identity)] if explanation.identity else []
     yield "Rungs that gave nothing", table([as_dict(each) for each in explanation.skipped])
     yield "Priced from", [basis_in_words(*each) for each in explanation.basis.items()]
     yield "Derived market data", [printable(line) for line in explanation.derived]

@@ -10,7 +10,7 @@ import pytest
 
 from apreco.schemas.base import at
 from apreco.schemas.events import Instrument, Quote, Trade
-from apreco.schemas.terms import EquityOption, IndexOption
+from apreco.schemas.terms import EquityOption, Future, FutureOption, IndexOption, OptionWithoutTerms
 
 
 def raw_lines(path):
@@ -135,17 +135,49 @@ def test_negocios_a_vista_cancels_by_number(read, refusals, synthetic):
     assert '"1" is not one of 0, 2' in refusals(synthetic["negocios"].replace(";2;", ";1;"))[0]
 
 
-def test_instruments_file_defines_only_equity_and_index_options(official, read, synthetic):
+def test_instruments_file_defines_the_listed_options(official, read, synthetic):
     events = official("b3/instruments/InstrumentsConsolidatedFile_20261106_excerpt.csv")
     assert terms_of(events) == {
         "A1MDA315": EquityOption("A1MD34", "call", 315, date(2027, 1, 15)),
         "A1MDM315": EquityOption("A1MD34", "put", 315, date(2027, 1, 15)),
+        "BGIF27C033000": FutureOption(
+            future="BGIF27",
+            right="call",
+            strike=330,
+            expiry=date(2027, 1, 29),
+            multiplier=330,
+            tick=0.01,
+        ),
     }
     assert events[0].time == at(date(2026, 11, 6))
     assert terms_of(read(synthetic["instruments"])) == {
         "AAAAC30": EquityOption("AAAA3", "call", 29.87, date(2026, 3, 20), "american"),
         "IBOVO150": IndexOption("IBOV", "put", 150_000, date(2026, 3, 18)),
     }
+
+
+def test_instruments_file_gives_the_size_of_contracts_that_we_do_not_know(read):
+    synthetic = (
+        "RptDt;TckrSymb;Asst;MktNm;SctyCtgyNm;XprtnDt;OptnTp;ExrcPric;OptnStyle;CtrctMltplr;"
+        "TradgCcy;ValTpNm;PricFctr\n"
+        "2026-02-06;ZZZH26;ZZZ;FUTURE;;2026-03-20;;;;0,25;USD;Price;\n"
+        "2026-02-06;ZZZH26C000100;ZZZ;OPTIONS ON SPOT;;2026-03-20;Call;100;EURO;10;BRL;;\n"
+        "2026-02-06;IBOVO150;IBOV11;;OPTION ON INDEX;2026-03-18;Put;150000;EURO;;BRL;;100\n"
+    )
+    assert terms_of(read(synthetic)) == {
+        "ZZZH26": Future("ZZZ", 2026, 3, date(2026, 3, 20), 0.25, "USD"),
+        "ZZZH26C000100": OptionWithoutTerms(10),
+        "IBOVO150": IndexOption("IBOV", "put", 150_000, date(2026, 3, 18), multiplier=0.01),
+    }
+
+
+def test_cotahist_keeps_an_index_option_in_points_and_takes_its_size_from_the_factor(read, data):
+    header, *lines, trailer = raw_lines(data / "b3/cotahist/COTAHIST_D08112024.ZIP")
+    line = next(each for each in lines if each[12:24].strip() == "IBOVA112")
+    smaller = f"{line[:210]}0000100{line[217:]}"  # Synthetic: the factor in use since 2025.
+    events = read("\n".join((header, smaller, f"{trailer[:31]}{3:011}{trailer[42:]}", "")))
+    assert events[0].value == int(line[108:121]) / 100
+    assert events[-1].terms == IndexOption("IBOV", "call", 112_000, date(2025, 1, 15), None, 0.01)
 
 
 def test_cotahist_gives_a_shares_low_and_high(official, figures):

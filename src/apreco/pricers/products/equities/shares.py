@@ -10,7 +10,7 @@ from apreco.pricers.market import EARLIER_DAY, Listed, Market, Missing, spot
 from apreco.pricers.products.equities import records
 from apreco.pricers.products.equities.family import Ownership
 from apreco.schemas.series import series_of
-from apreco.schemas.terms import Equity
+from apreco.schemas.terms import Equity, Unidentified
 
 BDR_TICKER = re.compile(r"[A-Z][A-Z0-9]{3}3[1-9]")
 
@@ -74,14 +74,9 @@ SUCCESSOR: Rung[Any] = Rung("successor", 2, _successor)
 REFERENCE_PRICE: Rung[Any] = Rung("reference_price", 2, _reference_price)
 LAST_CLOSE: Rung[Any] = Rung("last_close", 2, _last_close)
 
-_WATERFALL = (
-    AVERAGE_PRICE,
-    *TRADED,
-    SUCCESSOR,
-    REFERENCE_PRICE,
-    Rung("lowest_value", 3, _lowest_value),
-    LAST_CLOSE,
-)
+TODAY = (AVERAGE_PRICE, *TRADED, SUCCESSOR, REFERENCE_PRICE)
+EARLIER: Sequence[Rung[Any]] = (Rung("lowest_value", 3, _lowest_value), LAST_CLOSE)
+_WATERFALL = (*TODAY, *EARLIER)
 
 
 class Equities(Ownership[Equity]):
@@ -98,3 +93,18 @@ class Equities(Ownership[Equity]):
         if quote is None and BDR_TICKER.fullmatch(listed.id):
             quote = market.quote(listed.id, "reference")
         return records.to_remember(listed.id, quote, market)
+
+
+def _in_doubt(rung: Rung[Equity]) -> Rung[Equity]:
+    def find(listed: Listed[Equity], market: Market) -> Basis:
+        doubt = f"{listed.id} is valued as a share, but could be a future: give its terms"
+        return rung.find(listed, market)._replace(estimated=doubt)
+
+    return rung._replace(find=find)
+
+
+class UnidentifiedSymbols(Equities):
+    terms_types = (Unidentified,)
+
+    def waterfall(self, terms: Equity) -> Sequence[Rung[Equity]]:
+        return tuple(map(_in_doubt, _WATERFALL))

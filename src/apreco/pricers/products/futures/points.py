@@ -17,7 +17,7 @@ _INDEX_PER_VNA = {"IPCA": (1.61462, 2), "IGPM": (0.183745, 3)}
 class _Resized(NamedTuple):
     """B3 changed the point at some time between two days."""
 
-    old_point: float | None
+    old_point: float
     last_seen_old: date
     first_seen_new: date
 
@@ -25,7 +25,7 @@ class _Resized(NamedTuple):
 _RESIZED = {
     "DAP": _Resized(0.0005, date(2015, 1, 2), date(2018, 1, 2)),
     "IAP": _Resized(50, date(2015, 1, 2), date(2021, 4, 23)),
-    "BIT": _Resized(None, date.min, date(2025, 7, 1)),
+    "BIT": _Resized(0.1, date(2025, 6, 15), date(2025, 6, 16)),
 }
 
 

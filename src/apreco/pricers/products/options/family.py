@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from datetime import date
+from typing import ClassVar
 
 from apreco.pricers.conventions.calendars import Calendar
 from apreco.pricers.family import Basis, Block, Concern, Due, Family, Rung
@@ -19,11 +20,11 @@ from apreco.pricers.products.options.waterfall import (
     vol_basis,
 )
 from apreco.schemas.policy import Limits
-from apreco.schemas.terms import EquityOption, IndexOption, SubscriptionRight
+from apreco.schemas.terms import EquityOption, SubscriptionRight
 
 
 class ListedOptions(Family[OptionTerms]):
-    terms_types = (EquityOption, IndexOption, SubscriptionRight)
+    terms_types: ClassVar[tuple[type, ...]] = (EquityOption, SubscriptionRight)
     asset_class = "option"
     needs_session = True
 

@@ -57,7 +57,7 @@ class Line(NamedTuple):
             market_value=reais(self.at_market) if stake.lot else None,
             pnl=reais(self.pnl) if stake.closed else None,
             dv01=self.dv01 / 100,
-            delta=self.delta / 100,
+            delta=None if unit.delta is None and self.is_held else self.delta / 100,
             reason=self.reason,
         )
 

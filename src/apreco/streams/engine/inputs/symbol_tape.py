@@ -102,6 +102,7 @@ class SymbolTape:
     @property
     def quoting(self) -> Quoting:
         price_sources = [lane.source for lane in self.quotes.get("price", ())]
+        price_sources += [tick.rank[-1] for tick in self.trades[-1:]]
         return Quoting(self.quotes, price_sources, bool(self._otc_ids))
 
     def add_quote(self, quote: Quote, stamp: float, entry: Entry) -> bool:

@@ -49,6 +49,7 @@ def explain(day: Day, row: Priced) -> Explanation:
         inputs=list(inputs.values()),
         working=working,
         move=move,
+        identity=market.listing.identity(instrument).ground,
     )
 
 

@@ -5,11 +5,11 @@ from collections.abc import Hashable
 from datetime import date
 from typing import NamedTuple
 
-from apreco.pricers import registry
+from apreco.pricers import registry, symbols
 from apreco.pricers.market import Listed, Market, Quoting
 from apreco.schemas.base import day_of
 from apreco.schemas.events import Fund, Instrument, Override, Position
-from apreco.schemas.terms import CreditWithoutTerms, Equity, Terms
+from apreco.schemas.terms import Terms
 from apreco.streams.engine.inputs import positions
 from apreco.streams.engine.inputs.reference import Reference
 from apreco.streams.engine.inputs.tape import Tape
@@ -62,34 +62,37 @@ class Listing:
             self.book[instrument] = new
         return changed
 
-    def terms(self, instrument: str) -> Listed[Terms] | None:
-        """The terms, whether or not the instrument is still in the book."""
-        for event in self._reference.on(Instrument, instrument, self._market.date):
-            return Listed(instrument, event.terms, day_of(event.time) if event.time else None)
-        terms = registry.terms_of(instrument)
+    def identity(self, instrument: str) -> symbols.Identity:
+        today = self._market.date
+        for event in self._reference.on(Instrument, instrument, today):
+            return symbols.by_terms(instrument, event.terms, today, event.source)
+        found = symbols.by_ticker(instrument, today)
         # A CNPJ names an outside fund only if it names none of the book.
-        if terms and not self._is_valued_with_funds(instrument):
-            return Listed(instrument, terms)
+        if found and not self._is_valued_with_funds(instrument):
+            return found
         ticks, override = self._tape.symbols.get(instrument), self._market.override(instrument)
         last = self._market.last_close(instrument)
-        if terms := registry.terms_by_quotes(
-            instrument, ticks.quoting if ticks else Quoting(), last
-        ):
-            return Listed(instrument, terms)
         was_quoted = last or self._market.remembered(instrument)  # A memory outlasts the close.
-        if (ticks and ticks.has_price) or override or was_quoted:
-            return Listed(instrument, Equity())
-        return None
+        has_price = bool((ticks and ticks.has_price) or override or was_quoted)
+        quoting = ticks.quoting if ticks else Quoting()
+        return symbols.by_quotes(instrument, today, quoting, last, has_price)
+
+    def terms(self, instrument: str) -> Listed[Terms] | None:
+        """The terms, whether or not the instrument is still in the book."""
+        if (terms := self.identity(instrument).terms) is None:
+            return None
+        for event in self._reference.on(Instrument, instrument, self._market.date):
+            return Listed(instrument, terms, day_of(event.time) if event.time else None)
+        return Listed(instrument, terms)
 
     def is_settled(self, instrument: str) -> bool:
         """Whether the instrument's ticks cannot have changed its place in the book."""
         listed = self.book.get(instrument)
         if not isinstance(listed, Listed):
             return False
-        ticks = self._tape.symbols.get(instrument)
-        if ticks is None or not isinstance(listed.terms, Equity | CreditWithoutTerms):
+        if not isinstance(listed.terms, symbols.SHOWN_BY_QUOTES):
             return True
-        return listed.terms == (registry.terms_by_quotes(instrument, ticks.quoting) or Equity())
+        return listed.terms == self.identity(instrument).terms
 
     def last_day(self, terms: Terms) -> date:
         return registry.family_of(terms).last_day(terms, self._market.calendar) or date.max
@@ -123,6 +126,4 @@ class Listing:
         )
         if not is_wanted:
             return None
-        return listed or Unlisted(
-            f"no terms for {instrument} and no price quote: send an instrument event or a price"
-        )
+        return listed or Unlisted(self.identity(instrument).ground)

@@ -5,6 +5,7 @@ from collections import defaultdict
 from datetime import date
 from typing import Literal
 
+from apreco.pricers.conventions.option_contracts import point_on
 from apreco.schemas.base import at
 from apreco.schemas.events import Instrument, Quote, QuoteField
 from apreco.schemas.terms import EquityOption, IndexOption
@@ -96,9 +97,14 @@ def _add_range(record: str, day: date, ticker: str, sink: Sink) -> None:
 
 def _scale(record: str) -> int:
     """Prices are in cents per lot. One division of integers gives the exact decimal's float."""
+    # An index option stays in points, as its strike and its index are. The factor is its size.
+    return 100 if record[_BDI_CODE] in _INDEX_OPTION_BDI_CODES else 100 * _quote_factor(record)
+
+
+def _quote_factor(record: str) -> int:
     if not (factor := parse_digits(record[_QUOTE_FACTOR], "the quote factor")):
         raise BadInput("the quote factor is zero")
-    return 100 * factor
+    return factor
 
 
 def _option_terms(record: str, day: date, tickers: _TickersByIsin) -> EquityOption | IndexOption:
@@ -108,7 +114,10 @@ def _option_terms(record: str, day: date, tickers: _TickersByIsin) -> EquityOpti
     if record[_BDI_CODE] in _INDEX_OPTION_BDI_CODES:
         # Some have a strike only in points. The index's code is the issuer's part of its ISIN.
         points = parse_digits(record[_STRIKE_IN_POINTS], "the strike in points") / 10**6
-        return IndexOption(isin[2:6], right, points or strike, expiry)
+        point = 1 / _quote_factor(record)
+        is_implied = point == point_on(isin[2:6], day) == 1  # So it follows a later change of size.
+        size = None if is_implied else point
+        return IndexOption(isin[2:6], right, points or strike, expiry, multiplier=size)
     underlying = _ticker_on(day, tickers[isin]) or isin
     is_european = _EUROPEAN_NAME.match(record[_NAME])
     return EquityOption(

@@ -2,12 +2,12 @@
 
 import re
 from datetime import date
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
-from apreco.pricers.conventions.futures_contracts import MONTH_CODES, contract_of, future_of
+from apreco.pricers.conventions import option_contracts
+from apreco.pricers.conventions.futures_contracts import MONTH_CODES
 from apreco.schemas.base import at
 from apreco.schemas.events import Instrument, Quote, QuoteField
-from apreco.schemas.terms import Di1Option, FlexibleOption, FutureOption, FxOption, IdiOption, Terms
 from apreco.streams.feeds import fixed_width
 from apreco.streams.feeds.errors import BadInput, quoted
 from apreco.streams.feeds.reader import Reader, Sink, closing_time
@@ -20,12 +20,8 @@ _DELTA = re.compile(r"\d{8}\w{3}[34]\w{4}\d{8}.{20}[CV][AE]\w\d{36}[+-]\d{19}(?!
 
 _RIGHTS: dict[str, Literal["call", "put"]] = {"C": "call", "V": "put"}
 _MONTHS = {code: month for month, code in enumerate(MONTH_CODES, start=1)}
-_DI1_MONTHS = {"D11": 3, "D12": 6, "D13": 12}
-_DI1_OPTION = re.compile(r"D1[1-9]")
 _STRIKE_IN_UNITS = ("DOL", "WDO", "IDI")
 """In a ticker. The others have all of the strike's digits."""
-# Ways to trade an option together with its hedge, which repeat the option's own record.
-_VOLATILITY_TRADE = re.compile(r"VF\d|VID|VOI|VTC")
 
 
 class _Series(NamedTuple):
@@ -41,35 +37,18 @@ class _Series(NamedTuple):
         month = parse_code(self.code[0], "the series' month", _MONTHS)
         return f"{self.code[0]}{(self.expiry.year + (month < self.expiry.month)) % 100:02}"
 
-
-def _terms(series: _Series) -> Terms | None:
-    """None for a contract that is not known. It is then unpriced by name, for want of terms."""
-    commodity = series.commodity
-    common: dict[str, Any] = {
-        "right": series.right,
-        "strike": series.strike,
-        "expiry": series.expiry,
-    }
-    if commodity == "IDI":
-        return IdiOption(series="IDI2009", tick=0.01, **common)
-    if _DI1_OPTION.fullmatch(commodity):
-        return Di1Option(months=_DI1_MONTHS.get(commodity), tick=0.01, **common)
-    ticker = commodity + series.maturity
-    contract = (future := future_of(ticker)) and contract_of(future)
-    if not (contract and contract.point and contract.point_in in ("BRL", "USD")):
-        return None
-    common |= {"multiplier": float(contract.point), "tick": 1 / 10**contract.decimals}
-    if contract.currency:
-        return FxOption(base=contract.currency, per=float(contract.units), **common)
-    if commodity == "OZ1" and contract.spot:
-        return FlexibleOption(underlying=contract.spot, **common)
-    return FutureOption(future=ticker, currency=contract.point_in, **common)
+    @property
+    def listed(self) -> option_contracts.Series:
+        return option_contracts.Series(
+            self.commodity, self.maturity, self.right, self.strike, self.expiry
+        )
 
 
 def _add(
     sink: Sink, day: date, ticker: str, series: _Series, field: QuoteField, value: float
 ) -> None:
-    if terms := _terms(series):
+    # An unknown contract has no terms, and is then unpriced by name.
+    if terms := option_contracts.terms_of(series.listed):
         sink.add(Instrument(ticker, terms, at(day), "B3"))
     sink.add(Quote(closing_time(day), ticker, field, value, "B3", True))
 
@@ -109,7 +88,7 @@ def _read_deltas(source: Source, sink: Sink) -> None:
                 expiry=parse_date(record[16:24], "the expiry"),
             )
             vol = parse_digits(record[64:83], "the volatility") / 10**7
-            if vol and not _VOLATILITY_TRADE.fullmatch(series.commodity):
+            if vol and not option_contracts.VOLATILITY_TRADE.fullmatch(series.commodity):
                 day = parse_date(record[:8], "the date")
                 _add(sink, day, record[24:44].strip(), series, "vol", vol)
 

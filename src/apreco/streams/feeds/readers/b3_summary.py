@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
 
+from apreco.pricers.conventions import tickers
 from apreco.schemas.events import Quote, QuoteField
 from apreco.streams.feeds.reader import closing_time
 
@@ -23,19 +24,7 @@ RANGE_FIGURES = ("MinPric", "MaxPric")
 SETTLEMENT_FIGURES = ("PrvsAdjstdQt", "AdjstdValCtrct")
 """The previous settlement, corrected to the day, and the adjustment of one contract."""
 
-_SPOT_TICKER = re.compile(r"[A-Z0-9]{4}\d\d?B?")
 _MATURITY = r"[FGHJKMNQUVXZ]\d\d"
-# Ways to deal in an instrument, under tickers of their own, that are not instruments to hold.
-_NOT_AN_INSTRUMENT = re.compile(
-    rf"""
-    \w{{4}}\d\d?B?[FTQMR]               # odd lot, termo and block trade
-    | .+\dE                             # exercise of an option, at its strike
-    | \w{{3}}{_MATURITY}{_MATURITY}     # roll or spread between two maturities
-    | (FRP|CSD)\d                       # forward points
-    | UD:.*                             # user-defined strategy
-    """,
-    re.VERBOSE,
-)
 # These are known to trade in rate even on a day when the record has no settlement rate.
 _TRADED_IN_RATE = re.compile(rf"(DI1|DAP|DCO|DDI|DDM|DIT|EST|FRC|FRO|OC1|SFR|TIE){_MATURITY}")
 
@@ -44,7 +33,7 @@ def summary_quotes(
     day: date, symbol: str, figures: Mapping[str, float], closing: bool = True
 ) -> list[Quote]:
     """The quotes of one record, whose `figures` are keyed by B3's field names."""
-    if _NOT_AN_INSTRUMENT.fullmatch(symbol):
+    if tickers.deal_named(symbol) or tickers.OTHER_LOT.fullmatch(symbol):
         return []
     in_price = "AdjstdQtTax" not in figures and not _TRADED_IN_RATE.fullmatch(symbol)
     last, average, low, high = _per_unit(symbol, figures) if in_price else [None] * 4
@@ -59,7 +48,7 @@ def summary_quotes(
         values["previous"] = figures["PrvsAdjstdQt"]
         values["adjustment"] = figures.get("AdjstdValCtrct")
     values["average"] = average
-    if "AdjstdQt" in figures or _SPOT_TICKER.fullmatch(symbol):  # What a barrier may be set on.
+    if "AdjstdQt" in figures or tickers.SPOT.fullmatch(symbol):  # What a barrier may be set on.
         values["low"], values["high"] = low or None, high or None
     values["trades"] = figures.get("TradQty")
     time = closing_time(day)
@@ -77,7 +66,7 @@ def _per_unit(symbol: str, figures: Mapping[str, float]) -> list[float | None]:
     """
     prices = [figures.get(name) for name in ("LastPric", "TradAvrgPric", *RANGE_FIGURES)]
     last, average, volume = prices[0], prices[1], figures.get("NtlFinVol")
-    if not (last and average and volume and _SPOT_TICKER.fullmatch(symbol)):
+    if not (last and average and volume and tickers.SPOT.fullmatch(symbol)):
         return prices
     lot = average * figures.get("FinInstrmQty", 0) / volume
     if not 50 < lot < 2e6 or "AdjstdQt" in figures:

@@ -30,12 +30,13 @@ export function explainNoMore() {
   panel.hidden = true;
 }
 
-function sections({ row, basis, skipped, move, working, derived, inputs }, listing) {
+function sections({ row, basis, skipped, move, working, derived, inputs, identity }, listing) {
   const parts = Object.entries(move ? { ...move.parts, total: move.change } : {});
   const holders = Object.entries(listing?.funds ?? {});
   return [
     ...headline(row),
     ...section(say("basis"), Object.keys(basis).length && figures(Object.entries(basis))),
+    ...section(say("identity"), identity && make("p", "", identity)),
     ...section(say("skipped"), table(skipped)),
     ...section(
       move && say("move", date(move.since), text(move.last_pu)),

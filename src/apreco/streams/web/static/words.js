@@ -121,6 +121,7 @@ export const WORDS = {
   loading: ["Loading…", "Carregando…"],
   asOf: ["as of {0}", "às {0}"],
   basis: ["Priced from", "Precificado a partir de"],
+  identity: ["What it is", "O que é"],
   skipped: ["Rungs that gave nothing", "Fontes sem resultado"],
   reason: ["Reason", "Motivo"],
   move: ["Move since the close of {0}, at {1}", "Variação desde o fechamento de {0}, a {1}"],

@@ -1,0 +1,80 @@
+"""Options of which only the size is known. They have a premium, and no model or Greeks."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from apreco.pricers import sources
+from apreco.pricers.conventions.rounding import round_half_up
+from apreco.pricers.conventions.tickers import expired_by
+from apreco.pricers.family import Basis, Batch, Block, Columns, Family, Rung
+from apreco.pricers.market import EARLIER_DAY, Listed, Market, Missing
+from apreco.pricers.products.equities.family import given_price, issuer_of
+from apreco.pricers.products.equities.shares import TRADED
+from apreco.pricers.products.options.block import PU_DECIMALS
+from apreco.pricers.products.options.family import absurd_for_an_option
+from apreco.schemas.policy import Limits
+from apreco.schemas.terms import OptionWithoutTerms
+
+Option = Listed[OptionWithoutTerms]
+
+
+def _reference_premium(option: Option, market: Market) -> Basis:
+    if (quote := market.quote(option.id, "reference")) is None:
+        raise Missing
+    return Basis("price", quote.value, quote.fresh_until)
+
+
+def _preferred_reference(option: Option, market: Market) -> Basis:
+    if market.policy.options.price != "reference_premium":
+        raise Missing
+    return _reference_premium(option, market)
+
+
+def _last_close(option: Option, market: Market) -> Basis:
+    last = sources.closed(option.id, market)
+    if market.date >= expired_by(option.id, last.quoted_on):
+        raise Missing(f"{option.id} has no terms, and the month of expiry in its ticker is over")
+    return Basis("price", last.pu, EARLIER_DAY)
+
+
+_WATERFALL: Sequence[Rung[OptionWithoutTerms]] = (
+    Rung("reference_premium", 2, _preferred_reference),
+    *TRADED,
+    Rung("reference_premium", 2, _reference_premium),
+    Rung("last_close", 2, _last_close),
+)
+
+
+class _Premiums(Block):
+    def __init__(self, options: Sequence[Option]) -> None:
+        self._point = np.array([option.terms.multiplier for option in options], dtype=float)
+
+    def price(self, batch: Batch, market: Market) -> Columns:
+        in_reais = round_half_up(batch.values * self._point[batch.rows], PU_DECIMALS)
+        return {"pu": batch.values, "contract_value": in_reais}
+
+
+class OptionsWithoutTerms(Family[OptionWithoutTerms]):
+    terms_types = (OptionWithoutTerms,)
+    asset_class = "option"
+    needs_session = True
+    value_field = "contract_value"
+
+    def waterfall(self, terms: OptionWithoutTerms) -> Sequence[Rung[OptionWithoutTerms]]:
+        return _WATERFALL
+
+    def basis(self, listed: Option, field: str, value: float, market: Market) -> Basis:
+        return given_price(listed.id, field, value)
+
+    def resolve(self, instruments: Sequence[Option], market: Market) -> Block:
+        return _Premiums(instruments)
+
+    def issuer(self, listed: Option) -> str | None:
+        """A right is its company's. An option's ticker has no issuer."""
+        return issuer_of(listed.id)
+
+    def absurd(
+        self, field: str, value: float, reference: float | None, limits: Limits
+    ) -> str | None:
+        return absurd_for_an_option(super().absurd, field, value, reference, limits)
