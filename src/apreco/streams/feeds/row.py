@@ -21,7 +21,7 @@ PADDING = " \t\n\xa0\u200b\ufeff"
 _YES = ("yes", "y", "sim", "s", "true", "verdadeiro", "1")
 _NO = ("no", "n", "nao", "false", "falso", "0")
 _BLANKS = ("", "-", "--", "\u2013", "\u2014", "n/a", "n/d")
-_NUMBER_LIKE = re.compile(r"[-+(\u2212]? *[\d.,]+(?:[eE][-+]?\d+)? *%?[-)]?")
+_NUMBER_LIKE = re.compile(r"[-+(\u2212]?\s*[\d.,]+(?:[eE][-+]?\d+)?\s*%?[-)]?")
 _ROUNDED_CODE = re.compile(r"\d[.,]\d+E\+\d\d")
 
 

@@ -58,7 +58,7 @@ def formula_in(row: Row, name: str) -> dict[str, Any]:
         return {"indexer": indexer}
     if row.is_number(name):
         return {"figure": row.percentage(name), "has_sign": "%" in text}
-    match = _FORMULA.fullmatch(_A_YEAR.sub("", text))
+    match = _FORMULA.fullmatch(_A_YEAR.sub("", " ".join(text.split())))
     is_lone = match and not match["index"] and bool(match["percent"]) != bool(match["rate"])
     if match and is_lone:
         figure = row.number_in(match["percent"] or match["sign"] + match["rate"], name)
