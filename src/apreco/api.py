@@ -23,7 +23,7 @@ from apreco.schemas.codec import validated
 from apreco.schemas.events import Entry, Event
 from apreco.schemas.rows import Close, ClosingRow, Mark, Priced, Unpriced, Valuation
 from apreco.streams import offline
-from apreco.streams.feeds import InputError
+from apreco.streams.feeds import InputError, ignoring
 from apreco.streams.log import topics
 from apreco.streams.log.base import Log, LogError
 from apreco.streams.log.follower import close_row
@@ -51,7 +51,7 @@ _decode: msgspec.json.Decoder[Priced] = msgspec.json.Decoder(Priced)
 
 
 class InputWarning(UserWarning):
-    """An event did not count, or the day to close has no market data."""
+    """Some input had no effect or has two readings, or the day to close has no market data."""
 
 
 class Closed(NamedTuple):
@@ -77,9 +77,10 @@ def price(
     percent: float | None = None,
     vol: float | None = None,
     policy: str | Path | None = None,
+    ignore_columns: Iterable[str] = (),
 ) -> Priced:
     """One instrument from one given value, as `apreco price`. Rates and volatilities are in %."""
-    loaded = _loaded(inputs, policy)
+    loaded = _loaded(inputs, policy, date, ignore_columns)
     quote = offline.given_quote(loaded.id_of(instrument, _warn), date, rate, pu, percent, vol)
     return offline.price(quote, loaded.entries, _warn)
 
@@ -89,13 +90,16 @@ def close(
     date: dt.date | None = None,
     cutoff: dt.datetime | None = None,
     policy: str | Path | None = None,
+    ignore_columns: Iterable[str] = (),
 ) -> Closed:
     """Run every day of the inputs up to `date`, by default the last, as `apreco close`."""
-    ledger = offline.ledger_of(_loaded(inputs, policy).entries, _warn)
+    loaded, is_day_given = _loaded(inputs, policy, date, ignore_columns), date is not None
+    ledger = offline.ledger_of(loaded.entries, _warn)
     date = date or offline.last_day(ledger)
     if cutoff and (cutoff.tzinfo is None or day_of(cutoff) != date):
         raise ValueError(f"the cut-off needs an offset, and must be on {date}: it is {cutoff}")
     closed = offline.close(ledger, date, cutoff, _warn)
+    offline.review(loaded, closed, is_day_given, _warn)
     return Closed(close_row(closed, {}), sorted(closed.rows, key=offline.place_in_close))
 
 
@@ -131,7 +135,9 @@ def latest_marks(
     return asyncio.run(first())
 
 
-def _loaded(inputs: Iterable[Input], policy: str | Path | None) -> offline.Loaded:
+def _loaded(
+    inputs: Iterable[Input], policy: str | Path | None, day: dt.date | None, ignored: Iterable[str]
+) -> offline.Loaded:
     paths, events = [], []
     for number, each in enumerate(inputs, start=1):
         if isinstance(each, str | Path):
@@ -141,7 +147,9 @@ def _loaded(inputs: Iterable[Input], policy: str | Path | None) -> offline.Loade
             events.append(Entry(validated(each), ("input", number)))
         except (TypeError, ValueError) as error:
             raise ValueError(f"input {number} is no path and no event: {error}") from None
-    return offline.read(paths, Path(policy) if policy else None, _warn, more=events)
+    with ignoring([ignored] if isinstance(ignored, str) else ignored):
+        written = offline.read(paths, Path(policy) if policy else None, _warn, more=events, day=day)
+    return written.placed(day, _warn)
 
 
 def _log_of(broker: str | None, journal: str | Path | None, prefix: str) -> Log:

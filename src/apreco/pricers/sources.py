@@ -86,6 +86,12 @@ def pool_median(
     return last._replace(value=statistics.median(each.value for each in pool))
 
 
+def given_price(instrument: str, field: str, value: float) -> Basis:
+    if field != "price":
+        raise Missing(f"{instrument} has no terms that turn a {field} into a price")
+    return Basis("price", value)
+
+
 def no_method(instrument: str, field: str) -> Missing:
     return Missing(f"{instrument} cannot be priced from a {field}")
 
@@ -154,10 +160,21 @@ def as_basis(
     return find
 
 
+def _closing_price(listed: Listed[Any], market: Market) -> Basis:
+    latest = quoted(listed.id, "price", market)
+    if not latest.closing:
+        raise Missing(f"no closing price for {listed.id} yet")
+    return Basis("price", latest.value)
+
+
 def _last_rate(listed: Listed[Any], market: Market) -> Basis:
     return Basis("rate", closed_figure(listed.id, "rate", market), EARLIER_DAY)
 
 
+TRADED: Sequence[Rung[Any]] = (
+    Rung("closing_price", 1, _closing_price, quoted_in("price")),
+    Rung("last_trade", 1, quoted_price, quoted_in("price")),
+)
 OWN_RATE = Rung("own_rate", 1, as_basis("rate", own_rate), quoted_in("rate"))
 PUBLISHED_PU = Rung("published_pu", 1, quoted_price, quoted_in("price"))
 LAST_CLOSE_RATE = Rung("last_close_rate", 2, _last_rate, closed_before)

@@ -1,8 +1,9 @@
 """Values that contradict each other, anywhere in the input. Picking one would be a guess."""
 
 from collections.abc import Iterable
+from datetime import datetime
 
-from apreco.schemas.events import Entry, Fixing, Origin, Position, Quote
+from apreco.schemas.events import Entry, Fixing, Instrument, Origin, Position, Quote
 from apreco.streams.feeds.errors import Problems, quoted
 from apreco.streams.feeds.reader import Reader
 
@@ -10,11 +11,13 @@ from apreco.streams.feeds.reader import Reader
 class Conflicts:
     """Remembers what earlier files said, and reports what a later line says against it."""
 
-    def __init__(self, problems: Problems) -> None:
-        self._problems = problems
+    def __init__(self, problems: Problems, undated: datetime | None) -> None:
+        """`undated` is the time of a book that gives none."""
+        self._problems, self._undated = problems, undated
         self._fixings: dict[object, dict[object, tuple[float, Origin]]] = {}
         self._positions: dict[object, tuple[float, Origin, bool]] = {}
         self._closes: dict[object, tuple[float, Origin]] = {}
+        self._terms: dict[object, tuple[Instrument, Origin, bool]] = {}
 
     def check(self, entries: Iterable[Entry], reader: Reader) -> None:
         is_event_log = reader.is_event_log
@@ -27,6 +30,15 @@ class Conflicts:
                 self._check_fixing(event, origin)
             elif isinstance(event, Position) and event.quantity is not None:
                 self._check_position(event, event.quantity, origin, is_event_log)
+            elif isinstance(event, Instrument) and (reader.has_typed_terms or not event.time):
+                self._check_terms(event, origin, reader.has_typed_terms)
+
+    def _check_terms(self, instrument: Instrument, origin: Origin, is_typed: bool) -> None:
+        key = instrument.id, instrument.time
+        known, first, was_typed = self._terms.setdefault(key, (instrument, origin, is_typed))
+        if known.terms != instrument.terms and (is_typed or was_typed):
+            cause = f"{quoted(instrument.id)} has other terms at {_place(first)}"
+            self._problems.add(*origin, cause, "keep one, or give each a name of its own")
 
     def _check_quote(self, quote: Quote, origin: Origin) -> None:
         key = quote.symbol, quote.field, quote.time, quote.source, quote.closing
@@ -53,7 +65,8 @@ class Conflicts:
         self, position: Position, quantity: float, origin: Origin, is_event_log: bool
     ) -> None:
         lot = position.lot
-        key = position.fund, position.instrument, position.time, lot and lot.id
+        time = position.time or (None if is_event_log else self._undated)
+        key = position.fund, position.instrument, time, lot and lot.id
         if key not in self._positions:
             self._positions[key] = quantity, origin, is_event_log
             return

@@ -229,3 +229,11 @@ def plausible_price(option: str, market: Market) -> Observation:
         if each.implausible and each.premium == quote.value:
             raise Missing(each.reason)
     return quote
+
+
+def closing_premium(option: str, market: Market) -> Observation:
+    """The option's own official close. With none, the rung does not apply."""
+    quote = market.quote(option, "price")
+    if quote is None or not quote.closing:
+        raise Missing
+    return plausible_price(option, market)

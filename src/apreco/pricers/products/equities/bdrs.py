@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from apreco.pricers import sources
 from apreco.pricers.family import Basis, Rung
 from apreco.pricers.market import EARLIER_DAY, Listed, Market, Missing, fx
 from apreco.pricers.market.corporate_actions import shares_per_share
@@ -37,7 +38,7 @@ def _last_foreign_share(bdr: Listed[Bdr], market: Market) -> Basis:
     return _in_reais(bdr, market)
 
 
-_AT_B3 = (shares.AVERAGE_PRICE, *shares.TRADED)
+_AT_B3 = (shares.AVERAGE_PRICE, *sources.TRADED)
 _ABROAD: Sequence[Rung[Bdr]] = (Rung("foreign_share", 2, _foreign_share), shares.REFERENCE_PRICE)
 _EARLIER: Sequence[Rung[Bdr]] = (
     shares.SUCCESSOR,

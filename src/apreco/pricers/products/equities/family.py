@@ -1,6 +1,5 @@
 """What the families have in common whose rungs give the price itself."""
 
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date
@@ -8,22 +7,11 @@ from datetime import date
 import numpy as np
 
 from apreco.pricers.arrays import Floats, Ints
+from apreco.pricers.conventions.tickers import issuer_of
 from apreco.pricers.family import Basis, Batch, Block, Check, Columns, Concern, Due, Family, TermsT
 from apreco.pricers.market import LastClose, Listed, Market, Missing, corporate_actions
 from apreco.pricers.market.spot import LAST_PRICE, Spot, carried_price, successors
-
-_TICKER = re.compile(r"[A-Z][A-Z0-9]{3}[0-9]{1,2}[BF]?")
-
-
-def issuer_of(ticker: str) -> str | None:
-    """The four characters that all of a company's tickers share."""
-    return ticker[:4] if _TICKER.fullmatch(ticker) else None
-
-
-def given_price(instrument: str, field: str, value: float) -> Basis:
-    if field != "price":
-        raise Missing(f"{instrument} has no terms that turn a {field} into a price")
-    return Basis("price", value)
+from apreco.pricers.sources import given_price
 
 
 class ActionsToBook(Check, frozen=True):

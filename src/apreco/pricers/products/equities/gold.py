@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from apreco.pricers import sources
 from apreco.pricers.family import Basis, Rung
 from apreco.pricers.market import Listed, Market, fx
-from apreco.pricers.products.equities.shares import LAST_CLOSE, TRADED, Equities
+from apreco.pricers.products.equities.shares import LAST_CLOSE, Equities
 from apreco.schemas.terms import Equity, Gold
 
 _TICKERS = ("OZ1D", "OZ2D", "OZ3D")
@@ -28,7 +28,7 @@ class SpotGold(Equities):
     terms_types = (Gold,)
 
     def waterfall(self, terms: Equity) -> Sequence[Rung[Equity]]:
-        return (*TRADED, Rung("price_abroad", 2, _abroad), LAST_CLOSE)
+        return (*sources.TRADED, Rung("price_abroad", 2, _abroad), LAST_CLOSE)
 
     def terms_of(self, instrument: str) -> Gold | None:
         return Gold() if instrument in _TICKERS else None

@@ -13,7 +13,7 @@ from apreco.pricers.family import Basis, Batch, Block, Columns, Due, Family, Run
 from apreco.pricers.market import ALL_DAY, LastClose, Listed, Market, Missing, corporate_actions
 from apreco.pricers.market.corporate_actions import shares_per_share
 from apreco.pricers.market.spot import SharePrice, SpotPrice, carried_price
-from apreco.pricers.products.equities.family import given_price
+from apreco.pricers.sources import given_price
 from apreco.schemas.terms import StockLoan
 
 Loan = Listed[StockLoan]

@@ -5,10 +5,11 @@ from datetime import date, timedelta
 
 from apreco.pricers import sources
 from apreco.pricers.conventions.calendars import add_months
+from apreco.pricers.conventions.tickers import issuer_of
 from apreco.pricers.family import Basis, Check, Rung
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Listed, Market, Missing, Observation
 from apreco.pricers.products.equities import appraisals, records, shares
-from apreco.pricers.products.equities.family import Ownership, issuer_of
+from apreco.pricers.products.equities.family import Ownership
 from apreco.schemas.series import fund_code
 from apreco.schemas.terms import Quota
 

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 from apreco.pricers import sources
+from apreco.pricers.conventions.tickers import issuer_of
 from apreco.pricers.family import Basis, Rung
 from apreco.pricers.market import Listed, Market, Missing, spot
-from apreco.pricers.products.equities.family import Ownership, issuer_of
+from apreco.pricers.products.equities.family import Ownership
 from apreco.schemas.terms import SubscriptionReceipt
 
 Receipt = Listed[SubscriptionReceipt]

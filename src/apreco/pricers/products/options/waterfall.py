@@ -20,7 +20,7 @@ from apreco.pricers.market.options.inputs import (
     underlying_of,
 )
 from apreco.pricers.market.options.listed_smiles import SectionAt
-from apreco.pricers.market.options.traded import TradedVol, plausible_price
+from apreco.pricers.market.options.traded import TradedVol, closing_premium, plausible_price
 from apreco.schemas.events import CorporateAction
 from apreco.schemas.terms import EquityOption, IndexOption
 
@@ -78,6 +78,17 @@ def _traded_price(option: Option, market: Market) -> Basis:
     _require_liquidity(option, market, liquid=True)
     quote = plausible_price(option.id, market)
     return price_basis(option, market, quote.value, quote.fresh_until)
+
+
+def _closing_premium(option: Option, market: Market) -> Basis:
+    return price_basis(option, market, closing_premium(option.id, market).value)
+
+
+def _closing_reference(option: Option, market: Market) -> Basis:
+    quote = market.quote(option.id, "reference")
+    if quote is None or not quote.closing:
+        raise Missing
+    return price_basis(option, market, quote.value)
 
 
 def _require_liquidity(option: Option, market: Market, liquid: bool) -> None:
@@ -175,9 +186,11 @@ WATERFALL: Waterfall[OptionTerms] = (
     _modelled(volatility.REFERENCE_VOL),
     _modelled(Rung("recent_trades_vol", 2, partial(_trades_vol, liquid=True), _TRADED)),
     _modelled(Rung("day_trades_vol", 2, partial(_trades_vol, liquid=False), _TRADED)),
+    Rung("closing_premium", 2, _closing_premium, _TRADED),
     _modelled(volatility.POOL_MEDIAN_VOL),
     ColumnRung("published_grid", 2, partial(_surface_vol, published=True)),
     ColumnRung("smile", 2, partial(_surface_vol, published=False)),
+    Rung("reference_premium", 2, _closing_reference, sources.quoted_in("reference")),
     ColumnRung("free_right_vol", 3, _free_right_vol),
     _modelled(volatility.of_previous_session(_LAST_CLOSE_VOL)),
     ColumnRung("ewma_vol", 3, partial(_statistical_vol, method="ewma")),

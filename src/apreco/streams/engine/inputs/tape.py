@@ -119,7 +119,8 @@ class Tape:
         if (activity := self.symbols.get(symbol)) is None:
             return Quoting()
         sources = [last.event.source for _, last in lanes_of(self.quotes["price"].get(symbol))]
-        trades = self.trades.get(symbol)
+        if trades := self.trades.get(symbol):
+            sources += [tick.event.source for tick in trades.standing[-1:]]
         return Quoting(activity.fields, sources, bool(trades and trades.otc_ids))
 
     def tied_with(self, quote: Quote, stamp: float) -> Entry | None:

@@ -186,15 +186,18 @@ class Day:
 
     def _moved_by(self, changed: dict[Key, Any]) -> tuple[list[int], list[Ints]]:
         """The slots whose own inputs changed, and the sets that each shared one moves."""
-        own, shared, slots = [], [], self.marks.slots
+        shared: list[Ints] = []
+        own, readers, slots = [], [], self.marks.slots
         for key, old in changed.items():
             if key in self._readers:
-                shared.append(self._readers.pop(key))
-                self._must_rerun[shared[-1]] = True
+                readers.append(self._readers.pop(key))
             if isinstance(key, Need):
                 shared += self._watchers_moved(key, old)
             elif key[0] in waterfall.OWN_KEYS and isinstance(key[1], str) and key[1] in slots:
                 own.append(slots[key[1]])
+        if readers:  # As one set: a curve moves each smile, and each smile only a few options.
+            shared.append(union(readers))
+            self._must_rerun[shared[-1]] = True
         if (stale := self.bases.gone_stale(self._now)) is not None:
             shared.append(stale)
         return own, shared
