@@ -20,9 +20,9 @@ from apreco.schemas.base import at
 from apreco.schemas.events import Entry, Quote
 from apreco.schemas.rows import Alert, Mark, Priced
 from apreco.streams.engine.control import closing_alerts
+from apreco.streams.engine.funds import ValuedDay
 from apreco.streams.engine.inputs.tape import Tape
 from apreco.streams.engine.ledger import ClosedDay, Ledger
-from apreco.streams.engine.pricing.day import Day
 from apreco.streams.engine.pricing.day_market import DayMarket
 from apreco.streams.feeds import load
 
@@ -95,11 +95,11 @@ def _said_of(bond: str, alerts: list[Alert]) -> set[tuple[str, bool]]:
     return {(rule, False) for rule in rules} | {(rule, True) for rule in critical}
 
 
-def _closed_with(real: RealDay, bond: str, figures: Figures) -> tuple[Day, dict[str, Priced]]:
+def _closed_with(real: RealDay, bond: str, figures: Figures) -> tuple[ValuedDay, dict[str, Priced]]:
     tape = Tape(real.closed.date)
     for entry in _entries(tape.date, real.bonds | {bond: figures}):
         tape.add(entry.event, _closing_time(tape.date).timestamp(), entry.origin)
-    day = Day(DayMarket(tape, real.ledger.reference, real.closed.opening, is_over=True))
+    day = ValuedDay(DayMarket(tape, real.ledger.reference, real.closed.opening, is_over=True))
     return day, day.prices()
 
 

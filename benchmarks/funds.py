@@ -31,7 +31,7 @@ def revalue(ledger, events):
         ledger.apply(Entry(event, ("benchmark", 0)))
     day = ledger.cycle().day
     start = time.process_time()
-    rows = [each.row(day.date) for each in day.funds.changed(ledger.latest, "benchmark")]
+    rows = [each.row(day.date) for each in day.funds.changed("benchmark")]
     return 1000 * (time.process_time() - start), len(rows)
 
 

@@ -9,8 +9,8 @@ from apreco.streams.agents.retry import persistently
 from apreco.streams.agents.settings import Observer
 from apreco.streams.agents.versions import Versions
 from apreco.streams.engine.control import Control
+from apreco.streams.engine.funds import ValuedDay
 from apreco.streams.engine.ledger import ClosedDay, Cycle
-from apreco.streams.engine.pricing.day import Day
 from apreco.streams.engine.pricing.dependencies import Key
 from apreco.streams.log import topics
 from apreco.streams.log.base import Log
@@ -29,7 +29,7 @@ class ControlAgent:
         """Held while the engine is between taking events and repricing."""
         self._log, self._follower, self._observer = log, follower, observer
         self._control: Control | None = None
-        self._day: Day | None = None
+        self._day: ValuedDay | None = None
         self._closed: ClosedDay | None = None
         self._moved: set[str] = set()
         self._changed: set[Key] = set()

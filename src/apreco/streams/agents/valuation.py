@@ -6,8 +6,8 @@ from apreco.schemas.rows import Valuation
 from apreco.streams.agents.retry import persistently
 from apreco.streams.agents.settings import Observer
 from apreco.streams.agents.versions import Versions
+from apreco.streams.engine.funds import ValuedDay
 from apreco.streams.engine.ledger import Cycle
-from apreco.streams.engine.pricing.day import Day
 from apreco.streams.log import topics
 from apreco.streams.log.base import Log
 from apreco.streams.log.follower import Follower
@@ -27,7 +27,7 @@ class ValuationAgent:
         self._engine_lock, self._publishing = engine_lock, asyncio.Lock()
         self._term: object | None = None
         """Stands for one spell as the leader."""
-        self._day: Day | None = None
+        self._day: ValuedDay | None = None
         self._published: dict[str, Valuation] = {}
         self._seen_version, self._has_new_marks = -1, False
         self._versions = Versions(follower)
@@ -63,7 +63,7 @@ class ValuationAgent:
     def _news(self) -> list[Valuation]:
         ledger = self._follower.ledger
         if day := self._day:
-            rows = [each.row(day.date) for each in day.funds.changed(ledger.latest, self._term)]
+            rows = [each.row(day.date) for each in day.funds.changed(self._term)]
         else:
             closing = ledger.closed.rows if ledger.closed else ()
             rows = [row for row in closing if isinstance(row, Valuation)]

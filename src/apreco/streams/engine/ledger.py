@@ -23,9 +23,9 @@ from apreco.schemas.events import (
 )
 from apreco.schemas.policy import Policy
 from apreco.schemas.rows import ClosingRow, Mark, Priced, Unpriced
-from apreco.streams.engine import funds
 from apreco.streams.engine.closing import closing_prices, opening_prices
 from apreco.streams.engine.control import closing_alerts
+from apreco.streams.engine.funds import ValuedDay, payments
 from apreco.streams.engine.inputs import late_sources
 from apreco.streams.engine.inputs.acknowledgements import Acknowledgements
 from apreco.streams.engine.inputs.conflation import worth_keeping
@@ -34,9 +34,10 @@ from apreco.streams.engine.inputs.reference import Reference, subject_of
 from apreco.streams.engine.inputs.tape import Tape
 from apreco.streams.engine.inputs.ticks import epoch_in
 from apreco.streams.engine.pricing.carry import Carry
-from apreco.streams.engine.pricing.day import Day, Owns, owns_all
+from apreco.streams.engine.pricing.day import Owns, owns_all
 from apreco.streams.engine.pricing.day_market import DayMarket
 from apreco.streams.engine.pricing.dependencies import Key
+from apreco.streams.engine.pricing.liquidity import liquidity_rows
 from apreco.streams.engine.pricing.marks import MarkRows, Marks, is_same_but_for_time
 
 _EARLY, _LATE = dt.time(2), dt.time(22)
@@ -72,7 +73,7 @@ class ClosedDay(Struct, frozen=True):
 
 
 class Cycle(NamedTuple):
-    day: Day | None
+    day: ValuedDay | None
     """None before the first trading day, and from a close until the next day opens."""
     marks: MarkRows = _NO_MARKS
     """The live rows that differ from the last ones returned in more than their time."""
@@ -108,7 +109,7 @@ class Ledger:
         self._carries: dict[dt.date, Carry] = {}
         """What each of the open days behind the latest would leave if it closed now."""
         self._owns: Owns = owns_all
-        self._live: Day | None = None
+        self._live: ValuedDay | None = None
         self._shown: ClosedDay | None = None
         self._last_day = dt.date.min, 0.0, 0.0
         """That of the last event, and times between which the next is surely of the same."""
@@ -227,14 +228,14 @@ class Ledger:
         is_over: bool = False,
         cutoff: dt.datetime | None = None,
         owns: Owns = owns_all,
-    ) -> Day:
+    ) -> ValuedDay:
         """A fresh engine for a date, on the events read so far. Raises `DayRefused`."""
         if problem := self.why_no_day(day):
             raise DayRefused(problem)
         if self.closed and day < self.closed.date:
             raise DayRefused(f"{day} is before the last close, of {self.closed.date}")
         tape = self._tapes.get(day) or Tape(day)
-        return Day(DayMarket(tape, self.reference, self._opening(day), is_over), owns, cutoff)
+        return ValuedDay(DayMarket(tape, self.reference, self._opening(day), is_over), owns, cutoff)
 
     def close(self, date: dt.date, cutoff: dt.datetime | None = None) -> ClosedDay:
         """Close a day, and the open days before it. Closing it again makes a new revision."""
@@ -242,10 +243,10 @@ class Ledger:
         market = day.market
         carry = closing_prices.carry_of(day)
         prices = {row.instrument: row for row in day.marks.rows()}
-        liquidity = closing_prices.liquidity_rows(market, carry.liquidity)
+        liquidity = liquidity_rows(market, carry.liquidity)
         rows: list[ClosingRow] = [*prices.values(), *liquidity]
         rows += closing_alerts(day, prices)
-        rows += [*funds.payments(market), *day.funds.rows(prices)]
+        rows += [*payments(market), *day.funds.rows()]
         rows += opening_prices.for_opening_funds(market, carry)
         revision = 1
         if self.closed and self.closed.date == date:
@@ -334,7 +335,7 @@ class Ledger:
                 break
             if earlier not in self._carries:
                 market = DayMarket(self._tapes[earlier], self.reference, carry, is_over=True)
-                self._carries[earlier] = closing_prices.carry_of(Day(market))
+                self._carries[earlier] = closing_prices.carry_of(ValuedDay(market))
             carry = self._carries[earlier]
         return carry
 

@@ -71,9 +71,9 @@ def test_an_indexed_lot_needs_the_fixings_of_its_purchase_and_is_valued_when_the
             position(None, "F", lft, 1, lot=Lot("A", day("2026-01-05"), price=17500.0)),
         ]
     )
-    assert "fixings of 2026-01-05" in ledger.cycle().day.funds.rows(ledger.latest)[0].reason
+    assert "fixings of 2026-01-05" in ledger.cycle().day.funds.rows()[0].reason
     feed(ledger, [fixing("VNA_LFT", "2026-01-05", 17500)])  # So it was bought at par.
-    assert ledger.cycle().day.funds.rows(ledger.latest)[0].unit_value == 18000
+    assert ledger.cycle().day.funds.rows()[0].unit_value == 18000
 
 
 def test_a_lot_does_not_jump_across_a_coupon_but_by_the_coupon():

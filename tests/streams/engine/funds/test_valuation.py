@@ -142,7 +142,7 @@ def test_an_unknown_instrument_is_named_and_then_valued_when_its_terms_arrive():
 
     def valued():
         live = ledger.cycle().day
-        return live.funds.changed(ledger.latest, "test")[0].row(live.date)
+        return live.funds.changed("test")[0].row(live.date)
 
     before = valued()
     assert (before.value, before.unpriced_instruments, before.quota) == (50, ("C30",), None)
@@ -287,12 +287,12 @@ def test_live_totals_after_any_stream_of_changes_equal_a_recompute(seed):
         read += batch
         live = ledger.cycle().day
         if rng.random() < 0.7 or batch is batches[-1]:  # The agent may fall several cycles behind.
-            changed = live.funds.changed(ledger.latest, "test")
+            changed = live.funds.changed("test")
             published |= {each.fund: each.row(live.date) for each in changed}
             if rng.random() < 0.3 or batch is batches[-1]:
                 fresh = ledger_of(rng.sample(read, len(read)))
-                rows = fresh.cycle().day.funds.rows(fresh.latest)
-                assert live.funds.rows(ledger.latest) == rows
+                rows = fresh.cycle().day.funds.rows()
+                assert live.funds.rows() == rows
                 assert published == {row.fund: row for row in rows if isinstance(row, Valuation)}
     for fund in published.values():
         own = [row for row in rows if isinstance(row, Holding) and row.fund == fund.fund]

@@ -14,14 +14,15 @@ from apreco.pricers.market import EARLIER_DAY, LastClose, Listed
 from apreco.schemas.codec import encode
 from apreco.schemas.events import Position
 from apreco.schemas.rows import Change, Liquidity, Mark, Priced
+from apreco.streams.engine.funds import ValuedDay
 from apreco.streams.engine.pricing.carry import Carry
 from apreco.streams.engine.pricing.day import Day, Repricing
 from apreco.streams.engine.pricing.day_market import DayMarket
-from apreco.streams.engine.pricing.liquidity import LiquidityState
+from apreco.streams.engine.pricing.liquidity import LiquidityState, liquidity_rows
 from apreco.streams.engine.pricing.marks import FIGURES
 
 
-def carry_of(day: Day) -> Carry:
+def carry_of(day: ValuedDay) -> Carry:
     """Price a fresh day in full, and give what it leaves to the next."""
     day.mark(repricing := day.reprice())
     market = day.market
@@ -33,7 +34,7 @@ def carry_of(day: Day) -> Carry:
     }
     with np.errstate(all="ignore"):  # A figure that is not finite is not kept.
         closes = _last_closes(day, repricing)
-    holdings, funds = day.funds.carry(day.marks)
+    holdings, funds = day.funds.carry()
     charted = charts.rates(market)
     return Carry(
         day.date, closes, curves, states, _memories(market), holdings, funds, charted=charted
@@ -48,27 +49,6 @@ def _memories(market: DayMarket) -> dict[str, dict[str, float]]:
         and (memory := registry.family_of(listed.terms).remember(listed, market))
     }
     return dict(sorted(found.items()))
-
-
-def liquidity_rows(market: DayMarket, instruments: Iterable[str]) -> list[Liquidity]:
-    """A row for each of the instruments that is a B3 option or receipt that some fund holds."""
-    rows = []
-    for instrument in sorted(instruments):
-        listed = market.listed(instrument)
-        is_tracked = listed and registry.family_of(listed.terms).tracks_liquidity(listed.terms)
-        if is_tracked and market.holdings(instrument):
-            state, trades = market.liquidity(instrument)
-            rows.append(
-                Liquidity(
-                    instrument,
-                    market.date,
-                    "liquid" if state.liquid else "illiquid",
-                    trades,
-                    state.streak,
-                    version=0,
-                )
-            )
-    return rows
 
 
 def digest(day: date, prices: Iterable[Priced], liquidity: Iterable[Liquidity]) -> str:

@@ -11,7 +11,6 @@ from apreco.pricers.family import Family
 from apreco.schemas.base import at
 from apreco.schemas.events import Fixing, Fund, Position
 from apreco.schemas.rows import Alert, Liquidity, Mark, Priced
-from apreco.streams.engine.closing import closing_prices
 from apreco.streams.engine.control import (
     causes,
     fixings,
@@ -27,12 +26,13 @@ from apreco.streams.engine.control.findings import Finding
 from apreco.streams.engine.control.open_alerts import OpenAlerts
 from apreco.streams.engine.control.rules import Profile
 from apreco.streams.engine.control.scope import Scope
+from apreco.streams.engine.funds import ValuedDay
 from apreco.streams.engine.inputs.tape import TRADE_DATA
-from apreco.streams.engine.pricing.day import Day
 from apreco.streams.engine.pricing.dependencies import Key
+from apreco.streams.engine.pricing.liquidity import liquidity_rows
 
 
-def closing_alerts(day: Day, prices: Mapping[str, Priced]) -> list[Alert]:
+def closing_alerts(day: ValuedDay, prices: Mapping[str, Priced]) -> list[Alert]:
     """What is beyond its limit in a fully priced day, by id. No earlier alert plays a part."""
     board = OpenAlerts(day.date)
     Inspector(day, board, set()).inspect_all(prices)
@@ -42,7 +42,7 @@ def closing_alerts(day: Day, prices: Mapping[str, Priced]) -> list[Alert]:
 class Inspector:
     """Puts its findings on `board`. Both methods return the liquidity rows that they looked at."""
 
-    def __init__(self, day: Day, board: OpenAlerts, entered_illiquid: set[str]) -> None:
+    def __init__(self, day: ValuedDay, board: OpenAlerts, entered_illiquid: set[str]) -> None:
         self.day = day
         self._market = market = day.market
         self._alerts = board
@@ -80,7 +80,7 @@ class Inspector:
         for kind, series in inputs:
             if kind is Fixing:
                 self._alerts.put((Fixing, series), fixings.jumps(str(series), self._market))
-        for totals in self.day.funds.changed(prices, reader=self):
+        for totals in self.day.funds.changed(reader=self):
             found = fund_limits.on_fund(totals, prices, self._market.policy)
             self._alerts.put((Fund, totals.fund), found)
         return self._inspect_liquidity(named, every=TRADE_DATA in inputs)
@@ -159,7 +159,7 @@ class Inspector:
         market, held = self._market, self._scope.options
         for instrument in named - held:
             self._alerts.put((Liquidity, instrument), ())
-        rows = closing_prices.liquidity_rows(market, held if every else named & held)
+        rows = liquidity_rows(market, held if every else named & held)
         for row in rows:
             option, found = row.instrument, []
             before = market.carry.liquidity.get(option)

@@ -8,7 +8,7 @@ from msgspec import structs
 from apreco.schemas.rows import Alert, ClosingRow, Liquidity, Priced
 from apreco.streams.engine.control.inspector import Inspector
 from apreco.streams.engine.control.open_alerts import OpenAlerts, resolve
-from apreco.streams.engine.pricing.day import Day
+from apreco.streams.engine.funds import ValuedDay
 from apreco.streams.engine.pricing.dependencies import Key
 
 
@@ -26,7 +26,7 @@ class Control:
 
     def observe(
         self,
-        day: Day,
+        day: ValuedDay,
         latest: Mapping[str, Priced],
         moved: Collection[str],
         changed: Collection[Key],

@@ -1,6 +1,6 @@
 """What each fund is worth. The close, the valuation agent and the fund limits share it."""
 
-from apreco.streams.engine.funds.book import Funds
 from apreco.streams.engine.funds.payments import payments
+from apreco.streams.engine.funds.valued_day import ValuedDay
 
-__all__ = ["Funds", "payments"]
+__all__ = ["ValuedDay", "payments"]

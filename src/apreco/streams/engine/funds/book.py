@@ -1,12 +1,13 @@
 """The funds of one day, revalued only where a mark or an input moved."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection
 
 import numpy as np
 
+from apreco.pricers.arrays import Ints
 from apreco.schemas.events import Fund, Position
-from apreco.schemas.rows import Holding, Priced, Valuation
+from apreco.schemas.rows import Holding, Valuation
 from apreco.streams.engine.funds import nesting, units
 from apreco.streams.engine.funds.holdings import Stake, Stakes, Standing
 from apreco.streams.engine.funds.lines import Line, line_of
@@ -16,13 +17,14 @@ from apreco.streams.engine.funds.units import Unit
 from apreco.streams.engine.pricing.carry import ClosedFund, ClosedHolding
 from apreco.streams.engine.pricing.day_market import DayMarket
 from apreco.streams.engine.pricing.dependencies import Absent, Key
+from apreco.streams.engine.pricing.marks import Marks
 
 
 class Funds:
     """It needs the whole book's prices. Until somebody asks for values, it does no work."""
 
-    def __init__(self, market: DayMarket) -> None:
-        self._market = market
+    def __init__(self, market: DayMarket, marks: Marks) -> None:
+        self._market, self._marks = market, marks
         self._totals: dict[str, Totals] = {}
         self._lines: dict[str, list[Line]] = {}
         self._holders: dict[str, set[str]] = {}
@@ -33,7 +35,7 @@ class Funds:
         self._unseen: dict[object, set[str]] = {}
         """By reader, the funds that have changed since it last asked."""
 
-    def note_inputs(self, changed: Collection[Key]) -> None:
+    def note(self, changed: Collection[Key], slots: Ints) -> None:
         if not self._is_started:
             return
         for key in changed:
@@ -43,31 +45,27 @@ class Funds:
                 self._declared.add(str(key[1]))
             elif isinstance(key, tuple) and key[0] in (Position, "listed"):
                 self._dirty.add(str(key[1]))
+        instruments = (self._marks.instruments[slot] for slot in slots.tolist())
+        self._dirty.update(each for each in instruments if each in self._lines)
 
-    def note_prices(self, instruments: Iterable[str]) -> None:
-        if self._is_started:
-            self._dirty.update(each for each in instruments if each in self._lines)
-
-    def changed(self, prices: Mapping[str, Priced], reader: object) -> list[Totals]:
+    def changed(self, reader: object) -> list[Totals]:
         """The funds that may have changed since this reader's last call; at first, all."""
-        self._settle(prices)
+        self._settle()
         funds = self._unseen.get(reader, self._totals)
         self._unseen[reader] = set()
         return [self._totals[fund] for fund in sorted(funds)]
 
-    def rows(self, prices: Mapping[str, Priced]) -> list[Holding | Valuation]:
+    def rows(self) -> list[Holding | Valuation]:
         """Every holding, by fund, and then every fund."""
-        self._settle(prices)
+        self._settle()
         day = self._market.date
         lines = [line for lines in self._lines.values() for line in lines]
         lines.sort(key=lambda line: (line.stake.fund, line.instrument, line.stake.lot_id or ""))
         valuations = (self._totals[fund].row(day) for fund in sorted(self._totals))
         return [*(line.row(day) for line in lines), *valuations]
 
-    def carry(
-        self, prices: Mapping[str, Priced]
-    ) -> tuple[dict[str, list[ClosedHolding]], dict[str, ClosedFund]]:
-        self._settle(prices)
+    def carry(self) -> tuple[dict[str, list[ClosedHolding]], dict[str, ClosedFund]]:
+        self._settle()
         holdings = {
             instrument: closed
             for instrument, lines in sorted(self._lines.items())
@@ -76,7 +74,7 @@ class Funds:
         funds = sorted(self._totals.items())
         return holdings, {fund: ClosedFund(each.value, each.quota) for fund, each in funds}
 
-    def _settle(self, prices: Mapping[str, Priced]) -> None:
+    def _settle(self) -> None:
         market = self._market
         if not self._is_started:
             self._is_started = True
@@ -92,7 +90,7 @@ class Funds:
                 standings |= {fund: self._standing(fund) for fund in self._holders}
             # A change climbs from a fund to its holders. It ends, since cycles have no value.
             while standings:
-                moved = set().union(*(self._revalue(*each, prices) for each in standings.items()))
+                moved = set().union(*(self._revalue(*each) for each in standings.items()))
                 touched |= moved
                 standings = {fund: self._standing(fund) for fund in moved & self._holders.keys()}
         for unseen in self._unseen.values():
@@ -124,14 +122,12 @@ class Funds:
         self._holders[instrument] = {stake.fund for stake in standing.stakes if stake.quantity}
         return before != self._holders[instrument]
 
-    def _revalue(
-        self, instrument: str, standing: Standing, prices: Mapping[str, Priced]
-    ) -> set[str]:
+    def _revalue(self, instrument: str, standing: Standing) -> set[str]:
         """Returns the funds whose lines changed."""
         moved = {stake.fund for stake in standing.stakes if stake.fund not in self._totals}
         for fund in moved:
             self._totals_of(fund)
-        unit = self._unit(instrument, standing, prices)
+        unit = self._unit(instrument, standing)
         new = []
         for stake in standing.stakes:
             market = unit
@@ -152,12 +148,12 @@ class Funds:
             moved.update(line.stake.fund for line in (*old, *new))
         return moved
 
-    def _unit(self, instrument: str, standing: Standing, prices: Mapping[str, Priced]) -> Unit:
+    def _unit(self, instrument: str, standing: Standing) -> Unit:
         if standing.asset_class == "cash":
             return units.CASH
         if standing.asset_class == "fund":
             return nesting.of_fund(self._totals[instrument])
-        return units.of_mark(instrument, prices.get(instrument), standing)
+        return units.of_mark(instrument, self._marks.get(instrument), standing)
 
     def _cost(self, instrument: str, stake: Stake) -> Unit | None:
         if stake.lot is None:

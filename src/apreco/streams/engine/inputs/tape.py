@@ -13,15 +13,15 @@ from apreco.pricers import registry
 from apreco.pricers.market import Quoting
 from apreco.schemas.codec import encode
 from apreco.schemas.events import Curve, Entry, MarketEvent, Origin, Quote, Trade, VolGrid
+from apreco.streams.engine.inputs.keys import InputKey
 from apreco.streams.engine.inputs.quotes import Quotes, lanes_of
 from apreco.streams.engine.inputs.ticks import Tick
 from apreco.streams.engine.inputs.trades import Trades
-from apreco.streams.engine.pricing.dependencies import Key
 
 TRADE_DATA = ("trade data", "")
 """Changes when the day's first trade, or count of trades, of a share or option is read."""
 
-_TIME_ONLY: tuple[Key, ...] = (("clock", ""),)
+_TIME_ONLY: tuple[InputKey, ...] = (("clock", ""),)
 
 
 class Activity(Struct, gc=False):
@@ -60,9 +60,9 @@ class Tape:
         self.latest_stamp = -math.inf
         self._latest: tuple[MarketEvent, Origin] | None = None
 
-    def add(self, event: MarketEvent, stamp: float, origin: Origin) -> tuple[Key, ...]:
+    def add(self, event: MarketEvent, stamp: float, origin: Origin) -> tuple[InputKey, ...]:
         """The inputs that the event changed: none for a repeat, or for one already outranked."""
-        changed: tuple[Key, ...] = ()
+        changed: tuple[InputKey, ...] = ()
         if type(event) is Quote or type(event) is Trade:
             name = event.symbol
             if (symbol := self.symbols.get(name)) is None:

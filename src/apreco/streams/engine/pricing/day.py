@@ -13,7 +13,6 @@ from apreco.pricers.family import Batch, Family
 from apreco.pricers.market import Listed, Need
 from apreco.schemas.base import SAO_PAULO, at
 from apreco.schemas.explanation import basis_in_words
-from apreco.streams.engine.funds import Funds
 from apreco.streams.engine.pricing import waterfall
 from apreco.streams.engine.pricing.backlog import Backlog
 from apreco.streams.engine.pricing.bases import Bases
@@ -58,7 +57,6 @@ class Day:
         self.market, self.date = market, market.date
         self.marks = Marks(self.date)
         self.bases = Bases(self.marks.label_number)
-        self.funds = Funds(market)
         self._owns, self._cutoff, self._midnight = owns, cutoff, at(self.date).timestamp()
         self._blocks, self._backlog, self._readers = Blocks(market), Backlog(), Readers()
         self._must_rerun: Bools = np.empty(0, np.bool_)
@@ -100,7 +98,6 @@ class Day:
         with np.errstate(all="ignore"):  # What is not finite is reported row by row.
             relisted = self.market.listing.update(inputs)
             changed = self.market.graph.propagate(inputs)
-            self.funds.note_inputs(changed)
             placed, left = self._place(relisted)
             own, shared = self._moved_by(changed)
             due = self._backlog.due(shared, slice_rows)
@@ -115,9 +112,7 @@ class Day:
         if reasons:
             unpriced = [slot for slot, why in reasons.items() if self.marks.put_reason(slot, why)]
             news.append(np.array(unpriced, np.int64))
-        slots = news[0] if len(news) == 1 else np.concatenate([np.empty(0, np.int64), *news])
-        self.funds.note_prices(self.marks.instruments[slot] for slot in slots.tolist())
-        return slots
+        return news[0] if len(news) == 1 else np.concatenate([np.empty(0, np.int64), *news])
 
     def aside(self, instrument: str) -> "Day":
         """A day with one instrument of the book priced, whoever owns it. Call after `reprice`."""

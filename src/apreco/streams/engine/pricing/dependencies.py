@@ -1,15 +1,15 @@
 """Needs: built once, and again when something that they read has changed."""
 
 from collections import deque
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, TypeVar, cast
 
 from apreco.pricers.market import Market, Missing, Need
+from apreco.streams.engine.inputs.keys import InputKey
 
 T = TypeVar("T")
 
-Key = Need[Any] | tuple[object, Hashable]
-"""A `Need`, or a raw input such as `("symbol", "PETR4")`."""
+Key = Need[Any] | InputKey
 
 PRICING_FAULTS = (ArithmeticError, ValueError)
 """What a formula raises on wild inputs. It costs one instrument its price and stops no other."""

@@ -1,8 +1,16 @@
 """When a held option is liquid: one pure rule, for the pricing workers and the control agent."""
 
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
 from msgspec import Struct
 
+from apreco.pricers import registry
 from apreco.schemas.policy import LiquidityPolicy
+from apreco.schemas.rows import Liquidity
+
+if TYPE_CHECKING:
+    from apreco.streams.engine.pricing.day_market import DayMarket
 
 
 class LiquidityState(Struct, frozen=True):
@@ -38,3 +46,24 @@ def next_state(
     if streak >= needed:
         return LiquidityState(liquid=not before.liquid)
     return LiquidityState(before.liquid, streak)
+
+
+def liquidity_rows(market: "DayMarket", instruments: Iterable[str]) -> list[Liquidity]:
+    """A row for each of the instruments that is a B3 option or receipt that some fund holds."""
+    rows = []
+    for instrument in sorted(instruments):
+        listed = market.listed(instrument)
+        is_tracked = listed and registry.family_of(listed.terms).tracks_liquidity(listed.terms)
+        if is_tracked and market.holdings(instrument):
+            state, trades = market.liquidity(instrument)
+            rows.append(
+                Liquidity(
+                    instrument,
+                    market.date,
+                    "liquid" if state.liquid else "illiquid",
+                    trades,
+                    state.streak,
+                    version=0,
+                )
+            )
+    return rows
