@@ -17,13 +17,12 @@ from faust.app.base import BootStrategy
 from faust.auth import Credentials, SASLCredentials, SSLCredentials
 from faust.types import TP
 
-from apreco.streams.agents.control import ControlAgent
+from apreco.streams.agents.leader import LeaderAgent
 from apreco.streams.agents.mailbox import Mailbox
 from apreco.streams.agents.pricing import PricingAgent
 from apreco.streams.agents.retry import persistently, unless_stopped
 from apreco.streams.agents.settings import Observer, Settings
 from apreco.streams.agents.tail import tail
-from apreco.streams.agents.valuation import ValuationAgent
 from apreco.streams.log import topics
 from apreco.streams.log.base import Log, LogError
 from apreco.streams.log.follower import Polled
@@ -34,9 +33,6 @@ _ENOUGH_BYTES = 1_000_000
 """With this much waiting for a cycle, reading pauses: the rest of a burst stays in the log."""
 _DRAIN_SECONDS = 20.0
 _LEAVE_SECONDS = 5.0
-
-_Follower = ControlAgent | ValuationAgent
-"""An agent that works on the pricing agent's cycles."""
 
 logger = logging.getLogger(__name__)
 
@@ -111,7 +107,7 @@ class _Worker:
         self._inputs: Mailbox[Polled] = Mailbox(
             app, "pricing", lambda polled: self._or_fail(self._price(polled))
         )
-        self._followers: dict[_Follower, Mailbox[_Follower]] = {
+        self._followers: dict[LeaderAgent[Any], Mailbox[LeaderAgent[Any]]] = {
             agent: Mailbox(app, name, lambda agent: self._or_fail(agent.step()))
             for name, agent in (("control", pricing.control), ("valuation", pricing.valuation))
         }

@@ -34,8 +34,10 @@ _REST_PER_CHECKPOINT = 20
 class PricingAgent:
     def __init__(self, log: Log, settings: Settings, shard_count: int, observer: Observer) -> None:
         self.follower = Follower(log, packs_closes=settings.prices)
-        self.control = ControlAgent(log, self.follower, observer)
-        self.valuation = ValuationAgent(log, self.follower, self.control.engine_lock, observer)
+        self.engine_lock = asyncio.Lock()
+        """Held while the engine is between taking events and repricing."""
+        self.control = ControlAgent(log, self.follower, self.engine_lock, observer)
+        self.valuation = ValuationAgent(log, self.follower, self.engine_lock, observer)
         self._log, self._settings, self._observer = log, settings, observer
         self._shard_count = shard_count
         self._closer = Closer(log, shard_count)
@@ -52,10 +54,6 @@ class PricingAgent:
         """In turn, so that a crash while one is written leaves the other whole."""
         self._checkpointed, self._no_checkpoint_before = 0, 0.0
         self.has_backlog = False
-
-    @property
-    def engine_lock(self) -> asyncio.Lock:
-        return self.control.engine_lock
 
     @property
     def is_closing(self) -> bool:
@@ -86,7 +84,7 @@ class PricingAgent:
 
     async def step(self, polled: Polled) -> None:
         follower = self.follower
-        async with self.control.engine_lock:
+        async with self.engine_lock:
             events_before, ticks = follower.events_read, polled.ticks_after(follower.offsets)
             await persistently(lambda: follower.take(polled))
             if self._assignments_seen != self._assignments:

@@ -54,16 +54,19 @@ def event_records(batch: Iterable[events.Event]) -> dict[str, list[Outgoing]]:
     return {topic: found[topic] for topic in (REFERENCE, POSITIONS, TICKS) if topic in found}
 
 
-def row_records(batch: Iterable[rows.Row], version: int) -> list[Outgoing]:
-    replace, mark = structs.replace, rows.Mark  # Marks are most rows, so they skip two calls.
+def records_of(batch: Iterable[rows.Row]) -> list[Outgoing]:
+    """Of rows that have their versions."""
+    mark = rows.Mark  # Marks are most rows, so they skip two calls.
     return [
-        (
-            (row.instrument.encode(), encode(replace(row, version=version)))
-            if type(row) is mark
-            else (key_of(row).encode(), _fitted(stamped(row, version)))
-        )
+        (row.instrument.encode(), encode(row))
+        if type(row) is mark
+        else (key_of(row).encode(), _fitted(row))
         for row in batch
     ]
+
+
+def row_records(batch: Iterable[rows.Row], version: int) -> list[Outgoing]:
+    return records_of(stamped(row, version) for row in batch)
 
 
 def closing_records(batch: Iterable[rows.Row], close: rows.Close) -> list[Outgoing]:
