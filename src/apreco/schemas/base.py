@@ -10,15 +10,15 @@ SAO_PAULO = ZoneInfo("America/Sao_Paulo")
 FIRST_DATE = date(1990, 1, 1)
 LAST_DATE = date(2150, 12, 31)
 
-_LARGEST = 1e15
+LARGEST = 1e15
 
 Name = Annotated[str, Meta(min_length=1, max_length=200)]
 Text = Annotated[str, Meta(min_length=1, max_length=2000)]
 Time = Annotated[datetime, Meta(tz=True)]
 # The bounds also keep out NaN and the infinities.
-Number = Annotated[float, Meta(ge=-_LARGEST, le=_LARGEST)]
-Positive = Annotated[float, Meta(gt=0, le=_LARGEST)]
-NonNegative = Annotated[float, Meta(ge=0, le=_LARGEST)]
+Number = Annotated[float, Meta(ge=-LARGEST, le=LARGEST)]
+Positive = Annotated[float, Meta(gt=0, le=LARGEST)]
+NonNegative = Annotated[float, Meta(ge=0, le=LARGEST)]
 
 
 class Schema(Struct, frozen=True, forbid_unknown_fields=True, gc=False):

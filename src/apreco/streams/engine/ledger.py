@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, get_args
 
-from msgspec import Struct, structs
+from msgspec import Struct, field, structs
 
 from apreco.schemas.base import FIRST_DATE, LAST_DATE, at, day_of
 from apreco.schemas.events import (
@@ -23,12 +23,13 @@ from apreco.schemas.events import (
 )
 from apreco.schemas.policy import Policy
 from apreco.schemas.rows import ClosingRow, Mark, Priced, Unpriced
-from apreco.streams.engine.closing import closing_prices, opening_prices
+from apreco.streams.engine.closing import closing_prices, opening_prices, past
 from apreco.streams.engine.control import closing_alerts
 from apreco.streams.engine.funds import ValuedDay, payments
 from apreco.streams.engine.inputs import late_sources
 from apreco.streams.engine.inputs.acknowledgements import Acknowledgements
 from apreco.streams.engine.inputs.conflation import worth_keeping
+from apreco.streams.engine.inputs.folding import Folded
 from apreco.streams.engine.inputs.quarantine.screen import absurd_grid
 from apreco.streams.engine.inputs.reference import Reference, subject_of
 from apreco.streams.engine.inputs.tape import Tape
@@ -63,6 +64,7 @@ class ClosedDay(Struct, frozen=True):
     """Of the instruments that are sharded by something other than their own id."""
     opening: Carry
     carry: Carry
+    folded: Folded = field(default_factory=Folded)
 
     @property
     def prices(self) -> dict[str, Priced]:
@@ -114,7 +116,9 @@ class Ledger:
         self._last_day = dt.date.min, 0.0, 0.0
         """That of the last event, and times between which the next is surely of the same."""
         self._refusals: dict[dt.date, str | None] = {}
-        self.apply_entries(list(entries))
+        self._folded: Folded | None = None
+        self.apply_entries(list(entries))  # They hold the sums, which would be refused as late.
+        self._folded = closed.folded if closed else None
 
     def apply(self, entry: Entry) -> str | None:
         """Take an event in. Returns why it may not count, unless it is simply old or a repeat."""
@@ -264,7 +268,9 @@ class Ledger:
             carry=carry,
         )
         self._tapes = {each: tape for each, tape in self._tapes.items() if each >= date}
-        self.reference.forget_before(market.carry.date or market.calendar.before(date))
+        quoted = [tape.symbols for tape in self._tapes.values()]
+        self._folded = past.fold_past(market, self._folded or Folded(), quoted)
+        self.closed = structs.replace(self.closed, folded=self._folded)
         self.acknowledgements.forget_before(date)
         self._carries, self._refusals, self._live = {}, {}, None
         return self.closed
@@ -304,6 +310,8 @@ class Ledger:
     def _apply_reference(
         self, event: ReferenceEvent, origin: Origin, day: dt.date | None, touched: set[Key]
     ) -> str | None:
+        if self._folded and (problem := self._folded.why_refused(event, day or dt.date.min)):
+            return problem
         counts_from, rival = self.reference.add(event, origin, day)
         if counts_from:
             is_global = type(event) is PolicyChange or type(event) is Holiday

@@ -22,7 +22,8 @@ from apreco.streams.log.ranges import read_range, read_rows
 from apreco.streams.log.sealed import Damaged, seal, unseal
 from apreco.streams.log.topics import CHECKPOINT_PARTS, CHECKPOINTS, COMMAND_PARTITION
 
-FORMAT = 1
+FORMAT = 2
+"""It adds `closed.folded`. A release that ignored it would count old changes twice."""
 
 _PART_BYTES = 900_000
 _ID_LENGTH = 16

@@ -26,11 +26,11 @@ def seal(kind: str, version: int, content: bytes) -> bytes:
 
 
 def unseal(kind: str, version: int, sealed: bytes, name: str) -> bytes:
-    """`name` says in errors which one this is."""
+    """`name` says in errors which one this is. Earlier formats are read too."""
     header = _HEADER.match(sealed)
     if header is None or header[1] != kind.encode():
         raise Damaged(f"{name}: this is not an apreco {kind}, or its first line is cut or altered")
-    if int(header[2]) != version:
+    if not 1 <= int(header[2]) <= version:
         raise Damaged(
             f"{name}: it is in format {int(header[2])}, and this release reads format {version}; "
             "upgrade apreco"

@@ -10,11 +10,11 @@ from typing import NamedTuple
 from apreco.pricers.conventions.rounding import decimal_of
 from apreco.pricers.market import corporate_actions
 from apreco.schemas.base import day_of
-from apreco.schemas.events import CorporateAction, Position
+from apreco.schemas.events import CorporateAction, Event, Position
 
 # No trap: a quantity that wild bonuses take past any number is reported when it is valued.
-_SUMS = Context(prec=50, traps=[])
-_day_of = lru_cache(maxsize=64)(day_of)
+SUMS = Context(prec=50, traps=[])
+cached_day_of = lru_cache(maxsize=64)(day_of)
 
 
 class Holding(NamedTuple):
@@ -33,17 +33,19 @@ def holdings(events: Sequence[Position], actions: Sequence[CorporateAction]) -> 
     if len(events) == 1 and not actions:
         [only] = events
         stated = float(only.change or only.quantity or 0.0)
-        return {only.fund: Holding(stated, only.time and _day_of(only.time))} if stated else {}
-    absolute_at = {e.fund: _stamp(e) for e in events if e.change is None and e.lot is None}
+        return (
+            {only.fund: Holding(stated, only.time and cached_day_of(only.time))} if stated else {}
+        )
+    absolute_at = {e.fund: stamp_of(e) for e in events if e.change is None and e.lot is None}
     totals: dict[str, Decimal] = {}
     stated_on: dict[str, date | None] = {}
-    for event in sorted(events, key=lambda each: (_stamp(each), each.id or "")):
-        if event.change is not None and _stamp(event) <= absolute_at.get(event.fund, -math.inf):
+    for event in sorted(events, key=lambda each: (stamp_of(each), each.id or "")):
+        if event.change is not None and stamp_of(event) <= absolute_at.get(event.fund, -math.inf):
             continue
-        day = stated_on[event.fund] = event.time and _day_of(event.time)
+        day = stated_on[event.fund] = event.time and cached_day_of(event.time)
         stated = event.change or event.quantity or 0.0
         quantity = corporate_actions.ex_quantity(stated, corporate_actions.after(actions, day))
-        totals[event.fund] = _SUMS.add(totals.get(event.fund, 0), decimal_of(quantity))
+        totals[event.fund] = SUMS.add(totals.get(event.fund, 0), decimal_of(quantity))
     return {
         fund: Holding(float(total), stated_on[fund])
         for fund, total in sorted(totals.items())
@@ -51,5 +53,5 @@ def holdings(events: Sequence[Position], actions: Sequence[CorporateAction]) -> 
     }
 
 
-def _stamp(event: Position) -> float:
+def stamp_of(event: Event) -> float:
     return event.time.timestamp() if event.time else -math.inf

@@ -1,16 +1,15 @@
 """Events that stay in force until replaced, each with the day from which it counts."""
 
-import math
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable, Iterator
 from datetime import date
+from itertools import chain
 from typing import Any, TypeVar, assert_never, cast
 
 from msgspec import Struct, structs
 
 from apreco.pricers.conventions.calendars import Calendar, calendar_on
 from apreco.pricers.conventions.index_releases import RELEASE_DAY, released_by
-from apreco.schemas.base import day_of
 from apreco.schemas.codec import encode
 from apreco.schemas.events import (
     CorporateAction,
@@ -28,6 +27,7 @@ from apreco.schemas.events import (
     ReferenceEvent,
 )
 from apreco.schemas.policy import Policy
+from apreco.streams.engine.inputs.positions import cached_day_of, stamp_of
 
 EventT = TypeVar("EventT", bound=ReferenceEvent)
 OneT = TypeVar("OneT", Instrument, Override)
@@ -53,12 +53,6 @@ class _Version(Struct, gc=False):
             version = version.earlier
         return version
 
-    def history(self) -> Iterator["_Version"]:
-        version: _Version | None = self
-        while version:
-            yield version
-            version = version.earlier
-
 
 _Items = _Version | dict[Hashable, _Version]
 """The latest version of each of a subject's items. Most subjects have one, and need no dict."""
@@ -76,7 +70,7 @@ class Reference:
         """The first day that the event changes, if any; and an event that says something else of
         the same thing, with nothing to order the two. `day` is that of its time, if at hand.
         """
-        day = day or (day_of(event.time) if event.time else date.min)
+        day = day or (cached_day_of(event.time) if event.time else date.min)
         if type(event) is Fixing:
             day = max(day, _published(event))
         subjects, subject = self._subjects[type(event)], subject_of(event)
@@ -84,8 +78,8 @@ class Reference:
         items = subjects.setdefault(subject, new)
         if items is new:
             return day, None
-        item, later = _item_of(event), None
-        if isinstance(items, _Version) and (other := _item_of(items.event)) != item:
+        item, later = item_of(event), None
+        if isinstance(items, _Version) and (other := item_of(items.event)) != item:
             items = subjects[subject] = {other: items}
         rival = items if isinstance(items, _Version) else items.get(item)
         while rival and rival.counts_from > day:
@@ -94,7 +88,7 @@ class Reference:
         if rival and rival.counts_from == day:
             if rival.event.time == event.time and _claim(rival.event) != _claim(event):
                 tie = rival.entry
-            if _rank(event) <= _rank(rival.event):
+            if (stamp_of(event), encode(event)) <= (stamp_of(rival.event), encode(rival.event)):
                 return None, tie
             new.earlier = rival.earlier
         if later:
@@ -152,16 +146,29 @@ class Reference:
     def entries(self) -> Iterator[Entry]:
         return (version.entry for version in self._versions())
 
+    def dated(self, kind: type[EventT]) -> Iterator[tuple[date, EventT]]:
+        """Every version of the kind with the day from which it counts, an item's latest first."""
+        return ((x.counts_from, x.event) for x in _versions(self._subjects[kind].values()))
+
+    def history(self, kind: type, subject: str) -> list[Entry]:
+        return [each.entry for each in _versions([self._subjects[kind].get(subject, {})])]
+
+    def replace(self, kind: type, subject: str, entries: Iterable[Entry]) -> None:
+        """Forget all of a subject but these."""
+        self._subjects[kind].pop(subject, None)
+        for event, origin in entries:
+            self.add(cast(ReferenceEvent, event), origin)
+
     def _in_force(self, items: _Items, day: date) -> list[_Version]:
         if isinstance(items, _Version):
             found = [version] if (version := items.on(day)) else []
         else:
             found = [version for each in items.values() if (version := each.on(day))]
         if found and type(found[0].event) is Position and self._subjects[Fund]:
-            return [each for each in found if not self._is_restated(each.event, day)]
+            return [each for each in found if not self.is_restated(each.event, day)]
         return found
 
-    def _is_restated(self, position: Position, day: date) -> bool:
+    def is_restated(self, position: Position, day: date) -> bool:
         """Whether a complete statement of the position's fund has come after it."""
         items = self._subjects[Fund].get(position.fund, {})
         latest = items if isinstance(items, _Version) else items.get(True)
@@ -170,10 +177,16 @@ class Reference:
         return False
 
     def _versions(self) -> Iterator[_Version]:
-        for subjects in self._subjects.values():
-            for items in subjects.values():
-                for latest in (items,) if isinstance(items, _Version) else items.values():
-                    yield from latest.history() if latest.earlier else (latest,)
+        return _versions(chain.from_iterable(each.values() for each in self._subjects.values()))
+
+
+def _versions(subjects: Iterable[_Items]) -> Iterator[_Version]:
+    version: _Version | None
+    for items in subjects:
+        for version in (items,) if isinstance(items, _Version) else items.values():
+            while version:
+                yield version
+                version = version.earlier
 
 
 def subject_of(event: ReferenceEvent) -> str:
@@ -188,7 +201,7 @@ def subject_of(event: ReferenceEvent) -> str:
     return event.symbol if type(event) is CorporateAction else ""
 
 
-def _item_of(event: ReferenceEvent) -> Hashable:
+def item_of(event: ReferenceEvent) -> Hashable:
     """Which of its subject's items the event gives a version of."""
     match event:
         case Instrument() | Override() | PolicyChange():
@@ -208,10 +221,6 @@ def _item_of(event: ReferenceEvent) -> Hashable:
             return event.calendar, event.date
         case _:
             assert_never(event)
-
-
-def _rank(event: ReferenceEvent) -> tuple[float, bytes]:
-    return event.time.timestamp() if event.time else -math.inf, encode(event)
 
 
 def _claim(event: Event) -> object:

@@ -1,0 +1,31 @@
+"""After a close: folding the past, with what the day's listing knows of terms."""
+
+from collections.abc import Container, Iterable
+from itertools import chain, filterfalse
+
+from apreco.pricers import registry
+from apreco.schemas.events import Instrument, Position, Provision
+from apreco.streams.engine.inputs import folding
+from apreco.streams.engine.inputs.folding import Folded, Folding
+from apreco.streams.engine.pricing.day_market import DayMarket
+
+
+def fold_past(market: DayMarket, before: Folded, quoted: Iterable[Container[str]]) -> Folded:
+    """Debt with an issuer is never forgotten: its default may be declared at any time."""
+    reference, listing, carry = market.reference, market.listing, market.carry
+    in_use = *quoted, carry.closes, carry.memories, carry.holdings, reference.subjects(Provision)
+    expired = {}
+    named = chain(reference.subjects(Instrument), reference.subjects(Position))
+    unlisted = set(filterfalse(listing.book.__contains__, named))
+    for name in unlisted if len(unlisted) > folding.KEPT_WHOLE else ():
+        if (listed := listing.terms(name)) and not any(name in each for each in in_use):
+            last_day = listing.last_day(listed.terms)
+            if last_day < market.date and not registry.family_of(listed.terms).issuer(listed):
+                expired[name] = last_day
+
+    def underlying(name: str) -> str | None:
+        listed = listing.terms(name)
+        return registry.family_of(listed.terms).underlying(listed.terms) if listed else None
+
+    since = carry.date or market.calendar.before(market.date)
+    return Folding(reference, before, since).run(expired, underlying)
