@@ -2,6 +2,8 @@
 
 All are synthetic. The archive is revision 2 of a small book's second day, with its opening
 checkpoint. The journal is a short `apreco demo`, so it holds most kinds of terms and every topic.
+The journal of format 2 is pruned, with checkpoints of format 2: a fund buys one share on each of
+five days, and the first days are summed.
 """
 
 import tarfile
@@ -11,6 +13,7 @@ import pytest
 
 from apreco.streams.log.journal import Journal
 from benchmarks.cluster import Client, apreco, rows_of
+from tests.support import position, write_events
 
 HERE = Path(__file__).parent
 JSONL = ("--format", "jsonl")
@@ -26,9 +29,7 @@ def test_an_archive_of_format_1_replays_to_its_digest():
 
 
 def test_a_journal_of_format_1_replays_and_goes_on_from_its_checkpoint(tmp_path):
-    with tarfile.open(HERE / "synthetic-journal-format-1.tar.xz") as packed:
-        for member in packed:
-            (tmp_path / member.name).write_bytes(packed.extractfile(member).read())
+    unpack("synthetic-journal-format-1.tar.xz", tmp_path)
     with Client(Journal(tmp_path)) as client:
         stored = [row for row in client.rows("closing_rows") if row["date"] == "2026-02-06"]
     assert len(pus(stored)) > 150
@@ -40,6 +41,25 @@ def test_a_journal_of_format_1_replays_and_goes_on_from_its_checkpoint(tmp_path)
         assert rows[-1]["revision"] == revision
         # Not the digest: a fitted smile may differ in its last decimals between processors.
         assert pus(rows) == pytest.approx(pus(stored), rel=1e-6, abs=1e-5)
+
+
+def test_a_journal_of_format_2_replays_and_counts_a_summed_change_once(tmp_path):
+    unpack("synthetic-journal-format-2.tar.xz", tmp_path)
+    write_events(
+        again := tmp_path / "again.jsonl",
+        [position("2026-02-02", "F", "PETR4", change=1.0, id="2026-02-02")],
+    )
+    assert apreco("publish", again, "--journal", tmp_path).returncode == 0
+    for command in ("replay", "close"):
+        result = apreco(command, "--journal", tmp_path, *JSONL)
+        assert result.returncode == 0, result.stderr
+        assert [row["quantity"] for row in rows_of(result) if row["type"] == "holding"] == [5]
+
+
+def unpack(name, folder):
+    with tarfile.open(HERE / name) as packed:
+        for member in packed:
+            (folder / member.name).write_bytes(packed.extractfile(member).read())
 
 
 def pus(rows):

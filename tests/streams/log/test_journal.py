@@ -105,7 +105,7 @@ def test_damage_to_any_byte_of_a_record_is_refused_and_left_as_it_is(tmp_path, f
 
 @pytest.mark.parametrize(
     ("content", "cause"),
-    [(b"APRECOJL\2\0\0", "has journal format 2"), (b"my notes", "is not an apreco journal")],
+    [(b"APRECOJL\3\0\0", "has journal format 3"), (b"my notes", "is not an apreco journal")],
 )
 def test_a_newer_or_foreign_file_is_refused_by_name(tmp_path, file, content, cause):
     file.write_bytes(content)

@@ -18,6 +18,7 @@ from apreco.streams.cli import (
     fetching,
     logs,
     pricing,
+    pruning,
     service,
     starting,
 )
@@ -75,6 +76,7 @@ for command in (
     audit.explain,
     audit.replay,
     audit.archive,
+    pruning.prune,
     policy,
 ):
     app.command()(with_ignored_columns(with_connection(command)))

@@ -27,8 +27,8 @@ _POLL_SECONDS = 0.01
 class Journal(Log):
     """Each topic is the file `NAME.journal`, with one partition. Processes may share the folder.
 
-    Nothing is ever removed, even from a compacted topic. Such a topic holds what can be worked
-    out again, so `append` does not wait for the disk there, as it does for the others.
+    Only `drop_before` removes anything, even from a compacted topic. Such a topic holds what can
+    be worked out again, so `append` does not wait for the disk there, as it does for the others.
     A file is checked from its start at first use, a megabyte at a time.
     """
 
@@ -64,7 +64,15 @@ class Journal(Log):
             follower.set()
 
     async def starts(self, topics: Collection[str]) -> Offsets:
-        return dict.fromkeys(await self._existing(topics), 0)
+        files = await self._existing(topics)
+        return {key: (await asyncio.to_thread(file.start)).offset for key, file in files.items()}
+
+    async def drop_before(self, starts: Mapping[str, int]) -> int:
+        """Topic by topic, each whole or not at all. Returns the bytes freed."""
+        freed = 0
+        for key, offset in starts.items():
+            freed += await asyncio.to_thread(self._file(key.partition("/")[0]).drop_before, offset)
+        return freed
 
     async def ends(self, topics: Collection[str]) -> Offsets:
         files = await self._existing(topics)
@@ -127,7 +135,7 @@ class _JournalReader(Reader):
 
     def _may_have_more(self, key: str) -> bool:
         try:
-            return self._files[key].path.stat().st_size != self._positions[key].byte
+            return not self._files[key].ends_at(self._positions[key])
         except (KeyError, OSError):  # not read yet, or reading will say what is wrong
             return True
 
