@@ -61,7 +61,7 @@ def test_the_commands_options_and_files_that_the_text_names_exist(page):
     unknown = []
     for span in spans(page):
         options = set(re.findall(r"(?<!\S)\[?(--[a-z-]+)", span))
-        if named := re.match(r"apreco ([a-z]+)\b(?! 1 SHA256)", span):
+        if named := re.match(r"apreco ([a-z]+)\b(?! \d SHA256)", span):
             is_known = named[1] in COMMANDS and options <= options_of(named[1])
         elif span.startswith(("--", "… --")):
             is_known = options <= options_of(*COMMANDS)
