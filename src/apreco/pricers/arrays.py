@@ -1,7 +1,7 @@
 """Array types, and rows of unequal length stored end to end."""
 
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from itertools import count, pairwise
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -18,7 +18,8 @@ Bools = NDArray[np.bool_]
 
 def starts_of(counts: Ints) -> Ints:
     """Where each row begins when rows of these lengths are laid end to end."""
-    return np.cumsum(counts) - counts
+    ends: Ints = counts.cumsum()
+    return ends - counts
 
 
 def spans(starts: Ints, counts: Ints) -> Ints:
@@ -27,14 +28,20 @@ def spans(starts: Ints, counts: Ints) -> Ints:
     >>> spans(np.array([5, 0]), np.array([2, 3]))
     array([5, 6, 0, 1, 2])
     """
-    return np.repeat(starts - starts_of(counts), counts) + np.arange(counts.sum())
+    return (offsets := (starts - starts_of(counts)).repeat(counts)) + np.arange(len(offsets))
 
 
 def numbered(values: Sequence[T]) -> tuple[list[T], Ints]:
     """The distinct values, and the number of each row's among them."""
-    numbers: dict[T, int] = {}
-    of_row = np.array([numbers.setdefault(value, len(numbers)) for value in values], np.int64)
-    return list(numbers), of_row
+    return numbered_by(values, values)
+
+
+def numbered_by(values: Sequence[T], keys: Iterable[Hashable]) -> tuple[list[T], Ints]:
+    """The same, where values count as one if their keys are equal. The first stands for them."""
+    rows: dict[Hashable, int] = {}
+    first = np.fromiter(map(rows.setdefault, keys, count()), np.int64, len(values))
+    firsts = list(rows.values())
+    return [values[row] for row in firsts], np.array(firsts, np.int64).searchsorted(first)
 
 
 def in_use(numbers: Ints) -> list[int]:
@@ -76,7 +83,7 @@ class Ragged(NamedTuple):
         return self.starts + self.counts - 1
 
     def each(self, per_row: NDArray[ScalarT]) -> NDArray[ScalarT]:
-        return np.repeat(per_row, self.counts)
+        return per_row.repeat(self.counts)
 
     def total(self, per_item: Floats) -> Floats:
         return np.add.reduceat(per_item, self.starts)

@@ -50,7 +50,8 @@ def closed_figure(instrument: str, figure: str, market: Market) -> float:
 
 def closed_figures(instruments: Iterable[Listed[Any]], figure: str, market: Market) -> Floats:
     """For a block: each row's figure at its last close, or NaN."""
-    closes = (market.last_close(listed.id) for listed in instruments)
+    closed = market.closed_before()
+    closes = (listed.id in closed and market.last_close(listed.id) for listed in instruments)
     return np.array([last.figures.get(figure, np.nan) if last else np.nan for last in closes])
 
 

@@ -58,14 +58,14 @@ _DOUBTFUL = Identity(
 def by_terms(symbol: str, terms: Terms, day: date, source: str = "") -> Identity:
     """An `instrument` event's terms. Under B3's ticker, an option with no size has B3's."""
     ground = f"its terms, from {source}" if source else "its terms, from an instrument event"
-    sized = _with_listed_size(symbol, terms, day)
+    sized = with_listed_size(symbol, terms, day)
     return Identity(sized, ground if sized is terms else f"{ground}, with the size of B3's series")
 
 
-def _with_listed_size(symbol: str, terms: Terms, day: date) -> Terms:
-    if isinstance(terms, EquityOption | IndexOption):
+def with_listed_size(symbol: str, terms: Terms, day: date) -> Terms:
+    if symbol.startswith("IBOV") and isinstance(terms, EquityOption | IndexOption):
         has_size = isinstance(terms, IndexOption) and terms.multiplier is not None
-        if terms.underlying == symbol[:4] == "IBOV" and not has_size:
+        if terms.underlying == "IBOV" and not has_size:
             point = option_contracts.point_on("IBOV", day)
             if point != 1 and tickers.STOCK_OPTION.fullmatch(symbol):
                 future = terms.future if isinstance(terms, IndexOption) else None

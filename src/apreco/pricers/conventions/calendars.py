@@ -72,7 +72,7 @@ class Calendar:
 
     def business_days_to(self, start: date, ends: Sequence[date]) -> Ints:
         """`business_days` to many dates at once."""
-        indexes = np.fromiter((end.toordinal() - _ORIGIN for end in ends), np.int64, len(ends))
+        indexes = np.fromiter(map(date.toordinal, ends), np.int64, len(ends)) - _ORIGIN
         counts: Ints = self._open_before[indexes] - self._open_before[start.toordinal() - _ORIGIN]
         return counts
 
@@ -92,7 +92,7 @@ class Calendar:
 
     def before(self, day: date) -> date:
         day -= ONE_DAY
-        while not self.is_business_day(day):
+        while day.weekday() > 4 or day in self._holidays:
             day -= ONE_DAY
         return day
 

@@ -4,9 +4,8 @@ ANBIMA rounds each discounted flow at nine decimals on a base of 1,000 (NTN-F) o
 of 100 (NTN-B, NTN-C). Both are whole numbers of this unit, which a float holds exactly.
 """
 
+import math
 from datetime import date
-from decimal import Decimal
-from functools import lru_cache
 
 from apreco.pricers.conventions.calendars import add_months
 from apreco.pricers.conventions.rounding import EXACT, decimal_of, round_decimal
@@ -42,7 +41,9 @@ def due_dates(bond: FederalBond, after: date) -> list[date]:
     return dates[::-1]
 
 
-@lru_cache(maxsize=1024)
 def _half_yearly(coupon_pct: float) -> int:
-    factor = EXACT.sqrt(1 + decimal_of(coupon_pct) / 100) - Decimal(1)
-    return int(round_decimal(factor, 8) * PAR)
+    """Rounded at eight decimals, which floats can decide unless it is next to a half."""
+    hundred_millionths = (math.sqrt(1 + coupon_pct / 100) - 1) * 1e8
+    if abs(hundred_millionths % 1 - 0.5) > 1e-5:
+        return round(hundred_millionths) * (PAR // 10**8)
+    return int(round_decimal(EXACT.sqrt(1 + decimal_of(coupon_pct) / 100) - 1, 8) * PAR)

@@ -120,7 +120,7 @@ class Market(Protocol):
         """The instruments whose `Family.groups` holds `group`, by id.
 
         `may_count` leaves out, to save time, those that can add nothing. It may ask only after
-        the instrument's own ticks, override and last close.
+        the instrument's own ticks, override and last close: one with none of them is left out.
         """
 
     def quoted_in(self, field: QuoteField) -> Container[str]:

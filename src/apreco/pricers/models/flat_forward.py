@@ -5,7 +5,7 @@ from typing import ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from apreco.pricers.arrays import Floats, Ints, spans, starts_of
+from apreco.pricers.arrays import Floats, Ints
 from apreco.pricers.availability import ALL_DAY
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
 
@@ -99,14 +99,15 @@ class DayIndex:
     """The distinct days of a block's flows, and the rows with a flow on each."""
 
     def __init__(self, flow_days: Ints, flow_rows: Ints) -> None:
-        self.days, self.slot_of_flow, self._counts = np.unique(
-            flow_days, return_inverse=True, return_counts=True
-        )
-        self._rows = flow_rows[np.argsort(flow_days, kind="stable")]
-        self._starts = starts_of(self._counts)
+        first = int(flow_days.min(initial=0))
+        is_used = np.bincount(flow_days - first) > 0
+        self.days: Ints = np.flatnonzero(is_used) + first
+        self.slot_of_flow: Ints = (np.cumsum(is_used) - 1)[flow_days - first]
+        self._flow_rows = flow_rows
 
     def touched(self, old: _OnDays, new: _OnDays) -> Ints:
         """The rows with a flow on a day where the curves differ. A row may come more than once."""
         moved = old.log_growth(self.days) != new.log_growth(self.days)
         moved |= old.fresh_until(self.days) != new.fresh_until(self.days)
-        return self._rows[spans(self._starts[moved], self._counts[moved])]
+        rows: Ints = self._flow_rows[moved[self.slot_of_flow]]
+        return rows

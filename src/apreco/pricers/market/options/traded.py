@@ -203,8 +203,15 @@ def _screen(
 
 def reference_vol(option: str, market: Market) -> Observation | None:
     """The exchange's volatility: a closing one, or else B3's or an unsigned one."""
-    official = filter(is_reference, market.quotes_by_source(option, "vol"))
-    return max(official, key=lambda q: (q.closing, q.source == "B3", q.stamp), default=None)
+    best = None
+    for quote in market.quotes_by_source(option, "vol"):
+        if is_reference(quote) and (best is None or _standing(quote) > _standing(best)):
+            best = quote
+    return best
+
+
+def _standing(quote: Observation) -> tuple[bool, bool, float]:
+    return quote.closing, quote.source == "B3", quote.stamp
 
 
 def is_reference(quote: Observation) -> bool:

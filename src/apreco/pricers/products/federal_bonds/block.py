@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import chain
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
 from apreco.pricers import sources
-from apreco.pricers.arrays import Floats, Ints, Ragged, in_use, numbered, records
+from apreco.pricers.arrays import Floats, Ints, Ragged, in_use, numbered, numbered_by, records
 from apreco.pricers.conventions.federal_bond_flows import PAR, coupon_units, due_dates
 from apreco.pricers.conventions.rounding import round_half_up, truncate
 from apreco.pricers.family import Batch, Block, Columns, Table
@@ -30,20 +32,27 @@ class Bonds(Block):
     def __init__(self, instruments: Sequence[Listed[FederalBond]], market: Market) -> None:
         self._instruments = instruments
         bonds = [listed.terms for listed in instruments]
-        schedules = [due_dates(bond, market.date) for bond in bonds]
         coupons = np.array([coupon_units(bond) for bond in bonds], dtype=np.float64)
-        self._due = [day for schedule in schedules for day in schedule]
-        self._days = market.calendar.business_days_to(market.date, self._due)
+        maturities = (bond.maturity for bond in bonds)
+        alike, schedule_of = numbered_by(
+            bonds, zip(maturities, (coupons > 0).tolist(), strict=True)
+        )
+        schedules = [due_dates(bond, market.date) for bond in alike]
+        days = market.calendar.business_days_to(market.date, list(chain.from_iterable(schedules)))
+        distinct = Ragged.of([len(schedule) for schedule in schedules])
+        self._days = days[distinct.items(schedule_of)]
         self._years = federal_bonds.years_of(self._days)
-        self._rows = Ragged.of([len(schedule) for schedule in schedules])
+        self._rows = Ragged.of(distinct.counts[schedule_of])
         self._last_flow = self._rows.lasts()
         self._units = self._rows.each(coupons)
         self._units[self._last_flow] += PAR
         self._has_coupons = (coupons > 0).astype(np.float64)
         self._index = DayIndex(self._days, self._rows.owners())
-        self._vnas, self._vna_of = numbered([_vna_or_none(bond, market) for bond in bonds])
-        self._curves, self._curve_of = numbered([curve_need(bond) for bond in bonds])
-        self._is_indexed = np.array([bond.bond not in ("LTN", "NTN-F") for bond in bonds])
+        alike, type_of = numbered_by(bonds, map(attrgetter("bond", "base_date"), bonds))
+        self._vnas, vna_of = numbered([_vna_or_none(bond, market) for bond in alike])
+        self._curves, curve_of = numbered([curve_need(bond) for bond in alike])
+        self._vna_of, self._curve_of = vna_of[type_of], curve_of[type_of]
+        self._is_indexed = np.array([bond.bond not in ("LTN", "NTN-F") for bond in alike])[type_of]
         self._last_rate = sources.closed_figures(instruments, "rate", market)
 
     def price(self, batch: Batch, market: Market) -> Columns:
@@ -92,7 +101,7 @@ class Bonds(Block):
         chosen = self._rows.items(batch.rows)
         unit = 1e10 if self._is_indexed[batch.rows[0]] else 1e9
         return records(
-            due=[self._due[flow].isoformat() for flow in chosen],
+            due=[*map(str, due_dates(self._instruments[batch.rows[0]].terms, market.date))],
             business_days=self._days[chosen],
             amount=flows.units / unit,
             discount_factor=present / flows.units,

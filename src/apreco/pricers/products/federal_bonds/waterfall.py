@@ -1,7 +1,8 @@
 """Where a federal bond's rate comes from, best source first."""
 
+from collections.abc import Hashable
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from operator import attrgetter
 
 import numpy as np
@@ -136,8 +137,18 @@ def _rate_on(curve: FlatForward, listed: Listed[FederalBond], market: Market) ->
 
 
 def _curve(bonds: Rows[FederalBond], market: Market) -> None:
-    closed = market.closed_before()
-    bonds.take(_on_curve, alike=lambda bond: bond.id if bond.id in closed else _BY_MATURITY(bond))
+    closed, days = (
+        market.closed_before(),
+        cache(partial(market.calendar.business_days, market.date)),
+    )
+    reach = cache(lambda bond_type: sources.if_known(_Reach(_CURVES[bond_type]), market) or 0)
+
+    def alike(listed: Listed[FederalBond]) -> Hashable:
+        bond = listed.terms
+        is_beyond = days(bond.maturity) > reach(bond.bond)
+        return listed.id if listed.id in closed else (bond.bond, bond.base_date, is_beyond)
+
+    bonds.take(_on_curve, alike)
 
 
 def _on_curve(listed: Listed[FederalBond], market: Market) -> Basis:

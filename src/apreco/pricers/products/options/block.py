@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from apreco.pricers.arrays import Floats, Ints, numbered
+from apreco.pricers.arrays import Floats, Ints, numbered, numbered_by
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
 from apreco.pricers.conventions.rounding import round_half_up
 from apreco.pricers.family import Batch, Block, Columns, Table
@@ -45,8 +45,10 @@ class OptionBlock(Block):
         self._american = np.array([inputs.is_american(each) for each in terms], dtype=bool)
         self._days = market.calendar.business_days_to(market.date, [each.expiry for each in terms])
         self._day_index = DayIndex(self._days, np.arange(len(terms)))
-        underlyings = [inputs.underlying_of(each, market.date) for each in terms]
-        self._underlyings, self._slot = numbered(underlyings)
+        keys = ((x.underlying, getattr(x, "future", None) and x) for x in terms)
+        alike, first_of = numbered_by(terms, keys)
+        self._underlyings, slots = numbered([inputs.underlying_of(x, market.date) for x in alike])
+        self._slot = slots[first_of]
         self._boundaries = BoundaryCache()
 
     def price(self, batch: Batch, market: Market) -> Columns:

@@ -95,10 +95,10 @@ def _last_closes(day: Day, repricing: Repricing) -> dict[str, LastClose]:
     }
     carried = day.carried(closes)
     for repriced in repricing.batches:
-        resolved, batch, columns, fresh_until, fault = repriced
+        resolved, batch, slots, columns, fresh_until, fault = repriced
         if fault:
             continue
-        slots, family = repriced.slots, resolved.family
+        family = resolved.family
         shown = {name: marks.column(name, slots) for name in FIGURES}
         figures = _finite_by_row(shown | resolved.block.keep(batch, columns, market), len(slots))
         repeats = [n for n, label in enumerate(marks.labels) if label.source == "holiday_repeat"]

@@ -51,14 +51,13 @@ class Bases:
             self.value[places] = [basis.value for basis in bases]
             self.fresh_until[places] = [basis.fresh_until for basis in bases]
         after = self.source_of[at]
-        if (is_other := before != after).any():
+        if np.count_nonzero(is_other := before != after):
             for number in {*before[is_other].tolist(), *after[is_other].tolist()}:
                 for need in self.sources[number].watched:
                     self._watchers.pop(need, None)
             for number, moved in runs(after[is_other], at[is_other]):
                 self._have_watched.add(self.sources[number].watched, moved.tolist())
-        unsourced: list[int] = at[after == NO_SOURCE].tolist()
-        return unsourced
+        return [] if np.count_nonzero(after) == len(at) else at[after == NO_SOURCE].tolist()
 
     def watchers(self, need: Need[Any]) -> Ints | None:
         """The slots whose kernels read the need, in rising order."""
@@ -80,7 +79,7 @@ class Bases:
     def expire(self, slots: Ints, fresh_until: Floats, now: float) -> None:
         """Note when these marks go stale, if they are not stale already."""
         self._stale_at[slots] = stale_at = np.where(fresh_until < now, math.inf, fresh_until)
-        self._next_stale = min(self._next_stale, float(stale_at.min()))
+        self._next_stale = min(self._next_stale, stale_at.item(stale_at.argmin()))
 
     def gone_stale(self, now: float) -> Ints | None:
         """Since the last call."""

@@ -23,21 +23,23 @@ class Resolved:
         self.family, self.slots, self.instruments = family, slots, instruments
         self.block = family.resolve(instruments, market)
 
-    def price(self, batch: Batch, fresh_until: Floats, market: Market) -> Iterator["Repriced"]:
+    def price(
+        self, batch: Batch, slots: Ints, fresh_until: Floats, market: Market
+    ) -> Iterator["Repriced"]:
         try:
             columns = self.block.price(batch, market)
         except (Missing, *PRICING_FAULTS) as fault:
             if len(batch.rows) == 1:
-                yield Repriced(self, batch, {}, fresh_until, cannot_compute("it", fault))
+                yield Repriced(self, batch, slots, {}, fresh_until, cannot_compute("it", fault))
                 return
             # Find the rows at fault, and price the rest.
             for half in np.array_split(np.arange(len(batch.rows)), 2):
                 part = Batch(batch.given, batch.rows[half], batch.values[half])
-                yield from self.price(part, fresh_until[half], market)
+                yield from self.price(part, slots[half], fresh_until[half], market)
             return
         if "fresh_until" in columns:
             fresh_until = np.minimum(fresh_until, columns["fresh_until"])
-        yield Repriced(self, batch, columns, fresh_until)
+        yield Repriced(self, batch, slots, columns, fresh_until)
 
 
 class Repriced(NamedTuple):
@@ -45,13 +47,10 @@ class Repriced(NamedTuple):
 
     resolved: Resolved
     batch: Batch
+    slots: Ints
     columns: Columns
     fresh_until: Floats
     fault: str | None = None
-
-    @property
-    def slots(self) -> Ints:
-        return self.resolved.slots[self.batch.rows]
 
 
 class Blocks:

@@ -222,13 +222,10 @@ class Day:
             return [], []
         unsourced = self._find_sources(slots[self._must_rerun[slots]].tolist())
         self._must_rerun[slots] = False
-        batches = [
-            repriced
-            for resolved, batch in self.batches(slots)
-            for repriced in resolved.price(
-                batch, bases.fresh_until[resolved.slots[batch.rows]], market
-            )
-        ]
+        batches: list[Repriced] = []
+        for resolved, batch in self.batches(slots):
+            own = resolved.slots[batch.rows]
+            batches += resolved.price(batch, own, bases.fresh_until[own], market)
         for each in batches:
             bases.expire(each.slots, each.fresh_until, now)
         return batches, unsourced
@@ -253,8 +250,8 @@ class Day:
         return waterfall.why_unpriced(instrument, skipped, market)
 
     def _mark(self, repriced: Repriced, reasons: dict[int, str]) -> Ints:
-        resolved, batch, columns, fresh_until, fault = repriced
-        slots, sources, now = repriced.slots, self.bases.sources, self._now
+        resolved, batch, slots, columns, fresh_until, fault = repriced
+        sources, now = self.bases.sources, self._now
         if fault:
             reasons[int(slots[0])] = fault
             return slots[:0]
@@ -262,9 +259,9 @@ class Day:
         numbers = self.bases.source_of[slots]
         columns["label"], columns["stale"] = (
             self.bases.label_of[numbers],
-            np.where(fresh_until < now, 1.0, 0.0),
+            (fresh_until < now).astype(float),
         )
-        if not (is_priced := np.isfinite(columns["pu"])).all():
+        if np.count_nonzero(is_priced := np.isfinite(columns["pu"])) < len(slots):
             for place in np.flatnonzero(~is_priced).tolist():
                 value = float(batch.values[place])
                 basis = basis_in_words(batch.given, None if value != value else value)

@@ -127,20 +127,17 @@ class DayMarket:
 
     def quote(self, symbol: str, field: QuoteField) -> Observation | None:
         self.graph.note(("symbol", symbol))
-        tick = self.tape.quotes[field].get(symbol)
-        if tick is None and symbol not in self.tape.trades:
-            return None
-        family, terms = rules.family_and_terms(symbol, self)
-        limits = self.limits(family.asset_class, symbol)
-        if type(tick) is Tick and symbol not in self.tape.trades:  # It has no rival to judge it by.
-            last = rules.closed_at(symbol, field, self)
-            why = rules.why_absurd(family, terms, field, limits, self.date, tick.value, last)
-            return None if why else _observe(tick, limits)
+        if symbol not in self.tape.trades:
+            tick = self.tape.quotes[field].get(symbol)
+            if tick is None or type(tick) is Tick:
+                return self._judged_alone(symbol, field, tick) if tick else None
         screen = self.screened(symbol, field)
         best = screen.best() if screen else None
-        return _observe(best, limits) if best else None
+        return self._observations(symbol, [best])[0] if best else None
 
     def quotes_by_source(self, symbol: str, field: QuoteField) -> Sequence[Observation]:
+        if type(self.tape.quotes[field].get(symbol)) is Tick and symbol not in self.tape.trades:
+            return (only,) if (only := self.quote(symbol, field)) else ()
         screen = self.screened(symbol, field)
         return self._observations(symbol, screen.best_by_source()) if screen else ()
 
@@ -273,6 +270,14 @@ class DayMarket:
             return None
         return self._screen(symbol, field, rules.closed_at(symbol, field, self))
 
+    def _judged_alone(self, symbol: str, field: str, tick: Tick) -> Observation | None:
+        """A symbol's only tick has no rival to be judged by, and most have only one."""
+        family, terms = rules.family_and_terms(symbol, self)
+        limits = self.limits(family.asset_class, symbol)
+        last = rules.closed_at(symbol, field, self) if symbol in self.carry.closes else None
+        why = rules.why_absurd(family, terms, field, limits, self.date, tick.value, last)
+        return None if why else _observe(tick, limits)
+
     def _screen(self, symbol: str, field: str, reference: float | None) -> Screen:
         family, terms = rules.family_and_terms(symbol, self)
         limits = self.limits(family.asset_class, symbol)
@@ -296,15 +301,6 @@ def _fresh_until(stamp: float, closing: bool, limits: Limits) -> float:
 
 def _observe(tick: Tick, limits: Limits) -> Observation:
     event, stamp = tick.event, tick.stamp
-    closing, quantity = (
-        (event.closing, 0.0) if isinstance(event, Quote) else (False, event.quantity)
-    )
-    fields = (
-        tick.value,
-        stamp,
-        _fresh_until(stamp, closing, limits),
-        closing,
-        event.source,
-        quantity,
-    )
+    closing, size = (event.closing, 0.0) if type(event) is Quote else (False, event.quantity)  # type: ignore[union-attr]
+    fields = tick.value, stamp, _fresh_until(stamp, closing, limits), closing, event.source, size
     return tuple.__new__(Observation, fields)  # Twice as fast as the named tuple's constructor.

@@ -1,9 +1,9 @@
 """Which instruments a day's book holds, and on what terms."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from datetime import date
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 from typing import TYPE_CHECKING, NamedTuple
 
 from apreco.pricers import registry, symbols
@@ -28,6 +28,9 @@ _InBook = Listed[Terms] | Unlisted
 MayCount = Callable[[str, Market], bool]
 
 _KEYS_THAT_LIST = frozenset({Instrument, Position, Override, CorporateAction, Fund})
+_new_listed = partial(tuple.__new__, Listed)
+"""Twice as fast as the named tuple's constructor."""
+_day_of = lru_cache(maxsize=1024)(day_of)
 
 
 class _Group:
@@ -53,19 +56,27 @@ class Listing:
         named = (self._reference.subjects(kind) for kind in (Instrument, Position, Override))
         candidates = sorted(set().union(self._tape.symbols, self._carry.closes, *named))
         with self._market.graph.recording():  # Whoever asks first has not read all this.
-            found = zip(candidates, map(self._look_up, candidates), strict=True)
+            stated = self._reference.each_on(Instrument, candidates, self._market.date)
+            found = zip(candidates, map(self._look_up, candidates, stated), strict=True)
             book = {instrument: listed for instrument, listed in found if listed is not None}
+        groups, family_of = self._groups, registry.family_of
         for instrument, listed in book.items():
-            for group in _groups_of(listed):
-                self._groups[group].members[instrument] = listed  # type: ignore[assignment]
+            if isinstance(listed, Listed):
+                for group in family_of(listed.terms).groups(listed):
+                    groups[group].members[instrument] = listed
         return book
 
     def members(self, name: Hashable, may_count: MayCount | None) -> list[Listed[Terms]]:
         _ = self.book  # It fills the groups.
         group = self._groups[name]
         if may_count not in group.chosen:
-            with self._market.graph.recording():
-                ids = [x for x in group.members if not may_count or may_count(x, self._market)]
+            ids: Iterable[str] = group.members
+            if may_count:
+                closed, overridden = self._carry.closes, self._reference.subjects(Override)
+                known = self._tape.symbols.keys(), closed.keys(), self._carry.liquidity, overridden
+                with self._market.graph.recording():
+                    ids = set().union(*(group.members.keys() & each for each in known))
+                    ids = [each for each in ids if may_count(each, self._market)]
             group.chosen[may_count] = {each: group.members[each] for each in sorted(ids)}
         return list(group.chosen[may_count].values())
 
@@ -81,7 +92,7 @@ class Listing:
         for instrument in sorted(ticked | named):
             old = new = book.get(instrument)
             if instrument in named or not self._is_settled(instrument):
-                new = self._look_up(instrument)
+                new = self._look_up(instrument, self._stated(instrument))
             if old == new:
                 inputs.update(self._recount(instrument))
                 continue
@@ -118,7 +129,7 @@ class Listing:
 
     def identity(self, instrument: str) -> symbols.Identity:
         today = self._market.date
-        for event in self._reference.on(Instrument, instrument, today):
+        if event := self._stated(instrument):
             return symbols.by_terms(instrument, event.terms, today, event.source)
         found = symbols.by_ticker(instrument, today)
         # A CNPJ names an outside fund only if it names none of the book.
@@ -133,11 +144,17 @@ class Listing:
 
     def terms(self, instrument: str) -> Listed[Terms] | None:
         """The terms, whether or not the instrument is still in the book."""
-        if (terms := self.identity(instrument).terms) is None:
-            return None
-        for event in self._reference.on(Instrument, instrument, self._market.date):
-            return Listed(instrument, terms, day_of(event.time) if event.time else None)
-        return Listed(instrument, terms)
+        return self._listed(instrument, self._stated(instrument))
+
+    def _stated(self, instrument: str) -> Instrument | None:
+        return self._reference.each_on(Instrument, (instrument,), self._market.date)[0]
+
+    def _listed(self, instrument: str, stated: Instrument | None) -> Listed[Terms] | None:
+        if stated is None:
+            terms = self.identity(instrument).terms
+            return None if terms is None else Listed(instrument, terms)
+        sized = symbols.with_listed_size(instrument, stated.terms, self._market.date)
+        return _new_listed((instrument, sized, stated.time and _day_of(stated.time)))
 
     def _is_settled(self, instrument: str) -> bool:
         """Whether the instrument's ticks cannot have changed its place in the book."""
@@ -155,8 +172,8 @@ class Listing:
         is_fund = bool(self._reference.on(Fund, instrument, self._market.date))
         return is_fund or positions.is_cash(instrument)
 
-    def _look_up(self, instrument: str) -> _InBook | None:
-        market, listed = self._market, self.terms(instrument)
+    def _look_up(self, instrument: str, stated: Instrument | None) -> _InBook | None:
+        market, listed = self._market, self._listed(instrument, stated)
         today, is_quoted = market.date, instrument in self._tape.symbols
         if listed is None and not is_quoted and self._is_valued_with_funds(instrument):
             return None
@@ -170,7 +187,7 @@ class Listing:
             return None
         is_wanted = (
             is_quoted
-            or self._reference.on(Instrument, instrument, today)
+            or stated
             or market.last_close(instrument)
             or market.override(instrument)
             or self._held(instrument)

@@ -62,15 +62,16 @@ class MarkRows:
     def _rows(self, instruments: list[str], table: Floats, version: int) -> list[Priced]:
         """Built column by column, since a loop over rows would cost more than the pricing."""
         day, labels = self._marks.date, self._marks.labels
-        figures: list[Iterable[float | None]] = []
-        for place, gaps in enumerate(np.isnan(table[:, :_STALE]).sum(axis=0).tolist()):
-            if gaps == len(table):
-                figures.append(_NONES)
-            else:
-                column = table[:, place].tolist()
-                figures.append([None if x != x else x for x in column] if gaps else column)
+        figures: list[Iterable[float | None]] = [_NONES] * _STALE
+        by_figure = table.T[:_STALE]
+        is_known = by_figure == by_figure
+        [used] = np.logical_or.reduce(is_known, axis=1).nonzero()
+        values = by_figure[used].astype(object)
+        values[~is_known[used]] = None
+        for place, column in zip(used.tolist(), values.tolist(), strict=True):
+            figures[place] = column
         stale, numbers, stamps = table[:, _STALE:].T.tolist()
-        sources, levels, *words = zip(*(labels[int(number)] for number in numbers), strict=True)
+        sources, levels, *words = zip(*map(labels.__getitem__, map(int, numbers)), strict=True)
         times = {stamp: dt.datetime.fromtimestamp(stamp, SAO_PAULO) for stamp in set(stamps)}
         head: list[Iterable[Any]] = [instruments, repeat(day), map(times.get, stamps), figures[0]]
         head += [sources, levels, map(bool, stale), repeat(version)]
@@ -96,10 +97,9 @@ class Marks(Mapping[str, Priced]):
         self._label_numbers: dict[Label, int] = {}
         self._table: Floats = np.empty((0, len(_COLUMNS)))
         self._has_row: Bools = np.empty(0, np.bool_)
-        self._size = 0
 
     def __len__(self) -> int:
-        return self._size
+        return int(np.count_nonzero(self._has_row))
 
     def __iter__(self) -> Iterator[str]:
         return map(self.instruments.__getitem__, self.present().tolist())
@@ -130,7 +130,7 @@ class Marks(Mapping[str, Priced]):
             slots = np.array(order, np.int64)
         names, reasons = [self.instruments[slot] for slot in slots.tolist()], self.reasons
         unpriced = {name: reasons[name] for name in names if name in reasons} if reasons else {}
-        return MarkRows(self, names, self._table[slots], unpriced)
+        return MarkRows(self, names, self._table.take(slots, axis=0), unpriced)
 
     def column(self, name: str, slots: Ints) -> Floats:
         """`pu`, one of `FIGURES`, `stale`, or `label`, a place in `labels`. NaN is no figure."""
@@ -155,19 +155,18 @@ class Marks(Mapping[str, Priced]):
 
     def put(self, slots: Ints, columns: Columns, now: float) -> Ints:
         """Returns the slots whose marks differ from before in more than their time."""
-        new = np.full((len(slots), len(_COLUMNS)), math.nan)
+        new = np.empty((len(_COLUMNS), len(slots)))
+        new.fill(math.nan)
         for name, values in columns.items():
             if name in _COLUMNS:
-                new[:, _COLUMNS[name]] = values
-        new[np.isinf(new)] = math.nan
-        old = self._table[slots]
-        new[:, _STAMP] = old[:, _STAMP] = now
-        is_new = ((new != old) & ((new == new) | (old == old))).any(axis=1)
-        if not is_new.all():
-            slots, new = slots[is_new], new[is_new]
-        self._table[slots] = new
-        self._size += len(slots) - int(np.count_nonzero(self._has_row[slots]))
-        self._has_row[slots] = True
+                new[_COLUMNS[name]] = values
+        new[np.isinf(new)], new[_STAMP] = math.nan, now
+        old = self._table.take(slots, axis=0).T
+        differs = (new != old) & ((new == new) | (old == old))
+        is_new = np.logical_or.reduce(differs[:_STAMP])
+        if np.count_nonzero(is_new) < len(slots):
+            slots, new = slots[is_new], new[:, is_new]
+        self._table[slots], self._has_row[slots] = new.T, True
         for slot in slots.tolist() if self.reasons else ():
             self.reasons.pop(self.instruments[slot], None)
         return slots
@@ -179,7 +178,7 @@ class Marks(Mapping[str, Priced]):
             return False
         self.remove(instrument)
         self._table[slot, _STALE:] = 0
-        self.reasons[instrument], self._has_row[slot], self._size = reason, True, self._size + 1
+        self.reasons[instrument], self._has_row[slot] = reason, True
         return True
 
     def remove(self, instrument: str) -> bool:
@@ -187,7 +186,7 @@ class Marks(Mapping[str, Priced]):
         if instrument not in self:
             return False
         slot = self.slots[instrument]
-        self._table[slot], self._has_row[slot], self._size = math.nan, False, self._size - 1
+        self._table[slot], self._has_row[slot] = math.nan, False
         self.reasons.pop(instrument, None)
         return True
 
