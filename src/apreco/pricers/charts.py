@@ -12,7 +12,7 @@ from apreco.pricers.market.curves.rate_curves import DI_CURVE, RateCurve
 from apreco.pricers.market.fx.coupons import CleanCoupon
 from apreco.pricers.market.options.inputs import option_named, strike_of
 from apreco.pricers.market.options.listed_smiles import SectionAt, options_on
-from apreco.pricers.market.options.traded import MatchedDeals, deal_vols
+from apreco.pricers.market.options.traded import MatchedDeals, TradedVol
 from apreco.pricers.models.flat_forward import FlatForward
 from apreco.pricers.models.linear_curve import LinearCurve
 from apreco.schemas.terms import EquityOption, IndexOption, Terms
@@ -92,7 +92,7 @@ def _trades(option: str, strike: float, market: Market) -> list[SmileTrade]:
     deals, is_liquid = market.get(MatchedDeals(option)).deals, market.is_liquid(option)
     return [
         SmileTrade(option, strike, round(100 * vol, 4), deal.quantity, is_liquid)
-        for deal, vol in zip(deals, deal_vols(option, market), strict=True)
+        for deal, vol in zip(deals, market.get(TradedVol(option)).outcomes, strict=True)
         if isinstance(vol, float)
     ]
 

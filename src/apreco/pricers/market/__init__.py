@@ -5,8 +5,8 @@ of the missing-data message and the list of inputs in an explanation.
 """
 
 import datetime as dt
-from collections.abc import Callable, Collection, Container, Hashable, Mapping, Sequence
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from collections.abc import Callable, Collection, Container, Generator, Hashable, Mapping, Sequence
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from msgspec import Struct, field
 
@@ -35,6 +35,20 @@ class Need(Struct, Generic[T], frozen=True, cache_hash=True):
 
     def describe(self, value: T) -> str:
         """One line for an explanation."""
+        raise NotImplementedError
+
+
+Kernel = Callable[[Sequence[Any]], Sequence[Any]]
+"""Gives each of some hashable rows an answer that depends on that row alone. It never raises."""
+
+Steps = Generator[tuple[Kernel, Sequence[Any]], Sequence[Any], T]
+
+
+class JointNeed(Need[T], frozen=True):
+    """A need whose arithmetic is done for many at once. It may not rest on another joint need."""
+
+    def steps(self, market: "Market") -> Steps[T]:
+        """In place of `build`: it yields a kernel with its own rows, and is sent their answers."""
         raise NotImplementedError
 
 
@@ -105,6 +119,9 @@ class Market(Protocol):
 
     def get(self, need: Need[T]) -> T:
         """The need's value. The caller runs again when it changes. Raises `Missing`."""
+
+    def prepare(self, needs: Sequence[JointNeed[Any]]) -> None:
+        """Build these together, ahead of each one's `get`. It reads nothing for the caller."""
 
     def watch(self, need: Need[T]) -> None:
         """For a rung: declare a need that only the kernel reads. Raises `Missing`.

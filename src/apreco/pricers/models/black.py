@@ -3,6 +3,7 @@
 Rates are continuous, volatilities are fractions, and a year has 252 business days.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,10 @@ PU_DECIMALS = 6
 _GREEK_DECIMALS = 10
 
 
+Contract = tuple[float, float, float, float, float, bool, bool]
+"""One row of `Contracts`."""
+
+
 class Contracts(NamedTuple):
     """Options and their market, all but the volatility. Each array has a value for each row."""
 
@@ -31,6 +36,11 @@ class Contracts(NamedTuple):
     on_future: Bools
     """Whether `spot` is the price of a future, which does not grow at the rate."""
     american: Bools
+
+    @classmethod
+    def of(cls, rows: Sequence[Contract]) -> "Contracts":
+        sign, spot, strike, years, rate, on_future, american = np.array(rows, float).T.copy()
+        return cls(sign, spot, strike, years, rate, on_future != 0, american != 0)
 
     def take(self, rows: Ints | Bools) -> "Contracts":
         return Contracts._make(column[rows] for column in self)

@@ -11,7 +11,7 @@ from apreco.pricers.market import Listed, Market, Missing, Need, corporate_actio
 from apreco.pricers.market.curves.rate_curves import DI_CURVE
 from apreco.pricers.market.futures.prices import FuturePrice, rests_on_quotes
 from apreco.pricers.market.spot import Spot
-from apreco.pricers.models.black import Contracts
+from apreco.pricers.models.black import Contract
 from apreco.pricers.models.surface import Term
 from apreco.schemas.events import CorporateAction
 from apreco.schemas.terms import EquityOption, IndexOption
@@ -83,7 +83,7 @@ def option_named(instrument: str, market: Market) -> Option:
     listed = market.listed(instrument)
     if listed is None or not isinstance(listed.terms, OptionTerms):
         raise Missing(f"{instrument} is not an option")
-    return Listed(listed.id, listed.terms, listed.since)
+    return listed  # type: ignore[return-value]
 
 
 def underlying_of(terms: OptionTerms, today: date) -> Underlying:
@@ -116,12 +116,7 @@ def is_american(terms: OptionTerms) -> bool:
     return isinstance(terms, EquityOption) and terms.style == "american"
 
 
-def contracts_at(
-    terms: OptionTerms, spots: Sequence[float], strike: float, term: Term, on_future: bool
-) -> Contracts:
-    """One option, at each of several prices of its underlying."""
-    sign, strikes, years, rate, future, american = (
-        np.full(len(spots), value)
-        for value in (sign_of(terms), float(strike), *term, on_future, is_american(terms))
-    )
-    return Contracts(sign, np.array(spots, dtype=float), strikes, years, rate, future, american)
+def contract_at(
+    terms: OptionTerms, spot: float, strike: float, term: Term, on_future: bool
+) -> Contract:
+    return sign_of(terms), spot, strike, term.years, term.rate, on_future, is_american(terms)

@@ -1,25 +1,25 @@
 """The volatility that an option's own trades imply."""
 
 import math
+import statistics
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from apreco.pricers import sources
-from apreco.pricers.arrays import Bools, Floats
-from apreco.pricers.market import Market, Missing, Need, Observation
+from apreco.pricers.market import JointNeed, Market, Missing, Need, Observation, Steps
 from apreco.pricers.market.options.inputs import (
-    Option,
     TermTo,
     Underlying,
-    contracts_at,
+    contract_at,
     option_named,
     strike_of,
     underlying_of,
 )
 from apreco.pricers.models import vanilla_options
-from apreco.pricers.models.black import Contracts
-from apreco.pricers.models.vanilla_options import Implied, Refusal
+from apreco.pricers.models.black import Contract, Contracts
+from apreco.pricers.models.vanilla_options import Refusal
 
 _WHOLE_DAY = 1000
 """More trades than an illiquid option can have in a day under any usual policy."""
@@ -58,8 +58,12 @@ class QuotedVol(NamedTuple):
 
 class TradedVols(NamedTuple):
     average: QuotedVol | None
-    used: int
-    refused: tuple[Refused, ...]
+    outcomes: tuple[float | Refused, ...]
+    """The volatility of each of the `MatchedDeals`, or why it gives none."""
+
+    @property
+    def refused(self) -> list[Refused]:
+        return [each for each in self.outcomes if isinstance(each, Refused)]
 
 
 def spot_at(symbol: str, moment: Observation, market: Market) -> float | None:
@@ -113,92 +117,87 @@ class MatchedDeals(Need[Deals], frozen=True):
         )
 
 
-class TradedVol(Need[TradedVols], frozen=True):
+class TradedVol(JointNeed[TradedVols], frozen=True):
     """The volume-weighted volatility of the last trades if liquid, or else of the day's."""
 
     option: str
 
-    def build(self, market: Market) -> TradedVols:
+    def steps(self, market: Market) -> Steps[TradedVols]:
         deals, on_future = market.get(MatchedDeals(self.option))
-        outcomes = deal_vols(self.option, market)
-        pairs = zip(deals, outcomes, strict=True)
-        good = [(deal, vol) for deal, vol in pairs if isinstance(vol, float)]
-        refused = tuple(each for each in outcomes if isinstance(each, Refused))
+        option = option_named(self.option, market)
+        term, strike = market.get(TermTo(option.terms.expiry)), strike_of(option, market)
+        priced = [
+            (contract_at(option.terms, deal.spot, strike, term, on_future), deal.premium)
+            for deal in deals
+        ]
+        implied = yield _implied, priced
+        absurd = yield from self._absurd(priced, [each[0] for each in implied], market)
+        outcomes, good = [], []
+        for deal, (vol, refusal, floor, cap), expected in zip(deals, implied, absurd, strict=True):
+            if expected is not None:
+                vol = self._refused(deal, "is absurdly far from the expected", expected, True)
+            elif not refusal:
+                good.append((deal, vol))
+            elif refusal == Refusal.OVER_CAP:
+                vol = self._refused(deal, "is not under the no-arbitrage cap of", cap, True)
+            else:
+                vol = self._refused(deal, "is not over the no-arbitrage floor of", floor, False)
+            outcomes.append(vol)
         if not good:
-            return TradedVols(None, 0, refused)
-        volume = math.fsum(deal.quantity for deal, _ in good)
-        average = math.fsum(deal.quantity * vol for deal, vol in good) / volume
+            return TradedVols(None, tuple(outcomes))
+        volume = math.fsum([deal.quantity for deal, _ in good])
+        average = math.fsum([deal.quantity * vol for deal, vol in good]) / volume
         latest, _ = good[-1]
-        return TradedVols(
-            QuotedVol(average, latest.spot, on_future, latest.fresh_until), len(good), refused
-        )
+        quoted = QuotedVol(average, latest.spot, on_future, latest.fresh_until)
+        return TradedVols(quoted, tuple(outcomes))
+
+    def _absurd(
+        self, priced: list[tuple[Contract, float]], vols: list[float], market: Market
+    ) -> Steps[list[float | None]]:
+        """For each premium that is absurdly far from the one at the usual volatility, that one.
+
+        The usual volatility is the last close's, or else the median of these trades. A premium near
+        that of the last close is never absurd, and one that the spot explains is not either.
+        """
+        last = market.last_close(self.option)
+        if last and "vol" in last.figures:
+            usual = last.figures["vol"] / 100
+        elif len(solved := [vol for vol in vols if vol == vol]) >= _TRADES_FOR_A_MEDIAN:
+            usual = statistics.median(solved)
+        else:
+            return [None] * len(priced)
+        at_usual = yield _premiums, [(contract, usual) for contract, _ in priced]
+        factor, found = market.policy.limits.of("option", self.option).absurd_factor, []
+        for (_, premium), expected in zip(priced, at_usual, strict=True):
+            closed = last.pu if last else expected
+            too_high = premium >= factor * max(expected, closed, _SMALLEST_PREMIUM)
+            too_low = premium * factor <= min(expected, closed)
+            found.append(expected if too_high or too_low else None)
+        return found
+
+    def _refused(self, deal: Deal, fault: str, limit: float, implausible: bool) -> Refused:
+        premium, spot = deal.premium, deal.spot
+        reason = f"{self.option} at {premium:.10g} {fault} {limit:.6g} at a spot of {spot:.10g}"
+        return Refused(premium, round(limit, 6), reason, implausible)
 
     def describe(self, value: TradedVols) -> str:
         found = f"{100 * value.average.vol:.6g}%" if value.average else "none"
+        used = len(value.outcomes) - len(value.refused)
         left_out = "".join(f"; left out: {each.reason}" for each in value.refused[-3:])
-        return f"implied volatility of {self.option}: {found} from {value.used} trades{left_out}"
+        return f"implied volatility of {self.option}: {found} from {used} trades{left_out}"
 
 
-def deal_vols(name: str, market: Market) -> list[float | Refused]:
-    """The volatility of each of the option's `MatchedDeals`, or why it gives none."""
-    deals, on_future = market.get(MatchedDeals(name))
-    option = option_named(name, market)
-    term = market.get(TermTo(option.terms.expiry))
-    spots, premiums = [deal.spot for deal in deals], np.array([deal.premium for deal in deals])
-    contracts = contracts_at(option.terms, spots, strike_of(option, market), term, on_future)
-    return _outcomes(option, contracts, premiums, market)
+def _implied(rows: Sequence[tuple[Contract, float]]) -> list[tuple[float, int, float, float]]:
+    """A row of `Implied` for each contract and premium."""
+    contracts, premiums = zip(*rows, strict=True)
+    implied = vanilla_options.implied_vol(Contracts.of(contracts), np.array(premiums, float))
+    return list(zip(*[column.tolist() for column in implied], strict=True))
 
 
-def _outcomes(
-    option: Option, contracts: Contracts, premiums: Floats, market: Market
-) -> list[float | Refused]:
-    """Each premium's volatility, or why it gives none."""
-    implied = _implied(contracts, premiums)
-    expected, absurd = _screen(option, contracts, premiums, implied.vol, market)
-    outcomes: list[float | Refused] = implied.vol.tolist()
-    for row in np.flatnonzero(absurd | (implied.refusal != Refusal.NONE)).tolist():
-        premium, over = float(premiums[row]), bool(implied.refusal[row] == Refusal.OVER_CAP)
-        if absurd[row]:
-            limit, fault = float(expected[row]), "is absurdly far from the expected"
-        elif over:
-            limit, fault = float(implied.cap[row]), "is not under the no-arbitrage cap of"
-        else:
-            limit, fault = float(implied.floor[row]), "is not over the no-arbitrage floor of"
-        spot = contracts.spot[row]
-        reason = f"{option.id} at {premium:.10g} {fault} {limit:.6g} at a spot of {spot:.10g}"
-        outcomes[row] = Refused(premium, round(limit, 6), reason, over or bool(absurd[row]))
-    return outcomes
-
-
-def _implied(contracts: Contracts, premiums: Floats) -> Implied:
-    """Trades often repeat a premium and a spot, and an American put is costly to solve."""
-    _, distinct, back = np.unique(
-        premiums + 1j * contracts.spot, return_index=True, return_inverse=True
-    )
-    solved = vanilla_options.implied_vol(contracts.take(distinct), premiums[distinct])
-    return Implied._make(column[back] for column in solved)
-
-
-def _screen(
-    option: Option, contracts: Contracts, premiums: Floats, vols: Floats, market: Market
-) -> tuple[Floats, Bools]:
-    """The premiums at the usual volatility, and which are absurdly far from them.
-
-    The usual volatility is the last close's, or else the median of these trades. A premium near
-    that of the last close is never absurd, and one that the spot explains is not either.
-    """
-    last, solved = market.last_close(option.id), vols[~np.isnan(vols)]
-    if last and "vol" in last.figures:
-        usual = last.figures["vol"] / 100
-    elif len(solved) >= _TRADES_FOR_A_MEDIAN:
-        usual = float(np.median(solved))
-    else:
-        return premiums, np.zeros(len(premiums), dtype=bool)
-    expected = vanilla_options.price(contracts, np.full(len(premiums), usual))
-    closed = last.pu if last else expected
-    factor = market.policy.limits.of("option", option.id).absurd_factor
-    too_high = premiums >= factor * np.maximum(np.maximum(expected, closed), _SMALLEST_PREMIUM)
-    return expected, too_high | (premiums * factor <= np.minimum(expected, closed))
+def _premiums(rows: Sequence[tuple[Contract, float]]) -> list[float]:
+    contracts, vols = zip(*rows, strict=True)
+    premiums: list[float] = vanilla_options.price(Contracts.of(contracts), np.array(vols)).tolist()
+    return premiums
 
 
 def reference_vol(option: str, market: Market) -> Observation | None:

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from apreco.pricers.market import Listed, Market, Missing, Need, corporate_actions
-from apreco.pricers.market.options.inputs import TermTo, contracts_at, strike_of
+from apreco.pricers.market.options.inputs import TermTo, contract_at, strike_of
 from apreco.pricers.market.options.listed_smiles import SectionAt
 from apreco.pricers.market.options.volatility import StatisticalVol
 from apreco.pricers.market.spot import Spot
-from apreco.pricers.models.black import european
+from apreco.pricers.models.black import Contracts, european
 from apreco.schemas.terms import Credit, EquityOption
 from apreco.schemas.terms.credit import Conversion
 
@@ -43,8 +43,8 @@ class _Option(Need[_Valued], frozen=True):
         if market.calendar.business_days(market.date, right.date) == 0:
             return _Valued(shares * max(spot - strike, 0.0), "its payoff")
         vol, source = self._vol(strike, market)
-        contract = contracts_at(call, [spot], strike, market.get(TermTo(right.date)), False)
-        premium = float(european(contract, np.array([vol])).price[0])
+        contract = contract_at(call, spot, strike, market.get(TermTo(right.date)), False)
+        premium = float(european(Contracts.of([contract]), np.array([vol])).price[0])
         method = f"{shares:g} calls at {strike:g}, on {source} of {100 * vol:.6g}%"
         return _Valued(shares * premium, method)
 

@@ -12,12 +12,9 @@ from apreco.pricers.market.options import inputs
 from apreco.pricers.market.options.inputs import Option
 from apreco.pricers.models import vanilla_options
 from apreco.pricers.models.attribution import split_move
-from apreco.pricers.models.black import Contracts
+from apreco.pricers.models.black import Contract, Contracts
 
 _NEEDED = {"vol", "spot", "strike", "continuous_rate", "on_future"}
-
-_State = tuple[float, float, float, float, float, bool, bool]
-"""One row of `Contracts`."""
 
 
 def kept(contracts: Contracts) -> Columns:
@@ -36,7 +33,7 @@ def carried(options: Sequence[Option], market: Market) -> Floats:
     premiums = np.full(len(options), np.nan)
     if states:
         premiums[list(states)] = vanilla_options.price(
-            _contracts(list(states.values())), np.array(vols)
+            Contracts.of(list(states.values())), np.array(vols)
         )
     return premiums
 
@@ -47,17 +44,17 @@ def split(
     aged, ex = (_state(option, last, market, go_ex) for go_ex in (False, True))
     if aged is None or ex is None:
         return {}
-    steps = {"carry": _contracts([aged])}
+    steps = {"carry": Contracts.of([aged])}
     if ex != aged or today.strike[0] != ex[2]:
-        steps["corporate_action"] = _contracts([ex])._replace(strike=today.strike)
-    steps["rate"] = _contracts([ex])._replace(strike=today.strike, rate=today.rate)
+        steps["corporate_action"] = Contracts.of([ex])._replace(strike=today.strike)
+    steps["rate"] = Contracts.of([ex])._replace(strike=today.strike, rate=today.rate)
     steps["spot"] = today
     vol = np.array([last.figures["vol"] / 100])
     revalued = {name: float(vanilla_options.price(each, vol)[0]) for name, each in steps.items()}
     return split_move(last.pu, revalued, pu)
 
 
-def _state(option: Option, last: LastClose, market: Market, go_ex: bool) -> _State | None:
+def _state(option: Option, last: LastClose, market: Market, go_ex: bool) -> Contract | None:
     """The last close's inputs with today's time to expiry."""
     terms, figures = option.terms, last.figures
     if not figures.keys() >= _NEEDED:
@@ -71,7 +68,3 @@ def _state(option: Option, last: LastClose, market: Market, go_ex: bool) -> _Sta
     years = market.calendar.business_days(market.date, terms.expiry) / DAYS_PER_YEAR
     on_future, american = bool(figures["on_future"]), inputs.is_american(terms)
     return inputs.sign_of(terms), spot, strike, years, rate, on_future, american
-
-
-def _contracts(states: Sequence[_State]) -> Contracts:
-    return Contracts._make(np.array(column) for column in zip(*states, strict=True))

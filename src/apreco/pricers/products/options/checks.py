@@ -20,7 +20,7 @@ class RefusedTrades(Check, frozen=True):
 
     def build(self, market: Market) -> tuple[Concern, ...]:
         traded = sources.if_known(TradedVol(self.option), market)
-        refused = traded.refused if traded else ()
+        refused = traded.refused if traded else []
         return tuple(
             Concern("no_implied_vol", self.option, each.premium, each.limit, each.reason)
             for each in refused[-1:]

@@ -96,12 +96,18 @@ def _require_liquidity(option: Option, market: Market, liquid: bool) -> None:
         raise Missing
 
 
-def _trades_vol(option: Option, market: Market, liquid: bool) -> Basis:
-    _require_liquidity(option, market, liquid)
-    average, _, refused = market.get(TradedVol(option.id))
-    if average is None:
-        raise Missing(refused[-1].reason)
-    return Basis(MARKET_VOL, 100 * average.vol, average.fresh_until)
+def _trades_vol(options: Options, market: Market, liquid: bool) -> None:
+    def of_trades(option: Option, market: Market) -> Basis:
+        _require_liquidity(option, market, liquid)
+        traded = market.get(TradedVol(option.id))
+        if traded.average is None:
+            raise Missing(traded.refused[-1].reason)
+        return Basis(MARKET_VOL, 100 * traded.average.vol, traded.average.fresh_until)
+
+    options = options.among(_TRADED(market))
+    if liquid:  # The next rung takes the others.
+        market.prepare([TradedVol(option.id) for option in options.listed])
+    _take_vols(of_trades, options, market)
 
 
 def _surface_vol(options: Options, market: Market, published: bool) -> None:
@@ -184,8 +190,8 @@ WATERFALL: Waterfall[OptionTerms] = (
     Rung("reference_premium", 2, _reference_premium, sources.quoted_in("reference")),
     Rung("traded_price", 1, _traded_price, _TRADED),
     _modelled(volatility.REFERENCE_VOL),
-    _modelled(Rung("recent_trades_vol", 2, partial(_trades_vol, liquid=True), _TRADED)),
-    _modelled(Rung("day_trades_vol", 2, partial(_trades_vol, liquid=False), _TRADED)),
+    ColumnRung("recent_trades_vol", 2, partial(_trades_vol, liquid=True)),
+    ColumnRung("day_trades_vol", 2, partial(_trades_vol, liquid=False)),
     Rung("closing_premium", 2, _closing_premium, _TRADED),
     _modelled(volatility.POOL_MEDIAN_VOL),
     ColumnRung("published_grid", 2, partial(_surface_vol, published=True)),

@@ -8,7 +8,7 @@ from collections.abc import Container, Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any, TypeVar, cast
 
-from apreco.pricers.market import ALL_DAY, LastClose, Listed, Market, Need, Observation
+from apreco.pricers.market import ALL_DAY, JointNeed, LastClose, Listed, Market, Need, Observation
 from apreco.schemas.base import at, day_of
 from apreco.schemas.events import (
     CorporateAction,
@@ -97,6 +97,9 @@ class DayMarket:
 
     def get(self, need: Need[T]) -> T:
         return self.graph.get(need)
+
+    def prepare(self, needs: Sequence[JointNeed[Any]]) -> None:
+        self.graph.build_together(needs)
 
     def watch(self, need: Need[T]) -> None:
         self.graph.get(

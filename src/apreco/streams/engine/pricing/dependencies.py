@@ -1,10 +1,13 @@
 """Needs: built once, and again when something that they read has changed."""
 
-from collections import deque
-from collections.abc import Callable, Iterable
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple, TypeVar, cast
 
-from apreco.pricers.market import Market, Missing, Need
+from msgspec import Struct
+
+from apreco.pricers.market import JointNeed, Kernel, Market, Missing, Need, Steps
 from apreco.streams.engine.inputs.keys import InputKey
 
 T = TypeVar("T")
@@ -16,6 +19,9 @@ PRICING_FAULTS = (ArithmeticError, ValueError)
 
 _IGNORE: Callable[[Key], None] = deque[Key](maxlen=0).append
 _UNBUILT: Any = object()
+_JOINED = 2048
+"""How many joint needs are built at a time. More would only take memory."""
+_ANSWERS_KEPT = 16384
 
 
 def cannot_compute(what: object, fault: Exception) -> str:
@@ -30,20 +36,14 @@ class Absent(NamedTuple):
     reason: str
 
 
-class _Recording:
-    __slots__ = ("_graph", "_outer")
+class _Run(Struct):
+    """A joint need that is being built."""
 
-    def __init__(self, graph: "Graph") -> None:
-        self._graph, self._outer = graph, graph.note
-
-    def __enter__(self) -> list[Key]:
-        reads: list[Key] = []
-        if self._graph.records:
-            self._graph.note = reads.append
-        return reads
-
-    def __exit__(self, *exception: object) -> None:
-        self._graph.note = self._outer
+    need: JointNeed[Any]
+    reads: list[Key]
+    steps: Steps[Any]
+    rows: Sequence[Any] = ()
+    answers: Sequence[Any] | None = None
 
 
 class Graph:
@@ -60,10 +60,18 @@ class Graph:
         """Most keys have one reader, and a set for each would double the memory."""
         self._suspects: set[Need[Any]] = set()
         self._changed: dict[Key, Any] = {}
+        self._answers: defaultdict[Kernel, dict[Any, Any]] = defaultdict(dict)
+        """Recent ones, by row: a joint need that is rebuilt asks mostly what it asked before."""
 
-    def recording(self) -> _Recording:
+    @contextmanager
+    def recording(self) -> Iterator[list[Key]]:
         """Collects the keys that are read inside the block, in order."""
-        return _Recording(self)
+        reads: list[Key] = []
+        outer, self.note = self.note, reads.append if self.records else _IGNORE
+        try:
+            yield reads
+        finally:
+            self.note = outer
 
     def get(self, need: Need[T]) -> T:
         self.note(need)
@@ -73,10 +81,15 @@ class Graph:
         return value  # type: ignore[return-value]
 
     def peek(self, need: Need[T]) -> T | Absent:
-        if self._suspects and need in self._suspects:
-            self._refresh(need)
         value: T | Absent = self._values.get(need, _UNBUILT)
-        return self._build(need) if value is _UNBUILT else value
+        if value is _UNBUILT or (self._suspects and self._is_stale(need)):
+            return self._build(need)
+        return value
+
+    def build_together(self, needs: Iterable[JointNeed[Any]]) -> None:
+        due = [need for need in needs if need not in self._values or self._is_stale(need)]
+        for start in range(0, len(due), _JOINED):
+            self._run_steps(due[start : start + _JOINED])
 
     def reads_of(self, need: Need[Any]) -> Iterable[Key]:
         return self._reads.get(need, ())
@@ -91,36 +104,76 @@ class Graph:
                 if reader not in self._suspects:
                     self._suspects.add(reader)
                     reached.append(reader)
-        for need in reached[len(self._changed) :]:
-            self.peek(cast(Need[Any], need))
+        needs = cast(list[Need[Any]], reached[len(self._changed) :])
+        self.build_together([need for need in needs if isinstance(need, JointNeed)])
+        for need in needs:
+            self.peek(need)
         self._suspects = set()  # An emptied set keeps its size.
         changed, self._changed = self._changed, {}
         return changed
 
-    def _refresh(self, need: Need[Any]) -> None:
-        self._suspects.discard(need)
+    def _is_stale(self, need: Need[Any]) -> bool:
+        """Whether something that a suspect read has changed. The caller must then build it."""
+        if need not in self._suspects:
+            return False
+        self._suspects.remove(need)
         for key in self._reads[need]:
             if key in self._suspects:
-                self._refresh(key)
+                self.peek(key)
             if key in self._changed:
-                old, new = self._values[need], self._build(need)
-                if isinstance(old, Absent) != isinstance(new, Absent) or old != new:
-                    self._changed[need] = old
-                return
+                return True
+        return False
 
     def _build(self, need: Need[T]) -> T | Absent:
-        value: T | Absent
-        with _Recording(self) as reads:
-            try:
-                value = need.build(self._market)
-            except Missing as missing:
-                value = Absent(str(missing))
-            except PRICING_FAULTS as fault:
-                value = Absent(cannot_compute(need, fault))
-        self._values[need] = value
+        if isinstance(need, JointNeed):
+            self._run_steps([need])
+        else:
+            self._advance(need, [], need.build, self._market)
+        return self._values[need]  # type: ignore[no-any-return]
+
+    def _run_steps(self, needs: Sequence[JointNeed[Any]]) -> None:
+        """In rounds: each need runs as far as its next kernel, and each kernel is called once."""
+        running = [_Run(need, [], need.steps(self._market)) for need in needs]
+        while running:
+            asked: defaultdict[Kernel, list[_Run]] = defaultdict(list)
+            for run in running:
+                if question := self._advance(run.need, run.reads, run.steps.send, run.answers):
+                    kernel, run.rows = question
+                    asked[kernel].append(run)
+            running = []
+            for kernel, runs in asked.items():
+                known = self._answers[kernel]
+                if new := [*{row: None for run in runs for row in run.rows if row not in known}]:
+                    known.update(zip(new, kernel(new), strict=True))
+                for run in runs:
+                    run.answers = [known[row] for row in run.rows]
+                if len(known) > _ANSWERS_KEPT or not self.records:
+                    known.clear()
+                running += runs
+
+    def _advance(
+        self, need: Need[Any], reads: list[Key], step: Callable[[Any], Any], given: Any
+    ) -> Any:
+        """Run a build, and keep its value; or a joint need's step, and return what that asks."""
+        outer, self.note = self.note, reads.append if self.records else _IGNORE
+        try:
+            value = step(given)
+            if isinstance(need, JointNeed):
+                return value
+        except StopIteration as end:
+            value = end.value
+        except Missing as missing:
+            value = Absent(str(missing))
+        except PRICING_FAULTS as fault:
+            value = Absent(cannot_compute(need, fault))
+        finally:
+            self.note = outer
+        old, self._values[need] = self._values.get(need, _UNBUILT), value
+        if old is not _UNBUILT and (type(old) is Absent, old) != (type(value) is Absent, value):
+            self._changed[need] = old
         if self.records and (now := tuple(dict.fromkeys(reads))) != self._reads.get(need):
             self._index(need, now)
-        return value
+        return None
 
     def _index(self, need: Need[Any], reads: tuple[Key, ...]) -> None:
         for key in self._reads.get(need, ()):
