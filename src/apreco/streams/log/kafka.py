@@ -165,6 +165,7 @@ class KafkaLog(Log):
             auto_offset_reset="none",
             isolation_level="read_committed",  # a producer's aborted ticks never happened
             fetch_max_wait_ms=100,
+            max_partition_fetch_bytes=4 << 20,  # the longer a batch, the more of it is conflated
         )
         try:
             await consumer.start()

@@ -28,7 +28,7 @@ def worth_keeping(events: Sequence[Event], is_open: Callable[[date], bool]) -> S
     everything = range(len(events))
     if len(events) < _FEWEST_QUOTES:
         return everything
-    is_tick = [type(each) is Quote and not each.closing for each in events]
+    is_tick = bytes([type(each) is Quote and not each.closing for each in events])
     quotes = cast(list[Quote], list(compress(events, is_tick)))
     # A holiday in the batch would change which days are open.
     if len(quotes) < _FEWEST_QUOTES or (len(quotes) < len(events) and Holiday in map(type, events)):
@@ -40,8 +40,8 @@ def worth_keeping(events: Sequence[Event], is_open: Callable[[date], bool]) -> S
     is_price = np.zeros(len(quotes), bool)
     is_price[[first for key, first in firsts.items() if key[1] == "price"]] = True
     epoch = epoch_in(quotes[0].time.tzinfo)
-    stamps = np.array([(each.time - epoch).total_seconds() for each in quotes])
-    values = np.array([each.value for each in quotes], float)
+    stamps = np.fromiter([(each.time - epoch).total_seconds() for each in quotes], float)
+    values = np.fromiter([each.value for each in quotes], float)
 
     hours, hour_of = np.unique(np.floor(stamps / 3600), return_inverse=True)
     days = [datetime.fromtimestamp(hour * 3600, SAO_PAULO).date() for hour in hours.tolist()]
@@ -51,8 +51,10 @@ def worth_keeping(events: Sequence[Event], is_open: Callable[[date], bool]) -> S
     lanes = series << 33 | day_numbers << 13 | magnitudes + 4096
 
     is_kept = ~np.array([is_open(day) for day in days])[hour_of]
-    order = np.lexsort((values, stamps, lanes))
-    order = order[_starts(lanes[order], stamps[order], values[order])]  # A repeat is nothing new.
+    order = np.lexsort((stamps, lanes))
+    if not _starts(lanes[order], stamps[order]).all():  # Values break ties; a repeat is nothing.
+        order = np.lexsort((values, stamps, lanes))
+        order = order[_starts(lanes[order], stamps[order], values[order])]
     lanes, is_price = lanes[order], is_price[series[order]]
     is_first = _starts(lanes)
     needed = np.roll(_starts(lanes, np.floor(stamps[order] / BUCKET_SECONDS)), -1)
@@ -63,7 +65,7 @@ def worth_keeping(events: Sequence[Event], is_open: Callable[[date], bool]) -> S
         needed[:-1] |= reach[:-1] > np.maximum.accumulate(reach[::-1])[-2::-1]
     is_kept[order] |= is_first | np.roll(is_first, -1) | (needed & is_price)
     kept = np.ones(len(events), bool)
-    kept[np.array(is_tick)] = is_kept
+    kept[np.frombuffer(is_tick, bool)] = is_kept
     return np.flatnonzero(kept).tolist()
 
 

@@ -1,5 +1,6 @@
 """Events that stay in force until replaced, each with the day from which it counts."""
 
+import sys
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable, Iterator
 from datetime import date
@@ -73,6 +74,8 @@ class Reference:
         day = day or (cached_day_of(event.time) if event.time else date.min)
         if type(event) is Fixing:
             day = max(day, _published(event))
+        elif type(event) is Position:  # A large book names few funds, many times over.
+            structs.force_setattr(event, "fund", sys.intern(event.fund))
         subjects, subject = self._subjects[type(event)], subject_of(event)
         new = _Version(day, event, origin[0], origin[1])
         items = subjects.setdefault(subject, new)
