@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 from apreco.schemas.base import at
 from apreco.schemas.events import Entry, Quote
-from apreco.schemas.rows import Alert, Mark, Priced
+from apreco.schemas.rows import Alert, Mark
 from apreco.streams.engine.control import closing_alerts
 from apreco.streams.engine.funds import ValuedDay
 from apreco.streams.engine.inputs.tape import Tape
@@ -80,11 +80,11 @@ def is_caught(real: RealDay, bond: str, error: str, feed: str, sign: int) -> boo
     else:
         moved = {"rate": real.bonds[bond]["rate"] + sign}
         if field == "price":
-            mark = _closed_with(real, bond, moved)[1][bond]
+            mark = _closed_with(real, bond, moved).marks[bond]
             assert isinstance(mark, Mark)
             moved["price"] = mark.pu
         figures[field] = moved[field]
-    alerts = closing_alerts(*_closed_with(real, bond, figures))
+    alerts = closing_alerts(_closed_with(real, bond, figures), liquidity=())
     return bool(_said_of(bond, alerts) - _said_of(bond, real.alerts))
 
 
@@ -95,12 +95,13 @@ def _said_of(bond: str, alerts: list[Alert]) -> set[tuple[str, bool]]:
     return {(rule, False) for rule in rules} | {(rule, True) for rule in critical}
 
 
-def _closed_with(real: RealDay, bond: str, figures: Figures) -> tuple[ValuedDay, dict[str, Priced]]:
+def _closed_with(real: RealDay, bond: str, figures: Figures) -> ValuedDay:
     tape = Tape(real.closed.date)
     for entry in _entries(tape.date, real.bonds | {bond: figures}):
         tape.add(entry.event, _closing_time(tape.date).timestamp(), entry.origin)
     day = ValuedDay(DayMarket(tape, real.ledger.reference, real.closed.opening, is_over=True))
-    return day, day.prices()
+    day.prices()
+    return day
 
 
 def _entries(day: date, bonds: dict[str, Figures]) -> Iterator[Entry]:

@@ -145,6 +145,9 @@ class Check(Need[tuple[Concern, ...]], frozen=True):
         return "; ".join(concern.message for concern in value) or "no concern"
 
 
+Checks = Sequence[Need[tuple[Concern, ...]]]
+
+
 class Block(ABC):
     """Instruments of one family, resolved into arrays for one day.
 
@@ -235,9 +238,14 @@ class Family(ABC, Generic[TermsT]):
         """The keys under which `Market.members` finds the instrument."""
         return ()
 
-    def checks(self, listed: Listed[TermsT]) -> Sequence[Need[tuple[Concern, ...]]]:
+    def checks(self, listed: Listed[TermsT]) -> Checks:
         """What the control agent watches for this instrument, beside the common limits."""
         return ()
+
+    def checks_of(self, instruments: Sequence[Listed[TermsT]], market: Market) -> list[Checks]:
+        """For many with one type of terms. It may leave out a check that can find nothing until
+        the instrument has an event of its own."""
+        return [*map(self.checks, instruments)]
 
     def remember(self, listed: Listed[TermsT], market: Market) -> dict[str, float]:
         """At the close: what the next day must know, whether or not today gave a price."""

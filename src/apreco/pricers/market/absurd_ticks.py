@@ -1,11 +1,19 @@
 """Why a tick cannot be true, given its usual value. `Family.absurd` chooses the rule."""
 
+import math
 from collections.abc import Callable
 
 from apreco.schemas.policy import Limits
 
 HIGHEST_VOL = 2000.0
 """In %. A quote or a grid beyond it is absurd."""
+
+
+def plain_range(field: str) -> tuple[float, float]:
+    """No product refuses a tick between these that is also from half to twice its usual value."""
+    if field in ("price", "average", "reference", "applied", "low", "high", "trades"):
+        return 0.0, math.inf
+    return 10.0 if field == "percent" else 0.0, 1000.0
 
 
 def absurd_level(field: str, value: float, reference: float | None, limits: Limits) -> str | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from apreco.pricers.arrays import Ints
 from apreco.schemas.rows import Alert, Liquidity
 from apreco.streams.agents.leader import LeaderAgent
 from apreco.streams.agents.retry import persistently
@@ -21,7 +22,7 @@ class ControlAgent(LeaderAgent[Alert | Liquidity]):
     async def _start_term(self) -> None:
         """Go on from the alerts left open."""
         self._closed: ClosedDay | None = None
-        self._moved: set[str] = set()
+        self._moved: list[Ints] = []
         self._changed: set[Key] = set()
         still_open = await persistently(self._open_alerts) if self._term else []
         self._control = Control(topics.stamped(alert, 0) for alert in still_open)
@@ -35,7 +36,7 @@ class ControlAgent(LeaderAgent[Alert | Liquidity]):
     def note(self, cycle: Cycle) -> None:
         super().note(cycle)
         if self._term:
-            self._moved.update(cycle.instruments)
+            self._moved.append(cycle.marks.slots)
             self._changed.update(cycle.changed)
 
     def _news(self) -> dict[str, Sequence[Alert | Liquidity]]:
@@ -47,9 +48,9 @@ class ControlAgent(LeaderAgent[Alert | Liquidity]):
 
     def _observe(self) -> list[Alert | Liquidity]:
         moved, changed, ledger = self._moved, self._changed, self._follower.ledger
-        self._moved, self._changed = set(), set()
+        self._moved, self._changed = [], set()
         if self._day is not None:
-            return self._control.observe(self._day, ledger.latest, moved, changed)
+            return self._control.observe(self._day, moved, changed)
         if ledger.closed is None or ledger.closed is self._closed:
             return []
         self._closed = ledger.closed

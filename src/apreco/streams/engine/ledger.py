@@ -89,10 +89,6 @@ class Cycle(NamedTuple):
     def rows(self) -> list[Priced]:
         return [*self.marks, *self.others]
 
-    @property
-    def instruments(self) -> list[str]:
-        return [*self.marks.instruments, *(row.instrument for row in self.others)]
-
 
 class Ledger:
     """Prices the latest trading day that it has seen.
@@ -249,7 +245,7 @@ class Ledger:
         prices = {row.instrument: row for row in day.marks.rows()}
         liquidity = liquidity_rows(market, carry.liquidity)
         rows: list[ClosingRow] = [*prices.values(), *liquidity]
-        rows += closing_alerts(day, prices)
+        rows += closing_alerts(day, liquidity)
         rows += [*payments(market), *day.funds.rows()]
         rows += opening_prices.for_opening_funds(market, carry)
         revision = 1

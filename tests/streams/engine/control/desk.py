@@ -23,10 +23,7 @@ class Desk:
         cycle = self.ledger.cycle()
         if cycle.day is None:
             return []
-        moved = [row.instrument for row in cycle.rows]
-        return self._split(
-            self.control.observe(cycle.day, self.ledger.latest, moved, cycle.changed)
-        )
+        return self._split(self.control.observe(cycle.day, [cycle.marks.slots], cycle.changed))
 
     def close(self, date):
         return self._split(self.control.observe_close(self.ledger.close(day(date)).rows))

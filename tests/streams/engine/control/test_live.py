@@ -6,8 +6,8 @@ from apreco.schemas.codec import encode
 from apreco.schemas.events import CorporateAction
 from apreco.schemas.policy import AlertPolicy, LimitChanges, LimitPolicy
 from apreco.schemas.terms import EquityOption, FederalBond
-from apreco.streams.engine.control import Control, rules
-from apreco.streams.engine.pricing.day import Day
+from apreco.streams.engine.control import Control, bands
+from apreco.streams.engine.control.compared import Comparer
 from tests.streams.engine.control.desk import (
     NEXT_DAY,
     TODAY,
@@ -66,11 +66,11 @@ def test_a_di_shock_over_ten_thousand_bonds_pages_for_the_curve_and_its_pillar()
 def test_the_work_follows_what_moved(monkeypatch):
     desk = bonds_on_the_curve(200)
     desk.send(*ticks(0, 100, ["S0"]))
-    checked, on_mark = [], rules.on_mark
-    monkeypatch.setattr(rules, "on_mark", lambda *given: checked.append(1) or on_mark(*given))
+    checked, compare = [], Comparer.compare
+    monkeypatch.setattr(Comparer, "compare", lambda *x: checked.extend(x[1]) or compare(*x))
     desk.send(*ticks(1, 101, ["S0"]))
     assert len(checked) == 1
-    monkeypatch.setattr(Day, "carried", lambda *_: pytest.fail("the carry has not changed"))
+    monkeypatch.setattr(bands, "width", lambda *_: pytest.fail("the carry has not changed"))
     desk.send(di(2, 13.01))
     assert len(checked) == 1 + 201
 
@@ -175,7 +175,7 @@ def test_following_the_moves_finds_what_a_fresh_look_finds(seed):
     for event in events:
         desk.send(event)
         fresh = Control()
-        fresh.observe(desk.ledger.cycle().day, desk.ledger.latest, (), ())
+        fresh.observe(desk.ledger.cycle().day, (), ())
         # Only one who saw an option enter as illiquid can know that it has turned since.
         followed = {key for key in desk.control.open if "liquidity_transition" not in key}
         assert followed == fresh.open.keys()

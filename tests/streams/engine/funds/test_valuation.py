@@ -228,8 +228,7 @@ def test_a_limit_opens_and_resolves_as_the_day_goes():
     def alerts(*events):
         feed(ledger, events)
         cycle = ledger.cycle()
-        moved = [row.instrument for row in cycle.rows]
-        rows = control.observe(cycle.day, ledger.latest, moved, cycle.changed)
+        rows = control.observe(cycle.day, [cycle.marks.slots], cycle.changed)
         return [(row.state, row.observed) for row in rows if row.rule == "level_3_share"]
 
     assert not alerts(

@@ -100,5 +100,4 @@ class UnlistedShares(Ownership[UnlistedShare]):
 
     def checks(self, listed: Listed[UnlistedShare]) -> Sequence[Check]:
         method = listed.terms.method
-        overdue = () if method == "cost" else (Overdue(listed.id, method),)
-        return (*super().checks(listed), *overdue)
+        return () if method == "cost" else (Overdue(listed.id, method),)

@@ -8,7 +8,18 @@ import numpy as np
 
 from apreco.pricers.arrays import Floats, Ints
 from apreco.pricers.conventions.tickers import issuer_of
-from apreco.pricers.family import Basis, Batch, Block, Check, Columns, Concern, Due, Family, TermsT
+from apreco.pricers.family import (
+    Basis,
+    Batch,
+    Block,
+    Check,
+    Checks,
+    Columns,
+    Concern,
+    Due,
+    Family,
+    TermsT,
+)
 from apreco.pricers.market import LastClose, Listed, Market, Missing, corporate_actions
 from apreco.pricers.market.spot import LAST_PRICE, Spot, carried_price, successors
 from apreco.pricers.sources import given_price
@@ -85,8 +96,11 @@ class Ownership(Family[TermsT]):
     def issuer(self, listed: Listed[TermsT]) -> str | None:
         return issuer_of(listed.id)
 
-    def checks(self, listed: Listed[TermsT]) -> Sequence[Check]:
-        return (ActionsToBook(listed.id),)
+    def checks_of(self, instruments: Sequence[Listed[TermsT]], market: Market) -> list[Checks]:
+        return [
+            (*self.checks(each), *([ActionsToBook(each.id)] if market.actions(each.id) else ()))
+            for each in instruments
+        ]
 
     def payments(self, listed: Listed[TermsT], since: date, market: Market) -> Sequence[Due]:
         return corporate_actions.dividends(market.actions(listed.id), since)

@@ -5,10 +5,10 @@ from datetime import date
 from typing import Any
 
 from apreco.pricers import sources
-from apreco.pricers.family import Basis, Block, Check, Due, Rung
+from apreco.pricers.family import Basis, Block, Checks, Due, Rung
 from apreco.pricers.market import EARLIER_DAY, Listed, Market, Missing, spot
 from apreco.pricers.products.equities import shares
-from apreco.pricers.products.equities.family import Ownership
+from apreco.pricers.products.equities.family import ActionsToBook, Ownership
 from apreco.schemas.terms import Equity, OddLot
 
 Lot = Listed[OddLot]
@@ -78,8 +78,8 @@ class OddLots(Ownership[OddLot]):
     def issuer(self, listed: Lot) -> str | None:
         return super().issuer(_share(listed))
 
-    def checks(self, listed: Lot) -> Sequence[Check]:
-        return super().checks(_share(listed))
+    def checks_of(self, instruments: Sequence[Lot], market: Market) -> list[Checks]:
+        return [(ActionsToBook(each.terms.underlying),) for each in instruments]
 
     def payments(self, listed: Lot, since: date, market: Market) -> Sequence[Due]:
         return super().payments(_share(listed), since, market)

@@ -158,8 +158,7 @@ class Quotas(Ownership[Quota]):
 
     def checks(self, listed: Fund) -> Sequence[Check]:
         is_fip = listed.terms.product == "FIP"
-        overdue = (appraisals.Overdue(listed.id, listed.terms.method),) if is_fip else ()
-        return (*super().checks(listed), *overdue)
+        return (appraisals.Overdue(listed.id, listed.terms.method),) if is_fip else ()
 
     def remember(self, listed: Fund, market: Market) -> dict[str, float]:
         return records.to_remember(listed.id, _exchange_quote(listed, market), market)

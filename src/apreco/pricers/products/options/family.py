@@ -5,8 +5,8 @@ from datetime import date
 from typing import ClassVar
 
 from apreco.pricers.conventions.calendars import Calendar
-from apreco.pricers.family import Basis, Block, Concern, Due, Family, Waterfall
-from apreco.pricers.market import Market, Need
+from apreco.pricers.family import Basis, Block, Checks, Due, Family, Waterfall
+from apreco.pricers.market import Market
 from apreco.pricers.market.absurd_ticks import absurd_for_an_option
 from apreco.pricers.market.options.inputs import Option, OptionTerms
 from apreco.pricers.market.options.listed_smiles import options_on
@@ -60,10 +60,16 @@ class ListedOptions(Family[OptionTerms]):
             return ()
         return options_on(terms.underlying), options_on(terms.underlying, terms.expiry)
 
-    def checks(self, listed: Option) -> Sequence[Need[tuple[Concern, ...]]]:
-        if isinstance(listed.terms, SubscriptionRight):
-            return ()
-        return RefusedTrades(listed.id), SurfaceArbitrage(listed.terms.underlying)
+    def checks_of(self, instruments: Sequence[Option], market: Market) -> list[Checks]:
+        if isinstance(instruments[0].terms, SubscriptionRight):
+            return [()] * len(instruments)
+        underlyings = [each.terms.underlying for each in instruments]
+        shared = {each: (SurfaceArbitrage(each),) for each in set(underlyings)}
+        traded = market.quoted_in("price")
+        return [
+            (RefusedTrades(each.id), *checks) if each.id in traded else checks
+            for each, checks in zip(instruments, map(shared.__getitem__, underlyings), strict=True)
+        ]
 
     def payments(self, listed: Option, since: date, market: Market) -> Sequence[Due]:
         """The payoff, which the mark still holds on the day of expiry and so is paid after it."""

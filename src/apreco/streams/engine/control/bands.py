@@ -2,75 +2,65 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import Any
 
+import numpy as np
+
+from apreco.pricers.arrays import Ints
 from apreco.pricers.family import Family
 from apreco.pricers.market import LastClose
 from apreco.schemas.policy import Limits
+from apreco.streams.engine.control.slot_table import Figures, SlotTable
 from apreco.streams.engine.pricing.day import Day
+from apreco.streams.engine.pricing.day_market import DayMarket
 from apreco.streams.engine.pricing.dependencies import Key
 
 
-class Band(NamedTuple):
-    carried: float
-    width_pct: float
-    origin: str
-    """What set the width, for the message."""
-    base: float
-    """What a move is measured against: the carried price, or the larger of two legs."""
-
-    def move_pct(self, pu: float) -> float:
-        return 100 * (pu - self.carried) / self.base
-
-
 class Bands:
-    """Computed in arrays, and kept until something that a family's carry read has changed."""
+    """What the last closes give, kept until something that a family's carry read has changed."""
 
     def __init__(self, day: Day) -> None:
         self._day = day
-        self._known: defaultdict[Family[Any], dict[str, Band | None]] = defaultdict(dict)
+        self.table = SlotTable(6, self._read)
+        """The fields of `Compared` from `carried` to `vol_jump`."""
         self._readers: defaultdict[Key, set[Family[Any]]] = defaultdict(set)
+        self._carried: defaultdict[Family[Any], list[Ints]] = defaultdict(list)
 
-    def of(self, family: Family[Any], instruments: Sequence[str]) -> dict[str, Band | None]:
-        """The family's bands, which cover at least these priced instruments."""
-        known, market = self._known[family], self._day.market
-        if new := [each for each in instruments if each not in known]:
-            with market.graph.recording() as reads:
-                carried = self._day.carried(each for each in new if market.last_close(each))
-            for key in reads:
-                self._readers[key].add(family)
-            for each in new:
-                known[each] = self._band(family, each, carried.get(each))
-        return known
+    def outdated_by(self, changed: Iterable[Key]) -> list[Ints]:
+        families = {family for key in changed for family in self._readers.pop(key, ())}
+        return [slots for family in families for slots in self._carried.pop(family, ())]
 
-    def forget(self, changed: Iterable[Key]) -> set[str]:
-        """Drop the bands that these keys outdate, and say whose they were."""
-        outdated: set[str] = set()
-        for key in changed:
-            for family in self._readers.pop(key, ()):
-                outdated.update(self._known.pop(family, ()))
-            if isinstance(key, tuple) and key[0] == "listed":
-                for known in self._known.values():
-                    known.pop(str(key[1]), None)
-        return outdated
+    def _read(self, slots: Ints) -> Figures:
+        market, names = self._day.market, self._day.marks.instruments
+        asked = slots.tolist() if market.carry.closes else ()
+        closes = {slot: last for slot in asked if (last := market.last_close(names[slot]))}
+        for resolved, batch in self._day.batches(np.array([*closes], np.int64)):
+            family, own = resolved.family, resolved.slots[batch.rows]
+            carried = np.full(len(own), math.nan)
+            # A premium has no band: the limits on an option are on its volatility.
+            if family.asset_class != "option":
+                with market.graph.recording() as reads:
+                    carried = resolved.block.carried(batch.rows, market)
+                for key in reads:
+                    self._readers[key].add(family)
+                self._carried[family].append(own)
+            for slot, pu in zip(own.tolist(), carried.tolist(), strict=True):
+                last, limits = closes[slot], market.limits(family.asset_class, names[slot])
+                base = last.larger_leg if family.nets_legs else pu
+                band = (math.nan,) * 3
+                if math.isfinite(pu) and base > 0:
+                    band = pu, base, width(last, limits, market)[0]
+                yield slot, (*band, last.pu, last.figures.get("vol", math.nan), limits.vol_jump)
 
-    def _band(self, family: Family[Any], instrument: str, carried: float | None) -> Band | None:
-        market = self._day.market
-        last = market.last_close(instrument)
-        if last is None or carried is None:
-            return None
-        base = last.larger_leg if family.nets_legs else carried
-        if base <= 0:
-            return None
-        limits = market.limits(family.asset_class, instrument)
-        daily_pct, origin = _daily_width(last, limits)
-        days = max(market.calendar.business_days(last.quoted_on, market.date), 1)
-        if days > 1:
-            origin += f", over {days} business days"
-        if family.nets_legs:
-            origin += "; in % of the larger leg"
-        return Band(carried, round(daily_pct * math.sqrt(days), 6), origin, base)
+
+def width(last: LastClose, limits: Limits, market: DayMarket) -> tuple[float, str]:
+    """In %, with what set it."""
+    daily_pct, origin = _daily_width(last, limits)
+    days = max(market.calendar.business_days(last.quoted_on, market.date), 1)
+    if days > 1:
+        origin += f", over {days} business days"
+    return round(daily_pct * math.sqrt(days), 6), origin
 
 
 def _daily_width(last: LastClose, limits: Limits) -> tuple[float, str]:

@@ -1,9 +1,8 @@
 """Names for what instruments have in common. Each is the subject of a grouped alert."""
 
-from collections.abc import Iterable
-
 from apreco.pricers import registry
 from apreco.pricers.market import Listed
+from apreco.schemas.rows import Mark, Priced
 from apreco.schemas.terms import Terms
 from apreco.streams.engine.pricing.day import Day
 
@@ -25,15 +24,13 @@ def kind(listed: Listed[Terms] | None) -> str:
     return feed(listed)
 
 
-def shared_inputs(day: Day, instruments: Iterable[str]) -> dict[str, str]:
-    """For those with no underlying that are priced off a watched need: its name, as `curve PRE`."""
-    names, found = {}, {}
-    for resolved, batch in day.batches(day.slots_of(instruments)):
-        numbers = day.bases.source_of[resolved.slots[batch.rows]].tolist()
-        for row, number in zip(batch.rows.tolist(), numbers, strict=True):
-            listed, watched = resolved.instruments[row], day.bases.sources[number].watched
-            if watched and not resolved.family.underlying(listed.terms):
-                if (need := watched[0]) not in names:
-                    names[need] = need.describe(day.market.get(need)).partition(":")[0]
-                found[listed.id] = names[need]
-    return found
+def shared_input(day: Day, row: Priced) -> str | None:
+    """For a mark with no underlying that is priced off a watched need: its name, as `curve PRE`."""
+    listed = day.market.listed(row.instrument)
+    if not (listed and isinstance(row, Mark) and row.level > 1):
+        return None
+    watched = day.bases.sources[day.bases.source_of[day.marks.slots[listed.id]]].watched
+    if not watched or registry.family_of(listed.terms).underlying(listed.terms):
+        return None
+    description: str = watched[0].describe(day.market.get(watched[0]))
+    return description.partition(":")[0]

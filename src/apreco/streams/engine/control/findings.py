@@ -1,5 +1,6 @@
 """What a rule found, before it is grouped into an alert."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from apreco.schemas.rows import Severity
@@ -32,6 +33,11 @@ class Finding(NamedTuple):
         """Sorts the worst first."""
         excess = abs(self.observed or 0.0) / (abs(self.limit or 0.0) or 1.0)
         return -SEVERITIES.index(self.severity), -excess, self.subject
+
+
+def worst(findings: Iterable[Finding]) -> list[Finding]:
+    """One, if there is any."""
+    return sorted(findings, key=lambda each: each.rank)[:1]
 
 
 def far_outside(cause: str) -> str:

@@ -1,16 +1,13 @@
 """Runs the rules over one `Day`, on only what has moved since they last ran."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
-from typing import Any
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from apreco.pricers import registry
-from apreco.pricers.family import Family
-from apreco.schemas.base import at
+from apreco.pricers.arrays import Bools, Ints, grown, union
 from apreco.schemas.events import Fixing, Fund, Position
-from apreco.schemas.rows import Alert, Liquidity, Mark, Priced
+from apreco.schemas.rows import Alert, Liquidity
 from apreco.streams.engine.control import (
     causes,
     fixings,
@@ -20,160 +17,127 @@ from apreco.streams.engine.control import (
     sources,
     transitions,
 )
-from apreco.streams.engine.control.bands import Bands
+from apreco.streams.engine.control.compared import Comparer
 from apreco.streams.engine.control.concerns import Concerns
-from apreco.streams.engine.control.findings import Finding
 from apreco.streams.engine.control.open_alerts import OpenAlerts
-from apreco.streams.engine.control.rules import Profile
 from apreco.streams.engine.control.scope import Scope
+from apreco.streams.engine.control.subject import Subject
 from apreco.streams.engine.funds import ValuedDay
 from apreco.streams.engine.inputs.tape import TRADE_DATA
 from apreco.streams.engine.pricing.dependencies import Key
 from apreco.streams.engine.pricing.liquidity import liquidity_rows
 
 
-def closing_alerts(day: ValuedDay, prices: Mapping[str, Priced]) -> list[Alert]:
+def closing_alerts(day: ValuedDay, liquidity: Sequence[Liquidity]) -> list[Alert]:
     """What is beyond its limit in a fully priced day, by id. No earlier alert plays a part."""
-    board = OpenAlerts(day.date)
-    Inspector(day, board, set()).inspect_all(prices)
-    return board.settle(day.market.policy.alerts.group_from)
+    alerts = OpenAlerts(day.date)
+    Inspector(day, alerts, set()).inspect_all(liquidity)
+    return alerts.settle(day.market.policy.alerts.group_from)
 
 
 class Inspector:
-    """Puts its findings on `board`. Both methods return the liquidity rows that they looked at."""
+    """Puts its findings on `alerts`."""
 
-    def __init__(self, day: ValuedDay, board: OpenAlerts, entered_illiquid: set[str]) -> None:
-        self.day = day
-        self._market = market = day.market
-        self._alerts = board
+    def __init__(self, day: ValuedDay, alerts: OpenAlerts, entered_illiquid: set[str]) -> None:
+        self.day, self._market, self._alerts = day, day.market, alerts
         self._entered_illiquid = entered_illiquid
         """Options that entered a portfolio today and have been announced as illiquid."""
-        self._scope = Scope(market)
-        self._bands = Bands(day)
-        self._concerns = Concerns(market)
-        self._profiles: dict[str, Profile] = {}
-        self._opened_at = at(day.date, market.policy.day.open_at).timestamp()
-        self._in_grace: defaultdict[float, set[str]] = defaultdict(set)
-        """Stale marks, by the moment until which the day's first quote may still come."""
+        self._scope, self._comparer, self._concerns = Scope(day), Comparer(day), Concerns(day)
+        self._disputed: set[int] = set()
+        """The slots with an absurd tick, or with sources that differ."""
+        self._was_flagged: Bools = np.empty(0, np.bool_)
 
-    def inspect_all(self, prices: Mapping[str, Priced]) -> list[Liquidity]:
-        market = self._market
+    def inspect_all(self, liquidity: Sequence[Liquidity]) -> None:
+        """`liquidity` has a row for each held option."""
+        market, everyone = self._market, self.day.marks.present()
         self._alerts.doubt_all()
-        self._alerts.put(TRADE_DATA, transitions.no_trade_data(len(self._scope.options), market))
+        self._alerts.put(TRADE_DATA, transitions.no_trade_data(len(liquidity), market))
         self._alerts.put(("late", "sources"), sources.late(market))
-        series: list[Key] = [(Fixing, each) for each in market.reference.subjects(Fixing)]
-        return self.inspect(prices, market.listing.book, [TRADE_DATA, *series])
+        self._scope.update(market.reference.subjects(Position))
+        self._note_disputes(market.tape.symbols)
+        self._inspect(everyone, everyone, [], (), market.reference.subjects(Fixing))
+        self._inspect_liquidity(liquidity)
 
-    def inspect(
-        self, prices: Mapping[str, Priced], moved: Collection[str], changed: Collection[Key]
-    ) -> list[Liquidity]:
-        inputs = [(key[0], key[1]) for key in changed if isinstance(key, tuple)]
-        named = {name for _, name in inputs if isinstance(name, str)}
-        named |= self._scope.update(str(n) for kind, n in inputs if kind in (Position, "listed"))
-        for instrument in named | self._bands.forget(changed):
-            self._profiles.pop(instrument, None)
-            named.add(instrument)
-        with np.errstate(all="ignore"):
-            self._inspect_marks(prices, {*moved, *named, *self._out_of_grace()})
-            for check, findings in self._concerns.news(changed):
-                self._alerts.put(check, findings)
-        for kind, series in inputs:
-            if kind is Fixing:
-                self._alerts.put((Fixing, series), fixings.jumps(str(series), self._market))
-        for totals in self.day.funds.changed(reader=self):
-            found = fund_limits.on_fund(totals, prices, self._market.policy)
-            self._alerts.put((Fund, totals.fund), found)
-        return self._inspect_liquidity(named, every=TRADE_DATA in inputs)
-
-    def _out_of_grace(self) -> list[str]:
-        now = self.day.now.timestamp()
-        ended = [until for until in self._in_grace if until < now]
-        return [each for until in ended for each in self._in_grace.pop(until)]
-
-    def _inspect_marks(self, prices: Mapping[str, Priced], instruments: Iterable[str]) -> None:
-        book, profiles, put = self._market.listing.book, self._profiles, self._alerts.put
-        now, unprofiled = self.day.now.timestamp(), []
-        for instrument in instruments:
-            row, profile = prices.get(instrument), profiles.get(instrument)
-            if row is None or instrument not in book:
-                put(instrument, ())
-                self._concerns.ask(instrument, ())
-            elif profile and profile.source == _source(row):
-                put(instrument, self._findings(row, profile, now))
-            else:
-                unprofiled.append(row)
-        self._profile(unprofiled)
-        for row in unprofiled:
-            put(row.instrument, self._findings(row, profiles[row.instrument], now))
-
-    def _findings(self, row: Priced, profile: Profile, now: float) -> list[Finding]:
-        policy, found = self._market.policy.alerts, []
-        if profile.in_scope and isinstance(row, Mark):
-            found = rules.on_mark(row, profile, policy)
-            if row.stale:
-                grace_until = rules.grace_until(profile, self._opened_at)
-                if self._market.is_over or now > grace_until:
-                    found.append(rules.stale(row, profile, now, self._opened_at))
-                else:
-                    self._in_grace[grace_until].add(row.instrument)
-        elif profile.in_scope and not isinstance(row, Mark):
-            found = [rules.unpriced(row, profile)]
-        if profile.quotes:
-            found += rules.on_ticks(row, profile.quotes, profile, policy)
-        return found
-
-    def _profile(self, rows: list[Priced]) -> None:
-        market = self._market
-        derived = (row.instrument for row in rows if isinstance(row, Mark) and row.level > 1)
-        shared_inputs = causes.shared_inputs(self.day, derived)
-        banded: defaultdict[Family[Any], list[str]] = defaultdict(list)
-        for row in rows:
-            instrument = row.instrument
-            listed, in_scope = market.listed(instrument), instrument in self._scope
-            family = listed and registry.family_of(listed.terms)
-            asset_class = family.asset_class if family else "equity"
-            self._profiles[instrument] = Profile(
-                in_scope=in_scope,
-                source=_source(row),
-                cause=shared_inputs.get(instrument) or causes.kind(listed),
-                feed=causes.feed(listed),
-                limits=market.limits(asset_class, instrument),
-                last=market.last_close(instrument),
-                quotes=quotes.read(instrument, market),
-                may_be_worthless=bool(family and family.may_be_worthless),
-                apart_from_official=bool(family and _source(row) in family.apart_from_official),
-                nets_legs=bool(family and family.nets_legs),
-            )
-            self._concerns.ask(
-                instrument, family.checks(listed) if family and listed and in_scope else ()
-            )
-            # A premium has no band: the limits on an option are on its volatility.
-            if family and in_scope and asset_class != "option" and isinstance(row, Mark):
-                banded[family].append(instrument)
-        for family, instruments in banded.items():
-            bands = self._bands.of(family, instruments)
-            for instrument in instruments:
-                self._profiles[instrument].band = bands[instrument]
-
-    def _inspect_liquidity(self, named: set[str], every: bool) -> list[Liquidity]:
-        market, held = self._market, self._scope.options
-        for instrument in named - held:
+    def inspect(self, moved: Sequence[Ints], changed: Collection[Key]) -> list[Liquidity]:
+        """Returns the liquidity rows that it looked at."""
+        market, slots_of = self._market, self.day.slots_of
+        inputs: defaultdict[object, set[str]] = defaultdict(set)
+        for key in changed:
+            if isinstance(key, tuple) and isinstance(key[1], str):
+                inputs[key[0]].add(key[1])
+        named = self._scope.update(inputs[Position] | inputs["listed"]).union(*inputs.values())
+        self._note_disputes(named)
+        self._inspect(slots_of(named), slots_of(inputs["listed"]), moved, changed, inputs[Fixing])
+        held = market.reference.subjects(Position) if TRADE_DATA[0] in inputs else ()
+        rows = liquidity_rows(market, named.union(held))
+        for instrument in named.difference(row.instrument for row in rows):
             self._alerts.put((Liquidity, instrument), ())
-        rows = liquidity_rows(market, held if every else named & held)
-        for row in rows:
-            option, found = row.instrument, []
-            before = market.carry.liquidity.get(option)
-            if before is None and row.state == "illiquid":
-                self._entered_illiquid.add(option)
-            elif before or option in self._entered_illiquid:
-                was_liquid, cause = (
-                    bool(before and before.liquid),
-                    causes.kind(market.listed(option)),
-                )
-                found = transitions.transition(row, was_liquid, cause, market.policy.liquidity)
-            self._alerts.put((Liquidity, option), found)
+        self._inspect_liquidity(rows)
         return rows
 
+    def _note_disputes(self, symbols: Collection[str]) -> None:
+        slots = self.day.marks.slots
+        if self._disputed:
+            self._disputed.difference_update(map(slots.get, symbols))
+        self._disputed.update(self.day.slots_of(quotes.disputed(symbols, self._market)).tolist())
 
-def _source(row: Priced) -> str | None:
-    return row.source if isinstance(row, Mark) else None
+    def _inspect(
+        self,
+        named: Ints,
+        relisted: Ints,
+        moved: Sequence[Ints],
+        changed: Collection[Key],
+        series: Collection[str],
+    ) -> None:
+        """`named` are the slots whose own inputs, or whose place in the scope, may have changed."""
+        market, marks, put = self._market, self.day.marks, self._alerts.put
+        with np.errstate(all="ignore"):
+            outdated = self._comparer.update(named, relisted, changed)
+            self._inspect_marks(union([named, *map(np.sort, moved), *outdated]))
+            if len(named):
+                in_scope = named[marks.has_row(named) & self._scope.covers(named)]
+                self._concerns.ask(named.tolist(), in_scope.tolist())
+            for check, findings in self._concerns.news(changed):
+                put(check, findings)
+        for each in series:
+            put((Fixing, each), fixings.jumps(each, market))
+        for totals in self.day.funds.changed(reader=self):
+            put((Fund, totals.fund), fund_limits.on_fund(totals, marks, market.policy))
+
+    def _inspect_marks(self, slots: Ints) -> None:
+        marks, share = self.day.marks, self._market.policy.alerts.resolve_below
+        present = slots[marks.has_row(slots)]
+        in_scope = present[self._scope.covers(present)]
+        compared = self._comparer.compare(in_scope)
+        flags: defaultdict[int, list[tuple[rules.Rule, int]]] = defaultdict(list)
+        for rule in rules.IN_SCOPE:
+            for place in rule.flags(compared, share).nonzero()[0].tolist():
+                flags[in_scope.item(place)].append((rule, place))
+        disputed = self._disputed.intersection(present.tolist()) if self._disputed else set()
+        flagged = disputed.union(flags)
+        self._was_flagged = was_flagged = grown(self._was_flagged, len(marks.slots), False)
+        for slot in set(slots[was_flagged[slots]].tolist()) - flagged:
+            was_flagged[slot] = False
+            self._alerts.put(marks.instruments[slot], ())
+        if not flagged:
+            return
+        slots = np.array([*flagged])
+        was_flagged[slots], covered = True, self._scope.covers(slots).tolist()
+        for slot, row, is_covered in zip(flagged, marks.rows(slots), covered, strict=True):
+            subject = Subject(row, self.day, is_covered)
+            found = [x for rule, place in flags[slot] for x in rule.find(subject, compared, place)]
+            if slot in disputed:
+                found += rules.on_ticks(subject)
+            self._alerts.put(row.instrument, found)
+
+    def _inspect_liquidity(self, rows: Sequence[Liquidity]) -> None:
+        market, entered = self._market, self._entered_illiquid
+        for row in rows:
+            option, is_liquid, found = row.instrument, row.state == "liquid", []
+            before = market.carry.liquidity.get(option)
+            if before is None and not is_liquid:
+                entered.add(option)
+            elif before.liquid != is_liquid if before else option in entered:
+                cause = causes.kind(market.listed(option))
+                found.append(transitions.transition(row, cause, market.policy.liquidity))
+            self._alerts.put((Liquidity, option), found)

@@ -1,15 +1,18 @@
 """The control agent's memory: what it has announced, so that it announces only changes."""
 
 import datetime as dt
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Sequence
 
 from msgspec import structs
 
-from apreco.schemas.rows import Alert, ClosingRow, Liquidity, Priced
+from apreco.pricers.arrays import Ints
+from apreco.schemas.events import Position
+from apreco.schemas.rows import Alert, ClosingRow, Liquidity
 from apreco.streams.engine.control.inspector import Inspector
 from apreco.streams.engine.control.open_alerts import OpenAlerts, resolve
 from apreco.streams.engine.funds import ValuedDay
 from apreco.streams.engine.pricing.dependencies import Key
+from apreco.streams.engine.pricing.liquidity import liquidity_rows
 
 
 class Control:
@@ -25,13 +28,9 @@ class Control:
         self._states: dict[str, Liquidity] = {}
 
     def observe(
-        self,
-        day: ValuedDay,
-        latest: Mapping[str, Priced],
-        moved: Collection[str],
-        changed: Collection[Key],
+        self, day: ValuedDay, moved: Sequence[Ints], changed: Collection[Key]
     ) -> list[Alert | Liquidity]:
-        """What changed, given the rows and keys that cycles have changed since the last call.
+        """What changed, given the slots and keys that cycles have changed since the last call.
 
         `day` prices the whole book. If it is not the last call's, everything is looked at.
         """
@@ -40,10 +39,11 @@ class Control:
             alerts = [resolve(each) for each in self._sorted() if each.date != day.date]
             self._alerts = self._alerts_for(day.date)
         if self._inspector and self._inspector.day is day:
-            states = self._inspector.inspect(latest, moved, changed)
+            states = self._inspector.inspect(moved, changed)
         else:
             self._inspector = Inspector(day, self._alerts, self._entered_illiquid)
-            states = self._inspector.inspect_all(latest)
+            states = liquidity_rows(day.market, day.market.reference.subjects(Position))
+            self._inspector.inspect_all(states)
         alerts += self._alerts.settle(day.market.policy.alerts.group_from)
         return self._announce(states, alerts)
 

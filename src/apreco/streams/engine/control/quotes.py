@@ -1,11 +1,15 @@
-"""What an instrument's own ticks say, read once for each time that they change."""
+"""What an instrument's own ticks say."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from apreco.pricers.market import Observation
+from apreco.pricers.market.absurd_ticks import plain_range
 from apreco.schemas.events import QuoteField
+from apreco.streams.engine.inputs.quarantine.rules import closed_at
 from apreco.streams.engine.inputs.quarantine.screen import Quarantined
+from apreco.streams.engine.inputs.quotes import lanes_of
+from apreco.streams.engine.inputs.ticks import Tick
 from apreco.streams.engine.pricing.day_market import DayMarket
 
 _COMPARED: tuple[QuoteField, ...] = ("price", "rate", "vol")
@@ -19,44 +23,48 @@ class Spread(NamedTuple):
     high: Observation
 
 
-class Quotes(NamedTuple):
-    price: Observation | None
-    applied: Observation | None
-    latest: Observation | None
-    spreads: tuple[Spread, ...]
-    set_aside: tuple[Quarantined, ...]
-    """Absurd ticks that no good one has followed, oldest first."""
+def latest(symbol: str, market: DayMarket) -> Observation | None:
+    found = filter(None, (market.quote(symbol, field) for field in _COMPARED))
+    return max(found, key=lambda each: each.stamp, default=None)
 
 
-def read(symbol: str, market: DayMarket) -> Quotes | None:
-    if symbol not in market.tape.symbols:
-        return None
-    best = {field: market.quote(symbol, field) for field in _COMPARED}
-    return Quotes(
-        price=best["price"],
-        applied=market.quote(symbol, "applied"),
-        latest=max(filter(None, best.values()), key=lambda each: each.stamp, default=None),
-        spreads=tuple(_spreads(symbol, [field for field in best if best[field]], market)),
-        set_aside=tuple(sorted(_set_aside(symbol, market), key=lambda each: each.tick.rank)),
-    )
+def disputed(symbols: Collection[str], market: DayMarket) -> set[str]:
+    """Those with `spreads` or ticks `set_aside`. Most are cleared without being screened."""
+    closes, doubtful = market.carry.closes, {each for each in symbols if each in market.tape.trades}
+    for field, column in [*market.tape.quotes.items()]:
+        low, high = plain_range(field)
+        for symbol in filter(column.__contains__, symbols):
+            tick = column[symbol]
+            if type(tick) is not Tick:
+                (_, tick), *other_lanes = lanes_of(tick)
+                if other_lanes:
+                    doubtful.add(symbol)
+            last = closed_at(symbol, field, market) if symbol in closes else None
+            if not (low < tick.value < high and (last is None or last / 2 < tick.value < 2 * last)):
+                doubtful.add(symbol)
+    return {each for each in doubtful if set_aside(each, market) or any(spreads(each, market))}
 
 
-def _spreads(symbol: str, fields: list[QuoteField], market: DayMarket) -> Iterator[Spread]:
+def spreads(symbol: str, market: DayMarket) -> Iterator[Spread]:
     """Like with like: closing values with each other, or else ticks of about the same time."""
     window = 60 * market.policy.alerts.source_window_minutes
-    for field in fields:
-        quotes = market.quotes_by_source(symbol, field)
-        if len(quotes) > 1:
+    for field in _COMPARED:
+        if len(lanes_of(market.tape.quotes[field].get(symbol))) < 2:
+            continue
+        if quotes := market.quotes_by_source(symbol, field):
             since = max(each.stamp for each in quotes) - window
             closing = [each for each in quotes if each.closing]
             rivals = closing or [each for each in quotes if each.stamp >= since]
-            if len(rivals) > 1:
-                yield Spread(field, min(rivals), max(rivals))
+            if (low := min(rivals)).value < (high := max(rivals)).value:
+                yield Spread(field, low, high)
 
 
-def _set_aside(symbol: str, market: DayMarket) -> Iterator[Quarantined]:
+def set_aside(symbol: str, market: DayMarket) -> list[Quarantined]:
+    """Absurd ticks that no good one has followed, oldest first."""
+    found = []
     for absurd in market.quarantined(symbol):
         screen = market.screened(symbol, absurd.field)
         good = screen.best() if screen else None
         if not good or good.stamp <= absurd.tick.stamp:
-            yield absurd
+            found.append(absurd)
+    return sorted(found, key=lambda each: each.tick.rank)

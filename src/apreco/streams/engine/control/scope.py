@@ -1,53 +1,50 @@
 """Which instruments' marks the desk is alerted about."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Collection
+
+import numpy as np
 
 from apreco.pricers import registry
-from apreco.schemas.events import Position
-from apreco.streams.engine.pricing.day_market import DayMarket
+from apreco.pricers.arrays import Bools, Ints, grown
+from apreco.pricers.market import Listed
+from apreco.streams.engine.pricing.day import Day
 
 
 class Scope:
     """What funds hold, and its underlyings. While no fund holds anything, the whole book."""
 
-    def __init__(self, market: DayMarket) -> None:
-        self._market = market
+    def __init__(self, day: Day) -> None:
+        self._market, self._marks = day.market, day.marks
         self._held: dict[str, str | None] = {}
         """Each with its underlying."""
-        self._derivatives: dict[str, set[str]] = {}
-        self.options: set[str] = set()
-        """Those that are held."""
-        self.update(market.reference.subjects(Position))
+        self._derivatives: Counter[str | None] = Counter()
+        """How many are held, by underlying."""
+        self._covers: Bools = np.empty(0, np.bool_)
 
-    def __contains__(self, instrument: str) -> bool:
-        return not self._held or instrument in self._held or instrument in self._derivatives
+    def covers(self, slots: Ints) -> Bools:
+        return self._covers[slots] if self._held else np.ones(len(slots), np.bool_)
 
-    def update(self, instruments: Iterable[str]) -> set[str]:
+    def update(self, instruments: Collection[str]) -> set[str]:
         """Read these holdings again. Returns the instruments that may have come or gone."""
-        was_empty = not self._held
-        affected: set[str] = set()
-        for instrument in instruments:
-            underlyings = self._drop(instrument), self._add(instrument)
-            affected.update(filter(None, (instrument, *underlyings)))
-        return affected if was_empty == (not self._held) else {*self._market.listing.book}
+        market, slots, held = self._market, self._marks.slots, self._held
+        self._covers = grown(self._covers, len(slots), False)
+        if not instruments:
+            return set()
+        was_empty, book = not held, market.listing.book
+        dropped = [held.pop(each) for each in instruments if each in held]
+        added = {each: _underlying(book.get(each)) for each in instruments if market.is_held(each)}
+        held |= added
+        self._derivatives.subtract(dropped)
+        self._derivatives.update(added.values())
+        affected = {*instruments, *filter(None, {*dropped, *added.values()})}
+        self._covers[[slots[each] for each in affected if each in slots]] = [
+            each in held or self._derivatives[each] > 0 for each in affected if each in slots
+        ]
+        return affected if was_empty == (not held) else {*book}
 
-    def _drop(self, instrument: str) -> str | None:
-        self.options.discard(instrument)
-        if underlying := self._held.pop(instrument, None):
-            self._derivatives[underlying].discard(instrument)
-            if not self._derivatives[underlying]:
-                del self._derivatives[underlying]
-        return underlying
 
-    def _add(self, instrument: str) -> str | None:
-        if not self._market.holdings(instrument):
-            return None
-        underlying = None
-        if listed := self._market.listed(instrument):
-            family = registry.family_of(listed.terms)
-            if underlying := family.underlying(listed.terms):
-                self._derivatives.setdefault(underlying, set()).add(instrument)
-            if family.tracks_liquidity(listed.terms):
-                self.options.add(instrument)
-        self._held[instrument] = underlying
-        return underlying
+def _underlying(listed: object) -> str | None:
+    if isinstance(listed, Listed):
+        return registry.family_of(listed.terms).underlying(listed.terms)
+    return None

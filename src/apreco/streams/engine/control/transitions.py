@@ -6,11 +6,8 @@ from apreco.streams.engine.control.findings import Finding
 from apreco.streams.engine.pricing.day_market import DayMarket
 
 
-def transition(
-    row: Liquidity, was_liquid: bool, cause: str, policy: LiquidityPolicy
-) -> list[Finding]:
-    if was_liquid == (row.state == "liquid"):
-        return []
+def transition(row: Liquidity, cause: str, policy: LiquidityPolicy) -> Finding:
+    was_liquid = row.state != "liquid"
     if was_liquid:
         side, limit, days = "fewer", policy.illiquid_below, policy.illiquid_after_days
     elif row.trades > policy.liquid_at_once_above:
@@ -24,11 +21,8 @@ def transition(
     values = row.state, side, "one day" if days == 1 else f"{days} trading days in a row"
     # Options turn illiquid all at once, at the close; each turns liquid at a moment of its own.
     group = cause if was_liquid else None
-    return [
-        Finding(
-            "liquidity_transition", row.instrument, group, "info", row.trades, limit, text, values
-        )
-    ]
+    name = row.instrument
+    return Finding("liquidity_transition", name, group, "info", row.trades, limit, text, values)
 
 
 def no_trade_data(held_options: int, market: DayMarket) -> list[Finding]:

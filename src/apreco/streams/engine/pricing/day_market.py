@@ -239,6 +239,9 @@ class DayMarket:
         family, terms = rules.family_and_terms(instrument, self)
         return positions.holdings(events, self.actions(family.underlying(terms) or instrument))
 
+    def is_held(self, instrument: str) -> bool:
+        return bool(self.holdings(instrument))
+
     def trade_count(self, symbol: str) -> int:
         """The exchange's count, plus our own of the trades since it was given."""
         official = self.quote(symbol, "trades")

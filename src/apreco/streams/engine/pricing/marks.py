@@ -41,11 +41,11 @@ NO_LABEL = Label("", 0, None, None, None)
 class MarkRows:
     """Some marks as they stood at one moment. An instrument with a reason is unpriced."""
 
-    def __init__(
-        self, marks: "Marks", instruments: list[str], table: Floats, reasons: dict[str, str]
-    ) -> None:
-        self.instruments, self.reasons = instruments, reasons
-        self._marks, self._table = marks, table
+    def __init__(self, marks: "Marks", slots: Ints, table: Floats) -> None:
+        self.slots, self._marks, self._table = slots, marks, table
+        self.instruments = names = [marks.instruments[slot] for slot in slots.tolist()]
+        reasons = marks.reasons
+        self.reasons = {name: reasons[name] for name in names if name in reasons} if reasons else {}
 
     def __len__(self) -> int:
         return len(self.instruments)
@@ -128,9 +128,10 @@ class Marks(Mapping[str, Priced]):
         if slots is None:
             order = sorted(self.present().tolist(), key=self.instruments.__getitem__)
             slots = np.array(order, np.int64)
-        names, reasons = [self.instruments[slot] for slot in slots.tolist()], self.reasons
-        unpriced = {name: reasons[name] for name in names if name in reasons} if reasons else {}
-        return MarkRows(self, names, self._table.take(slots, axis=0), unpriced)
+        return MarkRows(self, slots, self._table.take(slots, axis=0))
+
+    def has_row(self, slots: Ints) -> Bools:
+        return self._has_row[slots]
 
     def column(self, name: str, slots: Ints) -> Floats:
         """`pu`, one of `FIGURES`, `stale`, or `label`, a place in `labels`. NaN is no figure."""
