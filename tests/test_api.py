@@ -73,6 +73,6 @@ def test_marks_are_read_by_the_version_rule(tmp_path):
 
 
 def test_neither_the_api_nor_the_command_imports_the_servers_libraries():
-    script = "import sys, apreco.api, apreco.streams.cli.main; print(*sys.modules)"
+    script = "import sys, apreco.api, apreco.streams.cli.application; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout
     assert not {b"faust", b"aiohttp", b"aiokafka"} & set(loaded.split())

@@ -1,85 +1,71 @@
-"""The product families. The engine knows them only through this list."""
+"""The product families. The engine knows them only through this module."""
 
 from functools import lru_cache
+from pkgutil import resolve_name
 from typing import Any
 
 from apreco.pricers.family import Family
-from apreco.pricers.products.credit.family import PrivateCredit, WithoutTerms
-from apreco.pricers.products.dollar_bonds.family import DollarLinked
-from apreco.pricers.products.equities.appraisals import UnlistedShares
-from apreco.pricers.products.equities.bdrs import Bdrs
 from apreco.pricers.products.equities.gold import SpotGold
-from apreco.pricers.products.equities.loans import StockLoans
-from apreco.pricers.products.equities.odd_lots import OddLots
 from apreco.pricers.products.equities.quotas import Quotas
-from apreco.pricers.products.equities.receipts import SubscriptionReceipts
-from apreco.pricers.products.equities.shares import Equities, UnidentifiedSymbols
 from apreco.pricers.products.federal_bonds.family import FederalBonds
-from apreco.pricers.products.forwards.family import Forwards
-from apreco.pricers.products.forwards.loans import Boxes, ForwardSales
 from apreco.pricers.products.futures.family import Futures
-from apreco.pricers.products.offshore.bonds.family import OffshoreBonds
-from apreco.pricers.products.offshore.flows.family import CreditLinkedNotes, OffshoreSwaps
-from apreco.pricers.products.offshore.listed import (
-    ForeignBalances,
-    OffshoreEquities,
-    OffshoreFutures,
-)
-from apreco.pricers.products.offshore.options.family import OffshoreOptions
-from apreco.pricers.products.options.family import ListedOptions
-from apreco.pricers.products.options.on_indexes import IndexOptions
-from apreco.pricers.products.options.without_terms import OptionsWithoutTerms
-from apreco.pricers.products.structured.family import (
-    Certificates,
-    Coes,
-    ContractOptions,
-    OptionStructures,
-)
-from apreco.pricers.products.swaps.family import Swaps
-from apreco.pricers.products.swaps.scs import ScsContracts
 from apreco.schemas.terms import Terms
 
 FAMILIES: tuple[Family[Any], ...] = (
     FederalBonds(),
-    DollarLinked(),
-    PrivateCredit(),
-    WithoutTerms(),
     Futures(),
-    Forwards(),
-    ForwardSales(),
-    Boxes(),
-    Equities(),
-    OddLots(),
-    UnidentifiedSymbols(),
-    Bdrs(),
-    SubscriptionReceipts(),
-    StockLoans(),
-    UnlistedShares(),
     Quotas(),
     SpotGold(),
-    ListedOptions(),
-    IndexOptions(),
-    OptionsWithoutTerms(),
-    ContractOptions(),
-    OptionStructures(),
-    Certificates(),
-    Coes(),
-    Swaps(),
-    ScsContracts(),
-    OffshoreEquities(),
-    ForeignBalances(),
-    OffshoreFutures(),
-    OffshoreOptions(),
-    OffshoreBonds(),
-    CreditLinkedNotes(),
-    OffshoreSwaps(),
 )
+"""Those that every run imports. A family whose ids say all, by `terms_of`, must be here."""
+
+_ON_DEMAND = (
+    "equities.shares:Equities",
+    "equities.odd_lots:OddLots",
+    "equities.shares:UnidentifiedSymbols",
+    "options.family:ListedOptions",
+    "options.on_indexes:IndexOptions",
+    "options.without_terms:OptionsWithoutTerms",
+    "credit.family:PrivateCredit",
+    "credit.family:WithoutTerms",
+    "dollar_bonds.family:DollarLinked",
+    "forwards.family:Forwards",
+    "forwards.loans:ForwardSales",
+    "forwards.loans:Boxes",
+    "equities.bdrs:Bdrs",
+    "equities.receipts:SubscriptionReceipts",
+    "equities.loans:StockLoans",
+    "equities.appraisals:UnlistedShares",
+    "structured.family:ContractOptions",
+    "structured.family:OptionStructures",
+    "structured.family:Certificates",
+    "structured.family:Coes",
+    "swaps.family:Swaps",
+    "swaps.scs:ScsContracts",
+    "offshore.listed:OffshoreEquities",
+    "offshore.listed:ForeignBalances",
+    "offshore.listed:OffshoreFutures",
+    "offshore.options.family:OffshoreOptions",
+    "offshore.bonds.family:OffshoreBonds",
+    "offshore.flows.family:CreditLinkedNotes",
+    "offshore.flows.family:OffshoreSwaps",
+)
+"""Imported in turn, until one takes the terms that are met. So the usual ones come first."""
 
 _BY_TERMS = {terms: family for family in FAMILIES for terms in family.terms_types}
 
 
 def family_of(terms: Terms) -> Family[Any]:
-    return _BY_TERMS[type(terms)]
+    try:
+        return _BY_TERMS[type(terms)]
+    except KeyError:
+        for name in _ON_DEMAND:
+            family = resolve_name(f"apreco.pricers.products.{name}")()
+            for kind in family.terms_types:
+                _BY_TERMS.setdefault(kind, family)
+            if type(terms) in family.terms_types:
+                return _BY_TERMS[type(terms)]
+        raise
 
 
 @lru_cache(maxsize=100_000)

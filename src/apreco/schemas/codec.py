@@ -1,7 +1,8 @@
 """Events to and from JSON."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache
+from typing import Any, get_args
 
 import msgspec
 
@@ -12,8 +13,10 @@ MOST_EVENTS_IN_RECORD = 100_000
 
 encode = msgspec.json.Encoder().encode
 
-_record: msgspec.json.Decoder[Event | list[Event]] = msgspec.json.Decoder(Event | list[Event])
-_event: msgspec.json.Decoder[Event] = msgspec.json.Decoder(Event)
+_KINDS = get_args(Event)
+_RECORD = Event | list[Event]
+_decoder: Callable[[Any], msgspec.json.Decoder[Any]] = cache(msgspec.json.Decoder)
+"""Made when first wanted: one that knows all terms is slow to make."""
 _array = msgspec.json.Decoder(list[msgspec.Raw])
 
 _UNREADABLE = (msgspec.MsgspecError, UnicodeError, RecursionError)
@@ -29,7 +32,7 @@ def decode_record(record: bytes) -> tuple[list[Event], list[str]]:
     if len(record) > LONGEST_RECORD:
         return [], [f"the record is longer than {LONGEST_RECORD >> 20} MiB"]
     try:
-        decoded = _record.decode(record)
+        decoded = _decoder(_RECORD).decode(record)
     except RecursionError:
         return [], ["the record nests deeper than any event does"]
     except _UNREADABLE as error:
@@ -42,7 +45,7 @@ def decode_record(record: bytes) -> tuple[list[Event], list[str]]:
 def decode_each(records: Iterable[bytes]) -> list[Event] | None:
     """The quick way, for when each record is one good event. None if any is not."""
     try:
-        return list(map(_event.decode, records))
+        return list(map(_decoder(Event).decode, records))
     except _UNREADABLE:
         return None
 
@@ -58,7 +61,7 @@ def _salvage(record: bytes, problem: str) -> tuple[list[Event], list[str]]:
     events, problems = [], []
     for number, item in enumerate(items, start=1):
         try:
-            events.append(_event.decode(item))
+            events.append(_decoder(Event).decode(item))
         except _UNREADABLE as error:
             problems.append(f"event {number} of the array: {error}")
     return events, problems
@@ -70,9 +73,11 @@ def validated(event: Event | Mapping[str, Any]) -> Event:
     Raises `ValueError` where a worker would reject it.
     """
     try:
-        return _event.decode(encode(event))
+        kind = type(event) if type(event) in _KINDS else Event
+        valid: Event = _decoder(kind).decode(encode(event))
     except _UNREADABLE as error:
         raise ValueError(str(error)) from None
+    return valid
 
 
 def as_dict(row: object) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pytest
 
-from apreco.streams.cli.main import main
+from apreco.streams.cli import application
 
 
 class Outcome(NamedTuple):
@@ -30,7 +30,7 @@ def apreco(capsys, monkeypatch, tmp_path):
         options = ("--format", form) if form else ()
         monkeypatch.setattr(sys, "argv", ["apreco", *map(str, arguments), *options])
         with pytest.raises(SystemExit) as exit_:
-            main()
+            application.run(application.application(sys.argv[1:]))
         return Outcome(exit_.value.code or 0, *capsys.readouterr())
 
     return run

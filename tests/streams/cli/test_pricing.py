@@ -66,8 +66,9 @@ def test_price_refuses_by_name(apreco, arguments, message):
     assert message in outcome.err
 
 
-def test_price_and_help_start_without_faust():
-    script = "import sys, apreco.streams.cli.main; sys.exit('faust' in sys.modules)"
+def test_help_starts_without_faust():
+    script = "import sys, apreco.streams.cli.application as a; a.application(); "
+    script += "sys.exit('faust' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
 
 

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 from apreco.schemas.codec import encode
 from apreco.schemas.events import Fund
-from apreco.streams.cli.main import app
+from apreco.streams.cli.application import application
 from tests.support import closing, position
 
 FORMULA = "=SUM(A1) & <Ações>; _x0041_"
@@ -29,7 +29,7 @@ def close(tmp_path):
 
     def run(name, *options):
         arguments = ["close", str(tmp_path / "day.jsonl"), "--report", str(tmp_path / name)]
-        return CliRunner().invoke(app, [*arguments, *options]), tmp_path / name
+        return CliRunner().invoke(application(), [*arguments, *options]), tmp_path / name
 
     return run
 

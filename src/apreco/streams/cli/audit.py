@@ -13,7 +13,7 @@ from apreco.schemas.base import at
 from apreco.schemas.events import Entry, PolicyChange
 from apreco.schemas.rows import Change, Close, Mark
 from apreco.streams import offline
-from apreco.streams.cli import inputs
+from apreco.streams.cli import inputs, workers
 from apreco.streams.cli.closing import report_close
 from apreco.streams.cli.explanation import write_explanation
 from apreco.streams.cli.options import (
@@ -173,7 +173,7 @@ def _with_recording(
         async with source as log:
             closes = await replaying.closes_in(log) if closed_only and not date else []
             day = date or (
-                closes[-1].date if closes else offline.last_day(await inputs.caught_up(log))
+                closes[-1].date if closes else offline.last_day(await workers.caught_up(log))
             )
             return await use(await replaying.recorded(log, day, revision))
 

@@ -1,6 +1,5 @@
 """`apreco close`, on files or on a log."""
 
-import asyncio
 import datetime as dt
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -19,7 +18,7 @@ from apreco.schemas.rows import (
     Valuation,
 )
 from apreco.streams import offline
-from apreco.streams.cli import inputs, workers
+from apreco.streams.cli import inputs
 from apreco.streams.cli.options import (
     Broker,
     Date,
@@ -28,20 +27,15 @@ from apreco.streams.cli.options import (
     Paths,
     PolicyFile,
     Prefix,
-    Refused,
     from_files,
     moment_on,
     open_log,
 )
 from apreco.streams.cli.output import Format, write_rows
 from apreco.streams.cli.report import Numbers, check_report_path, write_report
-from apreco.streams.cli.terminal import errors, progress, say
-from apreco.streams.feeds.loading import Files
-from apreco.streams.feeds.usage import positions
-from apreco.streams.feeds.usage.outcome import Outcome
-from apreco.streams.log import commands, replay, topics
+from apreco.streams.cli.terminal import is_terminal, progress, say
+from apreco.streams.log import topics
 from apreco.streams.log.archive import check_archive_path, write_archive
-from apreco.streams.log.base import Log, LogError
 from apreco.streams.log.follower import close_row
 
 Result = tuple[Close, list[ClosingRow]]
@@ -92,8 +86,12 @@ def close(
     if from_files(paths, broker, journal):
         result = _close_files(paths, date, policy, archive, cutoff, summary)
     else:
+        import asyncio  # A close of files starts without these.
+
+        from apreco.streams.cli.log_closing import close_log
+
         log = open_log(broker, journal, prefix)
-        result = asyncio.run(_close_log(log, journal, date, policy, archive, cutoff, timeout))
+        result = asyncio.run(close_log(log, journal, date, policy, archive, cutoff, timeout))
     if report:
         write_report(report, *result, numbers)
     row, rows = result
@@ -136,42 +134,11 @@ def _close_files(
     with progress() as show:
         closed = offline.close(ledger, date, moment, inputs.warn, show)
     summaries = offline.review(loaded, closed, is_day_given, inputs.warn)
-    if errors.is_terminal if summary is None else summary:
+    if is_terminal() if summary is None else summary:
         for line in summaries(bool(summary)):
             say(line, style="dim")
     if archive:
+        from apreco.streams.log import replay
+
         write_archive(archive, replay.archive_of_files(loaded.entries, closed, moment))
     return close_row(closed, {}), closed.rows
-
-
-async def _close_log(
-    log: Log,
-    journal: Path | None,
-    date: dt.date | None,
-    policy: Path | None,
-    archive: Path | None,
-    cutoff: str | None,
-    timeout: float,
-) -> Result:
-    if policy:
-        raise Refused("a log holds its own policy: send one with `apreco publish --policy FILE`")
-    async with log:
-        if not await log.ends([topics.COMMANDS]):
-            raise Refused("the log has no input topics; check the address, prefix or folder")
-        ledger = await inputs.caught_up(log)
-        date = date or offline.last_day(ledger)
-        moment = moment_on(date, cutoff) if cutoff else None
-        try:
-            async with workers.worker_if_none(log, journal), asyncio.timeout(timeout):
-                row, rows = await commands.close_day(log, date, moment)
-        except TimeoutError:
-            raise LogError(
-                f"the close of {date} was not complete after {timeout:g} s. The command stays in "
-                "the log, and workers will carry it out: check that `apreco run` is running"
-            ) from None
-        outcome = Outcome(list(ledger.reference.entries()), Files(), date, rows, row.policy)
-        offline.warn_of([str(each) for each in positions.left_out(outcome)], inputs.warn)
-        if archive:
-            recording = await replay.recorded(log, date, row.revision)
-            write_archive(archive, await recording.archive())
-    return row, rows

@@ -15,7 +15,7 @@ from msgspec import structs
 from apreco.schemas.base import at
 from apreco.schemas.events import Event, MarketEvent, Position, Quote, Trade
 from apreco.streams.agents.retry import persistently, unless_stopped
-from apreco.streams.cli import inputs, logs
+from apreco.streams.cli import logs, workers
 from apreco.streams.cli.options import Broker, JournalDir, Partitions, Prefix, Refused, open_log
 from apreco.streams.cli.workers import stop_on_signal
 from apreco.streams.engine.ledger import Ledger
@@ -62,7 +62,7 @@ async def _feed(log: Log, partitions: int, rate: float) -> None:
     history, lap = market.history(), list(market.day(_TICKS_PER_LAP))
     async with AsyncExitStack() as stack:
         await persistently(lambda: stack.enter_async_context(log))
-        ledger = await persistently(lambda: inputs.caught_up(log))
+        ledger = await persistently(lambda: workers.caught_up(log))
         _check_is_synthetic(ledger, {getattr(e, "source", "") for e in chain(history, *lap)} - {""})
         if ledger.closed and ledger.closed.date == TODAY:
             raise Refused("the synthetic day is closed on this log; start anew on another")

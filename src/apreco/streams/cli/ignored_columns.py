@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from apreco.streams.feeds import ignoring
+from apreco.streams.feeds.typed.columns import ignoring
 
 _Labels = Annotated[
     list[str] | None,

@@ -8,8 +8,6 @@ from apreco.schemas.events import Entry
 from apreco.streams import offline
 from apreco.streams.cli.terminal import progress, say
 from apreco.streams.engine.ledger import Ledger
-from apreco.streams.log.base import Log
-from apreco.streams.log.follower import Follower
 
 
 def read(
@@ -41,10 +39,3 @@ def ledger_of(entries: Sequence[Entry]) -> Ledger:
 
 def warn(problem: str) -> None:
     say(f"warning: {problem}", style="yellow")
-
-
-async def caught_up(log: Log) -> Ledger:
-    follower = Follower(log)
-    await follower.restore()
-    await follower.catch_up()
-    return follower.ledger

@@ -16,7 +16,7 @@ from apreco.schemas.events import (
     Position,
 )
 from apreco.streams import offline
-from apreco.streams.cli import inputs
+from apreco.streams.cli import inputs, workers
 from apreco.streams.feeds import book_dates, books
 from apreco.streams.feeds.book_dates import MOMENT, Dating
 from apreco.streams.feeds.usage import own_quotes
@@ -49,7 +49,7 @@ async def dated_for(
 
     if not typed and not any(needs_time(x) or meets_a_book(x) for x, _ in written.entries):
         return [event for event, _ in written.entries]
-    ledger = await inputs.caught_up(log)
+    ledger = await workers.caught_up(log)
     logged = list(ledger.entries())
     latest: dict[dt.date, dt.datetime] = {}
     last_book: dict[tuple[str, dt.date], dt.datetime] = {}

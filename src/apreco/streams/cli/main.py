@@ -1,116 +1,25 @@
-"""The entry point: the commands, and the one place where a refusal becomes exit status 2."""
+"""The entry point. It sets the process up before anything heavy is imported."""
 
+import atexit
 import gc
-import io
-import logging
 import os
 import sys
-from typing import Annotated
 
-import typer
-
-from apreco import __version__
-from apreco.streams.cli import (
-    audit,
-    closing,
-    demo,
-    feed,
-    fetching,
-    logs,
-    pricing,
-    pruning,
-    service,
-    starting,
-)
-from apreco.streams.cli.connection import with_connection
-from apreco.streams.cli.ignored_columns import with_ignored_columns
-from apreco.streams.cli.options import Refused
-from apreco.streams.cli.terminal import say
-from apreco.streams.engine.ledger import DayRefused
-from apreco.streams.feeds import InputError
-from apreco.streams.feeds.policy_file import default_policy_text
-from apreco.streams.log.base import LogError
-from apreco.streams.offline import CannotPrice
-
-app = typer.Typer(
-    help="Mark-to-market prices for Brazilian investment funds.\n\n"
-    "Exit status 0: done. 1: done, but something is unpriced or differs. 2: refused.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
-
-
-def _print_version(asked: bool) -> None:
-    if asked:
-        print(f"apreco {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
-    ] = False,
-) -> None:
-    pass
-
-
-def policy() -> None:
-    """Print the default pricing policy, to edit and pass as --policy."""
-    print(default_policy_text(), end="")
-
-
-for command in (
-    demo.demo,
-    starting.init,
-    fetching.fetch,
-    closing.close,
-    pricing.price,
-    pricing.reconcile,
-    service.run,
-    service.publish,
-    service.broker,
-    feed.feed,
-    audit.explain,
-    audit.replay,
-    audit.archive,
-    pruning.prune,
-    policy,
-):
-    app.command()(with_ignored_columns(with_connection(command)))
+_BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "GOTO_NUM_THREADS", "OMP_NUM_THREADS")
 
 
 def main() -> None:
+    if os.environ.keys().isdisjoint(_BLAS_THREADS):
+        os.environ[_BLAS_THREADS[0]] = "1"  # No matrix here is large, and idle threads spin.
+    gc.disable()
+    from apreco.streams.cli.application import application, run
+
+    app = application(sys.argv[1:])
+    gc.freeze()  # Modules are never garbage.
+    gc.enable()
     relax_collector()
-    logs.set_up()
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # A terminal may lack accents.
-    try:
-        app()
-    except (Refused, InputError, LogError, DayRefused, CannotPrice) as error:
-        if logs.is_json():
-            logging.getLogger(__name__).error("%s", error, extra=logs.event("refused"))
-        else:
-            for line in str(error).split("\n"):
-                say(f"error: {line}", style="red")
-        sys.exit(2)
-    except BrokenPipeError:  # As under `| head`.
-        _drop_output()
-    except OSError as error:
-        where = f"{error.filename}: " if error.filename else ""
-        say(f"error: {where}{error.strerror or error}", style="red")
-        _drop_output()
-        sys.exit(2)
-
-
-def _drop_output() -> None:
-    """If it cannot be written: Python would complain again when it flushes."""
-    try:
-        sys.stdout.flush()
-    except OSError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    atexit.register(gc.freeze)  # Or the interpreter searches all that is left, to no end.
+    run(app)
 
 
 def relax_collector() -> None:

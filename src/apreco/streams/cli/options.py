@@ -11,7 +11,6 @@ import typer
 from apreco.schemas.base import SAO_PAULO, check_dates
 from apreco.streams.cli.output import Format
 from apreco.streams.log.base import Log
-from apreco.streams.log.journal import Journal
 from apreco.streams.log.security import Security
 
 DEFAULT_JOURNAL = Path("apreco-journal")
@@ -93,11 +92,13 @@ def open_log(broker: Broker, journal: Path | None, prefix: str) -> Log:
     if broker and journal:
         raise Refused("give --broker or --journal, not both")
     if broker:
-        from apreco.streams.log.kafka import KafkaLog  # Commands on files start without it.
+        from apreco.streams.log.kafka import KafkaLog  # Commands on files start without a log.
 
         return KafkaLog(broker.address, prefix, broker.security)
     if journal is None:
         raise Refused("say which log: --broker HOST:PORT or --journal DIR")
+    from apreco.streams.log.journal import Journal
+
     return Journal(journal)
 
 

@@ -1,4 +1,4 @@
-"""`apreco init`."""
+"""`apreco init` and `apreco policy`."""
 
 import shlex
 from importlib.resources import files
@@ -53,3 +53,8 @@ def _create(path: Path, content: bytes) -> bool:
     except FileExistsError:
         return False
     return True
+
+
+def policy() -> None:
+    """Print the default pricing policy, to edit and pass as --policy."""
+    print(default_policy_text(), end="")

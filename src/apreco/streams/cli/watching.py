@@ -14,7 +14,7 @@ import msgspec
 from apreco.schemas.codec import encode
 from apreco.schemas.events import Fixing, Instrument, MarketEvent
 from apreco.streams import offline
-from apreco.streams.cli import inputs
+from apreco.streams.cli import workers
 from apreco.streams.cli.log_times import dated_for
 from apreco.streams.cli.options import Refused, setting
 from apreco.streams.cli.sending import send
@@ -117,7 +117,7 @@ class _Watcher:
         file = await asyncio.to_thread(Input, [path])
         if not self._inbox.is_unchanged(path):
             return
-        earlier = list((await inputs.caught_up(self._log)).entries()) if file.needs_earlier else []
+        earlier = list((await workers.caught_up(self._log)).entries()) if file.needs_earlier else []
         entries = file.entries(earlier, self._isins)
         self._isins = file.isins
         for remark in file.remarks:

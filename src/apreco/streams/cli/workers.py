@@ -8,7 +8,9 @@ from contextlib import ExitStack, asynccontextmanager, contextmanager
 from pathlib import Path
 
 from apreco.streams.agents.settings import Observer, Settings
+from apreco.streams.engine.ledger import Ledger
 from apreco.streams.log.base import Log, LogError
+from apreco.streams.log.follower import Follower
 
 
 def stop_on_signal() -> asyncio.Event:
@@ -62,3 +64,10 @@ async def background_worker(
     finally:
         stop.set()
         await worker
+
+
+async def caught_up(log: Log) -> Ledger:
+    follower = Follower(log)
+    await follower.restore()
+    await follower.catch_up()
+    return follower.ledger

@@ -4,8 +4,8 @@ import re
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
+from html import escape
 from typing import IO
-from xml.sax.saxutils import escape
 
 Cell = str | Decimal | None
 Sheet = Sequence[Sequence[Cell]]
@@ -103,7 +103,7 @@ def _sheet(rows: Sheet) -> Iterator[str]:
                 decimals = min(max(-int(cell.as_tuple().exponent), 0), _MOST_DECIMALS)
                 yield f'<c r="{place}" s="{_FIRST_NUMBER_STYLE + decimals}"><v>{cell:f}</v></c>'
             elif cell:
-                text = escape(_ESCAPED.sub(lambda found: f"_x{ord(found[0]):04X}_", cell))
+                text = escape(_ESCAPED.sub(lambda found: f"_x{ord(found[0]):04X}_", cell), False)
                 yield f'<c r="{place}" s="{_TEXT_STYLE if line > 1 else _HEADER_STYLE}" '
                 yield f't="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>'
         yield "</row>"

@@ -19,13 +19,11 @@ from apreco.streams.feeds.conflicts import Conflicts
 from apreco.streams.feeds.errors import DOWNLOAD_AGAIN, BadInput, Problems
 from apreco.streams.feeds.names import Isins, Names, ids_in
 from apreco.streams.feeds.reader import Reader, Sink
-from apreco.streams.feeds.readers import cvm_quotas
-from apreco.streams.feeds.registry import OWN_READERS, near_miss, reader_for, recognised
+from apreco.streams.feeds.registry import near_miss, reader_for, recognised
 from apreco.streams.feeds.source import OnProgress, Source
 from apreco.streams.feeds.typed.particulars import Settlement, Stated
 from apreco.streams.feeds.typed.spellings import spelt_twice
 from apreco.streams.feeds.unpacking import unpack
-from apreco.streams.feeds.workbook import is_workbook, sheets
 
 
 def load(paths: Sequence[Path], on_progress: OnProgress | None = None) -> list[Entry]:
@@ -53,9 +51,8 @@ class Files:
         self.readers[name] = reader
         if not reader.is_event_log:
             self.tables.add(name)
-            is_own = reader in OWN_READERS
-            (self.typed if is_own else self.published).add(name)
-            if is_own and any(isinstance(x, Position) and x.time for x, _ in entries):
+            (self.typed if reader.is_users_own else self.published).add(name)
+            if reader.is_users_own and any(isinstance(x, Position) and x.time for x, _ in entries):
                 self.dated.add(name)
 
 
@@ -75,7 +72,7 @@ class Input:
         for name, file in unpack(paths, self._problems, self.passed_over):
             with self._reporting(name):
                 source = Source(name, file, on_progress)
-                if is_workbook(source) and not recognised(source):
+                if source.is_workbook and not recognised(source):
                     self._read_sheets(source)
                 else:
                     self._read(reader_for(source), source)
@@ -83,7 +80,7 @@ class Input:
     @property
     def needs_earlier(self) -> bool:
         """Whether what a log already holds would change how it is read."""
-        return any(x.has_typed_names or x is cvm_quotas.READER for x, _ in self._files)
+        return any(x.has_typed_names or x.narrowed for x, _ in self._files)
 
     def entries(
         self, earlier: Sequence[Entry] = (), isins: Isins | None = None, day: date | None = None
@@ -99,7 +96,10 @@ class Input:
         if self._stated:
             everything = chain(earlier, *(entries for _, entries in self._files))
             Settlement(everything, day, self._problems, self.remarks).settle(self._stated)
-        self._narrow_quotas(earlier)
+        for reader, entries in self._files:
+            if reader.narrowed:
+                everything = chain(earlier, *(entries for _, entries in self._files))
+                entries[:] = reader.narrowed(entries, everything)
         last = self._check_days(earlier)
         day = day or last
         conflicts = Conflicts(self._problems, at(day) if day else None)
@@ -132,6 +132,8 @@ class Input:
 
     def _read_sheets(self, workbook: Source) -> None:
         """Each sheet is a file. People keep notes and workings beside their tables."""
+        from apreco.streams.feeds.workbook import sheets
+
         is_any_meant = False
         for sheet in sheets(workbook):
             source = sheet.as_source(workbook.name)
@@ -173,13 +175,6 @@ class Input:
                                 remarks.setdefault(remark, "{}:{}: ".format(*origin) + remark)
             names.add(ids_in(event for entries in typed for event, _ in entries))
         self.remarks += remarks.values()
-
-    def _narrow_quotas(self, earlier: Sequence[Entry]) -> None:
-        """CVM's file has every fund in the country, and a fixing stays in the log for good."""
-        for reader, quotas in self._files:
-            if reader is cvm_quotas.READER:
-                everything = chain(earlier, *(entries for _, entries in self._files))
-                quotas[:] = cvm_quotas.of_the_book(quotas, everything)
 
     def _check_days(self, earlier: Sequence[Entry]) -> date | None:
         """The last trading day. A closed day is named once in a file, by any holiday given."""

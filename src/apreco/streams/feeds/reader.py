@@ -1,7 +1,7 @@
 """What a reader is, and where it puts what it reads."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from functools import lru_cache
@@ -106,6 +106,10 @@ class Reader:
     """Says what is amiss with a file that no reader recognises, if it is meant for this one."""
     is_event_log: bool = False
     """Its events stand as written, and may repeat as they do on a topic."""
+    is_users_own: bool = False
+    """As against a publisher's file of the whole market."""
+    narrowed: Callable[[list[Entry], Iterable[Entry]], list[Entry]] | None = None
+    """Of its entries, those that the whole input, which comes second, has a use for."""
     has_typed_names: bool = False
     """People write its positions and quotes, under names that may not be ids."""
     has_typed_terms: bool = False

@@ -1,109 +1,74 @@
 """Every layout that is understood. A new one is a module in `readers` and a line here."""
 
 import re
+from collections.abc import Iterator
+from pkgutil import resolve_name
 
 from apreco.streams.feeds.errors import DOWNLOAD_AGAIN, BadInput
 from apreco.streams.feeds.reader import Reader
-from apreco.streams.feeds.readers import (
-    anbima_bonds,
-    anbima_credit,
-    anbima_curves,
-    anbima_indicators,
-    anbima_intraday,
-    anbima_positions,
-    anbima_vna,
-    b3_bulletin,
-    b3_cotahist,
-    b3_index_report,
-    b3_indicators,
-    b3_instruments,
-    b3_intraday,
-    b3_otc_trades,
-    b3_premiums,
-    b3_price_report,
-    b3_surfaces,
-    b3_swap_rates,
-    b3_trade_information,
-    b3_trades,
-    central_bank,
-    credit_terms,
-    cvm_quotas,
-    fixings,
-    ibge_ipca,
-    ipeadata,
-    json_lines,
-    option_terms,
-    positions,
-    quotes,
-    tesouro_direto,
-)
+from apreco.streams.feeds.readers import json_lines
 from apreco.streams.feeds.source import Source
 
-# The first that recognises a file reads it.
-READERS = (
-    b3_price_report.READER,
-    b3_index_report.READER,
-    b3_bulletin.READER,
-    b3_intraday.READER,
-    b3_cotahist.READER,
-    b3_trades.NEG_READER,
-    b3_trades.NEGOCIOS_READER,
-    b3_instruments.READER,
-    b3_trade_information.READER,
-    anbima_bonds.READER,
-    anbima_bonds.IMA_READER,
-    anbima_intraday.READER,
-    anbima_curves.CLOSING_READER,
-    anbima_curves.INTRADAY_READER,
-    anbima_indicators.READER,
-    anbima_vna.READER,
-    anbima_credit.DEBENTURES_READER,
-    anbima_credit.WORKBOOK_READER,
-    anbima_credit.CERTIFICATES_READER,
-    b3_swap_rates.READER,
-    b3_indicators.READER,
-    b3_otc_trades.READER,
-    central_bank.JSON_READER,
-    central_bank.CSV_READER,
-    ibge_ipca.READER,
-    ipeadata.READER,
-    tesouro_direto.READER,
-    cvm_quotas.READER,
-    anbima_positions.READER,
-    b3_premiums.PREMIO_READER,
-    b3_premiums.DELTA_READER,
-    b3_surfaces.SUPVOL_READER,
-    b3_surfaces.TAXA_V1_READER,
-    positions.REPORT_READER,
-    positions.READER,
-    credit_terms.READER,
-    option_terms.READER,
-    fixings.READER,
-    quotes.READER,
-    json_lines.READER,
+# The first that recognises a file reads it. Each is imported when its turn comes.
+_READERS = (
+    "b3_price_report:READER",
+    "b3_index_report:READER",
+    "b3_bulletin:READER",
+    "b3_intraday:READER",
+    "b3_cotahist:READER",
+    "b3_trades:NEG_READER",
+    "b3_trades:NEGOCIOS_READER",
+    "b3_instruments:READER",
+    "b3_trade_information:READER",
+    "anbima_bonds:READER",
+    "anbima_bonds:IMA_READER",
+    "anbima_intraday:READER",
+    "anbima_curves:CLOSING_READER",
+    "anbima_curves:INTRADAY_READER",
+    "anbima_indicators:READER",
+    "anbima_vna:READER",
+    "anbima_credit:DEBENTURES_READER",
+    "anbima_credit:WORKBOOK_READER",
+    "anbima_credit:CERTIFICATES_READER",
+    "b3_swap_rates:READER",
+    "b3_indicators:READER",
+    "b3_otc_trades:READER",
+    "central_bank:JSON_READER",
+    "central_bank:CSV_READER",
+    "ibge_ipca:READER",
+    "ipeadata:READER",
+    "tesouro_direto:READER",
+    "cvm_quotas:READER",
+    "anbima_positions:READER",
+    "b3_premiums:PREMIO_READER",
+    "b3_premiums:DELTA_READER",
+    "b3_surfaces:SUPVOL_READER",
+    "b3_surfaces:TAXA_V1_READER",
+    "positions:REPORT_READER",
+    "positions:READER",
+    "credit_terms:READER",
+    "option_terms:READER",
+    "fixings:READER",
+    "quotes:READER",
+    "json_lines:READER",
 )
-
-OWN_READERS = (
-    anbima_positions.READER,
-    credit_terms.READER,
-    option_terms.READER,
-    positions.READER,
-    fixings.READER,
-    quotes.READER,
-)
-"""Of the user's own tables, as against a publisher's files of the whole market."""
-
-_MOST_COLUMNS_FIRST = (credit_terms.READER, option_terms.READER, *READERS)
+_MOST_COLUMNS_FIRST = ("credit_terms:READER", "option_terms:READER", *_READERS)
 _WEB_PAGE = re.compile(r"<(!doctype html|html|head|body)\b", re.IGNORECASE)
 
 
+def _readers(names: tuple[str, ...] = _READERS) -> Iterator[Reader]:
+    return (resolve_name(f"{__package__}.readers.{name}") for name in names)
+
+
 def recognised(source: Source) -> Reader | None:
-    return next((reader for reader in READERS if reader.recognises(source)), None)
+    if json_lines.begins_with_event(source):
+        return json_lines.READER
+    return next((reader for reader in _readers() if reader.recognises(source)), None)
 
 
 def near_miss(source: Source) -> BadInput | None:
     """What is amiss with a file that no reader recognises, if it seems meant for one."""
-    faults = (reader.near_miss(source) for reader in _MOST_COLUMNS_FIRST if reader.near_miss)
+    faults = (each.near_miss(source) for each in _readers(_MOST_COLUMNS_FIRST) if each.near_miss)
     return next(filter(None, faults), None)
 
 
@@ -116,5 +81,5 @@ def reader_for(source: Source) -> Reader:
         raise BadInput("this is a web page, probably a site's error message")
     if fault := near_miss(source):
         raise fault
-    understood = ", ".join(reader.description for reader in READERS)
+    understood = ", ".join(reader.description for reader in _readers())
     raise BadInput("the layout is not recognised", f"leave it out, or give one of: {understood}")

@@ -13,6 +13,8 @@ from apreco.streams.feeds.errors import BadInput, quoted
 OnProgress = Callable[[str, int, int], None]
 
 LONGEST_LINE = 16 << 20
+XLS, XLSX = b"\xd0\xcf\x11\xe0", b"PK\3\4"
+"""How a workbook begins."""
 
 _CHUNK_BYTES = 1 << 18
 _HEAD_BYTES = 1 << 14
@@ -28,7 +30,7 @@ _UTF8_ACCENT = re.compile(rb"\xc3[\x81-\xbf]")
 _LETTERS = "a-záàâãçéêíóôõúü"
 _PORTUGUESE = re.compile(f"[{_LETTERS}]+", re.IGNORECASE)
 _ODD = rf"[^\0-\x7f{_LETTERS}ºª°§€®\u2013\u2019\u201c\u201d\xa0\ufffd]"
-_ODD_WORD = re.compile(rf"[a-z]{{0,40}}(?:[a-z]{_ODD}|{_ODD}[a-z])[a-z\x80-\uffff]*", re.IGNORECASE)
+_ODD_WORD = rf"(?i)[a-z]{{0,40}}(?:[a-z]{_ODD}|{_ODD}[a-z])[a-z\x80-\uffff]*"  # Slow to compile.
 _DOS_END_OF_FILE = "\x1a"
 
 
@@ -48,6 +50,7 @@ class Source:
         self._furthest = 0
         file.seek(0)
         self.first_bytes = file.read(_HEAD_BYTES)
+        self.is_workbook = self.first_bytes.startswith((XLS, XLSX))
         self._encoding = _encoding_of(self.first_bytes)
 
     @cached_property
@@ -121,7 +124,7 @@ def _other_code_page(line: str) -> str | None:
     >>> _other_code_page("F;Ações".encode("cp850").decode("cp1252"))[:48]
     '"A‡äes" may be "Ações" in the code page cp850; s'
     """
-    if not (word := _ODD_WORD.search(line)):
+    if not (word := re.search(_ODD_WORD, line)):
         return None
     raw = word[0].encode("cp1252", errors="replace")
     for page in ("cp850", "mac_roman"):

@@ -13,14 +13,13 @@ from typing import Any, NamedTuple
 
 from apreco.streams.feeds.errors import DOWNLOAD_AGAIN, BadInput, quoted
 from apreco.streams.feeds.row import Row, Typed
-from apreco.streams.feeds.source import Source
+from apreco.streams.feeds.source import XLS, Source
 from apreco.streams.feeds.table import MOST_TITLE_LINES, Layout
 from apreco.streams.feeds.values import decimal_marks
 
 LARGEST_WORKBOOK = 64 << 20
 MOST_CELLS = 2_000_000
 
-_XLS, _XLSX = b"\xd0\xcf\x11\xe0", b"PK\3\4"
 _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[[^]]*]')
 """In a number's format, what is shown and does not scale it."""
 
@@ -64,10 +63,6 @@ class Sheet(NamedTuple):
                 yield Row(line, cells, columns, None)
 
 
-def is_workbook(source: Source) -> bool:
-    return source.first_bytes.startswith((_XLS, _XLSX))
-
-
 def has_sheet(source: Source, layout: Layout) -> bool:
     return any(sheet.header(layout) for sheet in sheets(source))
 
@@ -75,7 +70,7 @@ def has_sheet(source: Source, layout: Layout) -> bool:
 @lru_cache(maxsize=1)  # Each reader asks in turn about the same file.
 def sheets(source: Source) -> list[Sheet]:
     """The sheets that are not empty; none if the file is no workbook."""
-    if not is_workbook(source):
+    if not source.is_workbook:
         return []
     content = bytearray()
     for chunk in source.chunks():
@@ -85,7 +80,7 @@ def sheets(source: Source) -> list[Sheet]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            read = _xls if content.startswith(_XLS) else _xlsx
+            read = _xls if content.startswith(XLS) else _xlsx
             for name, is_hidden, rows in read(bytes(content)):
                 cells = []
                 for row in rows:

@@ -1,11 +1,14 @@
 """TLS and SASL for a Kafka client. No message and no `repr` here holds a secret."""
 
-import ssl
 from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from apreco.streams.log.base import LogError
+
+if TYPE_CHECKING:
+    import ssl
 
 
 class Mechanism(StrEnum):
@@ -23,7 +26,7 @@ class Login:
 
 @dataclass(frozen=True)
 class Security:
-    tls: ssl.SSLContext | None = None
+    tls: "ssl.SSLContext | None" = None
     login: Login | None = None
 
     def __post_init__(self) -> None:
@@ -52,8 +55,10 @@ def tls_context(
     certificate: Path | None = None,
     key: Path | None = None,
     key_password: str = "",
-) -> ssl.SSLContext:
+) -> "ssl.SSLContext":
     """From PEM files. The broker's certificate and its name are always verified."""
+    import ssl  # Commands on files start without it.
+
     try:
         context = ssl.create_default_context(cafile=authority)
     except OSError as error:
@@ -70,5 +75,7 @@ def tls_context(
 
 
 def _cause(error: Exception, otherwise: str) -> str:
-    is_of_the_file = isinstance(error, OSError) and not isinstance(error, ssl.SSLError)
+    from ssl import SSLError
+
+    is_of_the_file = isinstance(error, OSError) and not isinstance(error, SSLError)
     return str(error.args[-1]) if is_of_the_file else otherwise

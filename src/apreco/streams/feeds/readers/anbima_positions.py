@@ -223,5 +223,9 @@ def _repo(section: Element, commitment: Element) -> Iterator[_Held | Event]:
 
 
 READER = Reader(
-    "ANBIMA position XML 4.01", _recognises, _read, usual_mend="ask the sender for a new file"
+    "ANBIMA position XML 4.01",
+    _recognises,
+    _read,
+    usual_mend="ask the sender for a new file",
+    is_users_own=True,
 )

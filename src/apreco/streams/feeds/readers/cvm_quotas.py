@@ -33,8 +33,11 @@ def _read(source: Source, sink: Sink) -> None:
                 sink.add(Fixing(series, row.date("DT_COMPTC"), quota, source="CVM"))
 
 
-def of_the_book(quotas: list[Entry], everything: Iterable[Entry]) -> list[Entry]:
-    """Those of the funds that the input holds or defines. With no position in it, all."""
+def _of_the_book(quotas: list[Entry], everything: Iterable[Entry]) -> list[Entry]:
+    """Those of the funds that the input holds or defines. With no position in it, all.
+
+    The file has every fund in the country, and a fixing stays in the log for good.
+    """
     names, has_book = set(), False
     for event, _ in everything:
         if isinstance(event, Position):
@@ -48,4 +51,4 @@ def of_the_book(quotas: list[Entry], everything: Iterable[Entry]) -> list[Entry]
     return [e for e in quotas if isinstance(e.event, Fixing) and e.event.series in wanted]
 
 
-READER = Reader("CVM daily quotas (inf_diario)", _LAYOUT.matches, _read)
+READER = Reader("CVM daily quotas (inf_diario)", _LAYOUT.matches, _read, narrowed=_of_the_book)

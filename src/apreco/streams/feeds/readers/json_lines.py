@@ -11,6 +11,11 @@ from apreco.streams.feeds.source import Source
 _EVENT_LINE = re.compile(r'^[ \t\[]*\{.*"type"\s*:', re.MULTILINE)
 
 
+def begins_with_event(source: Source) -> bool:
+    """Then no other reader need be asked."""
+    return source.head[0].startswith("{") and bool(codec.decode_each([source.head[0].encode()]))
+
+
 def _recognises(source: Source) -> bool:
     if source.opening.startswith(("{", "[")) and '"type"' in source.opening:
         return True

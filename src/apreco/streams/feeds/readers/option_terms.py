@@ -104,5 +104,6 @@ READER = Reader(
     _read,
     usual_mend="correct the row",
     near_miss=_LAYOUT.near_miss,
+    is_users_own=True,
     has_typed_terms=True,
 )

@@ -327,6 +327,7 @@ READER = Reader(
     _read,
     usual_mend="correct the row",
     near_miss=LAYOUT.near_miss,
+    is_users_own=True,
     has_typed_names=True,
     has_typed_terms=True,
 )

@@ -164,5 +164,6 @@ READER = Reader(
     _read,
     usual_mend="correct the row",
     near_miss=_near_miss,
+    is_users_own=True,
     has_typed_names=True,
 )
