@@ -16,7 +16,7 @@ import numpy as np
 from apreco.pricers.arrays import Floats, Ints
 from apreco.pricers.conventions.calendars import Calendar
 from apreco.pricers.market import ALL_DAY, LastClose, Listed, Market, Need
-from apreco.pricers.market.absurd_ticks import absurd_level, absurd_rate
+from apreco.pricers.market.absurd_ticks import absurd_premium, absurd_quote
 from apreco.schemas.events import QuoteField
 from apreco.schemas.policy import AssetClass, Limits
 
@@ -148,6 +148,29 @@ class Check(Need[tuple[Concern, ...]], frozen=True):
 Checks = Sequence[Need[tuple[Concern, ...]]]
 
 
+class QuoteConvention(NamedTuple):
+    """How an instrument is quoted, and which of its ticks cannot be true."""
+
+    traded_in: QuoteField = "price"
+    """What a trade's `price`, a bid and an ask are."""
+    takes_rate: bool = False
+    """Whether a quoted rate gives its price, so that `reconcile` can recompute that."""
+    has_positive_rate: bool = False
+    """Whether a rate of zero or less is impossible, as for a nominal rate in reais."""
+    rate_leeway: Callable[[date], float] | None = None
+    """By how many points a rate may move on a day and not be absurd, whatever `absurd` says."""
+    premium_tick: float | None = None
+    """The last decimal of an official `reference` that follows from an official `vol`."""
+    absurd: Callable[[str, float, float | None, Limits], str | None] = absurd_quote
+    """Why a field's value cannot be true, given the last close or the day's usual value.
+
+    It must accept what is within `absurd_ticks.plain_range`."""
+
+
+BY_PRICE, BY_PRICE_OR_RATE = QuoteConvention(), QuoteConvention(takes_rate=True)
+BY_PREMIUM = QuoteConvention(absurd=absurd_premium)
+
+
 class Block(ABC):
     """Instruments of one family, resolved into arrays for one day.
 
@@ -259,25 +282,8 @@ class Family(ABC, Generic[TermsT]):
         """Whether it trades at B3, and when held carries its state of liquidity from day to day."""
         return False
 
-    def premium_tick(self, terms: TermsT) -> float | None:
-        """The last decimal of an official `reference` that follows from an official `vol`."""
-        return None
-
-    def traded_in(self, terms: TermsT) -> QuoteField:
-        """What a trade's `price`, a bid and an ask are."""
-        return "price"
-
-    def takes_rate(self, terms: TermsT) -> bool:
-        """Whether a quoted rate gives its price, so that `reconcile` can recompute that."""
-        return self.asset_class == "fixed_income" or self.traded_in(terms) == "rate"
-
-    def has_positive_rate(self, terms: TermsT) -> bool:
-        """Whether a rate of zero or less is impossible, as for a nominal rate in reais."""
-        return False
-
-    def rate_leeway(self, terms: TermsT, day: date) -> float:
-        """By how many points a rate may move and not be absurd, whatever `absurd` says."""
-        return 0.0
+    def quoted(self, terms: TermsT) -> QuoteConvention:
+        return BY_PRICE_OR_RATE if self.asset_class == "fixed_income" else BY_PRICE
 
     def derive(self, listed: Listed[TermsT], field: str, market: Market) -> float | None:
         """For `reconcile`: an official figure that its publisher derives from other figures.
@@ -286,14 +292,3 @@ class Family(ABC, Generic[TermsT]):
         raises `Missing` if it cannot be checked.
         """
         return None
-
-    def absurd(
-        self, field: str, value: float, reference: float | None, limits: Limits
-    ) -> str | None:
-        """Why a tick cannot be true, given the last close or the day's usual value."""
-        is_signed = self.nets_legs and field in ("price", "bid", "ask", "applied")
-        if is_signed or field in ("trades", "adjustment"):
-            return None
-        if field == "rate":
-            return absurd_rate(value, reference, limits)
-        return absurd_level(field, value, reference, limits)

@@ -1,7 +1,6 @@
-"""Why a tick cannot be true, given its usual value. `Family.absurd` chooses the rule."""
+"""Why a tick cannot be true, given its usual value. A `QuoteConvention` chooses the rule."""
 
 import math
-from collections.abc import Callable
 
 from apreco.schemas.policy import Limits
 
@@ -39,19 +38,22 @@ def absurd_rate(rate_pct: float, reference: float | None, limits: Limits) -> str
     return None
 
 
-def absurd_for_an_option(
-    usual: Callable[[str, float, float | None, Limits], str | None],
-    field: str,
-    value: float,
-    reference: float | None,
-    limits: Limits,
-) -> str | None:
+def absurd_quote(field: str, value: float, reference: float | None, limits: Limits) -> str | None:
+    """The usual rule."""
+    if field in ("trades", "adjustment"):
+        return None
+    if field == "rate":
+        return absurd_rate(value, reference, limits)
+    return absurd_level(field, value, reference, limits)
+
+
+def absurd_premium(field: str, value: float, reference: float | None, limits: Limits) -> str | None:
     """A premium can move by any factor, so its size is judged later, against the model."""
     if field == "vol" and value > HIGHEST_VOL:
         return f"a volatility must be at most {HIGHEST_VOL:.0f}%"
     if field in ("vol", "trades"):
-        return usual(field, value, reference, limits)
+        return absurd_quote(field, value, reference, limits)
     # Nothing trades at zero, but a worthless option has no bid and may be valued at nothing.
     if field in ("reference", "applied", "bid"):
         return f"a {field} cannot be negative" if value < 0 else None
-    return usual(field, value, None, limits)
+    return absurd_quote(field, value, None, limits)

@@ -148,7 +148,7 @@ def _derived(day: Day, symbol: str, field: str, official: float) -> Check | None
 
 def _premium_tick(day: Day, symbol: str) -> float | None:
     listed = day.market.listed(symbol)
-    return registry.family_of(listed.terms).premium_tick(listed.terms) if listed else None
+    return registry.family_of(listed.terms).quoted(listed.terms).premium_tick if listed else None
 
 
 def _check_premium(

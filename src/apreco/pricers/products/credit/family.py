@@ -8,8 +8,9 @@ import numpy as np
 from apreco.pricers import sources
 from apreco.pricers.arrays import Floats, Ints
 from apreco.pricers.conventions.calendars import Calendar
-from apreco.pricers.family import Basis, Batch, Block, Columns, Due, Family, Rung
+from apreco.pricers.family import Basis, Batch, Block, Columns, Due, Family, QuoteConvention, Rung
 from apreco.pricers.market import EARLIER_DAY, LastClose, Listed, Market, Missing, Quoting
+from apreco.pricers.market.absurd_ticks import absurd_quote
 from apreco.pricers.products.credit import evidence, par, spreads
 from apreco.pricers.products.credit.block import Papers
 from apreco.pricers.products.credit.evidence import Seen, level_of
@@ -17,6 +18,12 @@ from apreco.pricers.products.credit.model import Paper
 from apreco.pricers.products.credit.waterfall import basis_of, waterfall_of
 from apreco.schemas.policy import Limits
 from apreco.schemas.terms import Credit, CreditWithoutTerms
+
+
+def _absurd(field: str, value: float, reference: float | None, limits: Limits) -> str | None:
+    if field == "percent" and not 10 <= value <= 10_000:
+        return "a percent must be from 10 to 10,000: write 110 for 110%"
+    return absurd_quote(field, value, reference, limits)
 
 
 class PrivateCredit(Family[Credit]):
@@ -53,12 +60,8 @@ class PrivateCredit(Family[Credit]):
     def payments(self, listed: Paper, since: date, market: Market) -> Sequence[Due]:
         return par.payments(listed.terms, since, market)
 
-    def absurd(
-        self, field: str, value: float, reference: float | None, limits: Limits
-    ) -> str | None:
-        if field == "percent" and not 10 <= value <= 10_000:
-            return "a percent must be from 10 to 10,000: write 110 for 110%"
-        return super().absurd(field, value, reference, limits)
+    def quoted(self, terms: Credit) -> QuoteConvention:
+        return QuoteConvention(takes_rate=True, absurd=_absurd)
 
 
 _HAS_NO_TERMS = "has_no_terms"

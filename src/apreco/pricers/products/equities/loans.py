@@ -9,7 +9,18 @@ import numpy as np
 from apreco.pricers import sources
 from apreco.pricers.arrays import Floats, Ints
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR, Calendar
-from apreco.pricers.family import Basis, Batch, Block, Columns, Due, Family, Rung, Table
+from apreco.pricers.family import (
+    BY_PRICE,
+    Basis,
+    Batch,
+    Block,
+    Columns,
+    Due,
+    Family,
+    QuoteConvention,
+    Rung,
+    Table,
+)
 from apreco.pricers.market import ALL_DAY, LastClose, Listed, Market, Missing, corporate_actions
 from apreco.pricers.market.corporate_actions import shares_per_share
 from apreco.pricers.market.spot import SharePrice, SpotPrice, carried_price
@@ -132,8 +143,8 @@ class StockLoans(Family[StockLoan]):
     def underlying(self, terms: StockLoan) -> str:
         return terms.underlying
 
-    def takes_rate(self, terms: StockLoan) -> bool:
-        return False
+    def quoted(self, terms: StockLoan) -> QuoteConvention:
+        return BY_PRICE
 
     def payments(self, listed: Loan, since: date, market: Market) -> Sequence[Due]:
         """A loan that stands for the shares also gets their dividends, and gives them back."""

@@ -10,7 +10,15 @@ from apreco.pricers import sources
 from apreco.pricers.conventions.calendars import Calendar
 from apreco.pricers.conventions.federal_bond_flows import PAR, coupon_units, due_dates
 from apreco.pricers.conventions.rounding import cut_decimal, decimal_of
-from apreco.pricers.family import Basis, Block, Due, Family, Waterfall
+from apreco.pricers.family import (
+    BY_PRICE_OR_RATE,
+    Basis,
+    Block,
+    Due,
+    Family,
+    QuoteConvention,
+    Waterfall,
+)
 from apreco.pricers.market import Listed, Market, Missing
 from apreco.pricers.market.vna import vna_need
 from apreco.pricers.products.federal_bonds import waterfall
@@ -20,6 +28,9 @@ from apreco.schemas.terms import BondType, FederalBond
 _ID = re.compile(
     r"(LTN|NTN-F|LFT|LFT-B|NTN-B|NTN-B-P|NTN-C)(?:(?<=P)(?i:rincipal))?-(\d{4}-\d\d-\d\d)", re.ASCII
 )
+
+
+_NOMINAL = QuoteConvention(takes_rate=True, has_positive_rate=True)
 
 
 class FederalBonds(Family[FederalBond]):
@@ -51,8 +62,8 @@ class FederalBonds(Family[FederalBond]):
     def groups(self, listed: Listed[FederalBond]) -> Sequence[Hashable]:
         return [("federal_bond", listed.terms.bond)]
 
-    def has_positive_rate(self, terms: FederalBond) -> bool:
-        return terms.bond in ("LTN", "NTN-F")
+    def quoted(self, terms: FederalBond) -> QuoteConvention:
+        return _NOMINAL if terms.bond in ("LTN", "NTN-F") else BY_PRICE_OR_RATE
 
     def payments(self, listed: Listed[FederalBond], since: date, market: Market) -> Sequence[Due]:
         bond, dues = listed.terms, []

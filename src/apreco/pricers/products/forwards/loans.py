@@ -11,7 +11,19 @@ from apreco.pricers import sources
 from apreco.pricers.arrays import Floats, Ints
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR, Calendar
 from apreco.pricers.conventions.rounding import round_half_up
-from apreco.pricers.family import Basis, Batch, Block, Columns, Concern, Due, Family, Rung, Table
+from apreco.pricers.family import (
+    BY_PRICE,
+    Basis,
+    Batch,
+    Block,
+    Columns,
+    Concern,
+    Due,
+    Family,
+    QuoteConvention,
+    Rung,
+    Table,
+)
 from apreco.pricers.market import LastClose, Listed, Market, Missing, Need
 from apreco.pricers.market.curves.rate_curves import DI_CURVE
 from apreco.pricers.models.flat_forward import DayIndex
@@ -176,8 +188,8 @@ class _LoanFamily(Family[_LoanT], Generic[_LoanT]):
     def last_day(self, terms: _LoanT, calendar: Calendar) -> date:
         return calendar.before(terms.maturity)
 
-    def takes_rate(self, terms: _LoanT) -> bool:
-        return False
+    def quoted(self, terms: _LoanT) -> QuoteConvention:
+        return BY_PRICE
 
     def payments(self, listed: Listed[_LoanT], since: date, market: Market) -> Sequence[Due]:
         terms, calendar = listed.terms, market.calendar

@@ -2,19 +2,19 @@
 
 from collections.abc import Hashable, Sequence
 from datetime import date, timedelta
+from functools import cache
 
 from apreco.pricers import sources
 from apreco.pricers.conventions.calendars import Calendar, add_months
 from apreco.pricers.conventions.expiries import session_before, session_from
 from apreco.pricers.conventions.futures_contracts import contract_of, expiry_of, future_of
-from apreco.pricers.family import Basis, Block, Due, Family, Rung
+from apreco.pricers.family import Basis, Block, Due, Family, QuoteConvention, Rung
 from apreco.pricers.market import Listed, Market, fx
 from apreco.pricers.market.futures import prices
 from apreco.pricers.market.futures.settlement import AdjustmentInputs, settled
 from apreco.pricers.products.futures import rates
 from apreco.pricers.products.futures.block import FutureBlock
 from apreco.pricers.products.futures.derived import derived
-from apreco.schemas.events import QuoteField
 from apreco.schemas.terms import Future
 
 _LARGEST_DOLLAR_MOVE_PCT = 15
@@ -41,16 +41,32 @@ _IN_PRICE = sources.completed(
 )
 
 
+@cache
+def _convention(terms: Future) -> QuoteConvention:
+    def dollar_leeway(day: date) -> float:
+        """A dirty coupon annualises the dollar's move since PTAX over the days that are left."""
+        days = max((date(terms.year, terms.month, 1) - day).days, 1)
+        return _LARGEST_DOLLAR_MOVE_PCT * 360 / days
+
+    quoting = contract_of(terms).quoting
+    return QuoteConvention(
+        traded_in="price" if quoting == "price" else "rate",
+        takes_rate=quoting in ("compound", "linear", "forward_rate"),
+        has_positive_rate=terms.contract in ("DI1", "OC1"),
+        rate_leeway=dollar_leeway if quoting == "linear" else None,
+    )
+
+
 class Futures(Family[Future]):
     terms_types = (Future,)
     asset_class = "future"
     value_field = "adjustment"
 
     def waterfall(self, terms: Future) -> Sequence[Rung[Future]]:
-        return _IN_RATE if self.takes_rate(terms) else _IN_PRICE
+        return _IN_RATE if _convention(terms).takes_rate else _IN_PRICE
 
     def basis(self, listed: Listed[Future], field: str, value: float, market: Market) -> Basis:
-        if field != "price" and not (field == "rate" and self.takes_rate(listed.terms)):
+        if field != "price" and not (field == "rate" and _convention(listed.terms).takes_rate):
             raise sources.no_method(listed.id, field)
         return _adjustable(Basis(field, value), listed, market)
 
@@ -90,21 +106,8 @@ class Futures(Family[Future]):
             dues.append(Due(expiry, "final_adjustment", None, reason))
         return dues
 
-    def traded_in(self, terms: Future) -> QuoteField:
-        return "price" if contract_of(terms).quoting == "price" else "rate"
-
-    def takes_rate(self, terms: Future) -> bool:
-        return contract_of(terms).quoting in ("compound", "linear", "forward_rate")
-
-    def has_positive_rate(self, terms: Future) -> bool:
-        return terms.contract in ("DI1", "OC1")
-
-    def rate_leeway(self, terms: Future, day: date) -> float:
-        """A dirty coupon annualises the dollar's move since PTAX over the days that are left."""
-        if contract_of(terms).quoting != "linear":
-            return 0.0
-        days = max((date(terms.year, terms.month, 1) - day).days, 1)
-        return _LARGEST_DOLLAR_MOVE_PCT * 360 / days
+    def quoted(self, terms: Future) -> QuoteConvention:
+        return _convention(terms)
 
     def derive(self, listed: Listed[Future], field: str, market: Market) -> float | None:
         return derived(listed, field, market)

@@ -13,7 +13,17 @@ from apreco.pricers import sources
 from apreco.pricers.arrays import Floats, Ints, numbered
 from apreco.pricers.conventions.calendars import Calendar
 from apreco.pricers.conventions.rounding import round_half_up
-from apreco.pricers.family import Basis, Batch, Block, Columns, Due, Family, Rung
+from apreco.pricers.family import (
+    BY_PRICE,
+    Basis,
+    Batch,
+    Block,
+    Columns,
+    Due,
+    Family,
+    QuoteConvention,
+    Rung,
+)
 from apreco.pricers.market import LastClose, Listed, Market, Missing
 from apreco.pricers.market.fx import ConversionRate
 from apreco.schemas.terms.offshore import Offshore
@@ -147,8 +157,8 @@ class OffshoreFamily(Family[TermsT]):
     def groups(self, listed: Listed[TermsT]) -> Sequence[Hashable]:
         return [("offshore in", listed.terms.currency)]
 
-    def takes_rate(self, terms: TermsT) -> bool:
-        return False
+    def quoted(self, terms: TermsT) -> QuoteConvention:
+        return BY_PRICE
 
 
 @cache

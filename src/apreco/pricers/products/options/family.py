@@ -5,9 +5,17 @@ from datetime import date
 from typing import ClassVar
 
 from apreco.pricers.conventions.calendars import Calendar
-from apreco.pricers.family import Basis, Block, Checks, Due, Family, Waterfall
+from apreco.pricers.family import (
+    BY_PREMIUM,
+    Basis,
+    Block,
+    Checks,
+    Due,
+    Family,
+    QuoteConvention,
+    Waterfall,
+)
 from apreco.pricers.market import Market
-from apreco.pricers.market.absurd_ticks import absurd_for_an_option
 from apreco.pricers.market.options.inputs import Option, OptionTerms
 from apreco.pricers.market.options.listed_smiles import options_on
 from apreco.pricers.market.options.volatility import require_vol
@@ -20,7 +28,6 @@ from apreco.pricers.products.options.waterfall import (
     price_basis,
     with_model,
 )
-from apreco.schemas.policy import Limits
 from apreco.schemas.terms import EquityOption, SubscriptionRight
 
 
@@ -84,7 +91,5 @@ class ListedOptions(Family[OptionTerms]):
         reason = f"no close of {expiry} with that day's price of {listed.terms.underlying}"
         return [Due(due, "payoff", None, reason)]
 
-    def absurd(
-        self, field: str, value: float, reference: float | None, limits: Limits
-    ) -> str | None:
-        return absurd_for_an_option(super().absurd, field, value, reference, limits)
+    def quoted(self, terms: OptionTerms) -> QuoteConvention:
+        return BY_PREMIUM

@@ -7,11 +7,18 @@ import numpy as np
 from apreco.pricers import sources
 from apreco.pricers.conventions.rounding import round_half_up
 from apreco.pricers.conventions.tickers import expired_by, issuer_of
-from apreco.pricers.family import Basis, Batch, Block, Columns, Family, Rung
+from apreco.pricers.family import (
+    BY_PREMIUM,
+    Basis,
+    Batch,
+    Block,
+    Columns,
+    Family,
+    QuoteConvention,
+    Rung,
+)
 from apreco.pricers.market import EARLIER_DAY, Listed, Market, Missing
-from apreco.pricers.market.absurd_ticks import absurd_for_an_option
 from apreco.pricers.models.black import PU_DECIMALS
-from apreco.schemas.policy import Limits
 from apreco.schemas.terms import OptionWithoutTerms
 
 Option = Listed[OptionWithoutTerms]
@@ -72,7 +79,5 @@ class OptionsWithoutTerms(Family[OptionWithoutTerms]):
         """A right is its company's. An option's ticker has no issuer."""
         return issuer_of(listed.id)
 
-    def absurd(
-        self, field: str, value: float, reference: float | None, limits: Limits
-    ) -> str | None:
-        return absurd_for_an_option(super().absurd, field, value, reference, limits)
+    def quoted(self, terms: OptionWithoutTerms) -> QuoteConvention:
+        return BY_PREMIUM

@@ -4,9 +4,17 @@ from collections.abc import Hashable, Sequence
 from datetime import date
 
 from apreco.pricers.conventions.calendars import Calendar
-from apreco.pricers.family import Basis, Block, Concern, Due, Family, Rung
+from apreco.pricers.family import (
+    BY_PREMIUM,
+    Basis,
+    Block,
+    Concern,
+    Due,
+    Family,
+    QuoteConvention,
+    Rung,
+)
 from apreco.pricers.market import Market, Need
-from apreco.pricers.market.absurd_ticks import absurd_for_an_option
 from apreco.pricers.market.assets import Di1Rate
 from apreco.pricers.market.options import resolved_legs, surfaces
 from apreco.pricers.market.options.legs import Product, ProductTerms, asset_of, legs_of
@@ -15,7 +23,6 @@ from apreco.pricers.market.options.touches import BarrierTouched, watches
 from apreco.pricers.market.options.volatility import require_vol
 from apreco.pricers.products.structured import leg_arrays, waterfall
 from apreco.pricers.products.structured.block import SETTLED, LegBlock
-from apreco.schemas.policy import Limits
 from apreco.schemas.terms import structured
 from apreco.schemas.terms.structured import Option
 
@@ -94,13 +101,9 @@ class ContractOptions(_MadeOfLegs):
         has_barrier = isinstance(terms, structured.BarrierOption) and terms.barrier
         return not (is_cross or has_barrier or terms.cap or terms.counterparty)
 
-    def premium_tick(self, terms: ProductTerms) -> float | None:
-        return terms.tick if isinstance(terms, Option) else None
-
-    def absurd(
-        self, field: str, value: float, reference: float | None, limits: Limits
-    ) -> str | None:
-        return absurd_for_an_option(super().absurd, field, value, reference, limits)
+    def quoted(self, terms: ProductTerms) -> QuoteConvention:
+        assert isinstance(terms, Option)
+        return BY_PREMIUM._replace(premium_tick=terms.tick)
 
 
 class OptionStructures(_MadeOfLegs):

@@ -10,7 +10,7 @@ import numpy as np
 from apreco.pricers import sources
 from apreco.pricers.conventions.calendars import PERCENT_DAYS, Calendar
 from apreco.pricers.conventions.rounding import round_half_up
-from apreco.pricers.family import Basis, Batch, Block, Columns, Due, Family, Rung
+from apreco.pricers.family import Basis, Batch, Block, Columns, Due, Family, QuoteConvention, Rung
 from apreco.pricers.market import ALL_DAY, Listed, Market, Missing
 from apreco.pricers.market.fx.coupons import DirtyCoupon
 from apreco.pricers.market.fx.rates import Ptax
@@ -19,7 +19,6 @@ from apreco.pricers.products.swaps.block import SwapBlock
 from apreco.pricers.products.swaps.deals import Deal, Part, life_of
 from apreco.pricers.products.swaps.flows import Flow
 from apreco.pricers.products.swaps.indexers import Driver, Exchanged, Level, LevelNeed
-from apreco.schemas.events import QuoteField
 from apreco.schemas.terms.swaps import Scs
 
 
@@ -128,5 +127,5 @@ class ScsContracts(Family[Scs]):
             dues.append(Due(maturity, "final_adjustment", None, reason))
         return dues
 
-    def traded_in(self, terms: Scs) -> QuoteField:
-        return "rate"
+    def quoted(self, terms: Scs) -> QuoteConvention:
+        return QuoteConvention("rate", takes_rate=True)

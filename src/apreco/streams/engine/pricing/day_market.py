@@ -288,7 +288,7 @@ class DayMarket:
         family, terms = rules.family_and_terms(symbol, self)
         limits = self.limits(family.asset_class, symbol)
         judge = partial(rules.why_absurd, family, terms, field, limits, self.date)
-        trades = self.tape.trades.get(symbol) if field == family.traded_in(terms) else None
+        trades = self.tape.trades.get(symbol) if field == family.quoted(terms).traded_in else None
         return Screen(self.tape.quotes[field].get(symbol), trades, judge, reference)
 
     def _observations(self, symbol: str, ticks: Sequence[Tick]) -> list[Observation]:

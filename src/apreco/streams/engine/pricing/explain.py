@@ -70,7 +70,7 @@ def why_not_from(day: Day, instrument: str, value: float) -> str | None:
 def has_method(day: Day, instrument: str) -> bool:
     """Whether its family prices it from a rate at all, given the market data that it needs."""
     listed = day.market.listed(instrument)
-    return listed is not None and registry.family_of(listed.terms).takes_rate(listed.terms)
+    return listed is not None and registry.family_of(listed.terms).quoted(listed.terms).takes_rate
 
 
 def _trace(day: Day, instrument: str) -> Trace:

@@ -54,7 +54,7 @@ def _read(source: Source, sink: Sink) -> None:
 def _quotes(time: datetime, symbol: str, security: object) -> list[Quote]:
     """The snapshot does not say when the last trade was, so everything takes its time."""
     terms = registry.terms_of(symbol)
-    in_rate = terms is not None and registry.family_of(terms).traded_in(terms) == "rate"
+    in_rate = terms is not None and registry.family_of(terms).quoted(terms).traded_in == "rate"
     paths: dict[QuoteField, tuple[str, ...]] = {
         "rate" if in_rate else "price": ("SctyQtn", "curPrc"),
         "previous_rate" if in_rate else "previous": ("SctyQtn", "prvsDayAdjstmntPric"),

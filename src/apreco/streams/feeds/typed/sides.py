@@ -40,7 +40,7 @@ def signed(quantity: float, side: str, instrument: str) -> float:
 
 def is_traded_in_rate(instrument: str) -> bool:
     terms = registry.terms_of(instrument)
-    return isinstance(terms, Future) and registry.family_of(terms).traded_in(terms) == "rate"
+    return isinstance(terms, Future) and registry.family_of(terms).quoted(terms).traded_in == "rate"
 
 
 @lru_cache(maxsize=100_000)

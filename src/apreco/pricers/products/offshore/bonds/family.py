@@ -9,8 +9,9 @@ import numpy as np
 
 from apreco.pricers import sources
 from apreco.pricers.conventions.calendars import ONE_DAY, add_months
-from apreco.pricers.family import Basis, Batch, Block, Due, Rung
+from apreco.pricers.family import Basis, Batch, Block, Due, QuoteConvention, Rung
 from apreco.pricers.market import EARLIER_DAY, Listed, Market, Missing, Need
+from apreco.pricers.market.absurd_ticks import absurd_quote
 from apreco.pricers.products.offshore import quotes
 from apreco.pricers.products.offshore.base import OffshoreFamily
 from apreco.pricers.products.offshore.bonds import schedule
@@ -132,6 +133,10 @@ _DEPOSIT = _scheduled(
 )
 
 
+def _absurd(field: str, value: float, reference: float | None, limits: Limits) -> str | None:
+    return absurd_quote("rate" if field == "discount_rate" else field, value, reference, limits)
+
+
 class OffshoreBonds(OffshoreFamily[Paper]):
     terms_types = (OffshoreBond, OffshoreDeposit)
     asset_class = "fixed_income"
@@ -165,11 +170,5 @@ class OffshoreBonds(OffshoreFamily[Paper]):
     def issuer(self, listed: Listed[Paper]) -> str | None:
         return listed.terms.issuer
 
-    def traded_in(self, terms: Paper) -> QuoteField:
-        return _quoted_in(terms)
-
-    def absurd(
-        self, field: str, value: float, reference: float | None, limits: Limits
-    ) -> str | None:
-        field = "rate" if field == "discount_rate" else field
-        return super().absurd(field, value, reference, limits)
+    def quoted(self, terms: Paper) -> QuoteConvention:
+        return QuoteConvention(_quoted_in(terms), absurd=_absurd)

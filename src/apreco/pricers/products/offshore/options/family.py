@@ -6,8 +6,9 @@ from functools import partial
 
 from apreco.pricers import sources
 from apreco.pricers.conventions import foreign_calendars
-from apreco.pricers.family import Basis, Block, Due, Rung
+from apreco.pricers.family import Basis, Block, Due, QuoteConvention, Rung
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Market, Missing, Observation
+from apreco.pricers.market.absurd_ticks import absurd_quote
 from apreco.pricers.market.forwards import ForwardOf
 from apreco.pricers.market.options.surfaces import MARKET_SOURCES, SourceOf, Surface
 from apreco.pricers.market.options.volatility import POOL_MEDIAN_VOL
@@ -99,6 +100,13 @@ _WATERFALLS: dict[type, tuple[_Rung, ...]] = {
 }
 
 
+def _absurd(field: str, value: float, reference: float | None, limits: Limits) -> str | None:
+    """A premium may well multiply in a day, and nobody need bid for a far strike."""
+    if field == "bid" and value == 0:
+        return None
+    return absurd_quote(field, value, reference if field == "vol" else None, limits)
+
+
 class OffshoreOptions(OffshoreFamily[OptionTerms]):
     terms_types = tuple(_WATERFALLS)
     asset_class = "option"
@@ -137,10 +145,5 @@ class OffshoreOptions(OffshoreFamily[OptionTerms]):
         gain = inputs.kinds_of(terms)[0] * (final - inputs.strike_of(listed, market))
         return [Due(terms.expiry, "exercise", max(round(gain, 10), 0.0))]
 
-    def absurd(
-        self, field: str, value: float, reference: float | None, limits: Limits
-    ) -> str | None:
-        """A premium may well multiply in a day, and nobody need bid for a far strike."""
-        if field == "bid" and value == 0:
-            return None
-        return super().absurd(field, value, reference if field == "vol" else None, limits)
+    def quoted(self, terms: OptionTerms) -> QuoteConvention:
+        return QuoteConvention(absurd=_absurd)

@@ -23,7 +23,7 @@ def family_and_terms(symbol: str, market: Market) -> tuple[Family[Any], Terms]:
 
 def traded_in(symbol: str, market: Market) -> QuoteField:
     family, terms = family_and_terms(symbol, market)
-    return family.traded_in(terms)
+    return family.quoted(terms).traded_in
 
 
 def why_absurd(
@@ -35,14 +35,17 @@ def why_absurd(
     value: float,
     reference: float | None,
 ) -> str | None:
-    unit = family.traded_in(terms) if field in ("bid", "ask") else field
+    quoted = family.quoted(terms)
+    unit = quoted.traded_in if field in ("bid", "ask") else field
     if unit in ("rate", "previous_rate"):
         unit = "rate"
-        if value <= 0 and family.has_positive_rate(terms):
+        if value <= 0 and quoted.has_positive_rate:
             return "this rate must be above zero"
-        if abs(value - (reference or 0.0)) < family.rate_leeway(terms, day):
+        if quoted.rate_leeway and abs(value - (reference or 0.0)) < quoted.rate_leeway(day):
             return None
-    return family.absurd(unit, value, reference, limits)
+    if family.nets_legs and unit in ("price", "applied"):
+        return None
+    return quoted.absurd(unit, value, reference, limits)
 
 
 def closed_at(symbol: str, field: str, market: Market) -> float | None:
