@@ -25,7 +25,7 @@ from apreco.schemas.policy import Policy
 from apreco.schemas.rows import ClosingRow, Mark, Priced, Unpriced
 from apreco.streams.engine.closing import closing_prices, opening_prices, past
 from apreco.streams.engine.control import closing_alerts
-from apreco.streams.engine.funds import ValuedDay, payments
+from apreco.streams.engine.funds import ValuedDay
 from apreco.streams.engine.inputs import late_sources
 from apreco.streams.engine.inputs.acknowledgements import Acknowledgements
 from apreco.streams.engine.inputs.conflation import worth_keeping
@@ -246,7 +246,7 @@ class Ledger:
         liquidity = liquidity_rows(market, carry.liquidity)
         rows: list[ClosingRow] = [*prices.values(), *liquidity]
         rows += closing_alerts(day, liquidity)
-        rows += [*payments(market), *day.funds.rows()]
+        rows += [*day.funds.payments(), *day.funds.rows()]
         rows += opening_prices.for_opening_funds(market, carry)
         revision = 1
         if self.closed and self.closed.date == date:

@@ -6,16 +6,16 @@ from collections.abc import Iterator, Mapping
 from apreco.schemas.policy import Policy
 from apreco.schemas.rows import Priced, Severity, Unpriced
 from apreco.streams.engine.control.findings import Finding, percent_from
-from apreco.streams.engine.funds.lines import Line
 from apreco.streams.engine.funds.nesting import CYCLE
 from apreco.streams.engine.funds.totals import Totals
+from apreco.streams.engine.funds.values import Flagged
 
 
 def on_fund(totals: Totals, prices: Mapping[str, Priced], policy: Policy) -> list[Finding]:
-    lines = [line for _, line in sorted(totals.unusual.items())]
-    found = [*_limits(totals, policy), *_defaults(totals, lines, policy)]
-    for line in lines:
-        found += _on_line(line, isinstance(prices.get(line.instrument), Unpriced))
+    flagged = [holding for _, holding in sorted(totals.flagged.items())]
+    found = [*_limits(totals, policy), *_defaults(totals, flagged, policy)]
+    for holding in flagged:
+        found += _on_holding(holding, isinstance(prices.get(holding.instrument), Unpriced))
     return found
 
 
@@ -36,7 +36,7 @@ def _limits(totals: Totals, policy: Policy) -> Iterator[Finding]:
         return
     text = "{0} has {observed:.2f}% of its value in {1}; the limit is {limit:g}%."
     shares = [
-        ("level_3_share", fund, totals.by_level["3"], limits.level_3_share, "level 3"),
+        ("level_3_share", fund, totals.at_level("3"), limits.level_3_share, "level 3"),
         ("stale_share", fund, totals.stale, limits.stale_share, "stale prices"),
     ]
     if limits.issuer_share is not None:
@@ -59,11 +59,11 @@ def _move(totals: Totals) -> tuple[float, str] | None:
     return None
 
 
-def _defaults(totals: Totals, lines: list[Line], policy: Policy) -> Iterator[Finding]:
+def _defaults(totals: Totals, flagged: list[Flagged], policy: Policy) -> Iterator[Finding]:
     by_debtor: defaultdict[str, list[int | None]] = defaultdict(list)
-    for line in lines:
-        if line.standing.provision and line.is_held and line.stake.quantity > 0:
-            by_debtor[line.standing.issuer or line.instrument].append(line.gross)
+    for holding in flagged:
+        if holding.is_written_down:
+            by_debtor[holding.issuer or holding.instrument].append(holding.gross)
     limit, before = policy.funds.material_default, totals.value + totals.provision
     for debtor, amounts in by_debtor.items():
         share = None
@@ -82,29 +82,28 @@ def _defaults(totals: Totals, lines: list[Line], policy: Policy) -> Iterator[Fin
             )
 
 
-def _on_line(line: Line, is_announced: bool) -> Iterator[Finding]:
-    stake = line.stake
-    subject = "/".join(filter(None, (stake.fund, line.instrument, stake.lot_id)))
+def _on_holding(holding: Flagged, is_announced: bool) -> Iterator[Finding]:
+    subject = "/".join(filter(None, (holding.fund, holding.instrument, holding.lot_id)))
 
     def finding(rule: str, severity: Severity, observed: float | None, text: str) -> Finding:
-        values = stake.fund, line.instrument, line.reason
+        values = holding.fund, holding.instrument, holding.reason
         return Finding(rule, subject, None, severity, observed, None, text, values)
 
-    if line.reason and line.reason.startswith(CYCLE):
+    if holding.reason and holding.reason.startswith(CYCLE):
         yield finding(
             "fund_cycle", "critical", None, "{0} cannot value {1}: {2}. Correct a position."
         )
-    elif line.reason and not is_announced:
+    elif holding.reason and not is_announced:
         yield finding("unvalued_holding", "critical", None, "{0} cannot value {1}: {2}.")
-    if stake.reclassified:
+    if holding.reclassified:
         text = (
             "{0} has moved {observed:g} of {1} from trading to held to maturity, which is not "
             "allowed. That quantity stays at market. Correct the positions."
         )
-        yield finding("reclassification", "critical", stake.reclassified, text)
-    if stake.lot_id and stake.quantity < stake.opening and not line.standing.has_matured:
+        yield finding("reclassification", "critical", holding.reclassified, text)
+    if holding.released:
         text = "{0} no longer holds {observed:g} of {1} to maturity. Keep the reasons on file."
-        yield finding("lot_released", "warning", stake.opening - stake.quantity, text)
+        yield finding("lot_released", "warning", holding.released, text)
 
 
 def _share(part: int, whole: int) -> float:

@@ -1,6 +1,5 @@
 """What each fund is worth. The close, the valuation agent and the fund limits share it."""
 
-from apreco.streams.engine.funds.payments import payments
 from apreco.streams.engine.funds.valued_day import ValuedDay
 
-__all__ = ["ValuedDay", "payments"]
+__all__ = ["ValuedDay"]

@@ -1,182 +1,217 @@
 """The funds of one day, revalued only where a mark or an input moved."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from apreco.pricers.arrays import Ints
+from apreco.pricers.arrays import Ints, grown
 from apreco.schemas.events import Fund, Position
-from apreco.schemas.rows import Holding, Valuation
-from apreco.streams.engine.funds import nesting, units
-from apreco.streams.engine.funds.holdings import Stake, Stakes, Standing
-from apreco.streams.engine.funds.lines import Line, line_of
-from apreco.streams.engine.funds.lots import AmortisedCost
-from apreco.streams.engine.funds.totals import Totals
-from apreco.streams.engine.funds.units import Unit
+from apreco.schemas.rows import Holding, Payment, Valuation
+from apreco.streams.engine.funds.holdings import SUMMED, Holdings, Records
+from apreco.streams.engine.funds.payments import payments
+from apreco.streams.engine.funds.totals import BY_CLASS, BY_LEVEL, SUMS, Totals
+from apreco.streams.engine.funds.unit_values import UnitValue, UnitValuer
+from apreco.streams.engine.funds.values import Values
 from apreco.streams.engine.pricing.carry import ClosedFund, ClosedHolding
 from apreco.streams.engine.pricing.day_market import DayMarket
-from apreco.streams.engine.pricing.dependencies import Absent, Key
+from apreco.streams.engine.pricing.dependencies import Key
 from apreco.streams.engine.pricing.marks import Marks
+
+Sliced = TypeVar("Sliced", Ints, list[str])
+
+_ROWS_AT_ONCE = 4096
+_LARGEST_IN_64_BITS = 10**12
+"""Millions of amounts up to this can be added without overflow."""
+_AMOUNT_OF_SUM = np.array([*range(len(SUMMED)), 0, 0])
+"""The value counts again in its class and in its level."""
 
 
 class Funds:
-    """It needs the whole book's prices. Until somebody asks for values, it does no work."""
+    """It needs the whole book's marks. Until somebody asks for values, it does no work."""
 
     def __init__(self, market: DayMarket, marks: Marks) -> None:
-        self._market, self._marks = market, marks
-        self._totals: dict[str, Totals] = {}
-        self._lines: dict[str, list[Line]] = {}
-        self._holders: dict[str, set[str]] = {}
-        """Of each fund of the book."""
+        self._market, self._holdings = market, Holdings(market, marks)
+        self._valuer = UnitValuer(self._holdings, marks, market.graph, self._quota_of)
+        self._totals: list[Totals] = []
+        """By the fund's number, as are the sums."""
+        self._sums: NDArray[Any] = np.empty((0, SUMS), np.int64)
+        self._limits_issuers = False
+        self._quotas: dict[str, UnitValue] = {}
+        """Of the funds that are held, as their holders last valued them."""
         self._is_started = False
-        self._dirty: set[str] = set()
+        self._restated: set[str] = set()
         self._declared: set[str] = set()
-        self._unseen: dict[object, set[str]] = {}
+        self._moved_slots: set[int] = set()
+        self._unseen: dict[object, set[int]] = {}
         """By reader, the funds that have changed since it last asked."""
 
     def note(self, changed: Collection[Key], slots: Ints) -> None:
-        if not self._is_started:
-            return
-        for key in changed:
-            if isinstance(key, Stakes | AmortisedCost):
-                self._dirty.add(key.instrument)
-            elif isinstance(key, tuple) and key[0] is Fund:
-                self._declared.add(str(key[1]))
-            elif isinstance(key, tuple) and key[0] in (Position, "listed"):
-                self._dirty.add(str(key[1]))
-        instruments = (self._marks.instruments[slot] for slot in slots.tolist())
-        self._dirty.update(each for each in instruments if each in self._lines)
+        """Be told of the inputs and needs that have changed, and of the marks."""
+        if self._is_started:
+            self._restated.update(self._holdings.restated_by(changed))
+            self._declared.update(str(x[1]) for x in changed if type(x) is tuple and x[0] is Fund)
+            self._moved_slots.update(slots.tolist())
 
     def changed(self, reader: object) -> list[Totals]:
         """The funds that may have changed since this reader's last call; at first, all."""
         self._settle()
-        funds = self._unseen.get(reader, self._totals)
+        numbers = self._unseen.get(reader, range(len(self._totals)))
         self._unseen[reader] = set()
-        return [self._totals[fund] for fund in sorted(funds)]
+        return sorted((self._totals[number] for number in numbers), key=_fund)
 
     def rows(self) -> list[Holding | Valuation]:
         """Every holding, by fund, and then every fund."""
         self._settle()
-        day = self._market.date
-        lines = [line for lines in self._lines.values() for line in lines]
-        lines.sort(key=lambda line: (line.stake.fund, line.instrument, line.stake.lot_id or ""))
-        valuations = (self._totals[fund].row(day) for fund in sorted(self._totals))
-        return [*(line.row(day) for line in lines), *valuations]
+        funds, holdings = sorted(self._totals, key=_fund), self._holdings
+        ranks = np.argsort([holdings.funds[each.fund] for each in funds])
+        rows = holdings.in_order()
+        fund, instrument, lot = (holdings.table[x][rows] for x in ("fund", "instrument", "lot"))
+        by_name = np.cumsum(np.diff(instrument, prepend=-1) != 0)
+        found: list[Holding | Valuation] = []
+        with np.errstate(all="ignore"):
+            for _, values in self._valued(rows[np.lexsort((lot != 0, by_name, ranks[fund]))]):
+                found += values.holding_rows()
+        return found + [each.row(self._market.date) for each in funds]
+
+    def payments(self) -> list[Payment]:
+        self._settle()
+        held = self._market.reference.subjects(Position)
+        return payments(self._market, self._holdings.paying if self._market.carry.date else held)
 
     def carry(self) -> tuple[dict[str, list[ClosedHolding]], dict[str, ClosedFund]]:
         self._settle()
-        holdings = {
-            instrument: closed
-            for instrument, lines in sorted(self._lines.items())
-            if (closed := [_closed(line) for line in lines if _is_carried(line)])
-        }
-        funds = sorted(self._totals.items())
-        return holdings, {fund: ClosedFund(each.value, each.quota) for fund, each in funds}
+        holdings: dict[str, list[ClosedHolding]] = {}
+        with np.errstate(all="ignore"):
+            for _, values in self._valued(self._holdings.in_order()):
+                for instrument, closed in values.closed():
+                    holdings.setdefault(instrument, []).append(closed)
+        funds = sorted(self._totals, key=_fund)
+        return holdings, {each.fund: ClosedFund(each.value, each.quota) for each in funds}
 
     def _settle(self) -> None:
-        market = self._market
+        market, holdings = self._market, self._holdings
         if not self._is_started:
             self._is_started = True
-            self._dirty = {*market.reference.subjects(Position), *market.carry.holdings}
+            self._restated = {*market.reference.subjects(Position), *market.carry.holdings}
             self._declared = set(market.reference.subjects(Fund))
-        touched = {fund for fund in self._declared if self._declare(fund)}
-        dirty = self._dirty | (touched & self._lines.keys())
-        self._dirty, self._declared = set(), set()
+        if not (self._restated or self._declared or self._moved_slots):
+            return
+        touched = set()
+        for fund in self._declared:
+            touched |= self._declare(fund)
         with np.errstate(all="ignore"):
-            standings = {instrument: self._standing(instrument) for instrument in dirty}
-            relinked = [each for each in standings.items() if self._link(*each)]
-            if relinked:
-                standings |= {fund: self._standing(fund) for fund in self._holders}
-            # A change climbs from a fund to its holders. It ends, since cycles have no value.
-            while standings:
-                moved = set().union(*(self._revalue(*each) for each in standings.items()))
+            if self._restated:
+                touched |= self._restate(sorted(self._restated))
+            rows = holdings.rows_of((), self._moved_slots)
+            self._restated, self._declared, self._moved_slots = set(), set(), set()
+            moved = self._revalue(rows) | touched
+            while moved:  # A change climbs to a fund's holders. It ends: cycles have no value.
                 touched |= moved
-                standings = {fund: self._standing(fund) for fund in moved & self._holders.keys()}
+                held = [self._totals[x].fund for x in moved] if holdings.holders else []
+                news = [x for x in held if x in holdings.holders and self._has_new_quota(x)]
+                moved = self._revalue(holdings.rows_of(news)) if news else set()
         for unseen in self._unseen.values():
             unseen |= touched
 
-    def _declare(self, fund: str) -> bool:
+    def _declare(self, fund: str) -> set[int]:
         events = self._market.in_force(Fund, fund)
+        if not events:
+            return set()
+        number = self._holdings.funds[fund]
+        self._open_new_funds()
         stated = [
             (e.time.timestamp() if e.time else -math.inf, e.quotas) for e in events if e.quotas
         ]
-        if events:
-            self._totals_of(fund).quotas = max(stated)[1] if stated else None
-        return bool(events)
+        self._totals[number].quotas = max(stated)[1] if stated else None
+        return {number}
 
-    def _standing(self, instrument: str) -> Standing:
-        standing = self._market.graph.peek(Stakes(instrument))
-        if isinstance(standing, Absent):  # Its terms are at fault. Its holders must still be named.
-            held = self._market.holdings(instrument).items()
-            return Standing(
-                tuple(Stake(f, None, h.quantity) for f, h in held), None, None, paid=None
+    def _restate(self, instruments: list[str]) -> set[int]:
+        """Returns the funds that it touched, as do the next two."""
+        holdings, touched = self._holdings, set()
+        holders = dict(holdings.holders)
+        for some in _in_parts(instruments):
+            touched |= self._book(holdings.table.take(holdings.rows_of(some)), None)
+            rows = holdings.load(some)
+            self._open_new_funds()
+            touched |= self._revalue(rows)
+        if holders != holdings.holders:  # A cycle may have been made or broken.
+            touched |= self._revalue(holdings.rows_of(holdings.holders))
+        return touched
+
+    def _revalue(self, rows: Ints) -> set[int]:
+        touched = set()
+        for some, values in self._valued(rows):
+            touched |= self._book(values.rows, values)
+            self._holdings.table.put(some, values.rows)
+        return touched
+
+    def _book(self, rows: Records, new: Values | None) -> set[int]:
+        """Take what was booked of the rows out of the totals, and put the new values in."""
+        holdings, totals = self._holdings, self._totals
+        for row in rows[rows["is_flagged"]] if np.count_nonzero(rows["is_flagged"]) else ():
+            lot_id, _ = holdings.lots.by_number[row["lot"]]
+            instrument = holdings.instruments.by_number[row["instrument"]]
+            del totals[row["fund"]].flagged[instrument, lot_id or ""]
+        self._add(rows, -rows["booked"])
+        if new:
+            rows["booked"], rows["level"], rows["is_flagged"] = (
+                new.summed,
+                new.level,
+                new.is_flagged,
             )
-        return standing
+            self._add(rows, new.summed)
+            places = rows["is_flagged"].nonzero()[0]
+            for each in new.flagged(places) if len(places) else ():
+                totals[holdings.funds[each.fund]].flagged[each.instrument, each.lot_id or ""] = each
+        funds = set(rows["fund"].tolist())
+        for number in funds:
+            totals[number].take(self._sums[number].tolist())
+        return funds
 
-    def _link(self, instrument: str, standing: Standing) -> bool:
-        """Whether the graph of funds that hold funds has changed."""
-        if standing.asset_class != "fund":
-            return False
-        before = self._holders.get(instrument)
-        self._holders[instrument] = {stake.fund for stake in standing.stakes if stake.quantity}
-        return before != self._holders[instrument]
+    def _add(self, rows: Records, amounts: Ints) -> None:
+        if self._sums.dtype != object and np.count_nonzero(np.abs(amounts) > _LARGEST_IN_64_BITS):
+            self._sums = self._sums.astype(object)
+        places = np.empty((len(rows), len(_AMOUNT_OF_SUM)), np.int64)
+        places[:] = _AMOUNT_OF_SUM
+        places[:, -2], places[:, -1] = rows["asset_class"] + BY_CLASS, rows["level"] + BY_LEVEL
+        places += rows["fund"][:, np.newaxis] * SUMS
+        np.add.at(self._sums.ravel(), places.ravel(), amounts.take(_AMOUNT_OF_SUM, axis=1).ravel())
+        if self._limits_issuers:
+            issuers = self._holdings.issuers.keys_of(rows["issuer"])
+            for fund, issuer, value in zip(
+                rows["fund"].tolist(), issuers, amounts[:, 0].tolist(), strict=True
+            ):
+                if issuer and value:
+                    self._totals[fund].by_issuer[issuer] += value
 
-    def _revalue(self, instrument: str, standing: Standing) -> set[str]:
-        """Returns the funds whose lines changed."""
-        moved = {stake.fund for stake in standing.stakes if stake.fund not in self._totals}
-        for fund in moved:
-            self._totals_of(fund)
-        unit = self._unit(instrument, standing)
-        new = []
-        for stake in standing.stakes:
-            market = unit
-            if stake.quantity and standing.asset_class == "fund":
-                chain = nesting.way_back(stake.fund, instrument, self._holders)
-                market = nesting.in_cycle(stake.fund, chain) if chain else unit
-            cost = self._cost(instrument, stake) if market is not units.MATURED else None
-            line = line_of(instrument, stake, standing, market, cost)
-            if line.is_held or stake.closed:
-                new.append(line)
-        old = self._lines.get(instrument, [])
-        self._lines[instrument] = new
-        if old != new:
-            for line in old:
-                self._totals[line.stake.fund].put(line, None)
-            for line in new:
-                self._totals[line.stake.fund].put(None, line)
-            moved.update(line.stake.fund for line in (*old, *new))
-        return moved
+    def _valued(self, rows: Ints) -> Iterator[tuple[Ints, Values]]:
+        for some in _in_parts(rows):
+            yield some, Values(self._holdings.table.take(some), self._valuer)
 
-    def _unit(self, instrument: str, standing: Standing) -> Unit:
-        if standing.asset_class == "cash":
-            return units.CASH
-        if standing.asset_class == "fund":
-            return nesting.of_fund(self._totals[instrument])
-        return units.of_mark(instrument, self._marks.get(instrument), standing)
+    def _open_new_funds(self) -> None:
+        market, policy = self._market, self._market.policy.funds
+        for fund in self._holdings.funds.by_number[len(self._totals) :]:
+            self._totals.append(Totals(fund, market.carry.funds.get(fund), policy.quota_decimals))
+            self._limits_issuers |= policy.limits_of(fund).issuer_share is not None
+        self._sums = grown(self._sums, len(self._totals), 0)
 
-    def _cost(self, instrument: str, stake: Stake) -> Unit | None:
-        if stake.lot is None:
-            return None
-        pu = self._market.graph.peek(AmortisedCost(instrument, stake.lot))
-        if isinstance(pu, Absent):
-            return units.unvalued(pu.reason)
-        return Unit(pu, "amortised_cost", units.AT_COST)
+    def _quota_of(self, fund: str) -> UnitValue:
+        if fund not in self._quotas:
+            self._has_new_quota(fund)
+        return self._quotas[fund]
 
-    def _totals_of(self, fund: str) -> Totals:
-        if fund not in self._totals:
-            market = self._market
-            decimals = market.policy.funds.quota_decimals
-            self._totals[fund] = Totals(fund, market.carry.funds.get(fund), decimals)
-        return self._totals[fund]
+    def _has_new_quota(self, fund: str) -> bool:
+        before = self._quotas.get(fund)
+        self._quotas[fund] = self._totals[self._holdings.funds[fund]].unit_value()
+        return before != self._quotas[fund]
 
 
-def _is_carried(line: Line) -> bool:
-    return line.is_held and math.isfinite(line.stake.quantity)
+def _fund(totals: Totals) -> str:
+    return totals.fund
 
 
-def _closed(line: Line) -> ClosedHolding:
-    stake = line.stake
-    return ClosedHolding(
-        stake.fund, stake.lot_id, stake.quantity, line.value, line.arrears, stake.reclassified
-    )
+def _in_parts(items: Sliced) -> Iterator[Sliced]:
+    return (items[start : start + _ROWS_AT_ONCE] for start in range(0, len(items), _ROWS_AT_ONCE))

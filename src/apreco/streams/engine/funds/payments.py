@@ -1,8 +1,10 @@
 """At the close: what the funds' holdings paid."""
 
+from collections.abc import Iterable
 from datetime import timedelta
 
 from apreco.pricers import registry
+from apreco.pricers.market import Listed
 from apreco.schemas.events import Position
 from apreco.schemas.rows import Payment
 from apreco.streams.engine.funds.money import cents, reais
@@ -11,17 +13,18 @@ from apreco.streams.engine.inputs import positions
 from apreco.streams.engine.pricing.day_market import DayMarket
 
 
-def payments(market: DayMarket) -> list[Payment]:
+def payments(market: DayMarket, instruments: Iterable[str]) -> list[Payment]:
     """Coupons, redemptions and dividends since the last close, to who held on the day before."""
     since = market.carry.date or market.calendar.before(market.date)
     rows = []
-    for instrument in sorted(market.reference.subjects(Position)):
-        listed = market.listing.terms(instrument)
+    for instrument in sorted(instruments):
+        in_book = market.listing.book.get(instrument)
+        listed = in_book if isinstance(in_book, Listed) else market.listing.terms(instrument)
         if listed is None:
             continue
         family = registry.family_of(listed.terms)
-        actions = market.actions(family.underlying(listed.terms) or instrument)
         for due in family.payments(listed, since, market):
+            actions = market.actions(family.underlying(listed.terms) or instrument)
             provision = provision_on(instrument, listed, market)
             unpaid_since = provision and provision.unpaid_since
             eve = due.day - timedelta(days=1)

@@ -1,14 +1,19 @@
 """Default and provisions (BNY 3, XP 2.4): a loss that is booked beside the price, not in it."""
 
+import math
 from collections.abc import Iterable
 from decimal import Decimal
 
+import numpy as np
+
 from apreco.pricers import registry
+from apreco.pricers.arrays import Floats
 from apreco.pricers.conventions.rounding import EXACT, decimal_of
 from apreco.pricers.family import Due
 from apreco.pricers.market import Listed
 from apreco.schemas.events import Provision
 from apreco.schemas.terms import Terms
+from apreco.streams.engine.funds.money import Amounts
 from apreco.streams.engine.pricing.day_market import DayMarket
 
 
@@ -16,6 +21,8 @@ def provision_on(
     instrument: str, listed: Listed[Terms] | None, market: DayMarket
 ) -> Provision | None:
     """The instrument's own, or else its issuer's if it is debt. None once it has been lifted."""
+    if market.is_over and not market.reference.subjects(Provision):
+        return None
     found = [each for each in market.in_force(Provision, instrument) if each.instrument]
     if listed and not found:
         family = registry.family_of(listed.terms)
@@ -24,9 +31,9 @@ def provision_on(
     return next((each for each in found if each.percent or each.unpaid_since), None)
 
 
-def arrears(listed: Listed[Terms], provision: Provision | None, market: DayMarket) -> float | None:
-    """What one unit is owed for missed payments, with no late interest. None if unknown."""
-    if provision is None or provision.unpaid_since is None or provision.unpaid_since > market.date:
+def arrears(listed: Listed[Terms], provision: Provision, market: DayMarket) -> float:
+    """What one unit is owed for missed payments, with no late interest. NaN if unknown."""
+    if provision.unpaid_since is None or provision.unpaid_since > market.date:
         return 0.0
     # A payment is made on a business day, but may be nominally due on the days off before it.
     since = market.calendar.before(provision.unpaid_since)
@@ -34,24 +41,26 @@ def arrears(listed: Listed[Terms], provision: Provision | None, market: DayMarke
     return total_of(due for due in dues if due.day >= provision.unpaid_since)
 
 
-def total_of(dues: Iterable[Due]) -> float | None:
+def total_of(dues: Iterable[Due]) -> float:
     total = Decimal()
     for due in dues:
         if due.amount is None:
-            return None
+            return math.nan
         total += decimal_of(due.amount)
     return float(total)
 
 
-def net_of(provision: Provision | None, gross_cents: int | None, quantity: float) -> int | None:
-    """What is left after the provision, cut at the cent. What a fund owes is never written down.
+def net_of(percents: Floats, gross: Amounts, quantities: Floats) -> Amounts:
+    """What is left after the provisions, cut at the cent. What a fund owes is never written down.
 
     A full provision needs no price.
     """
-    if provision is None or quantity <= 0:
-        return gross_cents
-    if provision.percent == 100:
-        return 0
-    if gross_cents is None or gross_cents < 0:
-        return gross_cents
-    return int(EXACT.multiply(gross_cents, 100 - decimal_of(provision.percent))) // 100
+    if not np.count_nonzero(has_provision := percents >= 0):
+        return gross
+    net = Amounts(gross.cents.copy(), gross.is_known.copy())
+    for place in np.flatnonzero(has_provision & ~(quantities <= 0)).tolist():
+        if percents[place] == 100:
+            net.cents[place], net.is_known[place] = 0, True
+        elif (amount := int(net.cents[place])) > 0:
+            net.cents[place] = int(EXACT.multiply(amount, 100 - decimal_of(percents[place]))) // 100
+    return net

@@ -1,43 +1,41 @@
-"""One fund's running sums. A line that changes is taken out whole and put in again."""
+"""One fund's sums, and the figures that follow from them."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date
 
 from apreco.pricers.conventions.rounding import EXACT, cut_decimal, decimal_of
 from apreco.schemas.rows import Valuation
-from apreco.streams.engine.funds.lines import Line
+from apreco.streams.engine.funds.holdings import ASSET_CLASSES, SUMMED
+from apreco.streams.engine.funds.unit_values import LEVELS, UnitValue
+from apreco.streams.engine.funds.values import Flagged
 from apreco.streams.engine.pricing.carry import ClosedFund
 
-LineKey = tuple[str, str]
-"""An instrument and a lot, which is empty for what is held for trading."""
+BY_CLASS, BY_LEVEL = len(SUMMED), len(SUMMED) + len(ASSET_CLASSES)
+SUMS = BY_LEVEL + len(LEVELS)
+"""A fund's sums are those of `SUMMED`, and then its value by class and by level."""
 
 
 class Totals:
     def __init__(self, fund: str, closed: ClosedFund | None, quota_decimals: int) -> None:
         self.fund, self.closed, self._quota_decimals = fund, closed, quota_decimals
         self.quotas: float | None = None
-        self.value = self.pnl = self.dv01 = self.delta = self.stale = self.provision = 0
-        self.by_class: Counter[str] = Counter()
-        self.by_level: Counter[str] = Counter()
         self.by_issuer: Counter[str] = Counter()
-        self.unusual: dict[LineKey, Line] = {}
-        """The few lines that are named somewhere, and not only added up."""
+        """Kept only for a fund that has a limit on it."""
+        self.flagged: dict[tuple[str, str], Flagged] = {}
+        """By instrument and lot, which is empty for what is held for trading."""
+        self.take([0] * SUMS)
 
-    def put(self, old: Line | None, new: Line | None) -> None:
-        if old:
-            self._add(old, -1)
-            self.unusual.pop((old.instrument, old.stake.lot_id or ""), None)
-        if new:
-            self._add(new, 1)
-            stake = new.stake
-            is_whole = new.value is not None and new.pnl is not None
-            if not is_whole or stake.lot_id or stake.reclassified or new.standing.provision:
-                self.unusual[new.instrument, stake.lot_id or ""] = new
+    def take(self, sums: list[int]) -> None:
+        self.value, self.stale, self.pnl, self.dv01, self.delta, self.provision = sums[:BY_CLASS]
+        self._sums = sums
+
+    def at_level(self, level: str) -> int:
+        return self._sums[BY_LEVEL + LEVELS.index(level)]
 
     @property
     def unpriced(self) -> tuple[str, ...]:
-        return _named(each for each in self.unusual.values() if each.value is None)
+        return _named(each for each in self.flagged.values() if each.reason is not None)
 
     @property
     def quota(self) -> float | None:
@@ -46,6 +44,16 @@ class Totals:
         quota = EXACT.divide(self.value, decimal_of(self.quotas).scaleb(2))
         return float(cut_decimal(quota, self._quota_decimals)) if abs(quota) < 10**15 else None
 
+    def unit_value(self) -> UnitValue:
+        """One quota, with its share of the fund's risk."""
+        fund, quota, quotas = self.fund, self.quota, self.quotas
+        if quotas is None:
+            return UnitValue(reason=f"fund {fund} has no number of quotas: send it in a fund event")
+        if quota is None:
+            return UnitValue(reason=f"fund {fund} has no quota while a holding of it is unpriced")
+        dv01, delta = (amount / 100 / quotas for amount in (self.dv01, self.delta))
+        return UnitValue(quota, 2, self.stale != 0, dv01, delta, "book_quota")
+
     def row(self, day: date) -> Valuation:
         unpriced = self.unpriced
         return Valuation(
@@ -53,40 +61,26 @@ class Totals:
             quotas=self.quotas,
             quota=self.quota,
             pnl=self.pnl / 100 if self.closed else None,
-            pnl_unknown=_named(each for each in self.unusual.values() if each.pnl is None),
+            pnl_unknown=_named(each for each in self.flagged.values() if not each.has_pnl),
             dv01=self.dv01 / 100,
             delta=self.delta / 100,
             stale=self.stale / 100,
             provision=self.provision / 100,
             market_value=self._market_value(),
-            by_class=_in_reais(self.by_class),
-            by_level=_in_reais(self.by_level),
+            by_class=_in_reais(ASSET_CLASSES, self._sums[BY_CLASS:BY_LEVEL]),
+            by_level=_in_reais(LEVELS, self._sums[BY_LEVEL:]),
         )
 
-    def _add(self, line: Line, sign: int) -> None:
-        self.pnl += sign * (line.pnl or 0)
-        self.dv01 += sign * line.dv01
-        self.delta += sign * line.delta
-        self.provision += sign * line.provision
-        if line.value:
-            value = sign * line.value
-            self.value += value
-            self.stale += value * line.unit.stale
-            self.by_class[line.standing.asset_class or ""] += value
-            self.by_level[line.level or ""] += value
-            if line.standing.issuer:
-                self.by_issuer[line.standing.issuer] += value
-
     def _market_value(self) -> float | None:
-        lots = [each for each in self.unusual.values() if each.stake.lot and each.is_held]
-        if not lots or any(each.at_market is None for each in lots):
+        gains = [each.unrealised for each in self.flagged.values() if each.is_held_to_maturity]
+        if not gains or None in gains:
             return None
-        return (self.value + sum((each.at_market or 0) - (each.value or 0) for each in lots)) / 100
+        return (self.value + sum(filter(None, gains))) / 100
 
 
-def _named(lines: Iterable[Line]) -> tuple[str, ...]:
-    return tuple(sorted({each.instrument for each in lines}))
+def _named(holdings: Iterable[Flagged]) -> tuple[str, ...]:
+    return tuple(sorted({each.instrument for each in holdings}))
 
 
-def _in_reais(split: Counter[str]) -> dict[str, float]:
-    return {name: amount / 100 for name, amount in sorted(split.items()) if amount}
+def _in_reais(names: Sequence[str | None], amounts: list[int]) -> dict[str, float]:
+    return {name or "": amount / 100 for name, amount in zip(names, amounts, strict=True) if amount}

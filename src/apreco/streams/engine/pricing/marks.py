@@ -19,8 +19,8 @@ _OPTIONAL = Mark.__struct_fields__[Mark.__struct_fields__.index("version") + 1 :
 FIGURES = tuple(name for name in _OPTIONAL if name not in ("currency", "estimated", "override"))
 """The optional numbers of a mark. Other columns are a block's own business."""
 
-_COLUMNS = {name: n for n, name in enumerate(("pu", *FIGURES, "stale", "label", "stamp"))}
-_STALE, _LABEL, _STAMP = (_COLUMNS[name] for name in ("stale", "label", "stamp"))
+COLUMNS = {name: n for n, name in enumerate(("pu", *FIGURES, "stale", "label", "stamp"))}
+_STALE, _LABEL, _STAMP = (COLUMNS[name] for name in ("stale", "label", "stamp"))
 _NONES = repeat(None)
 _ROWS_AT_ONCE = 10_000
 
@@ -95,7 +95,7 @@ class Marks(Mapping[str, Priced]):
         self.reasons: dict[str, str] = {}
         """Of the unpriced."""
         self._label_numbers: dict[Label, int] = {}
-        self._table: Floats = np.empty((0, len(_COLUMNS)))
+        self._table: Floats = np.empty((0, len(COLUMNS)))
         self._has_row: Bools = np.empty(0, np.bool_)
 
     def __len__(self) -> int:
@@ -135,8 +135,16 @@ class Marks(Mapping[str, Priced]):
 
     def column(self, name: str, slots: Ints) -> Floats:
         """`pu`, one of `FIGURES`, `stale`, or `label`, a place in `labels`. NaN is no figure."""
-        values: Floats = self._table[slots, _COLUMNS[name]]
+        values: Floats = self._table[slots, COLUMNS[name]]
         return values
+
+    def table(self, slots: Ints) -> Floats:
+        """A row of `COLUMNS` for each slot, and one of NaN for -1, which is no slot."""
+        if not self.slots:
+            return np.full((len(slots), len(COLUMNS)), math.nan)
+        rows: Floats = self._table.take(slots, axis=0)
+        rows[slots < 0] = math.nan
+        return rows
 
     def slots_for(self, instruments: Sequence[str]) -> list[int]:
         """New instruments get the next slots."""
@@ -156,11 +164,11 @@ class Marks(Mapping[str, Priced]):
 
     def put(self, slots: Ints, columns: Columns, now: float) -> Ints:
         """Returns the slots whose marks differ from before in more than their time."""
-        new = np.empty((len(_COLUMNS), len(slots)))
+        new = np.empty((len(COLUMNS), len(slots)))
         new.fill(math.nan)
         for name, values in columns.items():
-            if name in _COLUMNS:
-                new[_COLUMNS[name]] = values
+            if name in COLUMNS:
+                new[COLUMNS[name]] = values
         new[np.isinf(new)], new[_STAMP] = math.nan, now
         old = self._table.take(slots, axis=0).T
         differs = (new != old) & ((new == new) | (old == old))

@@ -1,0 +1,117 @@
+"""What one unit of an instrument adds to a fund."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from apreco.pricers.arrays import Bools, Floats
+from apreco.schemas.rows import Mark
+from apreco.streams.engine.funds import nesting
+from apreco.streams.engine.funds.holdings import CLASS_NUMBERS, Holdings, Records
+from apreco.streams.engine.funds.lots import AmortisedCost
+from apreco.streams.engine.pricing.dependencies import Absent, Graph
+from apreco.streams.engine.pricing.marks import COLUMNS, Marks
+
+LEVELS = (None, "1", "2", "3", "cost")
+
+_CASH, _FUND, _EQUITY, _OPTION = map(CLASS_NUMBERS.get, ("cash", "fund", "equity", "option"))
+_READ = np.array(
+    [COLUMNS[x] for x in ("pu", "spot", "point_value", "stale", "dv01", "delta", "label")]
+)
+
+
+class UnitValue(NamedTuple):
+    value: float = math.nan
+    level: int = 0
+    """A place in `LEVELS`."""
+    stale: bool = False
+    dv01: float = 0.0
+    delta: float = 0.0
+    source: str | None = None
+    reason: str | None = None
+
+
+CASH = UnitValue(1.0, 1, source="cash")
+MATURED = UnitValue(0.0, 3, source="matured")
+
+
+class UnitValues(NamedTuple):
+    """Of some holdings."""
+
+    figures: Floats
+    """A row for each number of `UnitValue`. NaN is unknown."""
+    at_market: Floats
+    """It differs from the value for a lot."""
+    is_paid_off: Bools
+    labels: Floats
+    unmarked: dict[int, UnitValue]
+    """By place, those that do not come from a mark."""
+
+
+class UnitValuer:
+    def __init__(
+        self, holdings: Holdings, marks: Marks, graph: Graph, quota_of: Callable[[str], UnitValue]
+    ) -> None:
+        self.holdings, self.marks, self._graph, self._quota_of = holdings, marks, graph, quota_of
+        self._of_label = np.empty((2, 0))
+        """Its level, and an option's delta where the mark shows none."""
+
+    def of(self, rows: Records) -> UnitValues:
+        figures, labels = self._of_marks(rows)
+        classes, unmarked = rows["asset_class"], {}
+        is_paid_off = rows["has_matured"] & (np.isnan(labels) | (rows["arrears"] != 0))
+        for place in (is_paid_off | (classes == _CASH) | (classes == _FUND)).nonzero()[0].tolist():
+            unit = CASH if classes[place] == _CASH else MATURED
+            unmarked[place] = self._of_fund(rows[place]) if classes[place] == _FUND else unit
+            figures[:, place] = unmarked[place][: len(figures)]
+        at_market = figures[0].copy()
+        for place in rows["lot"].nonzero()[0].tolist():
+            if not is_paid_off[place] and (cost := self._at_cost(rows[place])):
+                unmarked[place], figures[:, place] = cost, cost[: len(figures)]
+        return UnitValues(figures, at_market, is_paid_off, labels, unmarked)
+
+    def why_no_value(self, row: np.void) -> str:
+        """Of a holding that takes its value from a mark."""
+        instrument = self.holdings.instruments.by_number[row["instrument"]]
+        if not isinstance(mark := self.marks.get(instrument), Mark):
+            return mark.reason if mark else f"{instrument} has no price"
+        needs = "the last close and the fixings since"
+        if row["asset_class"] == CLASS_NUMBERS["future"] and mark.point_value is None:
+            needs = "the value of a point, from its terms or the day's rate of exchange or index"
+        return f"{instrument} has no {list(COLUMNS)[row['value_field']]}: it needs {needs}"
+
+    def _of_marks(self, rows: Records) -> tuple[Floats, Floats]:
+        if self._of_label.shape[1] < len(known := self.marks.labels):
+            deltas = [0.0 if x.source in ("payoff", "knocked_out") else math.nan for x in known]
+            self._of_label = np.array([[each.level for each in known], deltas])
+        table, classes = self.marks.table(rows["slot"]), rows["asset_class"]
+        value = table[np.arange(len(rows)), rows["value_field"]]
+        pu, spot, point_value, stale, dv01, delta, labels = table.take(_READ, axis=1).T
+        level, of_option = self._of_label.take(np.fmax(labels, 0).astype(np.int64), axis=1)
+        has_no_dv01 = np.isnan(dv01)
+        exposure = np.where(classes == _OPTION, of_option, value * (classes == _EQUITY))
+        np.copyto(exposure, pu * point_value, where=has_no_dv01 & ~np.isnan(point_value))
+        np.copyto(exposure, (by_spot := delta * spot), where=~np.isnan(by_spot))
+        dv01[has_no_dv01] = 0.0
+        figures = np.array([value, level, stale, dv01, exposure])
+        np.copyto(figures[1:], 0.0, where=np.isnan(value))
+        return figures, labels
+
+    def _of_fund(self, row: np.void) -> UnitValue:
+        held = self.holdings.instruments.by_number[row["instrument"]]
+        holder = self.holdings.funds.by_number[row["fund"]]
+        if row["quantity"] and (chain := nesting.way_back(holder, held, self.holdings.holders)):
+            return UnitValue(reason=f"{nesting.CYCLE}: {' holds '.join([holder, *chain])}")
+        return self._quota_of(held)
+
+    def _at_cost(self, row: np.void) -> UnitValue | None:
+        _, lot = self.holdings.lots.by_number[row["lot"]]
+        if lot is None:  # It was held at the last close, and is gone.
+            return None
+        instrument = self.holdings.instruments.by_number[row["instrument"]]
+        pu = self._graph.peek(AmortisedCost(instrument, lot))
+        if isinstance(pu, Absent):
+            return UnitValue(reason=pu.reason)
+        return UnitValue(pu, LEVELS.index("cost"), source="amortised_cost")
