@@ -15,7 +15,7 @@ import numpy as np
 
 from apreco.pricers.arrays import Floats, Ints
 from apreco.pricers.conventions.calendars import Calendar
-from apreco.pricers.market import ALL_DAY, LastClose, Listed, Market, Need
+from apreco.pricers.market import ALL_DAY, LastClose, Listed, Market, Missing, Need
 from apreco.pricers.market.absurd_ticks import absurd_premium, absurd_quote
 from apreco.schemas.events import QuoteField
 from apreco.schemas.policy import AssetClass, Limits
@@ -209,9 +209,21 @@ class Block(ABC):
         return {}
 
 
-class Family(ABC, Generic[TermsT]):
+class GivenPrices(Block, Generic[TermsT]):
+    """For instruments whose rungs give the price itself."""
+
+    def __init__(self, instruments: Sequence[Listed[TermsT]], market: Market) -> None:
+        self.instruments = instruments
+
+    def price(self, batch: Batch, market: Market) -> Columns:
+        return {"pu": batch.values}
+
+
+class Family(Generic[TermsT]):
     terms_types: ClassVar[tuple[type, ...]]
     asset_class: ClassVar[AssetClass]
+    rungs: ClassVar[Waterfall[Any]]
+    """The `waterfall`, where it is the same whatever the terms."""
     needs_session: ClassVar[bool] = False
     """On a business day with no B3 session, the last close is repeated."""
     value_field: ClassVar[str] = "pu"
@@ -223,23 +235,25 @@ class Family(ABC, Generic[TermsT]):
     measured against the larger leg."""
     apart_from_official: ClassVar[tuple[str, ...]] = ()
     """The rungs that differ from the official closing price by design, and raise no alert."""
+    may_be_worthless: ClassVar[bool] = False
+    """A PU of zero is no cause for an alert. It never is for an option or a net of legs."""
 
-    @property
-    def may_be_worthless(self) -> bool:
-        """Whether a PU of zero is no cause for an alert."""
-        return self.asset_class == "option"
-
-    @abstractmethod
     def waterfall(self, terms: TermsT) -> Waterfall[TermsT]:
         """The sources, best first. The engine tries an override before them all."""
+        return self.rungs
 
-    @abstractmethod
     def basis(self, listed: Listed[TermsT], field: str, value: float, market: Market) -> Basis:
         """The basis for a price, rate or volatility given from outside. Raises `Missing`."""
+        if field != "price":
+            raise Missing(f"{listed.id} has no terms that turn a {field} into a price")
+        return Basis("price", value)
 
-    @abstractmethod
-    def resolve(self, instruments: Sequence[Listed[TermsT]], market: Market) -> Block:
-        """Use only the market's date, calendar, policy and last closes: they hold all day."""
+    def resolve(self, instruments: Sequence[Listed[TermsT]], market: Market, /) -> Block:
+        """Use only the market's date, calendar, policy and last closes: they hold all day.
+
+        A block that is made from these two can stand for it: `resolve = NoteBlock`.
+        """
+        return GivenPrices(instruments, market)
 
     def terms_of(self, instrument: str) -> TermsT | None:
         """The terms, where the id says all."""
@@ -292,3 +306,10 @@ class Family(ABC, Generic[TermsT]):
         raises `Missing` if it cannot be checked.
         """
         return None
+
+
+class PaidAtMaturity(Family[TermsT]):
+    """Its terms have a `maturity`. What is due on that day is cash, and no part of a price."""
+
+    def last_day(self, terms: Any, calendar: Calendar) -> date | None:
+        return calendar.before(terms.maturity) if terms.maturity else None

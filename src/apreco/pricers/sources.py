@@ -87,10 +87,11 @@ def pool_median(
     return last._replace(value=statistics.median(each.value for each in pool))
 
 
-def given_price(instrument: str, field: str, value: float) -> Basis:
-    if field != "price":
-        raise Missing(f"{instrument} has no terms that turn a {field} into a price")
-    return Basis("price", value)
+def given(listed: Listed[Any], field: str, value: float, *others: str) -> Basis:
+    """For `Family.basis`: a price, or one of the `others`. A `net_value` is a price."""
+    if field != "price" and field not in others:
+        raise no_method(listed.id, field)
+    return Basis("price" if field == "net_value" else field, value)
 
 
 def no_method(instrument: str, field: str) -> Missing:

@@ -7,8 +7,17 @@ import numpy as np
 
 from apreco.pricers import sources
 from apreco.pricers.arrays import Floats, Ints
-from apreco.pricers.conventions.calendars import Calendar
-from apreco.pricers.family import Basis, Batch, Block, Columns, Due, Family, QuoteConvention, Rung
+from apreco.pricers.family import (
+    Basis,
+    Batch,
+    Columns,
+    Due,
+    Family,
+    GivenPrices,
+    PaidAtMaturity,
+    QuoteConvention,
+    Rung,
+)
 from apreco.pricers.market import EARLIER_DAY, LastClose, Listed, Market, Missing, Quoting
 from apreco.pricers.market.absurd_ticks import absurd_quote
 from apreco.pricers.products.credit import evidence, par, spreads
@@ -26,9 +35,10 @@ def _absurd(field: str, value: float, reference: float | None, limits: Limits) -
     return absurd_quote(field, value, reference, limits)
 
 
-class PrivateCredit(Family[Credit]):
+class PrivateCredit(PaidAtMaturity[Credit]):
     terms_types = (Credit,)
     asset_class = "fixed_income"
+    resolve = Papers
 
     def waterfall(self, terms: Credit) -> Sequence[Rung[Credit]]:
         return waterfall_of(terms)
@@ -38,13 +48,6 @@ class PrivateCredit(Family[Credit]):
             raise sources.no_method(listed.id, field)
         level, note = level_of(listed.terms, field, value)
         return basis_of(Seen(level, market.date, note=note), listed, market)
-
-    def resolve(self, instruments: Sequence[Paper], market: Market) -> Block:
-        return Papers(instruments, market)
-
-    def last_day(self, terms: Credit, calendar: Calendar) -> date | None:
-        """A payment that is due on the day is no part of that day's price."""
-        return terms.maturity and calendar.before(terms.maturity)
 
     def issuer(self, listed: Paper) -> str | None:
         return listed.terms.issuer
@@ -79,40 +82,20 @@ def _last_pu(listed: Listed[CreditWithoutTerms], market: Market) -> Basis:
     return Basis("price", sources.closed(listed.id, market).pu, EARLIER_DAY)
 
 
-class _PublishedPrices(Block):
-    def __init__(self, instruments: Sequence[str]) -> None:
-        self._instruments = instruments
-
-    def price(self, batch: Batch, market: Market) -> Columns:
-        return {"pu": batch.values}
-
+class _PublishedPrices(GivenPrices[CreditWithoutTerms]):
     def keep(self, batch: Batch, priced: Columns, market: Market) -> Columns:
         return {_HAS_NO_TERMS: np.ones(len(batch.rows))}
 
     def carried(self, rows: Ints, market: Market) -> Floats:
-        closes = (market.last_close(self._instruments[row]) for row in rows.tolist())
+        closes = (market.last_close(self.instruments[row].id) for row in rows.tolist())
         return np.array([last.pu if last else np.nan for last in closes])
 
 
 class WithoutTerms(Family[CreditWithoutTerms]):
     terms_types = (CreditWithoutTerms,)
     asset_class = "fixed_income"
-
-    def waterfall(self, terms: CreditWithoutTerms) -> Sequence[Rung[CreditWithoutTerms]]:
-        return (
-            Rung("published_pu_no_terms", 1, _published_pu),
-            Rung("last_pu_no_terms", 3, _last_pu),
-        )
-
-    def basis(
-        self, listed: Listed[CreditWithoutTerms], field: str, value: float, market: Market
-    ) -> Basis:
-        if field != "price":
-            raise Missing(f"{listed.id} has no terms that turn a {field} into a price")
-        return Basis("price", value)
-
-    def resolve(self, instruments: Sequence[Listed[CreditWithoutTerms]], market: Market) -> Block:
-        return _PublishedPrices([listed.id for listed in instruments])
+    rungs = Rung("published_pu_no_terms", 1, _published_pu), Rung("last_pu_no_terms", 3, _last_pu)
+    resolve = _PublishedPrices
 
 
 def is_debt(quoting: Quoting, last: LastClose | None) -> bool:

@@ -5,9 +5,8 @@ from datetime import date
 from decimal import Decimal
 
 from apreco.pricers import sources
-from apreco.pricers.conventions.calendars import Calendar
 from apreco.pricers.conventions.rounding import cut_decimal, decimal_of
-from apreco.pricers.family import Basis, Block, Due, Family, Rung
+from apreco.pricers.family import Basis, Due, PaidAtMaturity, Rung
 from apreco.pricers.market import Listed, Market, Missing
 from apreco.pricers.products.dollar_bonds.block import COUPON, DollarBondBlock
 from apreco.pricers.products.dollar_bonds.flows import flows_after, vna_need
@@ -48,23 +47,14 @@ _WATERFALL = sources.completed(
 )
 
 
-class DollarLinked(Family[DollarBond]):
+class DollarLinked(PaidAtMaturity[DollarBond]):
     terms_types = (DollarBond,)
     asset_class = "fixed_income"
-
-    def waterfall(self, terms: DollarBond) -> Sequence[Rung[DollarBond]]:
-        return _WATERFALL
+    rungs = _WATERFALL
+    resolve = DollarBondBlock
 
     def basis(self, listed: _Bond, field: str, value: float, market: Market) -> Basis:
-        if field not in ("price", "rate"):
-            raise sources.no_method(listed.id, field)
-        return _with_inputs(Basis(field, value), listed, market)
-
-    def resolve(self, instruments: Sequence[_Bond], market: Market) -> Block:
-        return DollarBondBlock(instruments, market)
-
-    def last_day(self, terms: DollarBond, calendar: Calendar) -> date:
-        return calendar.before(terms.maturity)
+        return _with_inputs(sources.given(listed, field, value, "rate"), listed, market)
 
     def groups(self, listed: _Bond) -> Sequence[Hashable]:
         return [("dollar_bond", listed.terms.bond)]

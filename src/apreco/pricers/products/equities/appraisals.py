@@ -5,7 +5,7 @@ from datetime import date
 from typing import Any
 
 from apreco.pricers.conventions.calendars import add_months
-from apreco.pricers.family import Basis, Check, Concern, Rung
+from apreco.pricers.family import Basis, Check, Checks, Concern, Rung
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Listed, Market, Missing
 from apreco.pricers.market.spot import gone_ex
 from apreco.pricers.products.equities import records
@@ -98,6 +98,6 @@ class UnlistedShares(Ownership[UnlistedShare]):
     def issuer(self, listed: Listed[UnlistedShare]) -> str:
         return listed.terms.issuer or listed.id
 
-    def checks(self, listed: Listed[UnlistedShare]) -> Sequence[Check]:
+    def checks(self, listed: Listed[UnlistedShare]) -> Checks:
         method = listed.terms.method
         return () if method == "cost" else (Overdue(listed.id, method),)

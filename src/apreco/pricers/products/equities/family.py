@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date
+from typing import Any
 
 import numpy as np
 
 from apreco.pricers.arrays import Floats, Ints
 from apreco.pricers.conventions.tickers import issuer_of
 from apreco.pricers.family import (
-    Basis,
     Batch,
     Block,
     Check,
@@ -18,11 +18,11 @@ from apreco.pricers.family import (
     Concern,
     Due,
     Family,
+    GivenPrices,
     TermsT,
 )
 from apreco.pricers.market import LastClose, Listed, Market, Missing, corporate_actions
 from apreco.pricers.market.spot import LAST_PRICE, Spot, carried_price, successors
-from apreco.pricers.sources import given_price
 
 
 class ActionsToBook(Check, frozen=True):
@@ -51,19 +51,13 @@ class ActionsToBook(Check, frozen=True):
         return tuple(concerns)
 
 
-class _Prices(Block):
-    def __init__(self, symbols: Sequence[str]) -> None:
-        self._symbols = symbols
-
-    def price(self, batch: Batch, market: Market) -> Columns:
-        return {"pu": batch.values}
-
+class _Prices(GivenPrices[Any]):
     def keep(self, batch: Batch, priced: Columns, market: Market) -> Columns:
         if market.policy.equities.price != "average":
             return {}
         last_prices = np.full(len(batch.rows), np.nan)
         for index, row in enumerate(batch.rows.tolist()):
-            symbol = self._symbols[row]
+            symbol = self.instruments[row].id
             last = market.last_close(symbol)
             if market.quote(symbol, "average") or (last and LAST_PRICE in last.figures):
                 with suppress(Missing):
@@ -74,7 +68,7 @@ class _Prices(Block):
         prices = np.full(len(rows), np.nan)
         for index, row in enumerate(rows.tolist()):
             with suppress(Missing):
-                prices[index] = carried_price(self._symbols[row], market, as_marked=True)
+                prices[index] = carried_price(self.instruments[row].id, market, as_marked=True)
         return prices
 
     def attribute(self, batch: Batch, last: LastClose, market: Market) -> dict[str, float]:
@@ -87,11 +81,8 @@ class Ownership(Family[TermsT]):
 
     asset_class = "equity"
 
-    def basis(self, listed: Listed[TermsT], field: str, value: float, market: Market) -> Basis:
-        return given_price(listed.id, field, value)
-
     def resolve(self, instruments: Sequence[Listed[TermsT]], market: Market) -> Block:
-        return _Prices([listed.id for listed in instruments])
+        return _Prices(instruments, market)
 
     def issuer(self, listed: Listed[TermsT]) -> str | None:
         return issuer_of(listed.id)

@@ -1,7 +1,5 @@
 """Spot gold at B3, in reais a gram. With no trade, it follows the price abroad (BNY 14.2)."""
 
-from collections.abc import Sequence
-
 from apreco.pricers import sources
 from apreco.pricers.family import Basis, Rung
 from apreco.pricers.market import Listed, Market, fx
@@ -26,9 +24,7 @@ def _abroad(listed: Listed[Equity], market: Market) -> Basis:
 
 class SpotGold(Equities):
     terms_types = (Gold,)
-
-    def waterfall(self, terms: Equity) -> Sequence[Rung[Equity]]:
-        return (*sources.TRADED, Rung("price_abroad", 2, _abroad), LAST_CLOSE)
+    rungs = (*sources.TRADED, Rung("price_abroad", 2, _abroad), LAST_CLOSE)
 
     def terms_of(self, instrument: str) -> Gold | None:
         return Gold() if instrument in _TICKERS else None

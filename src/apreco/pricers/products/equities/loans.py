@@ -8,15 +8,15 @@ import numpy as np
 
 from apreco.pricers import sources
 from apreco.pricers.arrays import Floats, Ints
-from apreco.pricers.conventions.calendars import DAYS_PER_YEAR, Calendar
+from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
 from apreco.pricers.family import (
     BY_PRICE,
     Basis,
     Batch,
-    Block,
     Columns,
     Due,
-    Family,
+    GivenPrices,
+    PaidAtMaturity,
     QuoteConvention,
     Rung,
     Table,
@@ -24,7 +24,6 @@ from apreco.pricers.family import (
 from apreco.pricers.market import ALL_DAY, LastClose, Listed, Market, Missing, corporate_actions
 from apreco.pricers.market.corporate_actions import shares_per_share
 from apreco.pricers.market.spot import SharePrice, SpotPrice, carried_price
-from apreco.pricers.sources import given_price
 from apreco.schemas.terms import StockLoan
 
 Loan = Listed[StockLoan]
@@ -77,15 +76,9 @@ def _by_policy(choice: str) -> Rung[StockLoan]:
 _WATERFALL = tuple(map(_by_policy, ("accrued_fee", "shares_plus_fee", "market_plus_fee")))
 
 
-class _Loans(Block):
-    def __init__(self, loans: Sequence[Loan]) -> None:
-        self._terms = [loan.terms for loan in loans]
-
-    def price(self, batch: Batch, market: Market) -> Columns:
-        return {"pu": batch.values}
-
+class _Loans(GivenPrices[StockLoan]):
     def describe(self, batch: Batch, priced: Columns, market: Market) -> Columns:
-        loans = [self._terms[row] for row in batch.rows.tolist()]
+        loans = [self.instruments[row].terms for row in batch.rows.tolist()]
         figures = {"rate": np.array([terms.rate for terms in loans])}
         if market.policy.equities.stock_loan == "market_plus_fee":
             fees = np.array([_accrued(terms, market) for terms in loans])
@@ -94,7 +87,7 @@ class _Loans(Block):
 
     def carried(self, rows: Ints, market: Market) -> Floats:
         pus = np.full(len(rows), np.nan)
-        for index, terms in enumerate(self._terms[row] for row in rows.tolist()):
+        for index, terms in enumerate(self.instruments[row].terms for row in rows.tolist()):
             with suppress(Missing):
                 if market.policy.equities.stock_loan == "market_plus_fee":
                     shares = carried_price(terms.underlying, market, as_marked=True)
@@ -104,7 +97,7 @@ class _Loans(Block):
         return pus
 
     def working(self, batch: Batch, market: Market) -> Table:
-        terms = self._terms[batch.rows[0]]
+        terms = self.instruments[batch.rows[0]].terms
         return [
             {
                 "start": terms.start.isoformat(),
@@ -119,26 +112,12 @@ class _Loans(Block):
         return {"carry": carried - last.pu, "spot": float(batch.values[0]) - carried}
 
 
-class StockLoans(Family[StockLoan]):
+class StockLoans(PaidAtMaturity[StockLoan]):
     terms_types = (StockLoan,)
     asset_class = "fixed_income"
-
-    @property
-    def may_be_worthless(self) -> bool:
-        """No fee has accrued on the first day."""
-        return True
-
-    def waterfall(self, terms: StockLoan) -> Sequence[Rung[StockLoan]]:
-        return _WATERFALL
-
-    def basis(self, listed: Loan, field: str, value: float, market: Market) -> Basis:
-        return given_price(listed.id, field, value)
-
-    def resolve(self, instruments: Sequence[Loan], market: Market) -> Block:
-        return _Loans(instruments)
-
-    def last_day(self, terms: StockLoan, calendar: Calendar) -> date:
-        return calendar.before(terms.maturity)
+    may_be_worthless = True  # No fee has accrued on the first day.
+    rungs = _WATERFALL
+    resolve = _Loans
 
     def underlying(self, terms: StockLoan) -> str:
         return terms.underlying

@@ -65,9 +65,7 @@ class OddLots(Ownership[OddLot]):
     terms_types = (OddLot,)
     needs_session = True
     apart_from_official = ("share_override", *(rung.source for rung in shares.TODAY))
-
-    def waterfall(self, terms: OddLot) -> Sequence[Rung[OddLot]]:
-        return _WATERFALL
+    rungs = _WATERFALL
 
     def resolve(self, instruments: Sequence[Lot], market: Market) -> Block:
         return super().resolve(list(map(_share, instruments)), market)

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from apreco.pricers import sources
 from apreco.pricers.conventions.calendars import add_months
 from apreco.pricers.conventions.tickers import issuer_of
-from apreco.pricers.family import Basis, Check, Rung
+from apreco.pricers.family import Basis, Checks, Rung
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Listed, Market, Missing, Observation
 from apreco.pricers.products.equities import appraisals, records, shares
 from apreco.pricers.products.equities.family import Ownership
@@ -156,7 +156,7 @@ class Quotas(Ownership[Quota]):
         code = fund_code(listed.terms.cnpj or listed.id)
         return code.partition("/")[0] if code else issuer_of(listed.id) or listed.id
 
-    def checks(self, listed: Fund) -> Sequence[Check]:
+    def checks(self, listed: Fund) -> Checks:
         is_fip = listed.terms.product == "FIP"
         return (appraisals.Overdue(listed.id, listed.terms.method),) if is_fip else ()
 

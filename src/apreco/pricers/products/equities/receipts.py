@@ -1,7 +1,5 @@
 """Subscription receipts: shares that are paid for and not yet delivered (BNY 10.4)."""
 
-from collections.abc import Sequence
-
 from apreco.pricers import sources
 from apreco.pricers.conventions.tickers import issuer_of
 from apreco.pricers.family import Basis, Rung
@@ -27,12 +25,10 @@ class SubscriptionReceipts(Ownership[SubscriptionReceipt]):
     terms_types = (SubscriptionReceipt,)
     needs_session = True
     apart_from_official = ("own_price", "underlying_price")
+    rungs = Rung("own_price", 1, _own_price), Rung("underlying_price", 2, _underlying_price)
 
     def tracks_liquidity(self, terms: SubscriptionReceipt) -> bool:
         return True
-
-    def waterfall(self, terms: SubscriptionReceipt) -> Sequence[Rung[SubscriptionReceipt]]:
-        return Rung("own_price", 1, _own_price), Rung("underlying_price", 2, _underlying_price)
 
     def issuer(self, listed: Receipt) -> str | None:
         return issuer_of(listed.terms.underlying)

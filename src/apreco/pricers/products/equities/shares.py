@@ -65,7 +65,6 @@ LAST_CLOSE: Rung[Any] = Rung("last_close", 2, _last_close)
 
 TODAY = (AVERAGE_PRICE, *sources.TRADED, SUCCESSOR, REFERENCE_PRICE)
 EARLIER: Sequence[Rung[Any]] = (Rung("lowest_value", 3, _lowest_value), LAST_CLOSE)
-_WATERFALL = (*TODAY, *EARLIER)
 
 
 class Equities(Ownership[Equity]):
@@ -73,9 +72,7 @@ class Equities(Ownership[Equity]):
     needs_session = True
     history_days = 252  # For the historical volatility of their options.
     apart_from_official = (AVERAGE_PRICE.source,)
-
-    def waterfall(self, terms: Equity) -> Sequence[Rung[Equity]]:
-        return _WATERFALL
+    rungs = (*TODAY, *EARLIER)
 
     def remember(self, listed: Listed[Equity], market: Market) -> dict[str, float]:
         quote = market.quote(listed.id, "price")
@@ -94,6 +91,4 @@ def _in_doubt(rung: Rung[Equity]) -> Rung[Equity]:
 
 class UnidentifiedSymbols(Equities):
     terms_types = (Unidentified,)
-
-    def waterfall(self, terms: Equity) -> Sequence[Rung[Equity]]:
-        return tuple(map(_in_doubt, _WATERFALL))
+    rungs = tuple(map(_in_doubt, Equities.rungs))

@@ -7,15 +7,13 @@ from decimal import Decimal
 from typing import cast
 
 from apreco.pricers import sources
-from apreco.pricers.conventions.calendars import Calendar
 from apreco.pricers.conventions.federal_bond_flows import PAR, coupon_units, due_dates
 from apreco.pricers.conventions.rounding import cut_decimal, decimal_of
 from apreco.pricers.family import (
     BY_PRICE_OR_RATE,
     Basis,
-    Block,
     Due,
-    Family,
+    PaidAtMaturity,
     QuoteConvention,
     Waterfall,
 )
@@ -33,20 +31,16 @@ _ID = re.compile(
 _NOMINAL = QuoteConvention(takes_rate=True, has_positive_rate=True)
 
 
-class FederalBonds(Family[FederalBond]):
+class FederalBonds(PaidAtMaturity[FederalBond]):
     terms_types = (FederalBond,)
     asset_class = "fixed_income"
+    resolve = Bonds
 
     def waterfall(self, terms: FederalBond) -> Waterfall[FederalBond]:
         return waterfall.WITH_CURVE if waterfall.curve_need(terms) else waterfall.WITHOUT_CURVE
 
     def basis(self, listed: Listed[FederalBond], field: str, value: float, market: Market) -> Basis:
-        if field not in ("price", "rate"):
-            raise sources.no_method(listed.id, field)
-        return waterfall.with_vna(Basis(field, value), listed, market)
-
-    def resolve(self, instruments: Sequence[Listed[FederalBond]], market: Market) -> Block:
-        return Bonds(instruments, market)
+        return waterfall.with_vna(sources.given(listed, field, value, "rate"), listed, market)
 
     def terms_of(self, instrument: str) -> FederalBond | None:
         match = _ID.fullmatch(instrument)
@@ -54,10 +48,6 @@ class FederalBonds(Family[FederalBond]):
             return match and FederalBond(cast(BondType, match[1]), date.fromisoformat(match[2]))
         except ValueError:
             return None
-
-    def last_day(self, terms: FederalBond, calendar: Calendar) -> date:
-        """A payment that is due on the day is no part of that day's price."""
-        return calendar.before(terms.maturity)
 
     def groups(self, listed: Listed[FederalBond]) -> Sequence[Hashable]:
         return [("federal_bond", listed.terms.bond)]

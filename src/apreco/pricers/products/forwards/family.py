@@ -7,8 +7,7 @@ from functools import partial
 from typing import Any
 
 from apreco.pricers import sources
-from apreco.pricers.conventions.calendars import Calendar
-from apreco.pricers.family import Basis, Block, Due, Family, Rung
+from apreco.pricers.family import Basis, Due, PaidAtMaturity, Rung
 from apreco.pricers.market import EARLIER_DAY, Listed, Market, Missing, corporate_actions, fx
 from apreco.pricers.market.futures.prices import FuturePrice
 from apreco.pricers.market.spot import Spot
@@ -100,24 +99,17 @@ _WATERFALLS: dict[type, Sequence[Rung[Any]]] = {
 }
 
 
-class Forwards(Family[Forward]):
+class Forwards(PaidAtMaturity[Forward]):
     terms_types = (EquityForward, CurrencyForward, CommodityForward)
     asset_class = "swap"
     nets_legs = True
+    resolve = ForwardBlock
 
     def waterfall(self, terms: Forward) -> Sequence[Rung[Forward]]:
         return _WATERFALLS[type(terms)]
 
     def basis(self, listed: Listed[Forward], field: str, value: float, market: Market) -> Basis:
-        if field not in ("price", "net_value"):
-            raise sources.no_method(listed.id, field)
-        return Basis("price", value)
-
-    def resolve(self, instruments: Sequence[Listed[Forward]], market: Market) -> Block:
-        return ForwardBlock(instruments, market)
-
-    def last_day(self, terms: Forward, calendar: Calendar) -> date:
-        return calendar.before(terms.maturity)
+        return sources.given(listed, field, value, "net_value")
 
     def underlying(self, terms: Forward) -> str | None:
         return terms.underlying if isinstance(terms, EquityForward) else None

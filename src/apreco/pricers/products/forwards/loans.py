@@ -16,10 +16,10 @@ from apreco.pricers.family import (
     Basis,
     Batch,
     Block,
+    Checks,
     Columns,
-    Concern,
     Due,
-    Family,
+    PaidAtMaturity,
     QuoteConvention,
     Rung,
     Table,
@@ -171,22 +171,15 @@ def _percent_of_cdi(listed: Listed[Box], market: Market) -> Basis:
     return Basis("percent", listed.terms.percent)
 
 
-class _LoanFamily(Family[_LoanT], Generic[_LoanT]):
+class _LoanFamily(PaidAtMaturity[_LoanT], Generic[_LoanT]):
     asset_class = "fixed_income"
+    resolve = _Loans
 
     def basis(self, listed: Listed[_LoanT], field: str, value: float, market: Market) -> Basis:
-        if field in ("price", "net_value"):
-            return Basis("price", value)
-        if field not in ("rate", "percent"):
-            raise sources.no_method(listed.id, field)
-        market.watch(DI_CURVE)
-        return Basis(field, value)
-
-    def resolve(self, instruments: Sequence[Listed[_LoanT]], market: Market) -> Block:
-        return _Loans(instruments, market)
-
-    def last_day(self, terms: _LoanT, calendar: Calendar) -> date:
-        return calendar.before(terms.maturity)
+        basis = sources.given(listed, field, value, "net_value", "rate", "percent")
+        if basis.given != "price":
+            market.watch(DI_CURVE)
+        return basis
 
     def quoted(self, terms: _LoanT) -> QuoteConvention:
         return BY_PRICE
@@ -204,18 +197,16 @@ class _LoanFamily(Family[_LoanT], Generic[_LoanT]):
 class ForwardSales(_LoanFamily[EquityForwardSale]):
     terms_types = (EquityForwardSale,)
     nets_legs = True
-
-    def waterfall(self, terms: EquityForwardSale) -> Sequence[Rung[EquityForwardSale]]:
-        return (
-            Rung("agreed_spread", 2, _agreed_spread),
-            Rung("band_limit", 2, _band_limit),
-            Rung("di_curve", 2, _on_the_curve),
-        )
+    rungs = (
+        Rung("agreed_spread", 2, _agreed_spread),
+        Rung("band_limit", 2, _band_limit),
+        Rung("di_curve", 2, _on_the_curve),
+    )
 
     def groups(self, listed: Listed[EquityForwardSale]) -> Sequence[Hashable]:
         return [tenor_series(listed.terms)]
 
-    def checks(self, listed: Listed[EquityForwardSale]) -> Sequence[Need[tuple[Concern, ...]]]:
+    def checks(self, listed: Listed[EquityForwardSale]) -> Checks:
         return [SpreadCheck(listed.id, listed.terms)]
 
     def remember(self, listed: Listed[EquityForwardSale], market: Market) -> dict[str, float]:
@@ -226,6 +217,4 @@ class ForwardSales(_LoanFamily[EquityForwardSale]):
 
 class Boxes(_LoanFamily[Box]):
     terms_types = (Box,)
-
-    def waterfall(self, terms: Box) -> Sequence[Rung[Box]]:
-        return (Rung("di_curve", 2, _percent_of_cdi),)
+    rungs = (Rung("di_curve", 2, _percent_of_cdi),)

@@ -8,7 +8,7 @@ from apreco.pricers import sources
 from apreco.pricers.conventions.calendars import Calendar, add_months
 from apreco.pricers.conventions.expiries import session_before, session_from
 from apreco.pricers.conventions.futures_contracts import contract_of, expiry_of, future_of
-from apreco.pricers.family import Basis, Block, Due, Family, QuoteConvention, Rung
+from apreco.pricers.family import Basis, Due, Family, QuoteConvention, Rung
 from apreco.pricers.market import Listed, Market, fx
 from apreco.pricers.market.futures import prices
 from apreco.pricers.market.futures.settlement import AdjustmentInputs, settled
@@ -61,6 +61,7 @@ class Futures(Family[Future]):
     terms_types = (Future,)
     asset_class = "future"
     value_field = "adjustment"
+    resolve = FutureBlock
 
     def waterfall(self, terms: Future) -> Sequence[Rung[Future]]:
         return _IN_RATE if _convention(terms).takes_rate else _IN_PRICE
@@ -69,9 +70,6 @@ class Futures(Family[Future]):
         if field != "price" and not (field == "rate" and _convention(listed.terms).takes_rate):
             raise sources.no_method(listed.id, field)
         return _adjustable(Basis(field, value), listed, market)
-
-    def resolve(self, instruments: Sequence[Listed[Future]], market: Market) -> Block:
-        return FutureBlock(instruments, market)
 
     def terms_of(self, instrument: str) -> Future | None:
         return future_of(instrument)

@@ -4,7 +4,6 @@ import math
 from abc import abstractmethod
 from collections.abc import Hashable, Sequence
 from datetime import date
-from functools import cache
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -45,7 +44,7 @@ def tidy(values: Floats) -> Floats:
 class OffshoreBlock(Block, Generic[TermsT]):
     """Its subclasses work in the instrument's currency, and in the unit of its quotes."""
 
-    def __init__(self, instruments: Sequence[Listed[TermsT]]) -> None:
+    def __init__(self, instruments: Sequence[Listed[TermsT]], market: Market) -> None:
         self.instruments = instruments
         self.sizes = np.array([each.terms.size for each in instruments])
         self._rates, self._rate_of_row = numbered(
@@ -116,15 +115,7 @@ class OffshoreBlock(Block, Generic[TermsT]):
 
 
 class OffshoreFamily(Family[TermsT]):
-    """Each rung also watches the exchange rate, so an FX tick runs no waterfall."""
-
-    @abstractmethod
-    def waterfall_abroad(self, terms: TermsT) -> tuple[Rung[TermsT], ...]: ...
-
-    @abstractmethod
-    def basis_abroad(
-        self, listed: Listed[TermsT], field: str, value: float, market: Market
-    ) -> Basis: ...
+    """Its rungs are `converted`, and a basis that is given is `in_currency`."""
 
     def payments_abroad(self, listed: Listed[TermsT], since: date, market: Market) -> Sequence[Due]:
         """In the currency, and in the unit of its quotes."""
@@ -134,11 +125,8 @@ class OffshoreFamily(Family[TermsT]):
         """Its last day with a price. May raise `Missing`."""
         return None
 
-    def waterfall(self, terms: TermsT) -> Sequence[Rung[TermsT]]:
-        return _converting(self.waterfall_abroad(terms))
-
     def basis(self, listed: Listed[TermsT], field: str, value: float, market: Market) -> Basis:
-        return _converted(self.basis_abroad(listed, field, value, market), listed, market)
+        return in_currency(sources.given(listed, field, value), listed, market)
 
     def payments(self, listed: Listed[TermsT], since: date, market: Market) -> Sequence[Due]:
         """In reais, at the rate of the day that books them."""
@@ -161,12 +149,12 @@ class OffshoreFamily(Family[TermsT]):
         return BY_PRICE
 
 
-@cache
-def _converting(rungs: tuple[Rung[TermsT], ...]) -> Sequence[Rung[TermsT]]:
-    return sources.completed(_converted, *rungs)
+def converted(*rungs: Rung[TermsT]) -> tuple[Rung[TermsT], ...]:
+    """Each rung also watches the exchange rate, so an FX tick runs no waterfall."""
+    return sources.completed(in_currency, *rungs)
 
 
-def _converted(basis: Basis, listed: Listed[Offshore], market: Market) -> Basis:
+def in_currency(basis: Basis, listed: Listed[Offshore], market: Market) -> Basis:
     market.watch(ConversionRate(listed.terms.currency))
     return basis._replace(currency=listed.terms.currency)
 

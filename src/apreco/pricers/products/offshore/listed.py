@@ -7,11 +7,17 @@ from datetime import date
 import numpy as np
 
 from apreco.pricers import sources
-from apreco.pricers.family import Basis, Batch, Block, Columns, Due, Rung, Table
+from apreco.pricers.family import Basis, Batch, Columns, Due, Rung, Table
 from apreco.pricers.market import LastClose, Listed, Market, Need, corporate_actions
 from apreco.pricers.market.spot import carried_price
 from apreco.pricers.products.offshore import quotes
-from apreco.pricers.products.offshore.base import OffshoreBlock, OffshoreFamily, TermsT
+from apreco.pricers.products.offshore.base import (
+    OffshoreBlock,
+    OffshoreFamily,
+    TermsT,
+    converted,
+    in_currency,
+)
 from apreco.schemas.terms.offshore import (
     Crypto,
     ForeignCash,
@@ -37,25 +43,12 @@ class _Prices(OffshoreBlock[TermsT]):
         return [{name: value for name, value in found.items() if math.isfinite(value)}]
 
 
-class _Quoted(OffshoreFamily[TermsT]):
-    def waterfall_abroad(self, terms: TermsT) -> tuple[Rung[TermsT], ...]:
-        return quotes.LISTED
-
-    def basis_abroad(
-        self, listed: Listed[TermsT], field: str, value: float, market: Market
-    ) -> Basis:
-        if field != "price":
-            raise sources.no_method(listed.id, field)
-        return Basis("price", value)
-
-    def resolve(self, instruments: Sequence[Listed[TermsT]], market: Market) -> Block:
-        return _Prices(instruments)
-
-
-class OffshoreEquities(_Quoted[_Share]):
+class OffshoreEquities(OffshoreFamily[_Share]):
     terms_types = (OffshoreEquity, Crypto)
     asset_class = "equity"
     history_days = 252  # For the historical volatility of their options.
+    rungs = converted(*quotes.LISTED)
+    resolve = _Prices
 
     def issuer(self, listed: Listed[_Share]) -> str | None:
         terms = listed.terms
@@ -65,15 +58,11 @@ class OffshoreEquities(_Quoted[_Share]):
         return corporate_actions.dividends(market.actions(listed.id), since)
 
 
-_AT_PAR: Rung[ForeignCash] = Rung("cash", 1, lambda listed, market: Basis("price", 1.0))
-
-
-class ForeignBalances(_Quoted[ForeignCash]):
+class ForeignBalances(OffshoreFamily[ForeignCash]):
     terms_types = (ForeignCash,)
     asset_class = "fixed_income"
-
-    def waterfall_abroad(self, terms: ForeignCash) -> tuple[Rung[ForeignCash], ...]:
-        return (_AT_PAR,)
+    rungs = converted(Rung("cash", 1, lambda listed, market: Basis("price", 1.0)))
+    resolve = _Prices
 
 
 class _Previous(Need[float | None], frozen=True):
@@ -97,12 +86,9 @@ def _adjustable(basis: Basis, listed: Listed[OffshoreFuture], market: Market) ->
     return basis
 
 
-_MARGINED = sources.completed(_adjustable, *quotes.LISTED)
-
-
 class _Margined(_Prices[OffshoreFuture]):
-    def __init__(self, instruments: Sequence[Listed[OffshoreFuture]]) -> None:
-        super().__init__(instruments)
+    def __init__(self, instruments: Sequence[Listed[OffshoreFuture]], market: Market) -> None:
+        super().__init__(instruments, market)
         self._previous = [_Previous(each.id) for each in instruments]
         self._is_option = np.array([isinstance(each.terms, MarginedOption) for each in instruments])
 
@@ -117,24 +103,22 @@ class _Margined(_Prices[OffshoreFuture]):
         }
 
 
-class OffshoreFutures(_Quoted[OffshoreFuture]):
+class OffshoreFutures(OffshoreFamily[OffshoreFuture]):
     """A fund's value counts the day's adjustment, which is paid on the next day."""
 
     terms_types = (OffshoreFuture, MarginedOption)
     asset_class = "future"
     value_field = "adjustment"
     history_days = 252
+    rungs = converted(*sources.completed(_adjustable, *quotes.LISTED))
+    resolve = _Margined
 
-    def waterfall_abroad(self, terms: OffshoreFuture) -> tuple[Rung[OffshoreFuture], ...]:
-        return _MARGINED
-
-    def basis_abroad(
+    def basis(
         self, listed: Listed[OffshoreFuture], field: str, value: float, market: Market
     ) -> Basis:
-        return _adjustable(super().basis_abroad(listed, field, value, market), listed, market)
-
-    def resolve(self, instruments: Sequence[Listed[OffshoreFuture]], market: Market) -> Block:
-        return _Margined(instruments)
+        return in_currency(
+            _adjustable(sources.given(listed, field, value), listed, market), listed, market
+        )
 
     def end_of(self, terms: OffshoreFuture) -> date:
         return terms.expiry

@@ -5,16 +5,7 @@ from datetime import date
 from typing import ClassVar
 
 from apreco.pricers.conventions.calendars import Calendar
-from apreco.pricers.family import (
-    BY_PREMIUM,
-    Basis,
-    Block,
-    Checks,
-    Due,
-    Family,
-    QuoteConvention,
-    Waterfall,
-)
+from apreco.pricers.family import BY_PREMIUM, Basis, Checks, Due, Family, QuoteConvention, Waterfall
 from apreco.pricers.market import Market
 from apreco.pricers.market.options.inputs import Option, OptionTerms
 from apreco.pricers.market.options.listed_smiles import options_on
@@ -35,6 +26,7 @@ class ListedOptions(Family[OptionTerms]):
     terms_types: ClassVar[tuple[type, ...]] = (EquityOption, SubscriptionRight)
     asset_class = "option"
     needs_session = True
+    resolve = OptionBlock
 
     def waterfall(self, terms: OptionTerms) -> Waterfall[OptionTerms]:
         if isinstance(terms, SubscriptionRight):
@@ -48,9 +40,6 @@ class ListedOptions(Family[OptionTerms]):
         if market.date >= listed.terms.expiry:
             return payoff_basis(listed, market)
         return with_model(Basis("vol", value), listed, market)
-
-    def resolve(self, instruments: Sequence[Option], market: Market) -> Block:
-        return OptionBlock(instruments, market)
 
     def last_day(self, terms: OptionTerms, calendar: Calendar) -> date:
         return terms.expiry

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 
 from apreco.pricers.conventions.rounding import round_half_up
-from apreco.pricers.family import Batch, Block, Columns, Due
+from apreco.pricers.family import Batch, Columns, Due
 from apreco.pricers.market import Market
 from apreco.pricers.market.options.inputs import Option
 from apreco.pricers.models.black import PU_DECIMALS
@@ -36,9 +36,7 @@ class _InPoints(OptionBlock):
 class IndexOptions(ListedOptions):
     terms_types = (IndexOption,)
     value_field = "contract_value"
-
-    def resolve(self, instruments: Sequence[Option], market: Market) -> Block:
-        return _InPoints(instruments, market)
+    resolve = _InPoints
 
     def payments(self, listed: Option, since: date, market: Market) -> Sequence[Due]:
         return [

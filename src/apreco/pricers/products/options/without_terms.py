@@ -52,7 +52,7 @@ _WATERFALL: Sequence[Rung[OptionWithoutTerms]] = (
 
 
 class _Premiums(Block):
-    def __init__(self, options: Sequence[Option]) -> None:
+    def __init__(self, options: Sequence[Option], market: Market) -> None:
         self._point = np.array([option.terms.multiplier for option in options], dtype=float)
 
     def price(self, batch: Batch, market: Market) -> Columns:
@@ -65,15 +65,8 @@ class OptionsWithoutTerms(Family[OptionWithoutTerms]):
     asset_class = "option"
     needs_session = True
     value_field = "contract_value"
-
-    def waterfall(self, terms: OptionWithoutTerms) -> Sequence[Rung[OptionWithoutTerms]]:
-        return _WATERFALL
-
-    def basis(self, listed: Option, field: str, value: float, market: Market) -> Basis:
-        return sources.given_price(listed.id, field, value)
-
-    def resolve(self, instruments: Sequence[Option], market: Market) -> Block:
-        return _Premiums(instruments)
+    rungs = _WATERFALL
+    resolve = _Premiums
 
     def issuer(self, listed: Option) -> str | None:
         """A right is its company's. An option's ticker has no issuer."""

@@ -26,7 +26,7 @@ SETTLED = "settled"
 
 
 class LegBlock(Block):
-    def __init__(self, products: Sequence[Product]) -> None:
+    def __init__(self, products: Sequence[Product], market: Market) -> None:
         terms = [product.terms for product in products]
         assets = [{leg.asset for leg in legs_of(each)} - {Cash()} for each in terms]
         self._products = products

@@ -4,17 +4,8 @@ from collections.abc import Hashable, Sequence
 from datetime import date
 
 from apreco.pricers.conventions.calendars import Calendar
-from apreco.pricers.family import (
-    BY_PREMIUM,
-    Basis,
-    Block,
-    Concern,
-    Due,
-    Family,
-    QuoteConvention,
-    Rung,
-)
-from apreco.pricers.market import Market, Need
+from apreco.pricers.family import BY_PREMIUM, Basis, Checks, Due, Family, QuoteConvention, Rung
+from apreco.pricers.market import Market
 from apreco.pricers.market.assets import Di1Rate
 from apreco.pricers.market.options import resolved_legs, surfaces
 from apreco.pricers.market.options.legs import Product, ProductTerms, asset_of, legs_of
@@ -29,6 +20,7 @@ from apreco.schemas.terms.structured import Option
 
 class _MadeOfLegs(Family[ProductTerms]):
     value_field = "contract_value"
+    resolve = LegBlock
 
     def waterfall(self, terms: ProductTerms) -> Sequence[Rung[ProductTerms]]:
         if isinstance(terms, structured.Warrant | structured.Certificate):
@@ -41,9 +33,6 @@ class _MadeOfLegs(Family[ProductTerms]):
         require_vol(listed.id, field, value)
         return waterfall.model_basis(listed, market, leg_arrays.OWN_VOL, value)
 
-    def resolve(self, instruments: Sequence[Product], market: Market) -> Block:
-        return LegBlock(instruments)
-
     def last_day(self, terms: ProductTerms, calendar: Calendar) -> date:
         return calendar.following(terms.expiry)
 
@@ -54,7 +43,7 @@ class _MadeOfLegs(Family[ProductTerms]):
     def groups(self, listed: Product) -> Sequence[Hashable]:
         return surfaces.groups_of(listed)
 
-    def checks(self, listed: Product) -> Sequence[Need[tuple[Concern, ...]]]:
+    def checks(self, listed: Product) -> Checks:
         options = (leg for leg in legs_of(listed.terms) if leg.strike)
         fits = dict.fromkeys(surfaces.StructureFit(leg.asset, leg.expiry) for leg in options)
         return (*map(BarrierTouched, watches(listed)), *map(StructureMisfit, fits))

@@ -6,9 +6,8 @@ from datetime import date
 import numpy as np
 
 from apreco.pricers import sources
-from apreco.pricers.conventions.calendars import Calendar
-from apreco.pricers.family import Basis, Batch, Block, Concern, Due, Family, Rung
-from apreco.pricers.market import Listed, Market, Missing, Need
+from apreco.pricers.family import Basis, Batch, Block, Checks, Due, PaidAtMaturity, Rung
+from apreco.pricers.market import Listed, Market, Missing
 from apreco.pricers.market.options.touches import BarrierTouched
 from apreco.pricers.products.swaps import waterfall
 from apreco.pricers.products.swaps.block import SwapBlock
@@ -17,7 +16,7 @@ from apreco.pricers.products.swaps.notes import watches_of
 from apreco.schemas.terms.swaps import Swap
 
 
-class Swaps(Family[Swap]):
+class Swaps(PaidAtMaturity[Swap]):
     terms_types = (Swap,)
     asset_class = "swap"
     nets_legs = True
@@ -26,18 +25,9 @@ class Swaps(Family[Swap]):
         return waterfall.WITH_VOLATILITY if terms.rests_on_volatility else waterfall.PLAIN
 
     def basis(self, listed: Listed[Swap], field: str, value: float, market: Market) -> Basis:
-        if field in ("price", "net_value"):
-            return Basis("price", value)
-        if field != "vol" or not listed.terms.rests_on_volatility:
-            raise sources.no_method(listed.id, field)
-        return waterfall.at_vol(listed, market, value)
-
-    def resolve(self, instruments: Sequence[Listed[Swap]], market: Market) -> Block:
-        return SwapBlock(instruments, [deal_of(each, market) for each in instruments], market)
-
-    def last_day(self, terms: Swap, calendar: Calendar) -> date:
-        """On the day that it is paid, a swap is cash."""
-        return calendar.before(terms.maturity)
+        if field == "vol" and listed.terms.rests_on_volatility:
+            return waterfall.at_vol(listed, market, value)
+        return sources.given(listed, field, value, "net_value")
 
     def groups(self, listed: Listed[Swap]) -> Sequence[Hashable]:
         return [("swap", listed.terms.pair)]
@@ -45,7 +35,10 @@ class Swaps(Family[Swap]):
     def remember(self, listed: Listed[Swap], market: Market) -> dict[str, float]:
         return {key: x for each in watches_of(listed) for key, x in each.memory(market).items()}
 
-    def checks(self, listed: Listed[Swap]) -> Sequence[Need[tuple[Concern, ...]]]:
+    def resolve(self, instruments: Sequence[Listed[Swap]], market: Market) -> Block:
+        return SwapBlock(instruments, [deal_of(each, market) for each in instruments], market)
+
+    def checks(self, listed: Listed[Swap]) -> Checks:
         return [BarrierTouched(each) for each in watches_of(listed)]
 
     def payments(self, listed: Listed[Swap], since: date, market: Market) -> Sequence[Due]:

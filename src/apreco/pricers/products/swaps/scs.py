@@ -10,7 +10,7 @@ import numpy as np
 from apreco.pricers import sources
 from apreco.pricers.conventions.calendars import PERCENT_DAYS, Calendar
 from apreco.pricers.conventions.rounding import round_half_up
-from apreco.pricers.family import Basis, Batch, Block, Columns, Due, Family, QuoteConvention, Rung
+from apreco.pricers.family import Basis, Batch, Columns, Due, Family, QuoteConvention, Rung
 from apreco.pricers.market import ALL_DAY, Listed, Market, Missing
 from apreco.pricers.market.fx.coupons import DirtyCoupon
 from apreco.pricers.market.fx.rates import Ptax
@@ -96,17 +96,13 @@ class ScsContracts(Family[Scs]):
     asset_class = "swap"
     nets_legs = True
     value_field = "adjustment"
-
-    def waterfall(self, terms: Scs) -> Sequence[Rung[Scs]]:
-        return _WATERFALL
+    rungs = _WATERFALL
+    resolve = _Contracts
 
     def basis(self, listed: Listed[Scs], field: str, value: float, market: Market) -> Basis:
-        if field not in ("price", "net_value", "rate"):
-            raise sources.no_method(listed.id, field)
-        return _with_inputs(Basis("rate" if field == "rate" else "price", value), listed, market)
-
-    def resolve(self, instruments: Sequence[Listed[Scs]], market: Market) -> Block:
-        return _Contracts(instruments, market)
+        return _with_inputs(
+            sources.given(listed, field, value, "net_value", "rate"), listed, market
+        )
 
     def last_day(self, terms: Scs, calendar: Calendar) -> date:
         """The last adjustment is made at maturity."""

@@ -112,4 +112,5 @@ class Comparer:
             until = self._opened_at + 60 * (limits.late_open_minutes + limits.stale_after_minutes)
             if name in market.tape.symbols and (own := quotes.latest(name, market)):
                 until = min(until, own.fresh_until)
-            yield slot, (until, family.may_be_worthless or family.nets_legs)
+            is_option = family.asset_class == "option"
+            yield slot, (until, is_option or family.nets_legs or family.may_be_worthless)

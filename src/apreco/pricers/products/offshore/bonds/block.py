@@ -17,7 +17,7 @@ class OffshoreBondBlock(OffshoreBlock[Paper]):
     """Priced from a clean `price`, a `rate`, or a bill's `discount_rate`."""
 
     def __init__(self, instruments: Sequence[Listed[Paper]], market: Market) -> None:
-        super().__init__(instruments)
+        super().__init__(instruments, market)
         self._left = left = [_remaining(each.terms, market) for each in instruments]
         self._rows = Ragged.of([len(each.amounts) for each in left])
         self._amounts = np.array([amount for each in left for amount in each.amounts])

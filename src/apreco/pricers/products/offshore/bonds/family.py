@@ -9,11 +9,11 @@ import numpy as np
 
 from apreco.pricers import sources
 from apreco.pricers.conventions.calendars import ONE_DAY, add_months
-from apreco.pricers.family import Basis, Batch, Block, Due, QuoteConvention, Rung
+from apreco.pricers.family import Basis, Batch, Due, QuoteConvention, Rung
 from apreco.pricers.market import EARLIER_DAY, Listed, Market, Missing, Need
 from apreco.pricers.market.absurd_ticks import absurd_quote
 from apreco.pricers.products.offshore import quotes
-from apreco.pricers.products.offshore.base import OffshoreFamily
+from apreco.pricers.products.offshore.base import OffshoreFamily, converted, in_currency
 from apreco.pricers.products.offshore.bonds import schedule
 from apreco.pricers.products.offshore.bonds.block import OffshoreBondBlock, is_bill
 from apreco.pricers.products.offshore.bonds.schedule import Paper
@@ -131,6 +131,7 @@ _BOND = _scheduled(
 _DEPOSIT = _scheduled(
     Rung("reference_bond", 2, _over_reference), Rung("last_close", 3, _last_close)
 )
+_WATERFALLS = {OffshoreBond: converted(*_BOND), OffshoreDeposit: converted(*_DEPOSIT)}
 
 
 def _absurd(field: str, value: float, reference: float | None, limits: Limits) -> str | None:
@@ -140,17 +141,13 @@ def _absurd(field: str, value: float, reference: float | None, limits: Limits) -
 class OffshoreBonds(OffshoreFamily[Paper]):
     terms_types = (OffshoreBond, OffshoreDeposit)
     asset_class = "fixed_income"
+    resolve = OffshoreBondBlock
 
-    def waterfall_abroad(self, terms: Paper) -> tuple[Rung[Paper], ...]:
-        return _BOND if isinstance(terms, OffshoreBond) else _DEPOSIT
+    def waterfall(self, terms: Paper) -> tuple[Rung[Paper], ...]:
+        return _WATERFALLS[type(terms)]
 
-    def basis_abroad(
-        self, listed: Listed[Paper], field: str, value: float, market: Market
-    ) -> Basis:
-        return _given(listed, field, value, market)
-
-    def resolve(self, instruments: Sequence[Listed[Paper]], market: Market) -> Block:
-        return OffshoreBondBlock(instruments, market)
+    def basis(self, listed: Listed[Paper], field: str, value: float, market: Market) -> Basis:
+        return in_currency(_given(listed, field, value, market), listed, market)
 
     def end_of(self, terms: Paper) -> date:
         return schedule.ex_date(terms, terms.maturity) - ONE_DAY

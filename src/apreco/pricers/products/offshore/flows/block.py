@@ -46,7 +46,7 @@ class _Valued(NamedTuple):
 
 class FlowBlock(OffshoreBlock[Contract]):
     def __init__(self, instruments: Sequence[Listed[Contract]], market: Market) -> None:
-        super().__init__(instruments)
+        super().__init__(instruments, market)
         today, deals = market.date, dict[int, Deal]()
         self._today = today
         for row, listed in enumerate(instruments):

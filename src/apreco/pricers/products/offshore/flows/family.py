@@ -9,11 +9,11 @@ from typing import ClassVar
 
 from apreco.pricers import sources
 from apreco.pricers.conventions.calendars import ONE_DAY
-from apreco.pricers.family import Basis, Block, Concern, Due, Rung
+from apreco.pricers.family import Basis, Checks, Due, Rung
 from apreco.pricers.market import Listed, Market, Missing, Need
 from apreco.pricers.market.options.touches import BarrierTouched, Watch
 from apreco.pricers.products.offshore import quotes
-from apreco.pricers.products.offshore.base import OffshoreFamily
+from apreco.pricers.products.offshore.base import OffshoreFamily, converted, in_currency
 from apreco.pricers.products.offshore.flows.amounts import Level, Payoff
 from apreco.pricers.products.offshore.flows.block import FlowBlock, amount_due
 from apreco.pricers.products.offshore.flows.deals import Contract, Flow, deal_of, open_level
@@ -50,7 +50,7 @@ def _on_curves(listed: Listed[Contract], market: Market, takes_history: bool = F
 
 
 _CURVES = Rung("curves", 2, _on_curves)
-_NOTE = (
+_NOTE = converted(
     quotes.CLOSING_PRICE._replace(level=2),
     _CURVES,
     Rung("statistical_vol", 3, partial(_on_curves, takes_history=True)),
@@ -61,19 +61,12 @@ class OffshoreSwaps(OffshoreFamily[Contract]):
     terms_types: ClassVar[tuple[type, ...]] = (OffshoreSwap, Cds, OffshoreNdf)
     asset_class: ClassVar[AssetClass] = "swap"
     nets_legs = True
+    rungs = converted(_CURVES)
+    resolve = FlowBlock
 
-    def waterfall_abroad(self, terms: Contract) -> tuple[Rung[Contract], ...]:
-        return (_CURVES,)
-
-    def basis_abroad(
-        self, listed: Listed[Contract], field: str, value: float, market: Market
-    ) -> Basis:
-        if field != "price" and not (field == "net_value" and self.nets_legs):
-            raise sources.no_method(listed.id, field)
-        return Basis("price", value)
-
-    def resolve(self, instruments: Sequence[Listed[Contract]], market: Market) -> Block:
-        return FlowBlock(instruments, market)
+    def basis(self, listed: Listed[Contract], field: str, value: float, market: Market) -> Basis:
+        others = ("net_value",) if self.nets_legs else ()
+        return in_currency(sources.given(listed, field, value, *others), listed, market)
 
     def end_of(self, terms: Contract) -> date:
         """On the day of its last payment, it is cash."""
@@ -99,9 +92,7 @@ class CreditLinkedNotes(OffshoreSwaps):
     terms_types = (CreditLinkedNote,)
     asset_class = "fixed_income"
     nets_legs = False
-
-    def waterfall_abroad(self, terms: Contract) -> tuple[Rung[Contract], ...]:
-        return _NOTE
+    rungs = _NOTE
 
     def issuer(self, listed: Listed[Contract]) -> str | None:
         assert isinstance(listed.terms, CreditLinkedNote)
@@ -110,7 +101,7 @@ class CreditLinkedNotes(OffshoreSwaps):
     def remember(self, listed: Listed[Contract], market: Market) -> dict[str, float]:
         return {key: x for each in _watches(listed) for key, x in each.memory(market).items()}
 
-    def checks(self, listed: Listed[Contract]) -> Sequence[Need[tuple[Concern, ...]]]:
+    def checks(self, listed: Listed[Contract]) -> Checks:
         return [BarrierTouched(each) for each in _watches(listed)]
 
 

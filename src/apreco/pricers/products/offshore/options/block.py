@@ -28,7 +28,7 @@ class OffshoreOptionBlock(OffshoreBlock[OptionTerms]):
     """Priced from a `vol`, a section, or the `payoff`. A `premium` is a `price` with Greeks."""
 
     def __init__(self, instruments: Sequence[Option], market: Market) -> None:
-        super().__init__(instruments)
+        super().__init__(instruments, market)
         self._forwards = [
             ForwardOf(asset_of(each.terms), each.terms.expiry) for each in instruments
         ]

@@ -6,14 +6,14 @@ from functools import partial
 
 from apreco.pricers import sources
 from apreco.pricers.conventions import foreign_calendars
-from apreco.pricers.family import Basis, Block, Due, QuoteConvention, Rung
+from apreco.pricers.family import Basis, Due, QuoteConvention, Rung
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Market, Missing, Observation
 from apreco.pricers.market.absurd_ticks import absurd_quote
 from apreco.pricers.market.forwards import ForwardOf
 from apreco.pricers.market.options.surfaces import MARKET_SOURCES, SourceOf, Surface
 from apreco.pricers.market.options.volatility import POOL_MEDIAN_VOL
 from apreco.pricers.products.offshore import quotes
-from apreco.pricers.products.offshore.base import OffshoreFamily
+from apreco.pricers.products.offshore.base import OffshoreFamily, converted, in_currency
 from apreco.pricers.products.offshore.options import inputs
 from apreco.pricers.products.offshore.options.assets import OptionTerms, asset_of
 from apreco.pricers.products.offshore.options.block import MARKET_VOL, OffshoreOptionBlock
@@ -94,9 +94,9 @@ _OLD_VOLS: tuple[_Rung, ...] = (
 _UNQUOTED = (*_QUOTED_VOLS, _SMILE, *_OLD_VOLS)
 _LAST = Rung("last_close", 3, _last_premium)
 _WATERFALLS: dict[type, tuple[_Rung, ...]] = {
-    OffshoreOption: (_PAYOFF, _MID, _CLOSING, _REPEAT, *_UNQUOTED, _TRADE, _LAST),
-    OffshoreFutureOption: (_CLOSING, _PAYOFF, _MID, _TRADE, _REPEAT, *_UNQUOTED, _LAST),
-    OffshoreFxOption: (_PAYOFF, _CLOSING, *_QUOTED_VOLS, *_OLD_VOLS),
+    OffshoreOption: converted(_PAYOFF, _MID, _CLOSING, _REPEAT, *_UNQUOTED, _TRADE, _LAST),
+    OffshoreFutureOption: converted(_CLOSING, _PAYOFF, _MID, _TRADE, _REPEAT, *_UNQUOTED, _LAST),
+    OffshoreFxOption: converted(_PAYOFF, _CLOSING, *_QUOTED_VOLS, *_OLD_VOLS),
 }
 
 
@@ -110,19 +110,15 @@ def _absurd(field: str, value: float, reference: float | None, limits: Limits) -
 class OffshoreOptions(OffshoreFamily[OptionTerms]):
     terms_types = tuple(_WATERFALLS)
     asset_class = "option"
+    resolve = OffshoreOptionBlock
 
-    def waterfall_abroad(self, terms: OptionTerms) -> tuple[_Rung, ...]:
+    def waterfall(self, terms: OptionTerms) -> tuple[_Rung, ...]:
         return _WATERFALLS[type(terms)]
 
-    def basis_abroad(self, listed: Option, field: str, value: float, market: Market) -> Basis:
-        if field == "price":
-            return _with_greeks(Basis("price", value), listed, market)
-        if field != "vol":
-            raise sources.no_method(listed.id, field)
-        return _modelled(Basis("vol", value), listed, market)
-
-    def resolve(self, instruments: Sequence[Option], market: Market) -> Block:
-        return OffshoreOptionBlock(instruments, market)
+    def basis(self, listed: Option, field: str, value: float, market: Market) -> Basis:
+        complete = _with_greeks if field == "price" else _modelled
+        basis = complete(sources.given(listed, field, value, "vol"), listed, market)
+        return in_currency(basis, listed, market)
 
     def end_of(self, terms: OptionTerms) -> date:
         return terms.expiry
