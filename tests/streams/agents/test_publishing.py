@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from apreco.schemas.rows import Alert, Reject, Unpriced, Valuation
+from apreco.schemas.rows import Alert, Priced, Reject, Unpriced, Valuation
 from apreco.schemas.terms import EquityOption
 from apreco.streams.agents import pricing
 from apreco.streams.agents.settings import Observer, Settings
@@ -40,6 +40,7 @@ def as_leader(tmp_path):
 async def price_once(log, agent):
     end = await log.ends(topics.INPUTS)
     await agent.step(Polled(end, end, {}))
+    await agent.flush()
 
 
 async def settle(log, agent):
@@ -170,3 +171,21 @@ def test_a_mark_is_voided_by_the_worker_that_sent_it(as_leader):
         return await rows_of(log, topics.MARKS, Unpriced)
 
     assert [row.instrument for row in as_leader(scenario) if "left the book" in row.reason] == names
+
+
+def test_an_option_is_sent_by_the_owner_of_the_underlying_that_it_has_now(as_leader):
+    shares = {topics.shard_of(name, 2): name for name in ("PETR4", "VALE3", "ITUB4", "ABEV3")}
+
+    async def scenario(log, _):
+        leader = pricing.PricingAgent(log, Settings(scheduled=False), 2, Observer())
+        leader.assign(frozenset({0}))
+        await commands.publish(log, [quote(FEB_6, name, "price", 30) for name in shares.values()])
+        sent = []
+        for minute, shard in enumerate((1, 0, 1)):
+            terms = EquityOption(shares[shard], "call", 30.0, day("2026-03-20"))
+            await commands.publish(log, [instrument("OPTION", terms, f"{FEB_6} 10:0{minute}")])
+            await settle(log, leader)
+            sent.append([row.instrument for row in await rows_of(log, topics.MARKS, Priced)])
+        return sent
+
+    assert as_leader(scenario) == [[shares[0]], [shares[0], "OPTION"], [shares[0], "OPTION"]]

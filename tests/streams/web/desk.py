@@ -79,11 +79,8 @@ class Desk:
         async def look():
             worker, end = self.site.worker_state.worker, await self.log.ends(topics.INPUTS)
             async with worker.engine_lock:
-                latest, sent = worker.follower.ledger.latest, self.site.worker_state.own_rows
-                is_out = all(sent.get(name) is row for name, row in latest.items())
-                return (
-                    is_out and covers(worker.follower.offsets, end) and not worker.control.is_busy
-                )
+                is_busy = worker.is_publishing or worker.has_backlog or worker.control.is_busy
+                return covers(worker.follower.offsets, end) and not is_busy
 
         return self.run(look())
 

@@ -3,6 +3,7 @@ import socket
 import subprocess
 import sys
 import time
+from itertools import compress
 
 import pytest
 
@@ -81,9 +82,9 @@ def test_latency_runs_from_the_records_timestamp_and_leaves_out_the_clock(monkey
     monkeypatch.setattr(time, "time", lambda: 100.0)
     worker_state = WorkerState()
     ticks = [Record(0, 98.0, b"A", b""), Record(1, 99.5, b"B", b""), Record(2, 99.9, b"clock", b"")]
-    worker_state.published([position(NOW, "F", "A", 1.0)], ticks)
-    filled = worker_state.latency.bounds[worker_state.latency.counts > 0]
-    assert (filled.tolist(), worker_state.latency.total, worker_state.last_tick) == (
+    worker_state.published(1, ticks)
+    filled = list(compress(worker_state.latency.bounds, worker_state.latency.counts))
+    assert (filled, worker_state.latency.total, worker_state.last_tick) == (
         [0.5, 2.5],
         2.5,
         99.5,

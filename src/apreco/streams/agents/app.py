@@ -31,6 +31,8 @@ from apreco.streams.log.security import Security
 
 _ENOUGH_BYTES = 1_000_000
 """With this much waiting for a cycle, reading pauses: the rest of a burst stays in the log."""
+_TURNS_BETWEEN_SLICES = 12
+"""Of the event loop. A tick takes several to come in from its socket, and a mark to go out."""
 _DRAIN_SECONDS = 20.0
 _LEAVE_SECONDS = 5.0
 
@@ -146,7 +148,7 @@ class _Worker:
         finally:
             reading.cancel()
             stopping.cancel()
-            await asyncio.gather(reading, return_exceptions=True)
+            await asyncio.gather(reading, self._pricing.cancel(), return_exceptions=True)
             # With the broker away, Faust waits for ever to leave its group.
             await asyncio.wait([asyncio.ensure_future(app.stop())], timeout=_LEAVE_SECONDS)
         if self._failure.done():
@@ -165,6 +167,7 @@ class _Worker:
             self._raise_if_failed()
             await self._inputs.put(Polled(end, end, {}))
             await asyncio.sleep(0.02)
+        await self._pricing.flush()
 
     async def _hand_over(self, polled: Polled) -> None:
         """What is read during a cycle joins one list, so that the next cycle takes all of it."""
@@ -179,8 +182,10 @@ class _Worker:
     async def _price(self, polled: Polled) -> None:
         await self._step(polled)
         while self._pricing.has_backlog and self._inputs.is_empty:
-            await asyncio.sleep(0)
-            await self._step(Polled({}, {}, {}))
+            for _ in range(_TURNS_BETWEEN_SLICES):
+                await asyncio.sleep(0)
+            if self._inputs.is_empty:
+                await self._step(Polled({}, {}, {}))
 
     async def _step(self, polled: Polled) -> None:
         await self._pricing.step(polled)
@@ -203,5 +208,6 @@ class _Worker:
     def _raise_if_failed(self) -> None:
         if self._failure.done():
             self._failure.result()
+        self._pricing.raise_if_failed()
         if self._app.crashed:
             raise LogError(f"the Kafka consumer has failed: {self._app.crash_reason!r}")

@@ -1,12 +1,15 @@
 """Publishing a close: each worker its shards, and the leader the `close` row once all are in."""
 
+import asyncio
 import logging
 from collections import defaultdict
 from collections.abc import Collection
+from functools import partial
 
 from apreco.schemas.rows import Close, ClosingRow, ShardReport
+from apreco.streams.agents.retry import persistently
 from apreco.streams.log import checkpoints, topics
-from apreco.streams.log.base import Log, Offsets
+from apreco.streams.log.base import Log, Offsets, batched
 from apreco.streams.log.follower import Closing
 from apreco.streams.log.ranges import read_rows
 
@@ -68,8 +71,11 @@ class Closer:
         if not shards:
             return
         close = closing.row
-        rows = [row for row in closing.day.rows if self._shard_of(row, closing) in shards]
-        await self._log.append(topics.CLOSING_ROWS, topics.closing_records(rows, close))
+        for part in batched(closing.day.rows):
+            rows = [row for row in part if self._shard_of(row, closing) in shards]
+            records = topics.closing_records(rows, close)
+            await persistently(partial(self._log.append, topics.CLOSING_ROWS, records))
+            await asyncio.sleep(0)  # Kafka's append of nothing lets no other task run.
         reports = [
             ShardReport(close.date, close.revision, shard, self._shard_count, close.digest, 0)
             for shard in sorted(shards)

@@ -11,7 +11,7 @@ from apreco.streams.agents.settings import Observer
 from apreco.streams.engine.funds import ValuedDay
 from apreco.streams.engine.ledger import Cycle
 from apreco.streams.log import topics
-from apreco.streams.log.base import Log
+from apreco.streams.log.base import Log, batched
 from apreco.streams.log.follower import Follower
 from apreco.streams.log.topics import RowT
 
@@ -55,7 +55,7 @@ class LeaderAgent(ABC, Generic[RowT]):
                 return
             news, self._has_new_marks = self._news(), False
         for topic, rows in news.items():
-            if stamped := [topics.stamped(row, version) for row in rows]:
+            for stamped in batched(topics.stamped(row, version) for row in rows):
                 await persistently(partial(self._publish, topic, stamped, term))
         if term is self._term:
             self._seen_version = version

@@ -4,22 +4,26 @@ import asyncio
 import datetime as dt
 import time
 from collections import deque
-from collections.abc import Sequence
-from itertools import cycle as cycle_through
+from collections.abc import Collection, Sequence
+from itertools import chain
 
 from apreco.schemas.codec import encode
 from apreco.schemas.events import Clock
-from apreco.schemas.rows import Priced, Reject
+from apreco.schemas.rows import Reject
+from apreco.streams.agents.background import Background
+from apreco.streams.agents.checkpointer import Checkpointer
 from apreco.streams.agents.closer import LEADER_SHARD, Closer
 from apreco.streams.agents.control import ControlAgent
+from apreco.streams.agents.outbox import Outbox
+from apreco.streams.agents.own_marks import OwnMarks
 from apreco.streams.agents.retry import persistently
 from apreco.streams.agents.schedule import Schedule
 from apreco.streams.agents.settings import Observer, Settings
 from apreco.streams.agents.valuation import ValuationAgent
 from apreco.streams.engine.ledger import Cycle
 from apreco.streams.engine.pricing.day import owns_all
-from apreco.streams.log import checkpoints, commands, topics
-from apreco.streams.log.base import Log
+from apreco.streams.log import commands, topics
+from apreco.streams.log.base import Log, Record, batched
 from apreco.streams.log.follower import Closing, Follower, Polled
 
 _REJECTS_KEPT = 100_000
@@ -27,8 +31,6 @@ _REJECTS_KEPT = 100_000
 _SCHEDULE_SECONDS = 1.0
 _SLICE_ROWS = 1000
 """When a curve moves the whole book, other ticks wait for no more than this many marks."""
-_REST_PER_CHECKPOINT = 20
-"""Times as long as the last one took, so that a large state costs at most 5% of the time."""
 
 
 class PricingAgent:
@@ -46,24 +48,33 @@ class PricingAgent:
         self._assignments = self._assignments_seen = 0
         self._shards: frozenset[int] = frozenset()
         """Those that it has caught up for, and may publish."""
-        self._sent: set[str] = set()
-        """The instruments whose marks it has sent, while it has only some of the shards."""
-        self._publishing = asyncio.Lock()
+        self._own_marks: OwnMarks | None = None
+        self._outbox = Outbox(log, observer, room=_SLICE_ROWS)
+        self._checkpointer = Checkpointer(log, self.follower, settings.checkpoint_every)
+        self._closing = Background()
+        self._background = (self._outbox.sender, self._closing, self._checkpointer.writer)
         self._rejects: deque[Reject] = deque(maxlen=_REJECTS_KEPT)
-        self._checkpoint_names = cycle_through(("intraday/0", "intraday/1"))
-        """In turn, so that a crash while one is written leaves the other whole."""
-        self._checkpointed, self._no_checkpoint_before = 0, 0.0
         self.has_backlog = False
 
     @property
     def is_closing(self) -> bool:
         return not self._closer.is_idle
 
+    @property
+    def is_publishing(self) -> bool:
+        return self._outbox.sender.is_running()
+
+    @property
+    def own_instruments(self) -> Collection[str]:
+        if not (self._settings.prices and self._shards):
+            return ()
+        return self._own_marks.instruments if self._own_marks else self.follower.ledger.latest
+
     async def recover(self) -> None:
         """The latest checkpoint plus the log, which is the same operation as a replay."""
         follower = self.follower
         await persistently(follower.restore)
-        self._checkpointed = follower.version
+        self._checkpointer.version = follower.version
         if follower.close and follower.ledger.closed:  # Its `close` row may not be out yet.
             follower.closings.append(Closing(follower.close, follower.ledger.closed, None))
         follower.ledger.own(lambda _: False)
@@ -77,10 +88,23 @@ class PricingAgent:
     async def revoke(self) -> None:
         """Returns once no mark of the old shards is on its way, so that versions never go back."""
         self.assign(frozenset())
+        await self._outbox.empty()
         await self.valuation.set_active(False)
         await self.control.set_active(False)
-        async with self._publishing:
-            pass
+
+    async def flush(self) -> None:
+        """Returns once all that the steps so far have begun is in the log."""
+        for each in self._background:
+            await each.finish()
+        self._closing.start(self._close)  # A close may have come while the last was published.
+        await self._closing.finish()
+
+    def raise_if_failed(self) -> None:
+        for each in self._background:
+            each.is_running()
+
+    async def cancel(self) -> None:
+        await asyncio.gather(*(each.cancel() for each in self._background))
 
     async def step(self, polled: Polled) -> None:
         follower = self.follower
@@ -94,12 +118,9 @@ class PricingAgent:
             closings, follower.closings = follower.closings, []
             self.control.note(cycle)
             self.valuation.note(cycle)
-            rows = self._own_rows(cycle) if self._settings.prices else []
         self._observer.cycled(cycle, follower.events_read - events_before, follower.ledger.latest)
         rejects, follower.rejects = follower.rejects, []
-        if rows:
-            await persistently(lambda: self._publish(rows))
-        self._observer.published(rows, ticks)
+        await self._publish(cycle, ticks)
         if not self._settings.prices:
             return
         self._rejects += rejects
@@ -107,9 +128,10 @@ class PricingAgent:
         if LEADER_SHARD in self._shards and self._rejects:
             await persistently(lambda: self._publish_rejects(rejects))
         for closing in closings:
+            await self._outbox.sender.finish()  # Whoever sees the close finds its marks live.
             self._closer.add(closing)
-        for close in await persistently(lambda: self._closer.advance(self._shards)):
-            self._observer.closed(close)
+        if not self._closer.is_idle:
+            self._closing.start(self._close)
         if LEADER_SHARD in self._shards:
             await persistently(self._lead)
 
@@ -119,44 +141,40 @@ class PricingAgent:
         await persistently(self.follower.catch_up)
         if assignment != self._assignments:
             return
-        self._assignments_seen, self._shards, self._sent = assignment, shards, set()
+        self._assignments_seen, self._shards = assignment, shards
         controls = self._settings.controls and LEADER_SHARD in shards
         values = self._settings.values and LEADER_SHARD in shards
         await self.valuation.set_active(values)
         await self.control.set_active(controls)
-        if controls or values or (self._settings.prices and len(shards) == self._shard_count):
-            self.follower.ledger.own(owns_all)
-        elif self._settings.prices:
-            self.follower.ledger.own(lambda key: topics.shard_of(key, self._shard_count) in shards)
-        else:
-            self.follower.ledger.own(lambda _: False)
+        prices, has_all = self._settings.prices, len(shards) == self._shard_count
+
+        def owns(shard_key: str) -> bool:
+            return prices and topics.shard_of(shard_key, self._shard_count) in shards
+
+        # The leader's agents need the whole book priced, but only this worker's shards go out.
+        prices_all = controls or values or (prices and has_all)
+        self._own_marks = OwnMarks(owns) if prices_all and not has_all else None
+        self.follower.ledger.own(owns_all if prices_all else owns)
         self._observer.assigned(shards, self._shard_count)
 
-    def _own_rows(self, cycle: Cycle) -> list[Priced]:
-        """The control agent needs the whole book priced, but only this worker's shards go out."""
-        book = cycle.day or self.follower.ledger.closed
-        if book is None or len(self._shards) == self._shard_count:
-            return cycle.rows
-        latest, sent, own = self.follower.ledger.latest, self._sent, []
-        for row in cycle.rows:
-            name = row.instrument
-            if name not in latest:  # It has left the book, which no longer knows its shard.
-                if name in sent:
-                    own.append(row)
-            elif topics.shard_of(book.shard_key(name), self._shard_count) in self._shards:
-                sent.add(name)
-                own.append(row)
-            else:
-                sent.discard(name)
-        if len(sent) > len(latest):
-            sent.intersection_update(latest)
-        return own
+    async def _publish(self, cycle: Cycle, ticks: Sequence[Record]) -> None:
+        """A list of rows at a time, so that a whole book's are never all in memory."""
+        if self._own_marks and self._settings.prices:
+            cycle = self._own_marks.of(cycle, self.follower.ledger)
+        version, left = self.follower.version, len(cycle.marks) + len(cycle.others)
+        if not (left and self._settings.prices):
+            self._observer.published(0, ticks)
+            return
+        others = batched(topics.stamped(row, version) for row in cycle.others)
+        for rows in chain(cycle.marks.in_lists(version), others):
+            if not self._shards:
+                return
+            left -= len(rows)
+            await self._outbox.put(topics.records_of(rows), () if left else ticks)
 
-    async def _publish(self, rows: Sequence[Priced]) -> None:
-        async with self._publishing:
-            if self._shards:
-                records = topics.row_records(rows, self.follower.version)
-                await self._log.append(topics.MARKS, records)
+    async def _close(self) -> None:
+        for close in await persistently(lambda: self._closer.advance(self._shards)):
+            self._observer.closed(close)
 
     async def _publish_rejects(self, new: Sequence[Reject]) -> None:
         rejects = new if len(new) > len(self._rejects) else list(self._rejects)
@@ -167,9 +185,8 @@ class PricingAgent:
 
     async def _lead(self) -> None:
         """What one worker does for all: checkpoints during the day, and the schedule."""
-        version = self.follower.version
-        if self._closer.is_idle and version - self._checkpointed >= self._settings.checkpoint_every:
-            await self._checkpoint()
+        if self._closer.is_idle:
+            self._checkpointer.start_if_due()
         if self._settings.scheduled and time.monotonic() - self._scheduled_at > _SCHEDULE_SECONDS:
             self._scheduled_at = time.monotonic()
             due = self._schedule.due(dt.datetime.now(dt.UTC), self.follower.ledger)
@@ -177,13 +194,3 @@ class PricingAgent:
                 await commands.publish(self._log, [due])
             elif due:
                 await commands.ask_close(self._log, due.date, due.cutoff, scheduled=True)
-
-    async def _checkpoint(self) -> None:
-        started = time.monotonic()
-        if started >= self._no_checkpoint_before:
-            packed = self.follower.pack()
-            self._no_checkpoint_before = started + _REST_PER_CHECKPOINT * (
-                time.monotonic() - started
-            )
-            await checkpoints.store(self._log, next(self._checkpoint_names), packed)
-            self._checkpointed = self.follower.version

@@ -41,6 +41,10 @@ class Worker(Protocol):
         """Hold it to find the ledger whole, and not between taking events and repricing."""
 
     @property
+    def own_instruments(self) -> Collection[str]:
+        """Those of the book whose marks this worker publishes."""
+
+    @property
     def is_closing(self) -> bool:
         """Whether a close has been computed that some shard has yet to report."""
 
@@ -57,8 +61,8 @@ class Observer:
     def cycled(self, cycle: Cycle, events: int, latest: Mapping[str, Priced]) -> None:
         pass
 
-    def published(self, rows: Sequence[Priced], ticks: Sequence[Record]) -> None:
-        """A cycle's rows, if any, are in the log. `ticks` are the records that the cycle took."""
+    def published(self, count: int, ticks: Sequence[Record]) -> None:
+        """That many marks, perhaps none, are in the log in answer to these ticks."""
 
     def controlling(self, still_open: Sequence[Alert] | None) -> None:
         """The worker takes over control with these alerts open; with None, it leaves control."""
@@ -94,9 +98,9 @@ class Observers(Observer):
         for each in self._observers:
             each.cycled(cycle, events, latest)
 
-    def published(self, rows: Sequence[Priced], ticks: Sequence[Record]) -> None:
+    def published(self, count: int, ticks: Sequence[Record]) -> None:
         for each in self._observers:
-            each.published(rows, ticks)
+            each.published(count, ticks)
 
     def controlling(self, still_open: Sequence[Alert] | None) -> None:
         for each in self._observers:

@@ -56,7 +56,7 @@ class DemoScreen(Observer):
         self._repriced, self._book = self._repriced + cycle.repriced, len(latest)
         line = (
             f"{cycle.day.now:%H:%M:%S}  {_name(taken):<26} repriced {cycle.repriced:>3} "
-            f"of {self._book}, republished {len(cycle.rows):>3}"
+            f"of {self._book}, republished {len(cycle.marks) + len(cycle.others):>3}"
         )
         self._ticks.append(line)
         self._show(line + "".join(f"  {mark.instrument} {mark.pu}" for mark in marks[:1]))

@@ -34,7 +34,7 @@ def check_archive_path(path: Path) -> None:
 
 def write_archive(path: Path, archive: Archive) -> None:
     """The file appears whole or not at all."""
-    sealed = seal("archive", FORMAT, msgspec.msgpack.encode(archive))
+    sealed = seal("archive", FORMAT, [msgspec.msgpack.encode(archive)])
     try:
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=f".{path.name}.") as folder:
             draft = Path(folder, path.name)

@@ -2,10 +2,13 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import islice
+from typing import NamedTuple, TypeVar
 
 from msgspec import Struct
+
+T = TypeVar("T")
 
 Offsets = dict[str, int]
 """The next offset of each partition, keyed `topic/partition`."""
@@ -97,6 +100,12 @@ class Log(ABC):
     @abstractmethod
     async def reader(self, offsets: Mapping[str, int]) -> Reader:
         """Raises `LogError` if a partition does not exist. The caller closes the reader."""
+
+
+def batched(items: Iterable[T]) -> Iterator[list[T]]:
+    """In lists short enough that encoding one holds up no cycle, and takes little memory."""
+    rest = iter(items)
+    return iter(lambda: list(islice(rest, 1000)), [])
 
 
 def check_name(topic: str) -> None:

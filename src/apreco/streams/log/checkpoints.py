@@ -6,7 +6,7 @@ A checkpoint is written in parts, and exists only once its manifest follows them
 import datetime as dt
 import hashlib
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import aclosing
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from apreco.schemas.codec import encode
 from apreco.schemas.events import Entry
 from apreco.schemas.rows import Close
 from apreco.streams.engine.ledger import ClosedDay, Ledger
-from apreco.streams.log.base import Log, Offsets, RecordsGone
+from apreco.streams.log.base import Log, Offsets, RecordsGone, batched
 from apreco.streams.log.ranges import read_range, read_rows
 from apreco.streams.log.sealed import Damaged, seal, unseal
 from apreco.streams.log.topics import CHECKPOINT_PARTS, CHECKPOINTS, COMMAND_PARTITION
@@ -62,9 +62,15 @@ class Packed(NamedTuple):
 
 
 def pack(ledger: Ledger, offsets: Offsets, close: Close | None, command_id: str = "") -> Packed:
-    state = Checkpoint(offsets, close, command_id, ledger.closed, list(ledger.entries()))
+    def pieces() -> Iterator[bytes]:
+        """A `Checkpoint` in JSON, which as one piece would be as large as the book."""
+        yield encode(Checkpoint(offsets, close, command_id, ledger.closed, [])).removesuffix(b"]}")
+        for number, entries in enumerate(batched(ledger.entries())):
+            yield (b"," if number else b"") + encode(entries)[1:-1]
+        yield b"]}"
+
     closed = ledger.closed.date if ledger.closed else None
-    sealed = seal("checkpoint", FORMAT, encode(state))
+    sealed = seal("checkpoint", FORMAT, pieces())
     return Packed(sealed, dict(offsets), closed, ledger.open_days())
 
 

@@ -8,6 +8,7 @@ import gzip
 import hashlib
 import re
 import zlib
+from collections.abc import Iterable
 
 from apreco.streams.log.base import LogError
 
@@ -18,8 +19,9 @@ class Damaged(LogError):
     """A checkpoint or an archive is not what was written."""
 
 
-def seal(kind: str, version: int, content: bytes) -> bytes:
-    body = gzip.compress(content, compresslevel=3, mtime=0)
+def seal(kind: str, version: int, pieces: Iterable[bytes]) -> bytes:
+    packer = zlib.compressobj(level=3, wbits=31)  # As gzip.
+    body = b"".join([*map(packer.compress, pieces), packer.flush()])
     return (
         f"apreco {kind} {version} {hashlib.sha256(body).hexdigest()} {len(body)}\n".encode() + body
     )

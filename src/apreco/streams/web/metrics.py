@@ -2,7 +2,8 @@
 
 import asyncio
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from itertools import accumulate
 from typing import get_args
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
@@ -19,6 +20,7 @@ from apreco import __version__
 from apreco.schemas.base import at
 from apreco.schemas.rows import Mark, Priced, Severity
 from apreco.streams.agents.settings import Worker
+from apreco.streams.engine.pricing.marks import Marks
 from apreco.streams.log import topics
 from apreco.streams.log.base import Log, LogError
 from apreco.streams.web.worker_state import Buckets, WorkerState
@@ -82,19 +84,16 @@ class Metrics(Collector):
         yield _gauge("log_up", "1 if the log answered during this scrape.", self._lag is not None)
         if self._lag is not None:
             yield _gauge("lag_records", "Input records not yet read.", self._lag)
-        book = worker.follower.ledger.latest
-        states = (_state(row) for name, row in self._worker_state.own_rows.items() if name in book)
-        counts = _count(states, ("fresh", "stale", "unpriced"))
+        counts = _states(worker.follower.ledger.latest, worker.own_instruments)
         yield _gauges("instruments", "Those that this worker publishes.", "state", counts)
 
     def _of_control(self) -> Iterator[Metric]:
-        alerts, rows = self._worker_state.open_alerts, self._worker_state.liquidity.values()
+        alerts, states = self._worker_state.open_alerts, self._worker_state.liquidity.values()
         yield _gauge("controlling", "1 if the control agent is active here.", alerts is not None)
         if alerts is not None:
             counts = _count((each.severity for each in alerts.values()), get_args(Severity))
             yield _gauges("open_alerts", "Alerts that are not resolved.", "severity", counts)
-            today = max((row.date for row in rows), default=None)
-            counts = _count((r.state for r in rows if r.date == today), ("liquid", "illiquid"))
+            counts = _count(states, ("liquid", "illiquid"))
             yield _gauges("options", "Options by their state of liquidity.", "state", counts)
 
 
@@ -109,10 +108,16 @@ def _of_closes(worker: Worker) -> Iterator[Metric]:
         yield _gauge("last_close_unpriced", "Instruments that it left unpriced.", close.unpriced)
 
 
-def _state(row: Priced) -> str:
-    if isinstance(row, Mark):
-        return "stale" if row.stale else "fresh"
-    return "unpriced"
+def _states(latest: Mapping[str, Priced], own: Collection[str]) -> dict[str, int]:
+    unpriced: Iterable[str]
+    if isinstance(latest, Marks):
+        slots, unpriced = latest.present(), latest.reasons
+        stale = latest.rows(slots[latest.column("stale", slots) > 0]).instruments
+    else:
+        unpriced = [name for name, row in latest.items() if not isinstance(row, Mark)]
+        stale = [name for name, row in latest.items() if isinstance(row, Mark) and row.stale]
+    counts = {"stale": sum(x in own for x in stale), "unpriced": sum(x in own for x in unpriced)}
+    return {"fresh": len(own) - sum(counts.values())} | counts
 
 
 def _count(values: Iterable[str], names: Iterable[str]) -> dict[str, int]:
@@ -132,6 +137,5 @@ def _gauges(name: str, meaning: str, label: str, values: Mapping[str, int]) -> M
 
 
 def _histogram(name: str, meaning: str, buckets: Buckets) -> Metric:
-    bounds = map(floatToGoString, buckets.bounds.tolist())
-    pairs = list(zip(bounds, buckets.counts.cumsum().tolist(), strict=True))
+    pairs = list(zip(map(floatToGoString, buckets.bounds), accumulate(buckets.counts), strict=True))
     return HistogramMetricFamily(f"apreco_{name}", meaning, pairs, buckets.total)

@@ -1,11 +1,11 @@
 """What a worker has told of itself, kept as cheaply as can be until somebody asks."""
 
+import datetime as dt
+import math
 import time
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-
-import numpy as np
-from numpy.typing import ArrayLike
 
 from apreco.schemas.rows import Alert, Close, Liquidity, Priced, Reject
 from apreco.streams.agents.settings import Observer, Worker
@@ -19,16 +19,16 @@ _SIZES = (1, 3, 10, 30, 100, 300, 1000, 3000, 10_000, 30_000, 100_000)
 
 
 class Buckets:
-    """A histogram that takes a whole burst of observations in one call."""
+    """A histogram."""
 
     def __init__(self, bounds: Sequence[float]) -> None:
-        self.bounds = np.array([*bounds, np.inf])
-        self.counts = np.zeros(len(self.bounds), dtype=np.int64)
+        self.bounds = [*bounds, math.inf]
+        self.counts = [0] * len(self.bounds)
         self.total = 0.0
 
-    def observe(self, values: ArrayLike) -> None:
-        self.counts += np.bincount(np.searchsorted(self.bounds, values), minlength=len(self.bounds))
-        self.total += float(np.sum(values))
+    def observe(self, value: float, times: int = 1) -> None:
+        self.counts[bisect_left(self.bounds, value)] += times
+        self.total += value * times
 
 
 class WorkerState(Observer):
@@ -43,44 +43,46 @@ class WorkerState(Observer):
         self.latency = Buckets(_SECONDS)
         self.cycle_events = Buckets(_SIZES)
         self.totals: Counter[str] = Counter()
-        self.own_rows: dict[str, Priced] = {}
         self.open_alerts: dict[str, Alert] | None = None
         """None on a worker that does not run the control agent."""
-        self.liquidity: dict[str, Liquidity] = {}
+        self.liquidity: dict[str, str] = {}
+        """The state of each option on the latest day that has any."""
+        self._liquidity_day = dt.date.min
 
     def restored(self, worker: Worker) -> None:
         self.worker = worker
 
     def assigned(self, shards: Collection[int], shard_count: int) -> None:
         self.is_ready, self.shards, self.shard_count = True, len(shards), shard_count
-        self.own_rows = {}
 
     def cycled(self, cycle: Cycle, events: int, latest: Mapping[str, Priced]) -> None:
         self.day = cycle.day
         if events or cycle.repriced:
-            self.cycle_events.observe([events])
+            self.cycle_events.observe(events)
             skipped = max(len(latest) - cycle.repriced, 0)
             self.totals.update(events=events, repriced=cycle.repriced, skipped=skipped)
 
-    def published(self, rows: Sequence[Priced], ticks: Sequence[Record]) -> None:
-        self.totals["published"] += len(rows)
-        self.own_rows.update({row.instrument: row for row in rows})
-        stamps = np.array([tick.timestamp for tick in ticks if tick.key != CLOCK_KEY])
-        if stamps.size:
-            self.last_tick = max(float(stamps.max()), self.last_tick or 0.0)
-            if rows:  # The producer's clock may be ahead of this one.
-                self.latency.observe(np.maximum(time.time() - stamps, 0.0))
+    def published(self, count: int, ticks: Sequence[Record]) -> None:
+        self.totals["published"] += count
+        now, stamps = time.time(), [tick.timestamp for tick in ticks if tick.key != CLOCK_KEY]
+        if stamps:
+            self.last_tick = max(max(stamps), self.last_tick or 0.0)
+        for stamp, times in Counter(stamps).items() if count else ():
+            self.latency.observe(max(now - stamp, 0.0), times)  # The producer's clock may be ahead.
 
     def controlling(self, still_open: Sequence[Alert] | None) -> None:
         self.open_alerts = None if still_open is None else {each.id: each for each in still_open}
-        self.liquidity = {}
+        self.liquidity, self._liquidity_day = {}, dt.date.min
 
     def controlled(self, rows: Sequence[Alert | Liquidity]) -> None:
         if self.open_alerts is None:
             return
         for row in rows:
             if isinstance(row, Liquidity):
-                self.liquidity[row.instrument] = row
+                if row.date > self._liquidity_day:
+                    self.liquidity, self._liquidity_day = {}, row.date
+                if row.date == self._liquidity_day:
+                    self.liquidity[row.instrument] = row.state
             elif row.state == "open":
                 self.open_alerts[row.id] = row
             else:

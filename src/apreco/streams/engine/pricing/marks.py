@@ -2,7 +2,7 @@
 
 import datetime as dt
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from itertools import repeat
 from typing import Any, NamedTuple
 
@@ -22,7 +22,7 @@ FIGURES = tuple(name for name in _OPTIONAL if name not in ("currency", "estimate
 COLUMNS = {name: n for n, name in enumerate(("pu", *FIGURES, "stale", "label", "stamp"))}
 _STALE, _LABEL, _STAMP = (COLUMNS[name] for name in ("stale", "label", "stamp"))
 _NONES = repeat(None)
-_ROWS_AT_ONCE = 10_000
+_ROWS_AT_ONCE = 2_000
 
 
 class Label(NamedTuple):
@@ -52,6 +52,11 @@ class MarkRows:
 
     def __iter__(self) -> Iterator[Priced]:
         return (row for rows in self.in_lists() for row in rows)
+
+    def among(self, wanted: Container[str]) -> "MarkRows":
+        """Call it before the next cycle."""
+        places = [place for place, each in enumerate(self.instruments) if each in wanted]
+        return MarkRows(self._marks, self.slots[places], self._table[places])
 
     def in_lists(self, version: int = 0) -> Iterator[list[Priced]]:
         """The rows, a few thousand at a time, since each takes twice the room of its columns."""
