@@ -89,10 +89,10 @@ def _curve(name: str, market: Market, last_close: list[float]) -> CurveChart:
 
 
 def _trades(option: str, strike: float, market: Market) -> list[SmileTrade]:
-    deals, is_liquid = market.get(MatchedDeals(option)).deals, market.is_liquid(option)
+    trades, is_liquid = market.get(MatchedDeals(option)).trades, market.is_liquid(option)
     return [
-        SmileTrade(option, strike, round(100 * vol, 4), deal.quantity, is_liquid)
-        for deal, vol in zip(deals, market.get(TradedVol(option)).outcomes, strict=True)
+        SmileTrade(option, strike, round(100 * vol, 4), trade.quantity, is_liquid)
+        for trade, vol in zip(trades, market.get(TradedVol(option)).outcomes, strict=True)
         if isinstance(vol, float)
     ]
 

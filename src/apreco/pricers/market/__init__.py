@@ -15,7 +15,7 @@ from apreco.pricers.availability import EARLIER_DAY as EARLIER_DAY
 from apreco.pricers.availability import Missing as Missing
 from apreco.pricers.conventions.calendars import Calendar
 from apreco.schemas.events import CorporateAction, Curve, Override, QuoteField, VolGrid
-from apreco.schemas.policy import Policy
+from apreco.schemas.policy import AssetClass, Limits, Policy
 from apreco.schemas.terms import Terms
 
 T = TypeVar("T")
@@ -161,6 +161,9 @@ class Market(Protocol):
     def price_near(self, symbol: str, stamp: float) -> float | None:
         """Today's trade or price quote that is nearest in time."""
 
+    def prices_near(self, symbol: str, stamps: Sequence[float]) -> Sequence[float]:
+        """The same for each of several moments. Empty if the symbol has no price today."""
+
     def price_range(self, symbol: str, since: float) -> tuple[float, float] | None:
         """Today's lowest and highest trade or price quote, from the moment `since` on.
 
@@ -180,6 +183,8 @@ class Market(Protocol):
         """The corporate actions that have gone ex by today, oldest first."""
 
     def override(self, instrument: str) -> Override | None: ...
+
+    def limits(self, asset_class: AssetClass, instrument: str) -> Limits: ...
 
     def is_liquid(self, option: str) -> bool: ...
 

@@ -50,7 +50,7 @@ class Contracts(NamedTuple):
 
     def prepaid(self) -> Floats:
         """What the underlying, delivered at expiry, is worth today."""
-        if not self.on_future.any():
+        if not np.count_nonzero(self.on_future):
             return self.spot
         return np.where(self.on_future, self.spot * self.discount(), self.spot)
 
@@ -103,7 +103,7 @@ def european(contracts: Contracts, vol: Floats) -> Greeks:
     cash_leg = sign * strike * contracts.discount() * ndtr(sign * d2)
     price = np.maximum(asset_leg - cash_leg, 0.0)
     vega = prepaid * density(d1) * np.sqrt(years)
-    financed = np.where(on_future, -price, cash_leg) if on_future.any() else cash_leg
+    financed = np.where(on_future, -price, cash_leg) if np.count_nonzero(on_future) else cash_leg
     return Greeks(
         price=price,
         delta=asset_leg / spot,
@@ -115,4 +115,6 @@ def european(contracts: Contracts, vol: Floats) -> Greeks:
 
 
 def greek_columns(figures: Greeks) -> dict[str, Floats]:
-    return {name: round_half_up(x, _GREEK_DECIMALS) for name, x in figures.as_marked().items()}
+    marked = figures.as_marked()
+    rounded = round_half_up(np.array([*marked.values()]), _GREEK_DECIMALS)
+    return dict(zip(marked, rounded, strict=True))

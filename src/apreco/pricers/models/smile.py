@@ -50,11 +50,12 @@ class Smile(NamedTuple):
     def variance(self, moneyness: float) -> float:
         if self.fit:
             return self.fit.variance(moneyness)
-        after = bisect_left(self.points, (moneyness,))
-        left, right = self.points[max(after - 1, 0)], self.points[min(after, len(self.points) - 1)]
-        span = right.moneyness - left.moneyness
-        share = (moneyness - left.moneyness) / span if span else 0.0
-        return (left.vol**2 + share * (right.vol**2 - left.vol**2)) * self.years
+        points = self.points
+        after = bisect_left(points, (moneyness,))
+        start, low = points[after - 1 if after else 0]
+        end, high = points[after if after < len(points) else -1]
+        share = (moneyness - start) / (end - start) if end != start else 0.0
+        return (low**2 + share * (high**2 - low**2)) * self.years
 
     def vol(self, moneyness: float, years: float) -> float:
         """At another term, the volatility that is as many deviations from the money."""

@@ -39,11 +39,15 @@ class Section(NamedTuple):
         return min(each.fresh_until for each in self.slices)
 
     def vol(self, strike: float) -> float:
-        at = [(each.smile, moneyness(strike, each.prepaid, self.term)) for each in self.slices]
-        if len(at) == 1:
-            return at[0][0].vol(at[0][1], self.term.years)
-        before, after = ((each.years, each.variance(k)) for each, k in at)
-        return smile.total_variance_vol(self.term.years, before, after)
+        term = self.term
+        if len(self.slices) == 1:
+            own, prepaid, _ = self.slices[0]
+            return own.vol(moneyness(strike, prepaid, term), term.years)
+        before, after = [
+            (each.years, each.variance(moneyness(strike, prepaid, term)))
+            for each, prepaid, _ in self.slices
+        ]
+        return smile.total_variance_vol(term.years, before, after)
 
 
 def nearest_slices(

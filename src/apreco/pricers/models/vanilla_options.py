@@ -39,11 +39,10 @@ class Implied(NamedTuple):
 
 def price(contracts: Contracts, vol: Floats) -> Floats:
     """The premium. With no time left it is the payoff."""
-    premium = contracts.payoff()
-    early = (contracts.years > 0) & contracts.may_exercise_early()
-    plain = (contracts.years > 0) & ~early
-    premium[plain] = european(contracts.take(plain), vol[plain]).price
-    if early.any():
+    has_time = contracts.years > 0
+    with np.errstate(divide="ignore", invalid="ignore"):
+        premium = np.where(has_time, european(contracts, vol).price, contracts.payoff())
+    if np.count_nonzero(early := has_time & contracts.may_exercise_early()):
         premium[early] = american.put_price(contracts.take(early), vol[early])
     return premium
 
@@ -55,8 +54,7 @@ def greeks(
 ) -> Greeks:
     """Before expiry, and NaN where `vol` is. `boundaries` lets a caller keep that costly step."""
     figures = european(contracts, vol)
-    early = contracts.may_exercise_early() & ~np.isnan(vol)
-    if early.any():
+    if np.count_nonzero(early := contracts.may_exercise_early() & (vol == vol)):
         puts, put_vol = contracts.take(early), vol[early]
         put_figures = american.put_greeks(puts, put_vol, boundaries(puts, put_vol))
         for column, values in zip(figures, put_figures, strict=True):
@@ -84,7 +82,7 @@ def implied_vol(contracts: Contracts, premium: Floats) -> Implied:
     deviation = _deviation(np.abs(np.log(prepaid / cash))[rows], time_value[rows])
     vol[rows] = deviation / np.sqrt(contracts.years[rows])
     rows = (refusal == 0) & early
-    if rows.any():
+    if np.count_nonzero(rows):
         vol[rows] = _american_vol(contracts.take(rows), premium[rows], vol[rows])
         refusal[rows & (vol <= _AMERICAN_VOLS[0] * 1.001)] = Refusal.UNDER_FLOOR
         refusal[rows & (vol >= _AMERICAN_VOLS[1] * 0.999)] = Refusal.OVER_CAP
@@ -110,11 +108,10 @@ def _deviation(distance: Floats, time_value: Floats) -> Floats:
         bend = (far_squared - half_squared) / now - 1 / run  # Second derivative over the first.
         step = newton / np.maximum(1 + newton * bend / 2, 0.5)
         deviation[rows] = now = now + step
-        moving = np.abs(step) > _LAST_STEP * now
-        if not moving.any():
+        [left] = (np.abs(step) > _LAST_STEP * now).nonzero()
+        if not len(left):
             break
-        if not moving.all():
-            left = np.flatnonzero(moving)
+        if len(left) < len(rows):
             rows, now, distance, target = rows[left], now[left], distance[left], target[left]
     return deviation
 

@@ -67,7 +67,8 @@ def _may_be_liquid(option: str, market: Market) -> bool:
 
 def _spot_then(underlying: Underlying, moment: Observation, market: Market) -> float:
     symbol, _ = underlying.choose(market)
-    return underlying_at(underlying, moment, market) or carried_price(symbol, market)
+    spots = underlying_at(underlying, [moment], market)
+    return spots[0] if spots else carried_price(symbol, market)
 
 
 class SliceOf(Need[Slice | None], frozen=True):
@@ -97,8 +98,9 @@ class SliceOf(Need[Slice | None], frozen=True):
         stamp = grid.time.timestamp()
         fresh_until = market.fresh_until(stamp, grid.closing)
         moment = Observation(0.0, stamp, fresh_until, grid.closing, grid.source)
-        spot = underlying_at(Underlying(self.underlying), moment, market)
-        if spot is None:  # Today's grid on an earlier day's spot, while a future may have moved.
+        if spots := underlying_at(Underlying(self.underlying), [moment], market):
+            spot = spots[0]
+        else:  # Today's grid on an earlier day's spot, while a future may have moved.
             spot, fresh_until = carried_price(self.underlying, market), EARLIER_DAY
         if grid.axis == "delta":
             return Slice(smile.by_delta(term.years, grid.points), spot, fresh_until)

@@ -27,15 +27,13 @@ _TRADES_FOR_A_MEDIAN = 3
 _SMALLEST_PREMIUM = 0.01
 
 
-class Deal(NamedTuple):
-    premium: float
-    spot: float
-    quantity: float
-    fresh_until: float
+Deal = tuple[float, float]
+"""A premium and the spot at its moment."""
 
 
 class Deals(NamedTuple):
-    deals: tuple[Deal, ...]
+    trades: Sequence[Observation]
+    spots: Sequence[float]
     on_future: bool
 
 
@@ -66,22 +64,29 @@ class TradedVols(NamedTuple):
         return [each for each in self.outcomes if isinstance(each, Refused)]
 
 
-def spot_at(symbol: str, moment: Observation, market: Market) -> float | None:
+def _spots_at(symbol: str, moments: Sequence[Observation], market: Market) -> Sequence[float]:
     """The symbol's closing price for a closing value, and otherwise its nearest in time."""
-    latest = market.quote(symbol, "price") if moment.closing else None
-    return latest.value if latest and latest.closing else market.price_near(symbol, moment.stamp)
+    latest = market.quote(symbol, "price") if moments[0].closing else None
+    if latest and latest.closing:
+        return [latest.value]
+    return market.prices_near(symbol, [each.stamp for each in moments])
 
 
-def underlying_at(underlying: Underlying, moment: Observation, market: Market) -> float | None:
-    """A future with no quote of its own is taken to have moved as its index has."""
+def underlying_at(
+    underlying: Underlying, moments: Sequence[Observation], market: Market
+) -> Sequence[float]:
+    """At one quote, or at each of some trades. Empty if it has no price today.
+
+    A future with no quote of its own is taken to have moved as its index has.
+    """
     symbol, on_future = underlying.choose(market)
     if not on_future or market.quote(symbol, "price"):
-        return spot_at(symbol, moment, market)
-    price = market.get(underlying).price
-    then, now = spot_at(underlying.symbol, moment, market), market.quote(underlying.symbol, "price")
-    if then and now:
-        return price * then / now.value
-    return price if moment.closing else None
+        return _spots_at(symbol, moments, market)
+    price, index = market.get(underlying).price, underlying.symbol
+    spots, now = _spots_at(index, moments, market), market.quote(index, "price")
+    if spots and now:
+        return [price * then / now.value for then in spots]
+    return [price] if moments[0].closing else []
 
 
 class MatchedDeals(Need[Deals], frozen=True):
@@ -101,19 +106,14 @@ class MatchedDeals(Need[Deals], frozen=True):
         terms = option_named(self.option, market).terms
         underlying = underlying_of(terms, market.date)
         symbol, on_future = underlying.choose(market)
-        deals = []
-        for trade in trades:
-            spot = underlying_at(underlying, trade, market)
-            if spot is None:
-                raise Missing(f"no price of {symbol} on {market.date} to match the trades with")
-            deals.append(Deal(trade.value, spot, trade.quantity, trade.fresh_until))
-        return Deals(tuple(deals), on_future)
+        if not (spots := underlying_at(underlying, trades, market)):
+            raise Missing(f"no price of {symbol} on {market.date} to match the trades with")
+        return Deals(trades, spots, on_future)
 
     def describe(self, value: Deals) -> str:
-        last = value.deals[-1]
         return (
-            f"{len(value.deals)} trades of {self.option}, "
-            f"the last at {last.premium:.10g} against {last.spot:.10g}"
+            f"{len(value.trades)} trades of {self.option}, "
+            f"the last at {value.trades[-1].value:.10g} against {value.spots[-1]:.10g}"
         )
 
 
@@ -123,38 +123,44 @@ class TradedVol(JointNeed[TradedVols], frozen=True):
     option: str
 
     def steps(self, market: Market) -> Steps[TradedVols]:
-        deals, on_future = market.get(MatchedDeals(self.option))
+        trades, spots, on_future = market.get(MatchedDeals(self.option))
         option = option_named(self.option, market)
         term, strike = market.get(TermTo(option.terms.expiry)), strike_of(option, market)
-        priced = [
-            (contract_at(option.terms, deal.spot, strike, term, on_future), deal.premium)
-            for deal in deals
+        deals = [(trade.value, spot) for trade, spot in zip(trades, spots, strict=True)]
+        contracts = {
+            deal: contract_at(option.terms, deal[1], strike, term, on_future)
+            for deal in dict.fromkeys(deals)
+        }
+        solved = yield _implied, [(each, premium) for (premium, _), each in contracts.items()]
+        found = dict(zip(contracts, map(self._outcome, contracts, solved), strict=True))
+        yield from self._refuse_absurd(deals, contracts, found, market)
+        outcomes = tuple(map(found.__getitem__, deals))
+        good = [
+            each for each in zip(outcomes, trades, spots, strict=True) if type(each[0]) is float
         ]
-        implied = yield _implied, priced
-        absurd = yield from self._absurd(priced, [each[0] for each in implied], market)
-        outcomes, good = [], []
-        for deal, (vol, refusal, floor, cap), expected in zip(deals, implied, absurd, strict=True):
-            if expected is not None:
-                vol = self._refused(deal, "is absurdly far from the expected", expected, True)
-            elif not refusal:
-                good.append((deal, vol))
-            elif refusal == Refusal.OVER_CAP:
-                vol = self._refused(deal, "is not under the no-arbitrage cap of", cap, True)
-            else:
-                vol = self._refused(deal, "is not over the no-arbitrage floor of", floor, False)
-            outcomes.append(vol)
         if not good:
-            return TradedVols(None, tuple(outcomes))
-        volume = math.fsum([deal.quantity for deal, _ in good])
-        average = math.fsum([deal.quantity * vol for deal, vol in good]) / volume
-        latest, _ = good[-1]
-        quoted = QuotedVol(average, latest.spot, on_future, latest.fresh_until)
-        return TradedVols(quoted, tuple(outcomes))
+            return TradedVols(None, outcomes)
+        volume = math.fsum([trade.quantity for _, trade, _ in good])
+        average = math.fsum([trade.quantity * vol for vol, trade, _ in good]) / volume  # type: ignore[operator]
+        _, latest, spot = good[-1]
+        return TradedVols(QuotedVol(average, spot, on_future, latest.fresh_until), outcomes)
 
-    def _absurd(
-        self, priced: list[tuple[Contract, float]], vols: list[float], market: Market
-    ) -> Steps[list[float | None]]:
-        """For each premium that is absurdly far from the one at the usual volatility, that one.
+    def _outcome(self, deal: Deal, implied: tuple[float, int, float, float]) -> float | Refused:
+        vol, refusal, floor, cap = implied
+        if not refusal:
+            return vol
+        if refusal == Refusal.OVER_CAP:
+            return self._refused(deal, "is not under the no-arbitrage cap of", cap, True)
+        return self._refused(deal, "is not over the no-arbitrage floor of", floor, False)
+
+    def _refuse_absurd(
+        self,
+        deals: Sequence[Deal],
+        contracts: dict[Deal, Contract],
+        found: dict[Deal, float | Refused],
+        market: Market,
+    ) -> Steps[None]:
+        """Replace what was found of the premiums that are far from those at the usual volatility.
 
         The usual volatility is the last close's, or else the median of these trades. A premium near
         that of the last close is never absurd, and one that the spot explains is not either.
@@ -162,21 +168,23 @@ class TradedVol(JointNeed[TradedVols], frozen=True):
         last = market.last_close(self.option)
         if last and "vol" in last.figures:
             usual = last.figures["vol"] / 100
-        elif len(solved := [vol for vol in vols if vol == vol]) >= _TRADES_FOR_A_MEDIAN:
-            usual = statistics.median(solved)
         else:
-            return [None] * len(priced)
-        at_usual = yield _premiums, [(contract, usual) for contract, _ in priced]
-        factor, found = market.policy.limits.of("option", self.option).absurd_factor, []
-        for (_, premium), expected in zip(priced, at_usual, strict=True):
-            closed = last.pu if last else expected
+            vols = [vol for vol in map(found.get, deals) if type(vol) is float and vol == vol]
+            if len(vols) < _TRADES_FOR_A_MEDIAN:
+                return
+            usual = statistics.median(vols)
+        at_usual = yield _premiums, [(contract, usual) for contract in contracts.values()]
+        factor = market.limits("option", self.option).absurd_factor
+        for deal, expected in zip(contracts, at_usual, strict=True):
+            premium, closed = deal[0], last.pu if last else expected
             too_high = premium >= factor * max(expected, closed, _SMALLEST_PREMIUM)
-            too_low = premium * factor <= min(expected, closed)
-            found.append(expected if too_high or too_low else None)
-        return found
+            if too_high or premium * factor <= min(expected, closed):
+                found[deal] = self._refused(
+                    deal, "is absurdly far from the expected", expected, True
+                )
 
     def _refused(self, deal: Deal, fault: str, limit: float, implausible: bool) -> Refused:
-        premium, spot = deal.premium, deal.spot
+        premium, spot = deal
         reason = f"{self.option} at {premium:.10g} {fault} {limit:.6g} at a spot of {spot:.10g}"
         return Refused(premium, round(limit, 6), reason, implausible)
 
@@ -224,7 +232,7 @@ def plausible_price(option: str, market: Market) -> Observation:
     except Missing:
         # With no model to explain a leap, only an official close may make one.
         last = market.last_close(option)
-        factor = market.policy.limits.of("option", option).absurd_factor
+        factor = market.limits("option", option).absurd_factor
         leapt = (
             last and last.pu and not last.pu / factor < quote.value < max(last.pu, 0.01) * factor
         )

@@ -1,12 +1,11 @@
 """A day's options as arrays, and their marks."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from apreco.pricers.arrays import Floats, Ints, numbered, numbered_by
+from apreco.pricers.arrays import Floats, Ints, in_use, numbered, numbered_by
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
 from apreco.pricers.conventions.rounding import round_half_up
 from apreco.pricers.family import Batch, Block, Columns, Table
@@ -29,13 +28,6 @@ from apreco.pricers.products.options import attribution
 from apreco.pricers.products.options.waterfall import ASSUMED_VOL, PAYOFF, PREMIUM
 
 
-def _distinct(slots: Ints, count: int) -> tuple[Ints, Ints]:
-    """As `np.unique` with its inverse, but with no sort, for values from 0 to under `count`."""
-    is_used = np.zeros(count, dtype=np.bool_)
-    is_used[slots] = True
-    return np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[slots]
-
-
 class OptionBlock(Block):
     def __init__(self, options: Sequence[Option], market: Market) -> None:
         terms = [option.terms for option in options]
@@ -50,6 +42,9 @@ class OptionBlock(Block):
         self._underlyings, slots = numbered([inputs.underlying_of(x, market.date) for x in alike])
         self._slot = slots[first_of]
         self._boundaries = BoundaryCache()
+        self._curve: object = None
+        self._on_curve = np.empty((2, 0))
+        """By expiry: the growth on that curve, and until when it is fresh."""
 
     def price(self, batch: Batch, market: Market) -> Columns:
         if batch.given == "price":
@@ -60,10 +55,12 @@ class OptionBlock(Block):
             pu = round_half_up(contracts.payoff(), PU_DECIMALS)
             return columns | {"pu": pu, "fresh_until": fresh_until}
         vol_pct = self._vol_pct(batch, contracts)
-        early = batch.rows[contracts.may_exercise_early() & ~np.isnan(vol_pct)]
-        figures = vanilla_options.greeks(
-            contracts, vol_pct / 100, partial(self._boundaries.of, early)
-        )
+
+        def boundaries(puts: Contracts, vol: Floats) -> Floats:
+            early = contracts.may_exercise_early() & ~np.isnan(vol_pct)
+            return self._boundaries.of(batch.rows[early], puts, vol)
+
+        figures = vanilla_options.greeks(contracts, vol_pct / 100, boundaries)
         columns |= {"vol": vol_pct} | greek_columns(figures)
         if batch.given == PREMIUM:
             return columns | {"pu": batch.values}
@@ -72,26 +69,31 @@ class OptionBlock(Block):
 
     def _contracts(self, batch: Batch, market: Market) -> tuple[Contracts, Floats]:
         """The rows in today's market, and when the first of their inputs goes stale."""
-        rows, days = batch.rows, self._days[batch.rows]
-        slots, position = _distinct(self._slot[rows], len(self._underlyings))
-        needs = [self._underlyings[slot] for slot in slots.tolist()]
-        _, *found = zip(*map(market.get, needs), strict=True)
-        spot, fresh_until, on_future = (np.array(column)[position] for column in found)
-        strike = self._strike[rows]
-        for index, need in enumerate(needs):
+        rows = batch.rows
+        slots, strike, years = (
+            self._slot[rows],
+            self._strike[rows],
+            self._days[rows] / DAYS_PER_YEAR,
+        )
+        prices = np.empty((3, len(self._underlyings)))
+        for slot in in_use(slots):
+            need = self._underlyings[slot]
+            prices[:, slot] = market.get(need)[1:]
             if actions := market.get(Actions(need.symbol)):
-                moved = position == index
-                options = (self._options[row] for row in rows[moved].tolist())
-                strike[moved] = [inputs.adjusted_strike(option, actions) for option in options]
-        years, rate = days / DAYS_PER_YEAR, np.zeros(len(rows))
-        if batch.given != PAYOFF:
-            curve, expiries = market.get(DI_CURVE), self._day_index.days
-            expiry = self._day_index.slot_of_flow[rows]
-            rate = curve.log_growth(expiries)[expiry] / years
-            fresh_until = np.minimum(fresh_until, curve.fresh_until(expiries)[expiry])
+                options = (self._options[row] for row in rows[slots == slot].tolist())
+                strike[slots == slot] = [inputs.adjusted_strike(each, actions) for each in options]
+        spot, fresh_until, on_future = prices.take(slots, axis=1)
+        if batch.given == PAYOFF:
+            rate = np.zeros(len(rows))
+        else:
+            if (curve := market.get(DI_CURVE)) is not self._curve:
+                days = self._day_index.days
+                self._on_curve = np.array([curve.log_growth(days), curve.fresh_until(days)])
+                self._curve = curve
+            growth, curve_fresh = self._on_curve.take(self._day_index.slot_of_flow[rows], axis=1)
+            rate, fresh_until = growth / years, np.minimum(fresh_until, curve_fresh)
         sign, american = self._sign[rows], self._american[rows]
-        spot = spot.astype(float)
-        return Contracts(sign, spot, strike, years, rate, on_future, american), fresh_until
+        return Contracts(sign, spot, strike, years, rate, on_future != 0, american), fresh_until
 
     @staticmethod
     def _vol_pct(batch: Batch, contracts: Contracts) -> Floats:

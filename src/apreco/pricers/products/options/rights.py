@@ -15,14 +15,14 @@ def _share_less_spread(right: Option, market: Market) -> Basis:
     """Under the intrinsic value there is no volatility, so the right keeps its gap to the share."""
     if not market.is_liquid(right.id):
         raise Missing
-    deals = market.get(MatchedDeals(right.id)).deals
-    volume = math.fsum(deal.quantity for deal in deals)
-    spread = math.fsum(deal.quantity * (deal.spot - deal.premium) for deal in deals) / volume
+    trades, spots, _ = market.get(MatchedDeals(right.id))
+    gaps = (each.quantity * (spot - each.value) for each, spot in zip(trades, spots, strict=True))
+    spread = math.fsum(gaps) / math.fsum(each.quantity for each in trades)
     if spread <= strike_of(right, market):
         raise Missing
     spot, fresh_until = market.get(Spot(right.terms.underlying))
     return Basis(
-        "price", round(max(spot - spread, 0.0), 6), min(fresh_until, deals[-1].fresh_until)
+        "price", round(max(spot - spread, 0.0), 6), min(fresh_until, trades[-1].fresh_until)
     )
 
 

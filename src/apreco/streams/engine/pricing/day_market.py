@@ -4,8 +4,8 @@ import copy
 import datetime as dt
 import math
 from bisect import bisect_right
-from collections.abc import Container, Hashable, Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Container, Hashable, Mapping, Sequence
+from functools import cache, partial
 from typing import Any, TypeVar, cast
 
 from apreco.pricers.market import ALL_DAY, JointNeed, LastClose, Listed, Market, Need, Observation
@@ -31,7 +31,7 @@ from apreco.streams.engine.inputs.tape import TRADE_DATA, Tape
 from apreco.streams.engine.inputs.ticks import BY_STAMP, Tick
 from apreco.streams.engine.pricing import liquidity
 from apreco.streams.engine.pricing.carry import Carry
-from apreco.streams.engine.pricing.dependencies import Graph
+from apreco.streams.engine.pricing.dependencies import Absent, Graph
 from apreco.streams.engine.pricing.liquidity import LiquidityState
 from apreco.streams.engine.pricing.listing import Listing, MayCount
 
@@ -76,6 +76,16 @@ class _PriceReference(Need[float | None], frozen=True):
 
     def describe(self, value: float | None) -> str:
         return f"prices of {self.symbol} are screened against {value}"
+
+
+class _Nearest(Need[Callable[[float], tuple[float, float] | None]], frozen=True):
+    """`Screen.nearest`, whose answers hold until the symbol's next tick."""
+
+    symbol: str
+
+    def build(self, market: Market) -> Callable[[float], tuple[float, float] | None]:
+        view = _own(market).screened(self.symbol, "price")
+        return cache(view.nearest) if view else lambda stamp: None
 
 
 class DayMarket:
@@ -145,21 +155,26 @@ class DayMarket:
         return self._observations(symbol, screen.best_by_source()) if screen else ()
 
     def trades(self, symbol: str, last: int) -> Sequence[Observation]:
-        screen = self.screened(symbol, rules.traded_in(symbol, self))
+        self.graph.note(("symbol", symbol))
+        is_traded = symbol in self.tape.trades
+        screen = self.screened(symbol, rules.traded_in(symbol, self)) if is_traded else None
         return self._observations(symbol, screen.last_trades(last)) if screen else ()
 
     def price_near(self, symbol: str, stamp: float) -> float | None:
-        activity = self.tape.symbols.get(symbol)
-        reference = self.get(_PriceReference(symbol))
-        near = self._screen(symbol, "price", reference).nearest(stamp) if activity else None
-        if activity and near:
-            # Once the tape has moved on, ticks that come in order cannot change the answer.
-            last_bucket = activity.latest_stamp // BUCKET_SECONDS * BUCKET_SECONDS
-            if stamp + abs(near[0] - stamp) < last_bucket:
-                self.graph.note(("past", symbol))
-                return near[1]
-        self.graph.note(("symbol", symbol))
-        return near[1] if near else None
+        return next(iter(self.prices_near(symbol, [stamp])), None)
+
+    def prices_near(self, symbol: str, stamps: Sequence[float]) -> Sequence[float]:
+        self.get(_PriceReference(symbol))
+        self.graph.note(("listed", symbol))
+        nearest = self.graph.peek(_Nearest(symbol))  # No read: most ticks change no answer.
+        found = [] if isinstance(nearest, Absent) else [*filter(None, map(nearest, stamps))]
+        # Once the tape has moved on, ticks that come in order cannot change the answers.
+        is_past = bool(found) and (
+            max([stamp + abs(near[0] - stamp) for stamp, near in zip(stamps, found, strict=True)])
+            < self.tape.symbols[symbol].latest_stamp // BUCKET_SECONDS * BUCKET_SECONDS
+        )
+        self.graph.note(("past" if is_past else "symbol", symbol))
+        return [price for _, price in found]
 
     def price_range(self, symbol: str, since: float) -> tuple[float, float] | None:
         screen = self.screened(symbol, "price")
@@ -197,6 +212,13 @@ class DayMarket:
                 return override
         return None
 
+    def limits(self, asset_class: AssetClass, instrument: str) -> Limits:
+        if instrument in self.policy.limits.instruments:
+            return self.policy.limits.of(asset_class, instrument)
+        if asset_class not in self._class_limits:
+            self._class_limits[asset_class] = self.policy.limits.of(asset_class)
+        return self._class_limits[asset_class]
+
     def is_liquid(self, option: str) -> bool:
         return self.get(_IsLiquid(option))
 
@@ -224,13 +246,6 @@ class DayMarket:
     def in_force(self, kind: type[EventT], subject: str) -> list[EventT]:
         self.graph.note((kind, subject))
         return self.reference.on(kind, subject, self.date)
-
-    def limits(self, asset_class: AssetClass, instrument: str) -> Limits:
-        if instrument in self.policy.limits.instruments:
-            return self.policy.limits.of(asset_class, instrument)
-        if asset_class not in self._class_limits:
-            self._class_limits[asset_class] = self.policy.limits.of(asset_class)
-        return self._class_limits[asset_class]
 
     def holdings(self, instrument: str) -> dict[str, positions.Holding]:
         events = self.in_force(Position, instrument)
