@@ -100,7 +100,7 @@ def close(
         raise ValueError(f"the cut-off needs an offset, and must be on {date}: it is {cutoff}")
     closed = offline.close(ledger, date, cutoff, _warn)
     offline.review(loaded, closed, is_day_given, _warn)
-    return Closed(close_row(closed, {}), sorted(closed.rows, key=offline.place_in_close))
+    return Closed(close_row(closed, {}), list(offline.in_order(closed.rows)))
 
 
 async def follow_marks(

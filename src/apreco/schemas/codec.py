@@ -12,6 +12,7 @@ LONGEST_RECORD = 16 << 20
 MOST_EVENTS_IN_RECORD = 100_000
 
 encode = msgspec.json.Encoder().encode
+encode_lines = msgspec.json.Encoder().encode_lines
 
 _KINDS = get_args(Event)
 _RECORD = Event | list[Event]

@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import chain, groupby
 from pathlib import Path
 from typing import NamedTuple, get_args
 
@@ -20,7 +21,8 @@ from apreco.schemas.events import (
 from apreco.schemas.policy import Policy
 from apreco.schemas.rows import ClosingRow, Priced, Unpriced
 from apreco.streams import feeds
-from apreco.streams.engine.ledger import MARKET_EVENTS, ClosedDay, DayRefused, Ledger
+from apreco.streams.engine.closing.day_close import CloseResult
+from apreco.streams.engine.ledger import MARKET_EVENTS, DayRefused, Ledger
 from apreco.streams.engine.pricing import explain
 from apreco.streams.feeds import book_dates
 from apreco.streams.feeds.errors import BadInput, InputError
@@ -29,7 +31,7 @@ from apreco.streams.feeds.names import Isins, Names, ids_in
 from apreco.streams.feeds.policy_file import are_alike, read_policy
 from apreco.streams.feeds.usage import report
 from apreco.streams.feeds.usage.outcome import Outcome
-from apreco.streams.log.topics import key_of
+from apreco.streams.log.topics import key_for
 
 Show = Callable[[str, int, int], None]
 """Told a label, what is done and the total."""
@@ -37,7 +39,6 @@ Warn = Callable[[str], None]
 
 _EVENTS_PER_UPDATE = 20_000
 _PROBLEMS_TOLD = 10
-_ROW_ORDER = get_args(ClosingRow)
 
 
 class CannotPrice(ValueError):
@@ -142,19 +143,19 @@ def close(
     cutoff: dt.datetime | None,
     warn: Warn,
     show: Show = _show_nothing,
-) -> ClosedDay:
-    """Run every day of the ledger up to `date`, and close that."""
+) -> CloseResult:
+    """Run every day of the ledger up to `date`, and give the close of that."""
     days = [day for day in ledger.open_days() if day <= date]
     if date not in days and not ledger.why_no_day(date):
         warn(f"the input has no quote, trade or curve of {date}")
     for done, day in enumerate(days):
         show(f"pricing {day}", done, len(days))
         ledger.day(day)  # Opening a day prices the one before, and the ledger keeps that.
-    return ledger.close(date, cutoff)
+    return ledger.would_close(date, cutoff)
 
 
 def review(
-    loaded: Loaded, closed: ClosedDay, is_day_given: bool, warn: Warn
+    loaded: Loaded, closed: CloseResult, is_day_given: bool, warn: Warn
 ) -> Callable[[bool], Iterator[str]]:
     """Warn of the input that had no effect. Returns what makes the summaries of the files."""
     outcome = Outcome(loaded.entries, loaded.files, closed.date, closed.rows, closed.policy)
@@ -164,8 +165,12 @@ def review(
     return partial(report.summaries, outcome, found)
 
 
-def place_in_close(row: ClosingRow) -> tuple[int, str]:
-    return _ROW_ORDER.index(type(row)), key_of(row)
+def in_order(rows: Iterable[ClosingRow]) -> Iterator[ClosingRow]:
+    """As a close is shown: by type, and then by key."""
+    by_type: dict[type, list[ClosingRow]] = {kind: [] for kind in get_args(ClosingRow)}
+    for kind, run in groupby(rows, type):
+        by_type[kind] += run
+    return chain.from_iterable(sorted(own, key=key_for(kind)) for kind, own in by_type.items())
 
 
 def given_quote(

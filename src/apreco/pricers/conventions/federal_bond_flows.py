@@ -31,14 +31,16 @@ def coupon_units(bond: FederalBond) -> int:
     return _half_yearly(10 if bond.bond == "NTN-F" else 6)
 
 
-def due_dates(bond: FederalBond, after: date) -> list[date]:
-    """The nominal dates of the payments after a day, earliest first."""
+def due_dates(bond: FederalBond, after: date, until: date = date.max) -> list[date]:
+    """The nominal dates of the payments after a day and up to another, earliest first."""
     if not coupon_units(bond):
-        return [bond.maturity] if bond.maturity > after else []
+        return [bond.maturity] if after < bond.maturity <= until else []
     dates: list[date] = []
-    while (due := add_months(bond.maturity, -6 * len(dates))) > after:
+    months_on = 12 * (bond.maturity.year - until.year) + bond.maturity.month - until.month
+    later = max(math.ceil(months_on / 6), 0)
+    while (due := add_months(bond.maturity, -6 * (later + len(dates)))) > after:
         dates.append(due)
-    return dates[::-1]
+    return [due for due in reversed(dates) if due <= until]
 
 
 def _half_yearly(coupon_pct: float) -> int:

@@ -1,7 +1,8 @@
 """`apreco close`, on files or on a log."""
 
 import datetime as dt
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Annotated
 
@@ -39,6 +40,8 @@ from apreco.streams.log.archive import check_archive_path, write_archive
 from apreco.streams.log.follower import close_row
 
 Result = tuple[Close, list[ClosingRow]]
+
+_MAY_LACK_PRICE = frozenset({Unpriced, Valuation, Opening})
 
 
 def close(
@@ -106,11 +109,13 @@ def _of_the_funds(rows: Sequence[ClosingRow]) -> list[ClosingRow]:
     return [row for row in rows if isinstance(row, Alert | Valuation) or row.instrument in held]
 
 
-def report_close(row: Close, rows: Iterable[ClosingRow], form: Format) -> int:
+def report_close(row: Close, rows: Sequence[ClosingRow], form: Format) -> int:
     """Print a close. Returns the exit status."""
-    ordered = sorted(rows, key=offline.place_in_close)
-    write_rows([*(topics.stamped(each, row.version) for each in ordered), row], form)
-    return int(any(map(_lacks_price, ordered)))
+    ordered = offline.in_order(rows)
+    if row.version:  # The engine's rows have version 0, as has a close of files.
+        ordered = (topics.stamped(each, row.version) for each in ordered)
+    write_rows(chain(ordered, [row]), form)
+    return int(any(_lacks_price(each) for each in rows if type(each) in _MAY_LACK_PRICE))
 
 
 def _lacks_price(row: ClosingRow) -> bool:

@@ -5,9 +5,10 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from enum import StrEnum
+from itertools import islice
 from typing import Any
 
-from apreco.schemas.codec import as_dict, encode
+from apreco.schemas.codec import as_dict, encode, encode_lines
 from apreco.streams.cli.terminal import printable
 
 _NOT_IN_TABLES = ("type", "version", "id", "time", "policy", "offsets", "instruments")
@@ -18,6 +19,7 @@ _KINDS_OF_MARK = ("currency", "receive_leg", "vol", "pu_par", "point_value", "ra
 """The first of these that a mark has chooses its table."""
 _FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
 _MOST_DECIMALS = 8
+_ROWS_AT_ONCE = 2000
 
 
 class Format(StrEnum):
@@ -28,7 +30,9 @@ class Format(StrEnum):
 
 def write_rows(rows: Iterable[object], form: Format) -> None:
     if form is Format.JSONL:
-        sys.stdout.buffer.writelines(encode(row) + b"\n" for row in rows)
+        left = iter(rows)
+        while lines := encode_lines(islice(left, _ROWS_AT_ONCE)):
+            sys.stdout.buffer.write(lines)
     else:
         (_write_csv if form is Format.CSV else _write_tables)(_in_schema_order(list(rows)))
     sys.stdout.flush()

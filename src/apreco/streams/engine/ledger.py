@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, get_args
 
-from msgspec import Struct, field, structs
+from msgspec import field, structs
 
 from apreco.schemas.base import FIRST_DATE, LAST_DATE, at, day_of
 from apreco.schemas.events import (
@@ -21,10 +21,9 @@ from apreco.schemas.events import (
     ReferenceEvent,
     VolGrid,
 )
-from apreco.schemas.policy import Policy
-from apreco.schemas.rows import ClosingRow, Mark, Priced, Unpriced
-from apreco.streams.engine.closing import closing_prices, opening_prices, past
-from apreco.streams.engine.control import closing_alerts
+from apreco.schemas.rows import Priced, Unpriced
+from apreco.streams.engine.closing import past
+from apreco.streams.engine.closing.day_close import CloseResult, DayClose
 from apreco.streams.engine.funds import ValuedDay
 from apreco.streams.engine.inputs import late_sources
 from apreco.streams.engine.inputs.acknowledgements import Acknowledgements
@@ -38,7 +37,6 @@ from apreco.streams.engine.pricing.carry import Carry
 from apreco.streams.engine.pricing.day import Owns, owns_all
 from apreco.streams.engine.pricing.day_market import DayMarket
 from apreco.streams.engine.pricing.dependencies import Key
-from apreco.streams.engine.pricing.liquidity import liquidity_rows
 from apreco.streams.engine.pricing.marks import MarkRows, Marks, is_same_but_for_time
 
 _EARLY, _LATE = dt.time(2), dt.time(22)
@@ -53,22 +51,14 @@ class DayRefused(ValueError):
     """A date cannot be priced or closed. The message says why."""
 
 
-class ClosedDay(Struct, frozen=True):
-    date: dt.date
-    revision: int
-    time: dt.datetime
-    policy: Policy
-    digest: str
-    rows: list[ClosingRow]
+class ClosedDay(CloseResult, frozen=True):
+    """With what the ledger goes on from."""
+
     shard_keys: dict[str, str]
     """Of the instruments that are sharded by something other than their own id."""
     opening: Carry
     carry: Carry
     folded: Folded = field(default_factory=Folded)
-
-    @property
-    def prices(self) -> dict[str, Priced]:
-        return {row.instrument: row for row in self.rows if isinstance(row, Mark | Unpriced)}
 
     def shard_key(self, instrument: str) -> str:
         return self.shard_keys.get(instrument, instrument)
@@ -237,36 +227,25 @@ class Ledger:
         tape = self._tapes.get(day) or Tape(day)
         return ValuedDay(DayMarket(tape, self.reference, self._opening(day), is_over), owns, cutoff)
 
+    def would_close(self, date: dt.date, cutoff: dt.datetime | None = None) -> CloseResult:
+        """What `close` would publish. It leaves the day open, and makes nothing for the next."""
+        return DayClose(self.day(date, is_over=True, cutoff=cutoff)).result(self.closed)
+
     def close(self, date: dt.date, cutoff: dt.datetime | None = None) -> ClosedDay:
         """Close a day, and the open days before it. Closing it again makes a new revision."""
-        day = self.day(date, is_over=True, cutoff=cutoff)
-        market = day.market
-        carry = closing_prices.carry_of(day)
-        prices = {row.instrument: row for row in day.marks.rows()}
-        liquidity = liquidity_rows(market, carry.liquidity)
-        rows: list[ClosingRow] = [*prices.values(), *liquidity]
-        rows += closing_alerts(day, liquidity)
-        rows += [*day.funds.payments(), *day.funds.rows()]
-        rows += opening_prices.for_opening_funds(market, carry)
-        revision = 1
-        if self.closed and self.closed.date == date:
-            revision = self.closed.revision + 1
-            rows += closing_prices.changes(date, self.closed.prices, prices)
-        self.closed = ClosedDay(
-            date=date,
-            revision=revision,
-            time=day.now,
-            policy=market.policy,
-            digest=closing_prices.digest(date, prices.values(), liquidity),
-            rows=rows,
-            shard_keys={each: key for each in prices if (key := day.shard_key(each)) != each},
-            opening=market.carry,
-            carry=carry,
-        )
+        close = DayClose(day := self.day(date, is_over=True, cutoff=cutoff))
+        result, market, carry = close.result(self.closed), day.market, close.carry
+        shard_keys = {x: key for x in sorted(day.marks) if (key := day.shard_key(x)) != x}
         self._tapes = {each: tape for each, tape in self._tapes.items() if each >= date}
         quoted = [tape.symbols for tape in self._tapes.values()]
         self._folded = past.fold_past(market, self._folded or Folded(), quoted)
-        self.closed = structs.replace(self.closed, folded=self._folded)
+        self.closed = ClosedDay(
+            **structs.asdict(result),
+            shard_keys=shard_keys,
+            opening=market.carry,
+            carry=carry,
+            folded=self._folded,
+        )
         self.acknowledgements.forget_before(date)
         self._carries, self._refusals, self._live = {}, {}, None
         return self.closed
@@ -339,7 +318,7 @@ class Ledger:
                 break
             if earlier not in self._carries:
                 market = DayMarket(self._tapes[earlier], self.reference, carry, is_over=True)
-                self._carries[earlier] = closing_prices.carry_of(ValuedDay(market))
+                self._carries[earlier] = DayClose(ValuedDay(market)).carry
             carry = self._carries[earlier]
         return carry
 

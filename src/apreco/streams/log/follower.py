@@ -7,6 +7,7 @@ past a cut goes back to a checkpoint before it.
 
 import datetime as dt
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import aclosing
 from typing import NamedTuple
@@ -17,7 +18,8 @@ from apreco import __version__
 from apreco.schemas.base import LAST_DATE, SAO_PAULO, day_of
 from apreco.schemas.codec import decode_each, decode_record
 from apreco.schemas.events import CloseCommand, Event, MarketEvent
-from apreco.schemas.rows import Close, Mark, Reject
+from apreco.schemas.rows import Close, Mark, Reject, Unpriced
+from apreco.streams.engine.closing.day_close import CloseResult
 from apreco.streams.engine.ledger import ClosedDay, DayRefused, Ledger
 from apreco.streams.log import checkpoints
 from apreco.streams.log.base import Log, Offsets, Record
@@ -70,14 +72,13 @@ class Polled(NamedTuple):
         return found
 
 
-def close_row(closed: ClosedDay, offsets: Offsets) -> Close:
-    prices = closed.prices.values()
-    marks = sum(isinstance(row, Mark) for row in prices)
+def close_row(closed: CloseResult, offsets: Offsets) -> Close:
+    counts = Counter(map(type, closed.rows))
     return Close(
         date=closed.date,
         revision=closed.revision,
-        marks=marks,
-        unpriced=len(prices) - marks,
+        marks=counts[Mark],
+        unpriced=counts[Unpriced],
         digest=closed.digest,
         time=closed.time,
         offsets=dict(offsets),

@@ -9,7 +9,8 @@ from apreco.schemas.base import at, day_of
 from apreco.schemas.codec import encode
 from apreco.schemas.events import CloseCommand, Entry
 from apreco.schemas.rows import Close
-from apreco.streams.engine.ledger import ClosedDay, Ledger
+from apreco.streams.engine.closing.day_close import CloseResult
+from apreco.streams.engine.ledger import Ledger
 from apreco.streams.log import checkpoints, topics
 from apreco.streams.log.archive import Archive, ArchiveLog
 from apreco.streams.log.base import Log, LogError, Offsets, Record, RecordsGone
@@ -91,7 +92,7 @@ async def recorded(log: Log, date: dt.date, revision: int | None = None) -> Reco
 
 
 def archive_of_files(
-    entries: Iterable[Entry], closed: ClosedDay, cutoff: dt.datetime | None
+    entries: Iterable[Entry], closed: CloseResult, cutoff: dt.datetime | None
 ) -> Archive:
     """What a log would have held: earlier days as a checkpoint, and the day itself as records."""
     earlier, records = Ledger(), []

@@ -2,8 +2,9 @@
 
 import zlib
 from collections import defaultdict
-from collections.abc import Iterable
-from typing import TypeVar
+from collections.abc import Callable, Iterable
+from operator import attrgetter
+from typing import Any, TypeVar
 
 from msgspec import structs
 
@@ -84,24 +85,24 @@ def stamped(row: RowT, version: int) -> RowT:
     return structs.replace(row, version=version)
 
 
+_KEYS: dict[type, Callable[[Any], str]] = {
+    rows.Alert: attrgetter("id"),
+    rows.Valuation: attrgetter("fund"),
+    rows.Holding: lambda row: f"{row.fund}/{row.instrument}/{row.lot or ''}",
+    rows.Payment: lambda row: f"{row.fund}/{row.instrument}/{row.due}/{row.kind}",
+    rows.ShardReport: lambda row: f"{row.date}/{row.revision}/{row.shard}",
+    rows.Close: lambda row: str(row.date),
+    rows.Reject: lambda row: f"{row.topic}/{row.partition}/{row.offset}",
+}
+_INSTRUMENT: Callable[[Any], str] = attrgetter("instrument")
+
+
+def key_for(kind: type) -> Callable[[Any], str]:
+    return _KEYS.get(kind, _INSTRUMENT)
+
+
 def key_of(row: rows.Row) -> str:
-    match row:
-        case rows.Alert():
-            return row.id
-        case rows.Valuation():
-            return row.fund
-        case rows.Holding():
-            return f"{row.fund}/{row.instrument}/{row.lot or ''}"
-        case rows.Payment():
-            return f"{row.fund}/{row.instrument}/{row.due}/{row.kind}"
-        case rows.ShardReport():
-            return f"{row.date}/{row.revision}/{row.shard}"
-        case rows.Close():
-            return str(row.date)
-        case rows.Reject():
-            return f"{row.topic}/{row.partition}/{row.offset}"
-        case _:
-            return row.instrument
+    return key_for(type(row))(row)
 
 
 def _fitted(row: rows.Row) -> bytes:

@@ -57,9 +57,7 @@ class FederalBonds(PaidAtMaturity[FederalBond]):
 
     def payments(self, listed: Listed[FederalBond], since: date, market: Market) -> Sequence[Due]:
         bond, dues = listed.terms, []
-        for due in due_dates(bond, since):
-            if due > market.date:
-                break
+        for due in due_dates(bond, since, market.date):
             paid_on = market.calendar.following(due)
             parts = {"coupon": coupon_units(bond), "redemption": PAR * (due == bond.maturity)}
             dues += [_due(bond, paid_on, kind, n, market) for kind, n in parts.items() if n]

@@ -23,7 +23,7 @@ def for_opening_funds(closed: DayMarket, carry: Carry) -> list[Opening]:
     if closed.calendar.after(closed.date) > LAST_DATE:
         return []
     funds = set(closed.policy.prices.opening_funds)
-    held = closed.reference.subjects(Position) if funds else []
+    held = closed.reference.subjects(Position)
     instruments = [each for each in held if funds & closed.holdings(each).keys()]
     return _opening_prices(closed.date, carry, closed.reference, instruments) if instruments else []
 

@@ -9,7 +9,7 @@ from apreco.schemas.events import Curve
 from apreco.streams.engine.pricing.liquidity import LiquidityState
 
 
-class ClosedHolding(Struct, frozen=True, array_like=True):
+class ClosedHolding(Struct, frozen=True, array_like=True, gc=False):
     fund: str
     lot: str | None
     quantity: float

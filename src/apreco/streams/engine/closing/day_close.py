@@ -1,0 +1,78 @@
+"""The close of one day: its rows, and the carry for the next. Each is made only if asked for."""
+
+import datetime as dt
+from functools import cached_property
+
+import numpy as np
+from msgspec import Struct
+
+from apreco.pricers import charts, registry
+from apreco.pricers.market import Listed
+from apreco.schemas.events import Position
+from apreco.schemas.policy import Policy
+from apreco.schemas.rows import ClosingRow, Mark, Priced, Unpriced
+from apreco.streams.engine.closing import closing_prices, opening_prices
+from apreco.streams.engine.closing.last_closes import last_closes
+from apreco.streams.engine.control import closing_alerts
+from apreco.streams.engine.funds import ValuedDay
+from apreco.streams.engine.pricing.carry import Carry
+from apreco.streams.engine.pricing.liquidity import LiquidityState, liquidity_rows
+
+
+class CloseResult(Struct, frozen=True):
+    """What a close publishes."""
+
+    date: dt.date
+    revision: int
+    time: dt.datetime
+    policy: Policy
+    digest: str
+    rows: list[ClosingRow]
+
+    @property
+    def prices(self) -> dict[str, Priced]:
+        return {row.instrument: row for row in self.rows if isinstance(row, Mark | Unpriced)}
+
+
+class DayClose:
+    def __init__(self, day: ValuedDay) -> None:
+        """Prices a fresh day in full."""
+        self.day, self._repricing = day, day.reprice()
+        day.mark(self._repricing)
+        self._liquidity = liquidity_rows(day.market, day.market.reference.subjects(Position))
+
+    def result(self, last: CloseResult | None) -> CloseResult:
+        """If the last close was of the same day, this is its next revision."""
+        day, market, liquidity, revision = self.day, self.day.market, self._liquidity, 1
+        alerts = closing_alerts(day, liquidity)
+        prices = list(day.marks.rows())
+        digest = closing_prices.digest(day.date, prices, liquidity)
+        rows: list[ClosingRow] = [*prices, *liquidity, *alerts]
+        rows += [*day.funds.payments(), *day.funds.rows()]
+        if market.policy.prices.opening_funds:
+            rows += opening_prices.for_opening_funds(market, self.carry)
+        if last and last.date == day.date:
+            revision = last.revision + 1
+            rows += closing_prices.changes(day.date, last.prices, {x.instrument: x for x in prices})
+        return CloseResult(day.date, revision, day.now, market.policy, digest, rows)
+
+    @cached_property
+    def carry(self) -> Carry:
+        day, market = self.day, self.day.market
+        names = sorted({*market.carry.curves, *market.tape.curves})
+        curves = {name: curve for name in names if (curve := market.curve(name))}
+        states = {
+            row.instrument: LiquidityState(row.state == "liquid", row.streak)
+            for row in self._liquidity
+        }
+        with np.errstate(all="ignore"):  # A figure that is not finite is not kept.
+            closes = last_closes(day, self._repricing)
+        memories = {
+            instrument: memory
+            for instrument, listed in sorted(market.listing.book.items())
+            if isinstance(listed, Listed)
+            and (memory := registry.family_of(listed.terms).remember(listed, market))
+        }
+        holdings, funds = day.funds.carry()
+        charted = charts.rates(market)
+        return Carry(day.date, closes, curves, states, memories, holdings, funds, charted)
