@@ -133,10 +133,13 @@ def by_quotes(
     """
     figures = last.figures if last else {}
     at_b3 = "B3" in quoting.price_sources
-    is_adjusted = at_b3 and ("previous" in quoting.fields or "adjustment" in quoting.fields)
+    is_adjusted = "previous" in quoting.fields or "adjustment" in quoting.fields
     future, option, spot_class = _shapes(symbol)
-    if future and (is_adjusted or "spot" in figures):
+    is_spot = not at_b3 and (spot_class in _FUND_CLASSES or spot_class in _BDR_CLASSES)
+    if future and ((is_adjusted and not is_spot) or "spot" in figures):
         return future
+    if not (spot_class or option) and tickers.CONTINUOUS.fullmatch(symbol):
+        return Identity(None, f"{symbol} is a continuous future: name a maturity, as in WINJ26")
     if is_debt(quoting, last):
         return _DEBT
     has_reference = "reference" in quoting.fields
@@ -159,7 +162,18 @@ def by_quotes(
         return _RIGHT
     if spot_class:
         return _SPOT
-    return _INDEX if "B3 indexes" in quoting.price_sources else _ASSUMED
+    if "B3 indexes" in quoting.price_sources:
+        return _INDEX
+    if is_adjusted:
+        cause = f"{symbol} is quoted with a previous settlement or an adjustment, as no share is"
+        return Identity(None, f"{cause}: write B3's ticker, or give its terms")
+    return _ASSUMED
+
+
+def is_assumed(symbol: str, day: date) -> bool:
+    """Whether a symbol with no terms that was valued as a share has only its price to show it."""
+    found = by_ticker(symbol, day) or by_quotes(symbol, day, Quoting(), None, has_price=True)
+    return found in (_ASSUMED, _DOUBTFUL)
 
 
 @lru_cache(maxsize=2**17)

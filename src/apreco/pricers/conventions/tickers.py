@@ -17,6 +17,8 @@ OTHER_LOT = re.compile(f"({SPOT.pattern})[FMQR]")
 STOCK_OPTION = re.compile(f"({_ISSUER})([A-X])([0-9]{{1,3}}(?:[A-EW][1-5])?)")
 """The root, the letter of the right and month, and the series with any weekly suffix."""
 FUTURE = re.compile(f"([A-Z][A-Z0-9]{{2}})({_MATURITY})")
+CONTINUOUS = re.compile(r"[A-Z][A-Z0-9]{2}(?: ?FUT|[$@][ND]?|\d!)", re.IGNORECASE)
+"""A trading screen's name for whichever maturity trades most: WINFUT, WIN$, WIN1!."""
 _OF_AN_ISSUER = re.compile(f"{_ISSUER}[0-9]{{1,2}}[BF]?")
 LISTED_DEBT = re.compile(f"{_ISSUER}-(?:DEB|DCA|CRA|CRI)[A-Z0-9]+")
 

@@ -21,6 +21,7 @@ from apreco.streams.feeds.names import Isins, Names, ids_in
 from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.registry import near_miss, reader_for, recognised
 from apreco.streams.feeds.source import OnProgress, Source
+from apreco.streams.feeds.typed import titles
 from apreco.streams.feeds.typed.particulars import Settlement, Stated
 from apreco.streams.feeds.typed.spellings import spelt_twice
 from apreco.streams.feeds.unpacking import unpack
@@ -91,11 +92,12 @@ class Input:
         """
         for isin, ids in (isins or {}).items():
             self.isins[isin] |= ids
-        if any(reader.has_typed_names for reader, _ in self._files):
+        if typed := [entries for reader, entries in self._files if reader.has_typed_names]:
             self._settle_names(earlier)
+            titles.check_named_days(typed, self._problems)
         if self._stated:
             everything = chain(earlier, *(entries for _, entries in self._files))
-            Settlement(everything, day, self._problems, self.remarks).settle(self._stated)
+            Settlement(everything, day, self._problems, self.remarks).settle(self._stated, typed)
         for reader, entries in self._files:
             if reader.narrowed:
                 everything = chain(earlier, *(entries for _, entries in self._files))

@@ -8,6 +8,7 @@ from datetime import date
 from typing import NamedTuple
 
 from apreco.pricers import registry
+from apreco.pricers.conventions import option_contracts
 from apreco.schemas.events import Event, Fund, Instrument, Override, Quote, Trade
 from apreco.schemas.terms import FederalBond
 from apreco.streams.feeds.errors import BadInput, quoted
@@ -30,6 +31,14 @@ BOND_TYPES = {
 
 _ISIN = re.compile(r"[A-Z]{2}[A-Z0-9]{9}\d", re.ASCII)
 _TICKER = re.compile(r"[A-Z][A-Z0-9]{3}[A-X]?\d{1,3}[A-Z]?\d?|BRL", re.ASCII)
+DERIVATIVE = re.compile(
+    r"(?:FUT(?:URO)?[ _-]*)?(?P<root>[A-Z][A-Z0-9]{2})[ _-]*(?:FUT[ _-]*)?(?P<month>[FGHJKMNQUVXZ])"
+    r"(?:20)?(?P<year>\d\d?)(?:[ _-]*(?P<right>[CP])[ _-]*(?P<strike>[\d.,]{1,9}))?",
+    re.ASCII,
+)
+"""A future, or an option on one, as people write it: `FUT DOL H26`, `DOLH26C5300`."""
+_NO_SHARES = ("DOL", "WDO", "IND", "WIN", "DI1", "DAP", "DDI", "FRC", "BGI", "CCM", "ICF")
+"""With one digit, another contract's ticker may be a share's, as BRIV3 is."""
 _SEPARATOR = re.compile(r"[\s_-]+|(?<=[^\W\d])(?=\d{4})")
 _LONGEST_BOND_NAME = 80
 
@@ -65,13 +74,35 @@ class Names:
             return Found(_only(name, alike))
         if listed := self._isins.get(capitals):  # An odd lot has its share's ISIN, and no price.
             return Found(_only(name, {x for x in listed if x in self._by_capitals} or listed))
-        if found := self._bond(name):
+        if found := self._bond(name) or self._derivative(name):
             return found
         if registry.terms_of(capitals) or _TICKER.fullmatch(capitals):
             return Found(capitals)
         if _ISIN.fullmatch(capitals):
             return Found(name, f"no file says which instrument has the ISIN {capitals}")
         return Found(name)
+
+    def _derivative(self, name: str) -> Found | None:
+        if not (match := DERIVATIVE.fullmatch(name.upper())):
+            return None
+        root, month, year, right, strike = match.groups("")
+        series = right and f"{right}{strike:0>6}"
+        if len(year) == 1 and root in _NO_SHARES:
+            ids = {f"{root}{month}{x}{year}{series}" for x in range(10)} & self._by_capitals.keys()
+            if not ids:
+                mend = f"write the year in two digits, like {root}{month}2{year}{series}"
+                raise BadInput(f"{quoted(name)} does not say its decade", mend)
+            found = _only(name, ids)
+            return Found(found, f"{quoted(name)} is taken as {found}, the only one in the input")
+        ticker = f"{root}{month}{year}{series}"
+        if not right or len(year) == 1:
+            return Found(ticker) if registry.terms_of(ticker) else None
+        if not (len(strike) == 6 and strike.isdigit()):
+            listed = option_contracts.series_of(ticker, date(2000 + int(year), 1, 1))
+            if not listed or listed.strike != int(strike):  # Its ticker implies decimals.
+                mend = "write B3's ticker, with six digits, like DOLH26C005300"
+                raise BadInput(f"the strike in {quoted(name)} could be read in two ways", mend)
+        return Found(ticker)
 
     def _bond(self, name: str) -> Found | None:
         gaps = list(_SEPARATOR.finditer(name)) if len(name) <= _LONGEST_BOND_NAME else []

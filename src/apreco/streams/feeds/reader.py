@@ -27,6 +27,7 @@ class Particulars(NamedTuple):
     currency: str | None = None
     multiplier: float | None = None
     price: float | None = None
+    quote_factor: float | None = None
 
 
 class Sink:

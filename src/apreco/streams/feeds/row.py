@@ -79,8 +79,11 @@ class Row:
         """A number that may carry `unit`, and no other."""
         cell = self.get(name)
         digits, stated = unadorned(cell)
-        if stated not in ("", unit):
-            raise BadInput(f"{name} {quoted(cell)} cannot be in {stated}", "check the column")
+        if stated not in ("", unit) and stated != self.get("currency").upper().replace(
+            "US$", "USD"
+        ):
+            mend = "check the column, and in a workbook the cell's format"
+            raise BadInput(f"{name} {quoted(cell)} cannot be in {stated}", mend)
         return parse_number(digits or cell, name, "." if type(cell) is Typed else self._mark)
 
     def is_number(self, name: str) -> bool:

@@ -18,6 +18,7 @@ from apreco.streams.feeds.row import PADDING, Typed
 from apreco.streams.feeds.row import Row as Row
 from apreco.streams.feeds.source import Source
 from apreco.streams.feeds.typed import columns as unknown
+from apreco.streams.feeds.typed import titles
 from apreco.streams.feeds.typed.columns import Doubts, label_key
 from apreco.streams.feeds.values import (
     DecimalMark,
@@ -33,6 +34,7 @@ MOST_TITLE_LINES = 30
 _DELIMITERS = ",;\t@|"
 _REFERENCE_DATE = re.compile(r"Data (?:de )?Refer\S+ncia\W*([\d/-]+)", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[]?(?:em )?(?:R\$|BRL|%(?: ?[ap]\.? ?a\.?)?)[)\]]?\s*$", re.IGNORECASE)
+_ANY_UNIT = re.compile(r"(?:[(\[]| (?:em|in|x) ?| (?:US|R\$|EUR|mil)).*", re.IGNORECASE)
 _AMOUNT = re.compile(r"-?[\d.]*\d,\d\d|-?[\d,]*\d,\d{3}\.\d\d")
 _MOST_KINDS = 12
 """A column with more different cells than this holds no side, frequency or currency."""
@@ -102,6 +104,9 @@ class Layout:
         if (header := self.find_header(source, may_lack=1)) is None:
             return None
         name = self._lacking(header.labels)[0]
+        for label in header.labels:
+            if self.column_of(_ANY_UNIT.sub("", label)) == name:
+                return unknown.unit_fault(label, name, header.line)
         mend = f"add one headed {' or '.join((name, *self.required[name][:1]))}"
         return BadInput(f"the header has no {name} column", mend, header.line)
 
@@ -152,11 +157,14 @@ class Table:
         self.title = source.head[: header.line - 1]
         self.delimiter = header.delimiter
         self._unread: list[int] = []
+        self.words: dict[int, set[str]] = {}
+        """The first different cells, folded, of each column that is not read."""
         self.inferred: dict[str, str] = {}
         """The label of each column that is known only by its cells."""
         if not layout.follows_table:
             self._check_title()
         if not layout.official:
+            titles.check_units(self.title)
             self._sort_unread()
 
     def reference_date(self) -> date:
@@ -206,7 +214,13 @@ class Table:
             if name in columns and not rank:
                 cause = f"columns {quoted(labels[columns[name]])} and {quoted(labels[index])}"
                 raise BadInput(f"{cause} are both the {name}", "remove or rename one", line)
-            columns.setdefault(name, index)
+            is_first = columns.setdefault(name, index) == index
+            if (
+                is_first
+                and not self._layout.official
+                and unknown.has_wrong_unit(labels[index], name)
+            ):
+                raise unknown.unit_fault(labels[index], name, line)
         return columns
 
     def _sort_unread(self) -> None:
@@ -218,6 +232,8 @@ class Table:
         absent = {label: name for label, name in layout.names.items() if name not in self.columns}
         for index in others:
             label, cells = labels[index], kinds[index]
+            if cells == {"ativo"}:  # With no "passivo", it is a status.
+                cells = set()
             shown = [x for x, words in layout.doubts.cells.items() if cells <= set(words)]
             is_vague = folded(label) in layout.vague_labels
             if is_vague and cells and shown and shown[0] not in self.columns:
@@ -227,6 +243,7 @@ class Table:
                 raise BadInput(cause, f"{mend}, or, {unknown.how_to_ignore(label)}", line)
             elif label.strip() or cells:
                 self._unread.append(index)
+                self.words[index] = cells
 
     def _kinds_in(self, indexes: list[int]) -> defaultdict[int, set[str]]:
         """The different cells of some columns, folded, until each has shown many."""

@@ -44,8 +44,8 @@ _SPELLINGS = {
 }
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " "})
 _ADORNED = re.compile(
-    r"(?P<sign>[-+(]?) *(?P<reais>R\$)? *(?P<inner>[-(]?) *(?P<digits>[\d.,][\d., ]*?) *"
-    r"(?P<percent>%?)(?P<end>[-)]?)",
+    r"(?P<sign>[-+(]?) *(?P<money>R\$|USD|EUR|GBP|JPY|CHF)? *(?P<inner>[-(]?) *"
+    r"(?P<digits>[\d.,][\d., ]*?) *(?P<percent>%?)(?P<end>[-)]?)",
     re.ASCII | re.IGNORECASE,
 )
 _SIGNS = {"": "", "+": "", "-": "-", "()": "-"}
@@ -90,9 +90,9 @@ def unadorned(text: str) -> tuple[str, str]:
         return text, ""
     match = _ADORNED.fullmatch(text.translate(_TYPOGRAPHY))
     sign = _SIGNS.get(match["sign"] + match["inner"] + match["end"]) if match else None
-    if not match or sign is None or (match["reais"] and match["percent"]):
+    if not match or sign is None or (match["money"] and match["percent"]):
         return text, ""
-    return sign + match["digits"], "R$" if match["reais"] else match["percent"]
+    return sign + match["digits"], (match["money"] or match["percent"]).upper()
 
 
 def decimal_marks(text: str) -> list[DecimalMark]:

@@ -22,6 +22,9 @@ MOST_CELLS = 2_000_000
 
 _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[[^]]*]')
 """In a number's format, what is shown and does not scale it."""
+_CURRENCY_SIGNS = {"US$": "USD", "U$": "USD", "[$$": "USD", "€": "EUR", "£": "GBP", "¥": "JPY"}
+_CURRENCY_SIGNS |= {code: code for code in ("USD", "EUR", "GBP", "JPY", "CHF")}
+"""A bare $ is left out: Excel's own formats have it, and show the reader's currency."""
 
 _Sheets = Iterator[tuple[str, bool, Iterator[list[str]]]]
 
@@ -152,4 +155,11 @@ def _text(value: object, shown_as: str = "") -> str:
     if "%" in shown_as and "%" in _LITERALS.sub("", shown_as):
         return Typed(f"{Decimal(f'{value:.15g}').scaleb(2):f}%")
     text = repr(value).removesuffix(".0")
-    return Typed(f"{text}0" if "." in text and len(decimal_marks(text)) > 1 else text)
+    text = f"{text}0" if "." in text and len(decimal_marks(text)) > 1 else text
+    return Typed(_foreign_currency(shown_as) + text)
+
+
+@lru_cache(maxsize=256)
+def _foreign_currency(shown_as: str) -> str:
+    plain = shown_as.replace("\\", "")
+    return next((f"{code} " for sign, code in _CURRENCY_SIGNS.items() if sign in plain), "")

@@ -83,7 +83,7 @@ def terms_in(row: Row, right: str = "right", expiry: str = "expiry") -> EquityOp
     return EquityOption(
         underlying=underlying,
         right=parse_code(folded(row.text(right)), "right", _RIGHTS),
-        strike=row.number("strike") / holdings.positive_in(row, "quote_factor"),
+        strike=holdings.per_unit(row.number("strike"), holdings.positive_in(row, "quote_factor")),
         expiry=row.date(expiry),
         style=parse_code(folded(row.text("style")), "style", _STYLES),
     )

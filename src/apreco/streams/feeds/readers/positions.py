@@ -21,7 +21,7 @@ from apreco.streams.feeds.readers import credit_terms, option_terms
 from apreco.streams.feeds.row import Row
 from apreco.streams.feeds.source import Source
 from apreco.streams.feeds.table import Layout, Table
-from apreco.streams.feeds.typed import credit_words, holdings, plausible, sides
+from apreco.streams.feeds.typed import credit_words, holdings, plausible, sides, titles
 from apreco.streams.feeds.typed.columns import FOREIGN_CURRENCIES, SCALING, Doubts
 from apreco.streams.feeds.values import folded
 
@@ -35,6 +35,9 @@ _CATEGORIES = {
 _CREDIT = {"indexer", "face", "start", "maturity"}
 _OPTION = {"underlying", "strike", "maturity", "style"}
 _PUT = re.compile(r"[A-Z]{4}[M-X]\d{2,4}\w*", re.IGNORECASE)
+_SHARE = re.compile(r"[A-Z][A-Z0-9]{3}(?:[3-8]|11|3[1-9])F?")
+_OTHER_MARKET = re.compile(r"(?:mercado)?(?:a?termo|forward|futur|opc|option|call$|put$|swap)")
+_TRADES = ("compra", "venda", "buy", "sell", "c", "v")
 _ROUND_LOTS = ("10", "100", "1000", "1.000", "1,000", "10000")
 
 
@@ -181,6 +184,11 @@ def _read(source: Source, sink: Sink) -> None:
     is_type = folded(table.inferred.get("side", "")) == "tipo"
     purchase = [name for name in _PURCHASE if name in table.columns]
     sideless, not_lots = dict[str, int](), dict[str, int]()
+    markets = [x for x, words in table.words.items() if any(map(_OTHER_MARKET.match, words))]
+    stated = None if "date" in table.columns else titles.stated_day(table.title)
+    usual_time, trades = at(stated) if stated else None, set[int]()
+    if stated:
+        sink.remark(1, f"the book is taken as of {stated}, from its title")
     for row in table.rows(sink):
         with sink.line(row.line):
             instrument, lot = holdings.instrument_in(row), _lot(row)
@@ -190,10 +198,14 @@ def _read(source: Source, sink: Sink) -> None:
                 if is_type and folded(row.get("side")) == "venda" and _PUT.fullmatch(instrument):
                     raise _right_or_side(row.get("side"))
                 quantity = sides.signed(quantity, row.get("side"), instrument)
+                if "date" in table.columns and row.get("side").lower() in _TRADES:
+                    trades.add(row.line)
             elif has_side and quantity > 0 and not is_money:
                 sideless.setdefault(instrument, row.line)
             if has_kind and not row.has("strike") and folded(row.get("kind")) in sides.SIDES:
                 raise BadInput(f"type {quoted(row.get('kind'))} looks like a side", "head it side")
+            for index in markets:
+                _check_market(instrument, row.cell(index))
             if has_lots and lot is None and row.get("lot") in _ROUND_LOTS:
                 mend = "head it multiplier if the quantity is in lots, or give --ignore-column"
                 raise BadInput(f"lot {quoted(row.get('lot'))} could be a name or a size", mend)
@@ -217,7 +229,7 @@ def _read(source: Source, sink: Sink) -> None:
                 fund=row.text("fund"),
                 instrument=instrument,
                 quantity=quantity,
-                time=at(row.date("date")) if row.get("date") else None,
+                time=at(row.date("date")) if row.get("date") else usual_time,
                 lot=lot,
             )
             rows.append(
@@ -225,6 +237,13 @@ def _read(source: Source, sink: Sink) -> None:
             )
             days[position.fund][position.time].append(rows[-1])
     papers.add_to(sink)
+    short = None if has_side else titles.naming_shorts(source.name, table.title)
+    if short and not any((position.quantity or 0) < 0 for _, position, _ in rows):
+        cause = f"{quoted(short)} names short positions, and no quantity is negative"
+        raise BadInput(cause, "add a side column, or write the shorts with a minus sign")
+    for by_time in days.values():
+        if len(by_time) > 1:
+            _check_repeats([each for day in by_time.values() for each in day], trades, sink)
     sink.remark_on(sideless, "no side is given for {}, taken as long")
     sink.remark_on(not_lots, "the purchase of {} is not used: it needs held_to_maturity, or terms")
     whole = {(fund, time) for fund, by_time in days.items() for time in _whole_on(by_time, sink)}
@@ -237,15 +256,41 @@ def _read(source: Source, sink: Sink) -> None:
             )
 
 
+def _check_market(instrument: str, market: str) -> None:
+    name = instrument.upper()
+    is_share = _SHARE.fullmatch(name) and not registry.terms_of(name)
+    if is_share and _OTHER_MARKET.match(folded(market)):
+        cause = f"the row says {quoted(market)}, and {name} would be valued as a share"
+        mend = "hold the deal under its own ticker or terms, or give --ignore-column"
+        raise BadInput(cause, mend)
+
+
+def _check_repeats(rows: list[_Stated], trades: set[int], sink: Sink) -> None:
+    """A fund's rows of one instrument on several dates may be positions, or trades to add up."""
+    first: dict[str, tuple[int, Position]] = {}
+    repeated: dict[str, int] = {}
+    mend = "give one row with the whole quantity; if each is a position, add a column complete"
+    for line, position, complete in rows:
+        if complete is None and position.quantity and not position.lot:
+            other, earlier = first.setdefault(position.instrument, (line, position))
+            if earlier.time != position.time and line in trades:
+                cause = f"this row and line {other} look like trades in {position.instrument}"
+                sink.refuse(BadInput(f"{cause}, and a book holds positions", mend, line))
+            elif earlier.time != position.time:
+                repeated.setdefault(position.instrument, line)
+    sink.remark_on(repeated, f"a later row of {{}} replaces the earlier; if they add up, {mend}")
+
+
 def _particulars(row: Row, is_money: bool) -> Particulars:
-    found = holdings.particulars_in(row)
+    found, multiplier = holdings.particulars_in(row), holdings.positive_in(row, "multiplier")
     if is_money:
+        if multiplier != 1 or found.quote_factor not in (None, 1):
+            raise BadInput("cash has no multiplier or quote factor", "write the amount in reais")
         return Particulars(currency=found.currency)
     price = None
     if row.has("price"):
         with suppress(BadInput):  # It is only a last resort, and must not stop the book.
-            price = row.number("price") / holdings.positive_in(row, "quote_factor")
-    multiplier = holdings.positive_in(row, "multiplier")
+            price = holdings.per_unit(row.number("price"), found.quote_factor)
     return found._replace(
         multiplier=None if multiplier == 1 else multiplier,
         price=price if price and price > 0 else None,

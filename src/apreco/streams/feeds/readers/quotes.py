@@ -11,7 +11,7 @@ from apreco.streams.feeds.readers import positions
 from apreco.streams.feeds.row import Row
 from apreco.streams.feeds.source import Source
 from apreco.streams.feeds.table import Layout, Table
-from apreco.streams.feeds.typed import holdings, plausible
+from apreco.streams.feeds.typed import holdings, plausible, sides
 from apreco.streams.feeds.typed.columns import FOREIGN_CURRENCIES, SCALING, Doubts
 from apreco.streams.feeds.values import folded, parse_time
 
@@ -30,7 +30,7 @@ _FIELD_BY_LABEL = {folded(label): name for name in _FIELDS for label in _FIELDS[
 }
 _UNITS = {"rate": "%", "previous_rate": "%", "percent": "%", "vol": "%", "trades": ""}
 _WHEN = {"date": ("data", "data de referência", "data referência"), "time": ("hora", "horário")}
-_IN_MONEY = ("price", "previous", "bid", "ask", "average", "reference", "low", "high")
+_AS_A_RATE = {"price": "rate", "previous": "previous_rate"}
 
 
 def _is_plausible(row: Row, column: str, value: float) -> bool:
@@ -108,26 +108,40 @@ def _read(source: Source, sink: Sink) -> None:
     fields = [name for name in _FIELDS if name in table.columns]
     if "value" in table.columns and "field" not in table.columns:
         sink.remark(len(table.title) + 1, "the value column is not read without a field column")
+    rates: dict[str, int] = {}
     for row in table.rows(sink):
         with sink.line(row.line):
             symbol, time = holdings.instrument_in(row), _time(row)
-            particulars, factor = None, 1.0
+            particulars, factor = None, None
             if has_particulars:
                 symbol = holdings.with_subclass(symbol, row)
                 particulars = holdings.particulars_in(row)
-                factor = holdings.positive_in(row, "quote_factor")
+                factor = particulars.quote_factor
             quoter = row.text("source") if row.get("source") else ""
             is_closing = bool(row.get("closing")) and row.answer("closing")
             for column, field in _figures(row, fields).items():
                 value = row.number(column, _UNITS.get(field, "R$"))
-                if field in _IN_MONEY:
-                    value /= factor
+                if field in holdings.IN_MONEY:
+                    value = holdings.per_unit(value, factor) if factor else value
+                    if field in _AS_A_RATE and 0 < value < plausible.lowest_price(symbol):
+                        field = _rate_field(symbol, field, value)
+                        rates.setdefault(symbol, row.line)
                 elif (slip := plausible.unit_slip(symbol, field, value)) and "%" not in row.get(
                     column
                 ):
                     sink.remark(row.line, f"the {field} of {quoted(symbol)} {slip}")
                 quote = Quote(time, symbol, cast(QuoteField, field), value, quoter, is_closing)
                 sink.add(quote, particulars)
+    sink.remark_on(rates, "the price of {} is read as its rate, since no PU is so low")
+
+
+def _rate_field(symbol: str, field: str, value: float) -> str:
+    """For a figure that is too low to be a price. A bond's may also be in % of its face."""
+    if value < 100 and sides.is_traded_in_rate(symbol.upper()):
+        return _AS_A_RATE[field]
+    mend = "write a bond's PU in reais, an index in points and a currency per 1,000"
+    cause = f"{quoted(symbol)} cannot have a {field} of {value:g}"
+    raise BadInput(cause, f"{mend}; a rate goes in a column headed rate")
 
 
 def _figures(row: Row, fields: list[str]) -> dict[str, str]:

@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 
-from apreco.streams.feeds.errors import quoted
+from apreco.streams.feeds.errors import BadInput, quoted
 from apreco.streams.feeds.values import folded
 
 IGNORED = "#"
@@ -29,8 +29,17 @@ _DESCRIPTIVE = re.compile(
 )
 _INFORMATIVE = re.compile(r"\b(?:indicativ|mercado|market|mtm|atual\b|anterior|dispon|padrao)")
 """These make a figure one that is only shown: `Taxa de mercado`, `Lote padrão`."""
-_PLAIN_WORDS = ("venda", "vendido", "vendida", "short", "sell", "tomador", "usd", "eur")
+_PLAIN_WORDS = (
+    *("venda", "vendido", "vendida", "short", "sell", "tomador", "usd", "eur"),
+    *("lancador", "lancado", "lancada", "passivo"),
+)
 """One cell of these is enough, whatever the others hold."""
+_NEVER_IN = (
+    (re.compile("%"), ("quantity", "price", "previous", "face", "strike", "purchase_price")),
+    (re.compile(r"R\$|BRL", re.IGNORECASE), ("quantity", "rate", "percent", "vol")),
+    (re.compile(r"(?<![Rr])\$|[€£¥]"), ("quantity", "price", "previous", "face", "strike")),
+)
+"""A unit in a label, and the columns that cannot be in it."""
 _ignored: ContextVar[frozenset[str]] = ContextVar("ignored", default=frozenset())
 
 
@@ -52,6 +61,18 @@ def without_ignored(labels: list[str]) -> list[str]:
 def label_key(label: str) -> str:
     """Folded, but for the signs that tell `% CDI` from `CDI +`."""
     return folded(label.replace("%", "pct").replace("+", "plus"))
+
+
+def has_wrong_unit(label: str, name: str) -> bool:
+    return any(name in names and unit.search(label) for unit, names in _NEVER_IN)
+
+
+def unit_fault(label: str, name: str, line: int) -> BadInput:
+    mend = (
+        "write quantities in single units, prices in reais and rates in % a year, and head it "
+        f"{name}; another currency needs a currency column, and terms in that currency"
+    )
+    return BadInput(f"the {name} cannot be read in the unit of column {quoted(label)}", mend, line)
 
 
 def how_to_ignore(label: str) -> str:

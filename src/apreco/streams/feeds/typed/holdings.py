@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from contextlib import suppress
+from decimal import Decimal
 from functools import lru_cache
 
 from apreco.schemas.series import fund_code
@@ -12,6 +13,7 @@ from apreco.streams.feeds.reader import Particulars
 from apreco.streams.feeds.row import Row
 from apreco.streams.feeds.values import folded
 
+IN_MONEY = ("price", "previous", "bid", "ask", "average", "reference", "low", "high")
 MATURITY = ("vencimento", "data de vencimento", "data vencimento")
 MULTIPLIER = (
     *("multiplicador", "mult", "tamanho do contrato", "contract size", "tamanho do lote"),
@@ -72,7 +74,18 @@ def particulars_in(row: Row) -> Particulars:
         with suppress(BadInput):  # It may be a future's F27, or "à vista".
             maturity = row.date("maturity")
     series = folded(row.get("series") + row.get("subclass")).upper()
-    return Particulars(real_isin(row.get("isin")), series or None, maturity, currency_in(row))
+    isin, currency = real_isin(row.get("isin")), currency_in(row)
+    factor = positive_in(row, "quote_factor") if row.has("quote_factor") else None
+    return Particulars(isin, series or None, maturity, currency, quote_factor=factor)
+
+
+def per_unit(price: float, factor: float | None) -> float:
+    """Divided in decimals, since a value is cut at the cent.
+
+    >>> per_unit(0.36, 1000), 0.36 / 1000
+    (0.00036, 0.00035999999999999997)
+    """
+    return float(Decimal(repr(price)) / Decimal(repr(factor))) if factor else price
 
 
 def currency_in(row: Row) -> str | None:

@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from apreco.pricers import registry
+from apreco.pricers import registry, symbols
+from apreco.pricers.conventions import tickers
 from apreco.pricers.conventions.calendars import calendar_on
-from apreco.schemas.base import at, day_of
+from apreco.pricers.market import Quoting
+from apreco.schemas.base import LAST_DATE, at, day_of
 from apreco.schemas.events import Entry, Fixing, Instrument, MarketEvent, Position, Quote, Trade
 from apreco.schemas.series import fund_code, series_of
 from apreco.schemas.terms import Equity, EquityOption, Terms
@@ -17,7 +19,8 @@ from apreco.schemas.terms.offshore import Offshore
 from apreco.streams.feeds.books import listing
 from apreco.streams.feeds.errors import Problems, quoted
 from apreco.streams.feeds.reader import Particulars
-from apreco.streams.feeds.typed.plausible import SHARE_OR_OPTION
+from apreco.streams.feeds.typed.holdings import IN_MONEY, per_unit
+from apreco.streams.feeds.typed.plausible import SHARE_OR_OPTION, lowest_price
 
 _DAYS_TO_A_BUSINESS_DAY = 5
 
@@ -71,9 +74,11 @@ class Settlement:
         self._has_market = bool(times)
         self._last_day = day or (day_of(max(times)) if times else None)
 
-    def settle(self, rows: Sequence[Stated]) -> None:
+    def settle(self, rows: Sequence[Stated], typed: Iterable[list[Entry]]) -> None:
+        """`typed` has the entries of each table of the user's."""
         for what, of in _TRAITS.items():
             self._keep_apart(rows, what, of)
+        self._divide([row for row in rows if row.particulars.quote_factor], typed)
         prices: dict[str, tuple[float, Stated]] = {}
         for row in rows:
             self._check_maturity(row)
@@ -115,6 +120,30 @@ class Settlement:
             )
             self._problems.add(*other.origin, cause, "give each instrument a name of its own")
 
+    def _divide(self, rows: Sequence[Stated], typed: Iterable[list[Entry]]) -> None:
+        """A book's quote factor is also that of the typed quotes that state none."""
+        books: dict[str, Stated] = {}
+        for row in rows:
+            if isinstance(row.event, Position) and (factor := row.particulars.quote_factor) != 1:
+                first = books.setdefault(row.name, row)
+                if first.particulars.quote_factor != factor:
+                    cause = "{} has another quote factor at {}:{}".format(row.name, *first.origin)
+                    self._problems.add(*row.origin, cause, "write the same on all")
+        stated, divided = {row.origin for row in rows}, set()
+        for entries in typed if books else ():
+            for place, (event, origin) in enumerate(entries):
+                if not isinstance(event, Quote) or origin in stated:
+                    continue
+                if event.symbol in books and event.field in IN_MONEY:
+                    value = per_unit(event.value, books[event.symbol].particulars.quote_factor)
+                    entries[place] = Entry(replace(event, value=value), origin)
+                    divided.add(event.symbol)
+        for name, row in books.items():
+            if name in divided:
+                self._tell(row, "the quote factor of {} divides its prices in your tables")
+            elif row.particulars.price is None:
+                self._tell(row, "the quote factor of {} is not used: its prices are for one unit")
+
     def _check_maturity(self, row: Stated) -> None:
         if stated := row.particulars.maturity:
             terms = self._terms_of(row)
@@ -122,6 +151,10 @@ class Settlement:
             if isinstance(own, date) and abs((own - stated).days) > _DAYS_TO_A_BUSINESS_DAY:
                 cause = f"{quoted(row.name)} matures on {own}, and this row says {stated}"
                 self._problems.add(*row.origin, cause, "correct the name or the maturity")
+            is_spot = not terms and tickers.SPOT.fullmatch(row.name.removesuffix("F"))
+            if (is_spot or isinstance(terms, Equity)) and isinstance(row.event, Position):
+                mend = "if it is a forward, a loan or debt, give its terms"
+                self._tell(row, f"the maturity of {{}} is not used; {mend}")
 
     def _check_currency(self, row: Stated) -> None:
         if (stated := row.particulars.currency) is None:
@@ -133,6 +166,8 @@ class Settlement:
             is_right = stated == "BRL" or not isinstance(terms, Equity | None)
         else:
             is_right = stated == "BRL" and not isinstance(terms, Offshore)
+        if is_right and stated not in (own, "BRL"):
+            self._tell(row, f"the currency of {{}} is not used: its terms are not in {stated}")
         if stated == own or is_right:
             return
         cause = f"{quoted(row.name)} is in {stated} here, and would be valued in {own}"
@@ -143,10 +178,15 @@ class Settlement:
         multiplier, event = row.particulars.multiplier, row.event
         if multiplier is None or not isinstance(event, Position) or event.quantity is None:
             return
-        terms = self._terms_of(row)
-        if isinstance(terms, Equity | EquityOption) or (
-            terms is None and SHARE_OR_OPTION.fullmatch(row.name)
-        ):
+        terms, day = self._terms_of(row), self._last_day or LAST_DATE
+        is_of_shares = terms is None and SHARE_OR_OPTION.fullmatch(row.name)
+        if terms:
+            terms = symbols.with_listed_size(row.name, terms, day)
+        elif not is_of_shares:
+            found = symbols.by_ticker(row.name, day)
+            terms = (found or symbols.by_quotes(row.name, day, Quoting(), None, True)).terms
+            terms = terms if hasattr(terms, "multiplier") else None
+        if is_of_shares or isinstance(terms, Equity | EquityOption):
             row.change(quantity=event.quantity * multiplier)
             self._tell(row, "the quantity of {} is taken times its multiplier")
         elif terms is not None and getattr(terms, "multiplier", multiplier) == multiplier:
@@ -170,6 +210,8 @@ class Settlement:
             self._tell(row, "the price beside {} is not used: market data or terms price it")
         elif not day or day != (self._last_day or day) or calendar_on(day).why_closed(day):
             self._tell(row, "the price beside {} is not used: it is not of the day being closed")
+        elif price < lowest_price(name):
+            self._tell(row, "the price beside {} is not used: it is too low to be its price")
         elif name not in taken:
             taken[name] = price, row
             # At the start of the day, so that any later tick outranks it.

@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import lru_cache
 
 from apreco.streams.feeds.names import BOND_TYPES
 from apreco.streams.feeds.values import folded
@@ -15,6 +16,19 @@ _PRICES = (
     (re.compile(r"(?:IND|WIN|DOL|WDO|DI1|DAP|DDI)[FGHJKMNQUVXZ]\d\d|IBOV"), 1000, math.inf),
     (re.compile(r"[A-Z][A-Z0-9]{3}[3-8]F?|(?!IBOV)[A-Z]{4}[A-X]\d{3}"), 0, 10_000),
 )
+_OF_A_FUTURE = r"(?:fut(?:uro)?)?(?:{})(?:fut)?[fghjkmnquvxz]\d+"
+_LOWEST_PRICES = (
+    (re.compile(rf"(?:{'|'.join(BOND_TYPES)})\d\w+|brstnc\w{{6}}"), 110),  # 10 years at 25%.
+    (re.compile(_OF_A_FUTURE.format("dol|wdo|eur|weu")), 500),
+    (re.compile(_OF_A_FUTURE.format("ind|win|di1|dap|ddi|oc1|dco")), 1000),
+)
+
+
+@lru_cache(maxsize=2**17)
+def lowest_price(instrument: str) -> float:
+    """Below it, a figure is a rate, a percentage of the face, or for another unit."""
+    name = folded(instrument)
+    return next((low for form, low in _LOWEST_PRICES if form.fullmatch(name)), 0)
 
 
 def is_percentage(value: float) -> bool:

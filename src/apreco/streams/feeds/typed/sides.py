@@ -5,6 +5,7 @@ from functools import lru_cache
 from apreco.pricers import registry
 from apreco.schemas.terms import Future
 from apreco.streams.feeds.errors import BadInput, quoted
+from apreco.streams.feeds.names import DERIVATIVE
 from apreco.streams.feeds.values import folded
 
 
@@ -13,8 +14,8 @@ def _signs(long: str, short: str) -> dict[str, int]:
 
 
 _OF_A_TRADE = _signs(
-    "c compra comprado comprada b buy bought l long",
-    "v venda vendido vendida s sell sold short",
+    "c compra comprado comprada b buy bought l long titular ativo",
+    "v venda vendido vendida s sell sold short lancador lancadora lancado lancada passivo",
 )
 _OF_A_LOAN = _signs("d doador doadora doado lender lent", "t tomador tomadora borrower borrowed")
 _OF_A_RATE = _signs(
@@ -39,7 +40,8 @@ def signed(quantity: float, side: str, instrument: str) -> float:
 
 
 def is_traded_in_rate(instrument: str) -> bool:
-    terms = registry.terms_of(instrument)
+    match = DERIVATIVE.fullmatch(instrument)  # Any maturity shows how its contract trades.
+    terms = registry.terms_of(f"{match['root']}F30") if match and not match["right"] else None
     return isinstance(terms, Future) and registry.family_of(terms).quoted(terms).traded_in == "rate"
 
 

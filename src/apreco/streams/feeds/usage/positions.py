@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from apreco.pricers import registry
+from apreco.pricers import registry, symbols
 from apreco.pricers.conventions.calendars import calendar_on
 from apreco.schemas.base import FIRST_DATE, day_of
 from apreco.schemas.events import CorporateAction, Fund, Instrument, Origin, Position
@@ -17,6 +17,19 @@ def left_out(outcome: Outcome) -> Iterator[Finding]:
     yield from _matured(outcome)
     yield from _old_books(outcome)
     yield from _carried_across_actions(outcome)
+    yield from _assumed(outcome)
+
+
+def _assumed(outcome: Outcome) -> Iterator[Finding]:
+    shares = {x.instrument for x in outcome.holdings if x.asset_class == "equity" and x.value}
+    names = {x for x in shares if symbols.is_assumed(x, outcome.day) and x not in outcome.terms}
+    for event, origin in outcome.entries_of(Position) if names else ():
+        if isinstance(event, Position) and event.instrument in names:
+            cause = f"no terms or B3 ticker say what {books.listing(names)} is"
+            effect = "so it is taken as worth quantity times price, in reais"
+            mend = 'give its terms, which for a share are {"kind":"equity"}'
+            yield Finding(origin, f"{cause}, {effect}; {mend}", 0)
+            return
 
 
 def _dated_later(outcome: Outcome) -> Iterator[Finding]:
