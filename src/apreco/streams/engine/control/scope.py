@@ -5,9 +5,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from apreco.pricers import registry
 from apreco.pricers.arrays import Bools, Ints, grown
-from apreco.pricers.market import Listed
 from apreco.streams.engine.pricing.day import Day
 
 
@@ -31,9 +29,9 @@ class Scope:
         self._covers = grown(self._covers, len(slots), False)
         if not instruments:
             return set()
-        was_empty, book = not held, market.listing.book
+        was_empty = not held
         dropped = [held.pop(each) for each in instruments if each in held]
-        added = {each: _underlying(book.get(each)) for each in instruments if market.is_held(each)}
+        added = market.held(instruments)
         held |= added
         self._derivatives.subtract(dropped)
         self._derivatives.update(added.values())
@@ -41,10 +39,4 @@ class Scope:
         self._covers[[slots[each] for each in affected if each in slots]] = [
             each in held or self._derivatives[each] > 0 for each in affected if each in slots
         ]
-        return affected if was_empty == (not held) else {*book}
-
-
-def _underlying(listed: object) -> str | None:
-    if isinstance(listed, Listed):
-        return registry.family_of(listed.terms).underlying(listed.terms)
-    return None
+        return affected if was_empty == (not held) else {*market.listing.book}

@@ -4,10 +4,11 @@ import copy
 import datetime as dt
 import math
 from bisect import bisect_right
-from collections.abc import Callable, Container, Hashable, Mapping, Sequence
+from collections.abc import Callable, Container, Hashable, Iterable, Mapping, Sequence
 from functools import cache, partial
 from typing import Any, TypeVar, cast
 
+from apreco.pricers import registry
 from apreco.pricers.market import ALL_DAY, JointNeed, LastClose, Listed, Market, Need, Observation
 from apreco.schemas.base import at, day_of
 from apreco.schemas.events import (
@@ -254,8 +255,18 @@ class DayMarket:
         family, terms = rules.family_and_terms(instrument, self)
         return positions.holdings(events, self.actions(family.underlying(terms) or instrument))
 
-    def is_held(self, instrument: str) -> bool:
-        return bool(self.holdings(instrument))
+    def held(self, instruments: Iterable[str]) -> dict[str, str | None]:
+        """Those that some fund holds, each with its underlying."""
+        book, acted, found = self.listing.book, self.reference.subjects(CorporateAction), {}
+        for name in instruments:
+            if events := self.reference.on(Position, name, self.date):
+                underlying = None
+                if type(listed := book.get(name)) is Listed:
+                    underlying = registry.family_of(listed.terms).underlying(listed.terms)
+                is_plain = len(events) == 1 and (underlying or name) not in acted
+                if (events[0].change or events[0].quantity) if is_plain else self.holdings(name):
+                    found[name] = underlying
+        return found
 
     def trade_count(self, symbol: str) -> int:
         """The exchange's count, plus our own of the trades since it was given."""
@@ -269,13 +280,9 @@ class DayMarket:
     def liquidity(self, option: str) -> tuple[LiquidityState, int]:
         """The state and the day's count. An option that no fund holds is judged as on entry."""
         self.graph.note(TRADE_DATA)
-        counts = self.tape.has_trade_data and self.calendar.has_session(self.date)
         trades = self.trade_count(option)
         before = self.carry.liquidity.get(option) if self.holdings(option) else None
-        state = liquidity.next_state(
-            before, trades if counts else None, self.is_over, self.policy.liquidity
-        )
-        return state, trades
+        return liquidity.state_today(self, before, trades), trades
 
     def quarantined(self, symbol: str) -> list[Quarantined]:
         """The latest absurd tick of each field."""

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from msgspec import Struct
 
 from apreco.pricers import registry
+from apreco.pricers.market import Listed
 from apreco.schemas.policy import LiquidityPolicy
 from apreco.schemas.rows import Liquidity
 
@@ -48,22 +49,26 @@ def next_state(
     return LiquidityState(before.liquid, streak)
 
 
+def state_today(market: "DayMarket", before: LiquidityState | None, trades: int) -> LiquidityState:
+    counts = market.tape.has_trade_data and market.calendar.has_session(market.date)
+    return next_state(before, trades if counts else None, market.is_over, market.policy.liquidity)
+
+
 def liquidity_rows(market: "DayMarket", instruments: Iterable[str]) -> list[Liquidity]:
     """A row for each of the instruments that is a B3 option or receipt that some fund holds."""
-    rows = []
-    for instrument in sorted(instruments):
-        listed = market.listed(instrument)
-        is_tracked = listed and registry.family_of(listed.terms).tracks_liquidity(listed.terms)
-        if is_tracked and market.holdings(instrument):
-            state, trades = market.liquidity(instrument)
-            rows.append(
-                Liquidity(
-                    instrument,
-                    market.date,
-                    "liquid" if state.liquid else "illiquid",
-                    trades,
-                    state.streak,
-                    version=0,
-                )
-            )
+    tracked = (
+        listed.id
+        for listed in map(market.listing.book.get, instruments)
+        if type(listed) is Listed
+        and registry.family_of(listed.terms).tracks_liquidity(listed.terms)
+    )
+    rows, traded, state_of = [], market.quoted_in("trades"), {}
+    for name in sorted(market.held(tracked)):
+        trades = market.trade_count(name) if name in traded else 0
+        if (alike := (market.carry.liquidity.get(name), trades)) not in state_of:
+            state_of[alike] = state_today(market, *alike)
+        liquid, streak = state_of[alike].liquid, state_of[alike].streak
+        rows.append(
+            Liquidity(name, market.date, "liquid" if liquid else "illiquid", trades, streak, 0)
+        )
     return rows
