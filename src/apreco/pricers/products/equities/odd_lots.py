@@ -23,7 +23,7 @@ def _of_the_share(rung: Rung[Any]) -> Rung[OddLot]:
         sources.require_currency(lot.terms.underlying, "BRL", market)
         return rung.find(_share(lot), market)
 
-    return rung._replace(find=find)
+    return Rung(rung.source, rung.level, find)  # Its `among` names shares, and no odd lot.
 
 
 def _if_quoted(rung: Rung[OddLot]) -> Rung[OddLot]:
