@@ -10,6 +10,9 @@ from apreco.streams.agents.settings import Observer
 from apreco.streams.log import topics
 from apreco.streams.log.base import Log, Outgoing, Record
 
+_ROOM = 10_000
+"""In marks and ticks that wait. With less, a distant broker would set the pace of pricing."""
+
 
 class Outbox:
     """One append is under way at a time, and what comes meanwhile joins the next.
@@ -17,7 +20,7 @@ class Outbox:
     That holds only the last mark of each instrument, so to repeat it takes no version back.
     """
 
-    def __init__(self, log: Log, observer: Observer, room: int) -> None:
+    def __init__(self, log: Log, observer: Observer, room: int = _ROOM) -> None:
         self.sender = Background()
         self._log, self._observer, self._room = log, observer, room
         self._waiting: dict[bytes | None, bytes] = {}

@@ -29,7 +29,7 @@ from apreco.streams.log.follower import Closing, Follower, Polled
 _REJECTS_KEPT = 100_000
 """By a worker that is not the leader, in case the leader dies before it publishes them."""
 _SCHEDULE_SECONDS = 1.0
-_SLICE_ROWS = 1000
+_SLICE_ROWS = 500
 """When a curve moves the whole book, other ticks wait for no more than this many marks."""
 
 
@@ -49,7 +49,7 @@ class PricingAgent:
         self._shards: frozenset[int] = frozenset()
         """Those that it has caught up for, and may publish."""
         self._own_marks: OwnMarks | None = None
-        self._outbox = Outbox(log, observer, room=_SLICE_ROWS)
+        self._outbox = Outbox(log, observer)
         self._checkpointer = Checkpointer(log, self.follower, settings.checkpoint_every)
         self._closing = Background()
         self._background = (self._outbox.sender, self._closing, self._checkpointer.writer)
