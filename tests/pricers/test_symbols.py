@@ -226,7 +226,7 @@ def test_a_dollar_option_takes_its_own_premium_before_history(data):
 def test_explain_names_the_ground():
     ledger = ledger_of(quote(TODAY, name, "price", 8) for name in ("MY-PAPER", "CPMH26C100000"))
     today = ledger.day(day(TODAY))
-    said = {row.instrument: explain(today, row).identity for row in today.rows(today.reprice())}
+    said = {row.instrument: explain(today, row).identity for row in today.prices().rows()}
     assert said["MY-PAPER"].startswith("assumed to be worth its price")
     assert said["CPMH26C100000"].endswith("a point of premium is R$ 1")
 
