@@ -4,6 +4,7 @@ Moneyness is ln(strike / forward), and total variance is volatility² × years.
 """
 
 import math
+import statistics
 from bisect import bisect_left
 from collections.abc import Iterable
 from itertools import groupby
@@ -16,7 +17,8 @@ from apreco.pricers.models.special_functions import ndtri
 
 STRIKES_FOR_A_FIT = 5
 
-_GRID = np.linspace(-1.0, 1.0, 17)
+_SKEWS, _BENDS = np.linspace(-1.0, 1.0, 17)[np.indices((17, 17)).reshape(2, -1)]
+"""The nodes of a square grid, end to end."""
 _ZOOMS = 8
 _MAX_SKEW = 0.95
 _LEAST_WEIGHT = 0.05
@@ -113,19 +115,25 @@ def _fit(moneyness: Floats, deviations: Floats) -> Ssvi:
     The level has a closed form, so only two parameters are searched. Points weigh as their vega,
     since a cent of premium moves a far strike's volatility by many points.
     """
-    typical = float(np.median(deviations))
+    typical = statistics.median(deviations.tolist())
+    moneyness, deviations = moneyness[:, None], deviations[:, None]  # A row for each point.
     weights = np.maximum(np.exp(-((moneyness / deviations) ** 2) / 2), _LEAST_WEIGHT)
     skew, bend, reach = 0.0, 1.25, 1.0
     for _ in range(_ZOOMS):
-        skews = np.clip(skew + reach * _MAX_SKEW * _GRID, -_MAX_SKEW, _MAX_SKEW)[:, None]
-        bends = np.maximum(bend + reach * 1.25 * _GRID, 1e-9)
-        bent, tilt = np.multiply.outer(bends / typical, moneyness), skews[..., None]
-        shapes = np.sqrt((1 + tilt * bent + np.sqrt((bent + tilt) ** 2 + 1 - tilt**2)) / 2)
-        levels = (weights * shapes * deviations).sum(axis=-1) / (weights * shapes**2).sum(axis=-1)
-        # A level is the root of theta. Under this bound there is no butterfly arbitrage.
+        skews = np.minimum(np.maximum(skew + reach * _MAX_SKEW * _SKEWS, -_MAX_SKEW), _MAX_SKEW)
+        bends = np.maximum(bend + reach * 1.25 * _BENDS, 1e-9)
         phi = bends / typical
+        bent = phi * moneyness
+        shapes = np.sqrt((1 + skews * bent + np.sqrt((bent + skews) ** 2 + 1 - skews**2)) * 0.5)
+        levels = _total(weights * shapes * deviations) / _total(weights * shapes**2)
+        # A level is the root of theta. Under this bound there is no butterfly arbitrage.
         levels = np.minimum(levels, np.sqrt(3.999 / (1 + np.abs(skews)) / np.maximum(phi, phi**2)))
-        errors = (weights * (levels[..., None] * shapes - deviations) ** 2).sum(axis=-1)
-        row, column = np.unravel_index(np.argmin(errors), errors.shape)
-        skew, bend, reach = float(skews[row, 0]), float(bends[column]), reach / 3
-    return Ssvi(float(levels[row, column]) ** 2, skew, bend / typical)
+        best = _total(weights * (levels * shapes - deviations) ** 2).argmin()
+        skew, bend, reach = float(skews[best]), float(bends[best]), reach / 3
+    return Ssvi(float(levels[best]) ** 2, skew, bend / typical)
+
+
+def _total(terms: Floats) -> Floats:
+    """Over the points. NumPy adds along another axis in another order, which would move marks."""
+    total: Floats = np.add.reduce(terms.T.copy(), axis=1)
+    return total

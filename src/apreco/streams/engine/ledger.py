@@ -231,6 +231,12 @@ class Ledger:
         """What `close` would publish. It leaves the day open, and makes nothing for the next."""
         return DayClose(self.day(date, is_over=True, cutoff=cutoff)).result(self.closed)
 
+    def priced_day(self, date: dt.date) -> ValuedDay:
+        """An open day, priced as if it were over. The next one opens from those prices."""
+        day = self.day(date, is_over=True)
+        self._carries[date] = DayClose(day).carry
+        return day
+
     def close(self, date: dt.date, cutoff: dt.datetime | None = None) -> ClosedDay:
         """Close a day, and the open days before it. Closing it again makes a new revision."""
         close = DayClose(day := self.day(date, is_over=True, cutoff=cutoff))
@@ -317,8 +323,7 @@ class Ledger:
             if earlier >= day:
                 break
             if earlier not in self._carries:
-                market = DayMarket(self._tapes[earlier], self.reference, carry, is_over=True)
-                self._carries[earlier] = DayClose(ValuedDay(market)).carry
+                self.priced_day(earlier)
             carry = self._carries[earlier]
         return carry
 

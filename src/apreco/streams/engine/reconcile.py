@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ _Figures = dict[str, dict[str, float]]
 """One day's official values, by symbol and field."""
 
 _PRICED_FROM = ("rate", "percent")
-_CHECKED = ("price", "trades")
+_WITHHELD = ("price", "trades", "reference")
 _DERIVED = ("rate", "previous")
 """Inputs of the day that are also checked, where a family can derive them from other ones."""
 
@@ -41,13 +42,13 @@ def reconcile(
 
     def is_input(entry: Entry) -> bool:
         event = entry.event
-        if isinstance(event, Quote) and event.field == "reference":
-            return "vol" not in official.get(day_of(event.time), {}).get(event.symbol, {})
-        if not isinstance(event, Quote) or event.field not in _CHECKED:
+        if not isinstance(event, Quote) or event.field not in _WITHHELD:
             return not isinstance(event, Override)
         day = day_of(event.time)
         figures = official.get(day, {}).get(event.symbol, {})
-        if event.field == "price" and any(field in figures for field in _PRICED_FROM):
+        if event.field == "reference":
+            return "vol" not in figures
+        if event.field == "price" and not figures.keys().isdisjoint(_PRICED_FROM):
             return False
         return not (event.closing and (day, event.symbol) in traded)
 
@@ -57,22 +58,21 @@ def reconcile(
         on_day(done, len(official))
         if ledger.why_no_day(today):
             continue
-        day = ledger.day(today, is_over=True)
-        prices = day.prices()
+        day = ledger.priced_day(today)
         for symbol, figures in sorted(official[today].items()):
             has_trades = (today, symbol) in traded
             given = next((figures[field] for field in _PRICED_FROM if field in figures), None)
             if "price" in figures and given is not None:
-                check, was_missing = _check_pu(day, prices.get(symbol), symbol, given, figures)
+                check, was_missing = _check_pu(day, symbol, given, figures)
                 checks.append(check)
                 unpriced += was_missing
             elif "price" in figures:
                 price = figures["price"]
                 derived = _derived(day, symbol, "price", price)
                 checks.append(derived or _check_last_trade(day, symbol, price, has_trades))
-            checks += _check_derived(day, prices.get(symbol), symbol, figures)
+            checks += _check_derived(day, symbol, figures)
             if "reference" in figures and (tick := _premium_tick(day, symbol)):
-                checks.append(_check_premium(day, prices.get(symbol), symbol, figures, tick))
+                checks.append(_check_premium(day, symbol, figures, tick))
                 unpriced += "vol" in figures and checks[-1].ours is None
             if "trades" in figures:
                 count = float(day.market.trade_count(symbol)) if has_trades else None
@@ -95,7 +95,7 @@ def against(day: date, prices: Mapping[str, Priced], entries: Iterable[Entry]) -
 def official_figures(entries: Iterable[Entry]) -> dict[date, _Figures]:
     found: defaultdict[date, _Figures] = defaultdict(dict)
     closing = [event for event, _ in entries if isinstance(event, Quote) and event.closing]
-    for quote in sorted(closing, key=lambda each: (each.time, each.value)):
+    for quote in sorted(closing, key=attrgetter("time", "value")):
         found[day_of(quote.time)].setdefault(quote.symbol, {})[quote.field] = quote.value
     return dict(found)
 
@@ -104,10 +104,10 @@ _NO_TRADES = "the input has none of its trades"
 
 
 def _check_pu(
-    day: Day, row: Priced | None, symbol: str, given: float, figures: Mapping[str, float]
+    day: Day, symbol: str, given: float, figures: Mapping[str, float]
 ) -> tuple[Check, bool]:
     """The check, and whether an input that it needed was missing."""
-    problem = explain.why_not_from(day, symbol, given)
+    row, problem = day.marks.get(symbol), explain.why_not_from(day, symbol, given)
     pu = row.pu if problem is None and isinstance(row, Mark) and not row.currency else None
     reason = problem or getattr(row, "reason", "")
     has_method = explain.has_method(day, symbol)
@@ -116,14 +116,12 @@ def _check_pu(
     return _check(symbol, day.date, "pu", pu, figures["price"], reason), pu is None and has_method
 
 
-def _check_derived(
-    day: Day, row: Priced | None, symbol: str, figures: Mapping[str, float]
-) -> list[Check]:
+def _check_derived(day: Day, symbol: str, figures: Mapping[str, float]) -> list[Check]:
     """These need more than the file itself holds, so one that is unchecked is no failure."""
     found = [_derived(day, symbol, field, figures[field]) for field in _DERIVED if field in figures]
     if "adjustment" in figures:
         # One publisher's file cuts it at the cent, and another's does not.
-        official = float(cash(figures["adjustment"], 1))
+        row, official = day.marks.get(symbol), float(cash(figures["adjustment"], 1))
         adjustment = row.adjustment if isinstance(row, Mark) else None
         ours = None if adjustment is None else float(cash(adjustment, 1))
         reason = getattr(row, "reason", "its mark has no adjustment")
@@ -151,10 +149,9 @@ def _premium_tick(day: Day, symbol: str) -> float | None:
     return registry.family_of(listed.terms).quoted(listed.terms).premium_tick if listed else None
 
 
-def _check_premium(
-    day: Day, row: Priced | None, symbol: str, figures: Mapping[str, float], tick: float
-) -> Check:
+def _check_premium(day: Day, symbol: str, figures: Mapping[str, float], tick: float) -> Check:
     """The publisher rounds a premium, and never to less than a tick: one tick is a match."""
+    row = day.marks.get(symbol)
     official, ours = figures["reference"], row.pu if isinstance(row, Mark) else None
     reason = getattr(row, "reason", "it has no mark")
     if "vol" not in figures:

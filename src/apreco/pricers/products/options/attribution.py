@@ -59,9 +59,11 @@ def _state(option: Option, last: LastClose, market: Market, go_ex: bool) -> Cont
     terms, figures = option.terms, last.figures
     if not figures.keys() >= _NEEDED:
         return None
-    actions = corporate_actions.after(market.actions(terms.underlying), last.date) if go_ex else []
-    spot = corporate_actions.ex_price(figures["spot"], actions)
-    strike = corporate_actions.ex_strike(figures["strike"], actions)
+    spot, strike = figures["spot"], figures["strike"]
+    if go_ex and (actions := market.actions(terms.underlying)):
+        actions = corporate_actions.after(actions, last.date)
+        spot = corporate_actions.ex_price(spot, actions)
+        strike = corporate_actions.ex_strike(strike, actions)
     if min(spot, strike) <= 0:
         return None
     rate = figures["continuous_rate"]
