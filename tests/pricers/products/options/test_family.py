@@ -11,7 +11,7 @@ import QuantLib as ql  # noqa: N813
 from apreco.pricers.conventions.calendars import calendar_on
 from apreco.pricers.market import Need
 from apreco.pricers.market.options.listed_smiles import SectionAt
-from apreco.pricers.models import smile
+from apreco.pricers.models import smile, vanilla_options
 from apreco.pricers.products.options.checks import RefusedTrades, SurfaceArbitrage
 from apreco.schemas.events import CorporateAction, Override, PolicyChange, VolGrid
 from apreco.schemas.policy import OptionPolicy, Policy
@@ -239,6 +239,18 @@ def test_only_the_expiry_that_moved_is_fitted_again(monkeypatch):
     assert fits == []
     moved = republished(ledger, [trade(TODAY, f"{NEAR}/30", 2, 1.3)])
     assert (set(moved), fits) == ({f"{NEAR}/30", "X"}, [21 / 252])
+
+
+def test_a_chain_is_solved_in_one_call_and_a_later_trade_alone(monkeypatch):
+    sizes, solve = [], vanilla_options.implied_vol
+    monkeypatch.setattr(
+        vanilla_options, "implied_vol", lambda *args: sizes.append(len(args[1])) or solve(*args)
+    )
+    ledger = ledger_of([*market(), *chain(), *chain(FAR)])
+    ledger.cycle()
+    republished(ledger, [trade(TODAY, f"{NEAR}/30", 2, 1.3)])
+    republished(ledger, [quote(TODAY, "PETR4", "price", 30.5)])
+    assert sizes == [10, 1, 11]
 
 
 def test_a_di_tick_reprices_only_the_expiries_of_its_segment():

@@ -46,8 +46,9 @@ class _SmilePoint(Need[_Anchored | None], frozen=True):
             option = option_named(self.option, market)
             if reference := reference_vol(self.option, market):
                 underlying = underlying_of(option.terms, market.date)
-                on_future = underlying.choose(market)[1]
-                spot = _spot_then(underlying, reference, market)
+                symbol, on_future = underlying.choose(market)
+                spots = underlying_at(underlying, [reference], market)
+                spot = spots[0] if spots else carried_price(symbol, market)
                 quoted = QuotedVol(reference.value / 100, spot, on_future, reference.fresh_until)
                 return _Anchored(strike_of(option, market), quoted)
             average = market.get(TradedVol(self.option)).average
@@ -63,12 +64,6 @@ class _SmilePoint(Need[_Anchored | None], frozen=True):
 
 def _may_be_liquid(option: str, market: Market) -> bool:
     return market.may_be_liquid(option)
-
-
-def _spot_then(underlying: Underlying, moment: Observation, market: Market) -> float:
-    symbol, _ = underlying.choose(market)
-    spots = underlying_at(underlying, [moment], market)
-    return spots[0] if spots else carried_price(symbol, market)
 
 
 class SliceOf(Need[Slice | None], frozen=True):

@@ -72,12 +72,15 @@ def _reference_premium(option: Option, market: Market) -> Basis:
     return price_basis(option, market, quote.value, quote.fresh_until)
 
 
-def _traded_price(option: Option, market: Market) -> Basis:
-    if market.policy.options.price != "traded_if_liquid":
-        raise Missing
-    _require_liquidity(option, market, liquid=True)
-    quote = plausible_price(option.id, market)
-    return price_basis(option, market, quote.value, quote.fresh_until)
+def _traded_price(options: Options, market: Market) -> None:
+    def if_liquid(option: Option, market: Market) -> Basis:
+        if not market.is_liquid(option.id):
+            raise Missing
+        quote = plausible_price(option.id, market)
+        return price_basis(option, market, quote.value, quote.fresh_until)
+
+    if market.policy.options.price == "traded_if_liquid":
+        options.among(_TRADED(market)).take(if_liquid)
 
 
 def _closing_premium(option: Option, market: Market) -> Basis:
@@ -91,14 +94,10 @@ def _closing_reference(option: Option, market: Market) -> Basis:
     return price_basis(option, market, quote.value)
 
 
-def _require_liquidity(option: Option, market: Market, liquid: bool) -> None:
-    if market.is_liquid(option.id) != liquid:
-        raise Missing
-
-
 def _trades_vol(options: Options, market: Market, liquid: bool) -> None:
     def of_trades(option: Option, market: Market) -> Basis:
-        _require_liquidity(option, market, liquid)
+        if market.is_liquid(option.id) != liquid:
+            raise Missing
         traded = market.get(TradedVol(option.id))
         if traded.average is None:
             raise Missing(traded.refused[-1].reason)
@@ -188,7 +187,7 @@ _LAST_CLOSE_VOL = Rung("last_close_vol", 3, _last_close_vol, sources.closed_befo
 WATERFALL: Waterfall[OptionTerms] = (
     ColumnRung("payoff", 2, _payoff),
     Rung("reference_premium", 2, _reference_premium, sources.quoted_in("reference")),
-    Rung("traded_price", 1, _traded_price, _TRADED),
+    ColumnRung("traded_price", 1, _traded_price),
     _modelled(volatility.REFERENCE_VOL),
     ColumnRung("recent_trades_vol", 2, partial(_trades_vol, liquid=True)),
     ColumnRung("day_trades_vol", 2, partial(_trades_vol, liquid=False)),

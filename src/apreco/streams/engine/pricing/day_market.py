@@ -1,6 +1,7 @@
 """The `Market` that pricers see: one day's tape, reference data and carry, with reads recorded."""
 
 import copy
+import dataclasses
 import datetime as dt
 import math
 from bisect import bisect_right
@@ -32,7 +33,7 @@ from apreco.streams.engine.inputs.tape import TRADE_DATA, Tape
 from apreco.streams.engine.inputs.ticks import BY_STAMP, Tick
 from apreco.streams.engine.pricing import liquidity
 from apreco.streams.engine.pricing.carry import Carry
-from apreco.streams.engine.pricing.dependencies import Absent, Graph
+from apreco.streams.engine.pricing.dependencies import Graph
 from apreco.streams.engine.pricing.liquidity import LiquidityState
 from apreco.streams.engine.pricing.listing import Listing, MayCount
 
@@ -68,25 +69,26 @@ class _IsLiquid(Need[bool], frozen=True):
         return f"{self.option} is {'liquid' if value else 'illiquid'}"
 
 
-class _PriceReference(Need[float | None], frozen=True):
+@dataclasses.dataclass
+class _Screened:
+    """Most ticks leave the reference as it was, and so change nothing for its readers."""
+
+    reference: float | None
+    nearest: Callable[[float], tuple[float, float] | None] = dataclasses.field(compare=False)
+
+
+_NO_PRICES = _Screened(None, lambda stamp: None)
+
+
+class _Prices(Need[_Screened], frozen=True):
     symbol: str
 
-    def build(self, market: Market) -> float | None:
+    def build(self, market: Market) -> _Screened:
         view = _own(market).screened(self.symbol, "price")
-        return view.reference if view else None
+        return _Screened(view.reference, cache(view.nearest)) if view else _NO_PRICES
 
-    def describe(self, value: float | None) -> str:
-        return f"prices of {self.symbol} are screened against {value}"
-
-
-class _Nearest(Need[Callable[[float], tuple[float, float] | None]], frozen=True):
-    """`Screen.nearest`, whose answers hold until the symbol's next tick."""
-
-    symbol: str
-
-    def build(self, market: Market) -> Callable[[float], tuple[float, float] | None]:
-        view = _own(market).screened(self.symbol, "price")
-        return cache(view.nearest) if view else lambda stamp: None
+    def describe(self, value: _Screened) -> str:
+        return f"prices of {self.symbol} are screened against {value.reference}"
 
 
 class DayMarket:
@@ -165,10 +167,9 @@ class DayMarket:
         return next(iter(self.prices_near(symbol, [stamp])), None)
 
     def prices_near(self, symbol: str, stamps: Sequence[float]) -> Sequence[float]:
-        self.get(_PriceReference(symbol))
+        nearest = self.get(_Prices(symbol)).nearest
         self.graph.note(("listed", symbol))
-        nearest = self.graph.peek(_Nearest(symbol))  # No read: most ticks change no answer.
-        found = [] if isinstance(nearest, Absent) else [*filter(None, map(nearest, stamps))]
+        found = [*filter(None, map(nearest, stamps))]
         # Once the tape has moved on, ticks that come in order cannot change the answers.
         is_past = bool(found) and (
             max([stamp + abs(near[0] - stamp) for stamp, near in zip(stamps, found, strict=True)])
