@@ -62,7 +62,7 @@ class _SmilePoint(Need[_Anchored | None], frozen=True):
         return f"point {self.option}: {100 * value.quoted.vol:.6g}% at strike {value.strike:.10g}"
 
 
-def _may_be_liquid(option: str, market: Market) -> bool:
+def may_be_liquid(option: str, market: Market) -> bool:
     return market.may_be_liquid(option)
 
 
@@ -75,7 +75,7 @@ class SliceOf(Need[Slice | None], frozen=True):
         return self._from_grid(market) if self.published else self._from_options(market)
 
     def _from_options(self, market: Market) -> Slice | None:
-        members = market.members(options_on(self.underlying, self.expiry), _may_be_liquid)
+        members = market.members(options_on(self.underlying, self.expiry), may_be_liquid)
         points = [point for each in members if (point := market.get(_SmilePoint(each.id)))]
         if not points:
             return None

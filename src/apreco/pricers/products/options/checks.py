@@ -7,7 +7,7 @@ from itertools import pairwise
 from apreco.pricers import sources
 from apreco.pricers.family import Check, Concern
 from apreco.pricers.market import Market
-from apreco.pricers.market.options.listed_smiles import Expiries, SliceOf
+from apreco.pricers.market.options.listed_smiles import Expiries, SliceOf, may_be_liquid, options_on
 from apreco.pricers.market.options.traded import TradedVol
 from apreco.pricers.models import arbitrage
 from apreco.pricers.models.arbitrage import Arbitrage
@@ -33,7 +33,9 @@ class SurfaceArbitrage(Check, frozen=True):
     underlying: str
 
     def build(self, market: Market) -> tuple[Concern, ...]:
-        found = [*self._arbitrages(False, market), *self._arbitrages(True, market)]
+        found = [*self._arbitrages(True, market)]
+        if market.members(options_on(self.underlying), may_be_liquid):
+            found += self._arbitrages(False, market)
         if not found:
             return ()
         worst, where = max(found)

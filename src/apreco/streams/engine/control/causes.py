@@ -1,5 +1,7 @@
 """Names for what instruments have in common. Each is the subject of a grouped alert."""
 
+from sys import intern
+
 from apreco.pricers import registry
 from apreco.pricers.market import Listed
 from apreco.schemas.rows import Mark, Priced
@@ -10,7 +12,7 @@ from apreco.streams.engine.pricing.day import Day
 def feed(listed: Listed[Terms] | None) -> str:
     if listed is None:
         return "instruments with no terms"
-    return f"asset class {registry.family_of(listed.terms).asset_class}"
+    return intern(f"asset class {registry.family_of(listed.terms).asset_class}")
 
 
 def kind(listed: Listed[Terms] | None) -> str:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,6 +40,8 @@ class Compared(NamedTuple):
     applied: Floats
     tolerated: Floats
     """A difference from `official` or `applied` that is surely within the limits."""
+    now: float
+    opened_at: float
 
 
 class Comparer:
@@ -51,22 +53,25 @@ class Comparer:
         self._opened_at = at(day.date, day.market.policy.day.open_at).timestamp()
         self._next_overdue = math.inf
 
-    def update(self, named: Ints, relisted: Ints, changed: Collection[Key]) -> list[Ints]:
+    def update(
+        self, named: Ints, relisted: Ints, changed: Collection[Key], now: float
+    ) -> list[Ints]:
         """Follow the inputs. Returns further slots that are to be compared again."""
         outdated = self._bands.outdated_by(changed)
-        for table in (self._bands.table, self._prices, self._excuses):
-            table.make_room(len(self._day.marks.slots))
-        self._prices.forget(named)
-        self._excuses.forget(named)
-        for slots in (relisted, *outdated):
+        if len(named):
+            for table in (self._bands.table, self._prices, self._excuses):
+                table.make_room(len(self._day.marks.slots))
+            self._prices.forget(named)
+            self._excuses.forget(named)
+        for slots in filter(len, (relisted, *outdated)):
             self._bands.table.forget(slots)
-        if self._next_overdue < (now := self._day.now.timestamp()):
+        if self._next_overdue < now:
             until = self._excuses.values[:, 0]
             outdated.append(np.flatnonzero((self._next_overdue <= until) & (until < now)))
             self._next_overdue = float(until[until >= now].min(initial=math.inf))
         return outdated
 
-    def compare(self, slots: Ints) -> Compared:
+    def compare(self, slots: Ints, now: float) -> Compared:
         """For rising slots that have rows."""
         names = "pu", "vol", "foreign_price", "stale"
         pu, vol, foreign, stale = (self._day.marks.column(name, slots) for name in names)
@@ -75,15 +80,14 @@ class Comparer:
             grace_until, may_be_worthless = self._excuses.columns(slots, is_odd)
             is_worthless &= may_be_worthless == 0
             if not self._market.is_over:
-                waits = is_overdue & (grace_until >= self._day.now.timestamp())
+                waits = is_overdue & (grace_until >= now)
                 self._next_overdue = float(grace_until[waits].min(initial=self._next_overdue))
                 is_overdue &= ~waits
-        return Compared(
-            *(~is_priced, is_overdue, is_worthless),
-            *(pu, vol, np.where(foreign == foreign, foreign, pu)),
-            *self._bands.table.columns(slots, is_priced),
-            *self._prices.columns(slots, is_priced),
-        )
+        columns: list[Any] = [~is_priced, is_overdue, is_worthless]
+        columns += pu, vol, np.where(foreign == foreign, foreign, pu)
+        for table in (self._bands.table, self._prices):
+            columns.extend(table.columns(slots, is_priced))
+        return Compared._make([*columns, now, self._opened_at])
 
     def _quoted(self, slots: Ints) -> Figures:
         market, marks = self._market, self._day.marks
@@ -110,7 +114,7 @@ class Comparer:
             family, _ = family_and_terms(name := self._day.marks.instruments[slot], market)
             limits = market.limits(family.asset_class, name)
             until = self._opened_at + 60 * (limits.late_open_minutes + limits.stale_after_minutes)
-            if name in market.tape.symbols and (own := quotes.latest(name, market)):
+            if own := quotes.latest(name, market):
                 until = min(until, own.fresh_until)
             is_option = family.asset_class == "option"
             yield slot, (until, is_option or family.nets_legs or family.may_be_worthless)

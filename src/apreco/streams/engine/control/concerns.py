@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
-from itertools import chain
+from itertools import chain, compress
 from typing import Any
 
 from apreco.pricers import registry
@@ -39,7 +39,7 @@ class Concerns:
             instruments = [*own.values()]
             found = registry.family_of(instruments[0].terms).checks_of(instruments, self._market)
             checks.update(chain.from_iterable(found))
-            for slot, each in zip(own, found, strict=True):
+            for slot, each in compress(zip(own, found, strict=True), found):
                 asked[slot] = each
         self._askers.update(checks)
         self._due.update(check for check, change in checks.items() if change)

@@ -79,7 +79,9 @@ class Inspector:
         slots = self.day.marks.slots
         if self._disputed:
             self._disputed.difference_update(map(slots.get, symbols))
-        self._disputed.update(self.day.slots_of(quotes.disputed(symbols, self._market)).tolist())
+        self._disputed.update(
+            slots[x] for x in quotes.disputed(symbols, self._market) if x in slots
+        )
 
     def _inspect(
         self,
@@ -91,9 +93,11 @@ class Inspector:
     ) -> None:
         """`named` are the slots whose own inputs, or whose place in the scope, may have changed."""
         market, marks, put = self._market, self.day.marks, self._alerts.put
+        now = self.day.now.timestamp()
         with np.errstate(all="ignore"):
-            outdated = self._comparer.update(named, relisted, changed)
-            self._inspect_marks(union([named, *map(np.sort, moved), *outdated]))
+            outdated = self._comparer.update(named, relisted, changed, now)
+            if len(slots := union([named, *map(np.sort, moved), *outdated])):
+                self._inspect_marks(slots, now)
             if len(named):
                 in_scope = named[marks.has_row(named) & self._scope.covers(named)]
                 self._concerns.ask(named.tolist(), in_scope.tolist())
@@ -104,11 +108,11 @@ class Inspector:
         for totals in self.day.funds.changed(reader=self):
             put((Fund, totals.fund), fund_limits.on_fund(totals, marks, market.policy))
 
-    def _inspect_marks(self, slots: Ints) -> None:
+    def _inspect_marks(self, slots: Ints, now: float) -> None:
         marks, share = self.day.marks, self._market.policy.alerts.resolve_below
         present = slots[marks.has_row(slots)]
         in_scope = present[self._scope.covers(present)]
-        compared = self._comparer.compare(in_scope)
+        compared = self._comparer.compare(in_scope, now)
         flags: defaultdict[int, list[tuple[rules.Rule, int]]] = defaultdict(list)
         for rule in rules.IN_SCOPE:
             for place in rule.flags(compared, share).nonzero()[0].tolist():

@@ -1,5 +1,6 @@
 """From findings to alerts: grouped by cause, opened once, and resolved when nothing is left."""
 
+import heapq
 from collections.abc import Hashable, Iterable, Sequence
 from datetime import date
 
@@ -80,8 +81,8 @@ class OpenAlerts:
         else:
             self._remove(old)
         self._findings[topic] = finding
-        self._members.setdefault(_group(finding), set()).add(finding.subject)
-        self._joined.add(_group(finding))
+        self._members.setdefault(group := _group(finding), set()).add(finding.subject)
+        self._joined.add(group)
         return True
 
     def _adopted(self, finding: Finding) -> Finding:
@@ -118,10 +119,9 @@ class OpenAlerts:
                 for each in members
                 if (rule, each.subject) not in self.open
             ]
-        members.sort(key=lambda each: each.rank)
-        message = f"{cause}: {len(members):,} instruments at once. The worst: {members[0].message}"
-        listed = tuple(each.subject for each in members[:MOST_MEMBERS_LISTED])
-        return [self._alert(members[0], cause, message, listed)]
+        worst = heapq.nsmallest(MOST_MEMBERS_LISTED, members, key=lambda each: each.rank)
+        message = f"{cause}: {len(members):,} instruments at once. The worst: {worst[0].message}"
+        return [self._alert(worst[0], cause, message, tuple(each.subject for each in worst))]
 
     def _alert(
         self, finding: Finding, subject: str, message: str, members: tuple[str, ...] = ()

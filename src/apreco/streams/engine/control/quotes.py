@@ -24,6 +24,8 @@ class Spread(NamedTuple):
 
 
 def latest(symbol: str, market: DayMarket) -> Observation | None:
+    if symbol not in market.tape.symbols:
+        return None
     found = filter(None, (market.quote(symbol, field) for field in _COMPARED))
     return max(found, key=lambda each: each.stamp, default=None)
 

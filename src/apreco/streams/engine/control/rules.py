@@ -7,7 +7,6 @@ import numpy as np
 
 from apreco.pricers.arrays import Bools
 from apreco.pricers.market import Observation
-from apreco.schemas.base import at
 from apreco.schemas.rows import Mark, Priced, Severity, Unpriced
 from apreco.streams.engine.control import bands, quotes
 from apreco.streams.engine.control.compared import Compared
@@ -119,18 +118,25 @@ def _difference(subject: Subject[Mark], of: Compared, place: int) -> list[Findin
     return worst(found)
 
 
-def _stale(subject: Subject[Mark], *_: object) -> Iterator[Finding]:
-    market, now = subject.market, subject.day.now.timestamp()
-    own = quotes.latest(subject.name, market)
-    since = own.stamp if own else at(market.date, market.policy.day.open_at).timestamp()
-    minutes: float | None = round(max(now - since, 0) / 60, 1)
+_NEVER_QUOTED, _QUOTED_EARLIER, _OTHER_INPUT = (
+    f"{text} Check the feed, or get a price."
+    for text in (
+        "{subject} has no quote {observed:g} minutes into the day; its mark ({0}) is stale.",
+        "{subject} was last quoted {observed:g} minutes ago, and the limit is {limit:g}.",
+        "{subject} is quoted, but another input of its mark ({0}) is stale.",
+    )
+)
+
+
+def _stale(subject: Subject[Mark], of: Compared, place: int) -> Iterator[Finding]:
+    own, now = quotes.latest(subject.name, subject.market), of.now
+    minutes: float | None = round(max(now - (own.stamp if own else of.opened_at), 0) / 60, 1)
     if own is None:
-        text = "{subject} has no quote {observed:g} minutes into the day; its mark ({0}) is stale."
+        text = _NEVER_QUOTED
     elif own.fresh_until < now:
-        text = "{subject} was last quoted {observed:g} minutes ago, and the limit is {limit:g}."
+        text = _QUOTED_EARLIER
     else:
-        minutes, text = None, "{subject} is quoted, but another input of its mark ({0}) is stale."
-    text += " Check the feed, or get a price."
+        minutes, text = None, _OTHER_INPUT
     name, limit, values = subject.name, subject.limits.stale_after_minutes, (subject.row.source,)
     yield Finding("stale_quote", name, subject.feed, "warning", minutes, limit, text, values)
 

@@ -30,4 +30,4 @@ class SlotTable:
             self._is_known[new] = True
             if found := dict(self._read(new)):
                 self.values[[*found]] = [*found.values()]
-        return self.values[slots].T
+        return self.values.take(slots, axis=0).T

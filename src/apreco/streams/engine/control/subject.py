@@ -2,8 +2,6 @@
 
 from typing import Generic, TypeVar
 
-from apreco.pricers.market import Observation
-from apreco.schemas.events import QuoteField
 from apreco.schemas.rows import Priced
 from apreco.streams.engine.control import causes
 from apreco.streams.engine.inputs.quarantine.rules import family_and_terms
@@ -29,6 +27,3 @@ class Subject(Generic[RowT]):
     def feed(self) -> str:
         """Its asset class, since a feed that fails takes a whole class with it."""
         return causes.feed(self.market.listed(self.name))
-
-    def quote(self, field: QuoteField) -> Observation | None:
-        return self.market.quote(self.name, field)
