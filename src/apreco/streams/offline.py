@@ -25,6 +25,7 @@ from apreco.streams.engine.closing.day_close import CloseResult
 from apreco.streams.engine.ledger import MARKET_EVENTS, DayRefused, Ledger
 from apreco.streams.engine.pricing import explain
 from apreco.streams.feeds import book_dates
+from apreco.streams.feeds.entries import among, of_kind
 from apreco.streams.feeds.errors import BadInput, InputError
 from apreco.streams.feeds.loading import Files
 from apreco.streams.feeds.names import Isins, Names, ids_in
@@ -95,7 +96,7 @@ def read(
     files = feeds.Input(paths, show)
     entries = [*files.entries(more, day=day), *more]
     warn_of(files.remarks, warn)
-    given = [(x.policy, origin) for x, origin in entries if isinstance(x, PolicyChange)]
+    given = [(x.policy, origin) for x, origin in of_kind(entries, PolicyChange)]
     if chosen is not None:
         for file, line in (origin for other, origin in given if not are_alike(other, chosen)):
             warn(f"{file}:{line}: this policy is not used: {policy} replaces it")
@@ -119,7 +120,7 @@ def ledger_of(entries: Sequence[Entry], warn: Warn, show: Show = _show_nothing) 
     """Reference events go in first, so that a tick on a user's holiday is always noticed."""
     ledger, problems = Ledger(), []
     ordered = [each for each in entries if type(each[0]) not in MARKET_EVENTS]
-    ordered += [each for each in entries if type(each[0]) in MARKET_EVENTS]
+    ordered += among(entries, MARKET_EVENTS)
     for done in range(0, len(ordered), _EVENTS_PER_UPDATE):
         show("events", done, len(ordered))
         batch = ordered[done : done + _EVENTS_PER_UPDATE]

@@ -17,8 +17,9 @@ from apreco.schemas.events import (
 )
 from apreco.streams import offline
 from apreco.streams.cli import inputs, workers
-from apreco.streams.feeds import book_dates, books
+from apreco.streams.feeds import books
 from apreco.streams.feeds.book_dates import MOMENT, Dating
+from apreco.streams.feeds.entries import trading_days
 from apreco.streams.feeds.usage import own_quotes
 from apreco.streams.log.base import Log
 
@@ -61,7 +62,7 @@ async def dated_for(
         if known.time and (is_correction or not isinstance(known, MarketEvent)):
             day = day_of(known.time)
             latest[day] = max(known.time, latest.get(day, known.time))
-    days = book_dates.trading_days(written.entries)
+    days = trading_days(written.entries)
     reached = offline.last_day(ledger) if ledger.closed or ledger.open_days() else FIRST_DATE
     first, today = min(days, default=reached), max(days, default=reached)
     entries = books.without_repeats(written.entries, logged, first) if days else written.entries

@@ -7,6 +7,8 @@ from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import TYPE_CHECKING
 
+from apreco.streams.feeds.errors import printable as printable
+
 if TYPE_CHECKING:
     from rich.console import Console
     from rich.progress import Progress
@@ -22,17 +24,6 @@ def _console() -> "Console":
 def is_terminal() -> bool:
     is_forced = "FORCE_COLOR" in os.environ or "TTY_COMPATIBLE" in os.environ
     return bool(is_forced or (sys.stderr and sys.stderr.isatty())) and _console().is_terminal
-
-
-def printable(text: str) -> str:
-    r"""The text with its control characters spelt out.
-
-    >>> print(printable("PETR4\x1b[2J"))
-    PETR4\x1b[2J
-    """
-    if text.isprintable():
-        return text
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
 def say(message: str, style: str | None = None) -> None:

@@ -6,7 +6,7 @@ figure that already reflects some is stated again after them.
 """
 
 from collections import defaultdict
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 
@@ -21,30 +21,22 @@ from apreco.schemas.events import (
     Event,
     Fund,
     Instrument,
-    MarketEvent,
+    Origin,
     Position,
 )
 from apreco.schemas.terms import EquityOption, Terms
 from apreco.streams.feeds import books
+from apreco.streams.feeds.entries import among, of_kind, trading_days
 from apreco.streams.feeds.errors import quoted
 
 MOMENT = timedelta(microseconds=1)
-
-
-def trading_days(entries: Sequence[Entry]) -> list[date]:
-    days, last = set(), None
-    for event, _ in entries:
-        # A file's events mostly share one time, and finding its day is slow.
-        if event.time is not last and isinstance(event, MarketEvent):
-            days.add(day_of(last := event.time))
-    return sorted(days)
 
 
 class Actions:
     """The corporate actions that have gone ex by a day, by the instrument that they change."""
 
     def __init__(self, entries: Sequence[Entry], day: date) -> None:
-        found = (event for event, _ in entries if isinstance(event, CorporateAction))
+        found = (event for event, _ in of_kind(entries, CorporateAction))
         latest = {(x.symbol, x.id): x for x in sorted(found, key=books.stamp)}
         self._by_symbol: defaultdict[str, list[CorporateAction]] = defaultdict(list)
         for action in sorted(latest.values(), key=lambda each: (each.ex_date, each.id)):
@@ -64,7 +56,7 @@ class Actions:
 
 
 def terms_by_id(entries: Sequence[Entry], day: date) -> dict[str, Terms]:
-    found = (event for event, _ in entries if isinstance(event, Instrument))
+    found = (event for event, _ in of_kind(entries, Instrument))
     return {x.id: x.terms for x in sorted(found, key=books.stamp) if books.counts_by(x, day)}
 
 
@@ -106,7 +98,7 @@ class Dating:
         """
         has_book, of_the_day = set(), set()
         for entries in (self._logged, self.entries):
-            for event, _ in entries:
+            for event, _ in among(entries, (Position, Fund)):
                 if (fund := books.stated_whole(event)) and books.counts_by(event, day):
                     has_book.add(fund)
                     if entries is self.entries and first < day == day_of(_time(event)):
@@ -136,12 +128,8 @@ class Dating:
         everything = [*self._logged, *self.entries]
         actions = Actions(everything, day)
         events: defaultdict[str, list[Position]] = defaultdict(list)
-        for event, (file, _) in everything:
-            if (
-                isinstance(event, Position)
-                and event.time
-                and not (event.lot or file in self._tables)
-            ):
+        for event, (file, _) in of_kind(everything, Position):
+            if event.time and not (event.lot or file in self._tables):
                 events[event.fund].append(event)
         if events or actions:
             for book in self._books():
@@ -206,18 +194,18 @@ class Dating:
     def absorb_late_trades(self) -> None:
         """A dated book that is on the log includes its day's trades, though they come after it."""
         given, trades = set(), defaultdict(list)
-        for event, origin in self.entries:
-            if isinstance(event, Position) and event.time:
+        for event, origin in of_kind(self.entries, Position):
+            if event.time:
                 if origin[0] in self._tables:
                     given.add((event.fund, day_of(event.time)))
                 elif event.change is not None:
                     trades[event.fund, day_of(event.time)].append((event, origin))
         whole, stated = set(), {}
-        for event, _ in self._logged if trades else ():
-            if isinstance(event, Fund) and event.source == books.DATED_BOOK:
-                whole.add((event.id, day_of(_time(event))))
-            elif isinstance(event, Position) and event.time and not (event.id or event.lot):
-                stated[event.fund, day_of(event.time), event.instrument] = event
+        for known, _ in self._logged if trades else ():
+            if isinstance(known, Fund) and known.source == books.DATED_BOOK:
+                whole.add((known.id, day_of(_time(known))))
+            elif isinstance(known, Position) and known.time and not (known.id or known.lot):
+                stated[known.fund, day_of(known.time), known.instrument] = known
         for (fund, day), changes in trades.items():
             last: dict[str, Position] = {}
             for trade, _ in () if (fund, day) in given else changes:
@@ -231,13 +219,16 @@ class Dating:
                 self._remark(changes[0][1], _includes(fund, day, set(last)))
 
     def _restate_strikes(self, everything: Sequence[Entry], actions: Actions, day: date) -> None:
-        timed = [x for x, _ in everything if isinstance(x, Instrument) and x.time]
+        timed = [x for x, _ in of_kind(everything, Instrument) if x.time]
         published = {each.id for each in timed if each.source}
         latest = {each.id: _time(each) for each in sorted(timed, key=books.stamp)}
-        for index, event, terms in list(self._undated_options()):
+        for index, (event, origin) in enumerate(list(self.entries)):
+            if type(event) is not Instrument or event.time or origin[0] not in self._tables:
+                continue
+            if not isinstance(terms := event.terms, EquityOption):
+                continue
             if event.id in published or not (past := actions.on(event.id)):
                 continue
-            origin = self.entries[index].origin
             if (time := max(at(day), latest.get(event.id, at(day)) + MOMENT)).date() > day:
                 continue
             earlier = replace(terms, strike=_cum_strike(terms.strike, past))
@@ -247,17 +238,7 @@ class Dating:
             mend = "if it is an older strike, write today's"
             self._remark(origin, f"{cause}, after {named(past)}; {mend}")
 
-    def _undated_options(self) -> Iterator[tuple[int, Instrument, EquityOption]]:
-        for index, (event, (file, _)) in enumerate(self.entries):
-            is_undated = not event.time and file in self._tables
-            if (
-                is_undated
-                and isinstance(event, Instrument)
-                and isinstance(event.terms, EquityOption)
-            ):
-                yield index, event, event.terms
-
-    def _remark(self, origin: tuple[str, int], text: str) -> None:
+    def _remark(self, origin: Origin, text: str) -> None:
         self.remarks.append("{}:{}: ".format(*origin) + text)
 
 
@@ -265,15 +246,18 @@ def placed(
     entries: Sequence[Entry], tables: Container[str], day: date | None
 ) -> tuple[list[Entry], list[str]]:
     """A whole input as events, for a close of `day` or else of its last day, and the remarks."""
-    if not any(isinstance(x, Position | Instrument) and file in tables for x, (file, _) in entries):
-        entries = [*entries, *books.statements(entries)]
-        return entries, list(books.dropped((), entries, day))
-    dating, days = Dating(entries, tables), trading_days(entries)
-    if day := day or max(days, default=None):
-        dating.date_undated(min([day, *days]), day)
-        dating.restate(day)
-    entries = dating.entries + books.statements(dating.entries)
-    return entries, [*dating.remarks, *books.dropped((), entries, day)]
+    stated, remarks = among(entries, (Position, Fund, Instrument)), []
+    typed = tables and any(x[1][0] in tables and type(x[0]) is not Fund for x in stated)
+    # A publisher's dated terms, with no position beside them, leave nothing to place.
+    if typed and not all(type(x[0]) is Instrument and x[0].time for x in stated):
+        dating, days = Dating(entries, tables), trading_days(entries)
+        if day := day or max(days, default=None):
+            dating.date_undated(min([day, *days]), day)
+            dating.restate(day)
+        entries, remarks = dating.entries, dating.remarks
+        stated = among(entries, (Position, Fund))
+    statements = books.statements(stated)
+    return [*entries, *statements], [*remarks, *books.dropped((), stated + statements, day)]
 
 
 def _includes(fund: str, day: date, instruments: set[str]) -> str:

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import date
 
 from msgspec.structs import replace
@@ -11,6 +11,7 @@ from apreco.schemas.base import day_of
 from apreco.schemas.events import Entry, Event, Fund, Origin, Position
 from apreco.streams.engine.inputs.positions import holdings
 from apreco.streams.engine.inputs.reference import Reference
+from apreco.streams.feeds.entries import among, days_by_time, of_kind
 from apreco.streams.feeds.errors import quoted
 
 WHOLE_BOOK = "book"
@@ -59,20 +60,14 @@ def counts_by(event: Event, day: date) -> bool:
     return event.time is None or day_of(event.time) <= day
 
 
-def statements(entries: Iterable[Entry]) -> list[Entry]:
+def statements(entries: Sequence[Entry]) -> list[Entry]:
     """For each fund and time of a book, the event that voids the fund's earlier positions."""
     found: dict[tuple[str, object], tuple[Fund, Origin]] = {}
-    untimed, stated = set(), set()
-    for event, origin in entries:
-        if isinstance(event, Fund) and event.complete:
-            stated.add((event.id, event.time))
-        elif isinstance(event, Position) and not event.time:
+    untimed, stated = set(), {(x.id, x.time) for x, _ in of_kind(entries, Fund) if x.complete}
+    for event, origin in of_kind(entries, Position):
+        if not event.time:
             untimed.add(event.fund)
-        elif (
-            isinstance(event, Position)
-            and (event.fund, event.time) not in found
-            and is_book_row(event)
-        ):
+        elif (event.fund, event.time) not in found and is_book_row(event):
             fund = Fund(event.fund, complete=True, time=event.time, source=event.source)
             found[event.fund, event.time] = fund, origin
     kept = []
@@ -88,33 +83,33 @@ def dropped(
     earlier: Iterable[Entry], entries: Iterable[Entry], until: date | None = None
 ) -> Iterator[str]:
     """A remark for each book of `entries` that leaves out something its fund held."""
-    entries = [each for each in entries if isinstance(each.event, Position | Fund)]
-    books: defaultdict[date, list[Entry]] = defaultdict(list)
-    listed = set()
-    for entry in entries:
-        if (event := entry.event).time is None:
-            continue
-        if isinstance(event, Position):
-            listed.add((event.fund, event.instrument, day_of(event.time)))
-        elif isinstance(event, Fund) and event.complete and counts_by(event, until or date.max):
-            books[day_of(event.time)].append(entry)
-    held = Reference()
-    waiting = [*(x for x in earlier if isinstance(x.event, Position | Fund)), *entries]
+    entries = among(entries, (Position, Fund))
+    books: defaultdict[date, list[tuple[Fund, Origin]]] = defaultdict(list)
+    for fund, origin in of_kind(entries, Fund):
+        if fund.complete and fund.time and counts_by(fund, until or date.max):
+            books[day_of(fund.time)].append((fund, origin))
+    if not books:
+        return
+    days, listed = days_by_time(entries), defaultdict(list)
+    for row, _ in of_kind(entries, Position):
+        listed[days[row.time]].append(row)
+    held, waiting = Reference(), [*among(earlier, (Position, Fund)), *entries]
     for day, funds in sorted(books.items()):
         start = min(fund.time for fund, _ in funds if fund.time)
         for entry in waiting:
-            if isinstance(event := entry.event, Position | Fund) and (
-                not event.time or event.time < start
-            ):
+            event = entry.event
+            if (not event.time or event.time < start) and isinstance(event, Position | Fund):
                 held.add(event, entry.origin)
         waiting = [each for each in waiting if each.event.time and each.event.time >= start]
         lost = defaultdict(set)
         for instrument in held.subjects(Position):
             for each in held.on(Position, instrument, day):
-                if (each.quantity or each.change) and (each.fund, instrument, day) not in listed:
+                if each.quantity or each.change:
                     lost[each.fund].add(instrument)
+        for row in listed[day]:
+            lost[row.fund].discard(row.instrument)
         for fund, (file, line) in funds:
-            if isinstance(fund, Fund) and (names := lost.get(fund.id)):
+            if names := lost.get(fund.id):
                 cause = f"from {day}, {quoted(fund.id)} no longer holds {listing(names)}"
                 mend = "; if this book is only a part, add a column complete = no"
                 is_a_table = is_statement(fund) and fund.quotas is None
@@ -123,8 +118,8 @@ def dropped(
 
 def superseded(logged: Iterable[Entry], entries: Iterable[Entry]) -> Iterator[str]:
     """A remark for each fund whose new book is older than one that the log holds."""
-    new = {x.id: (x, origin) for x, origin in entries if isinstance(x, Fund) and x.complete}
-    known = (x for x, _ in logged if isinstance(x, Fund) and x.complete and x.id in new)
+    new = {x.id: (x, origin) for x, origin in of_kind(entries, Fund) if x.complete}
+    known = (x for x, _ in of_kind(logged, Fund) if x.complete and x.id in new)
     for fund, last in {each.id: each for each in sorted(known, key=stamp)}.items():
         book, (file, line) = new[fund]
         if last.time and stamp(last) > stamp(book):

@@ -1,6 +1,6 @@
 """Values that contradict each other, anywhere in the input. Picking one would be a guess."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from datetime import datetime
 
 from apreco.schemas.events import Entry, Fixing, Instrument, Origin, Position, Quote
@@ -19,21 +19,26 @@ class Conflicts:
         self._closes: dict[object, tuple[float, Origin]] = {}
         self._terms: dict[object, tuple[Instrument, Origin, bool]] = {}
 
-    def check(self, entries: Iterable[Entry], reader: Reader) -> None:
-        is_event_log = reader.is_event_log
-        for event, origin in entries:
-            if isinstance(event, Quote):
-                is_close = event.closing and event.field in ("price", "rate")
-                if reader.has_typed_names or (is_close and not is_event_log):
-                    self._check_quote(event, origin)
-            elif isinstance(event, Fixing):
-                self._check_fixing(event, origin)
-            elif isinstance(event, Position) and event.quantity is not None:
-                self._check_position(event, event.quantity, origin, is_event_log)
-            elif isinstance(event, Instrument) and (reader.has_typed_terms or not event.time):
-                self._check_terms(event, origin, reader.has_typed_terms)
+    def check(self, files: Sequence[tuple[Reader, list[Entry]]]) -> None:
+        has_typed_terms = any(reader.has_typed_terms for reader, _ in files)
+        for reader, entries in files:
+            is_event_log, is_typed = reader.is_event_log, reader.has_typed_names
+            for entry in entries:
+                event = entry[0]
+                if type(event) is Quote:
+                    is_close = not is_event_log and event.closing
+                    if is_typed or (is_close and event.field in ("price", "rate")):
+                        self._check_quote(event, entry[1])
+                elif type(event) is Fixing:
+                    self._check_fixing(event, entry[1])
+                elif type(event) is Position and event.quantity is not None:
+                    self._check_position(event, event.quantity, entry[1], is_event_log)
+                elif has_typed_terms and type(event) is Instrument:
+                    self._check_terms(event, entry[1], reader.has_typed_terms)
 
     def _check_terms(self, instrument: Instrument, origin: Origin, is_typed: bool) -> None:
+        if instrument.time and not is_typed:
+            return
         key = instrument.id, instrument.time
         known, first, was_typed = self._terms.setdefault(key, (instrument, origin, is_typed))
         if known.terms != instrument.terms and (is_typed or was_typed):

@@ -53,11 +53,22 @@ class Problems:
             raise InputError(problems)
 
 
+def printable(text: str) -> str:
+    r"""The text with its control characters spelt out.
+
+    >>> print(printable("PETR4\x1b[2J"))
+    PETR4\x1b[2J
+    """
+    if text.isprintable():
+        return text
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
 def quoted(text: str) -> str:
     r"""A user's text, short enough and safe to print on a terminal.
 
     >>> print(quoted("1.500\x1b"))
     "1.500\x1b"
     """
-    shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text[:_LONGEST_QUOTE])
+    shown = printable(text[:_LONGEST_QUOTE])
     return f'"{shown}..."' if len(text) > _LONGEST_QUOTE else f'"{shown}"'

@@ -1,7 +1,7 @@
 """Paths to events: all of them, or every reason why not."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
@@ -12,10 +12,11 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from apreco.schemas.base import at, day_of
-from apreco.schemas.events import Entry, Holiday, MarketEvent, Position, Quote
+from apreco.schemas.events import Entry, Fund, Holiday, MarketEvent, Origin, Position, Quote
 from apreco.streams.engine.inputs.reference import Reference
 from apreco.streams.feeds import book_dates
 from apreco.streams.feeds.conflicts import Conflicts
+from apreco.streams.feeds.entries import among, of_kind, trading_days
 from apreco.streams.feeds.errors import DOWNLOAD_AGAIN, BadInput, Problems
 from apreco.streams.feeds.names import Isins, Names, ids_in
 from apreco.streams.feeds.reader import Reader, Sink
@@ -96,28 +97,29 @@ class Input:
             self._settle_names(earlier)
             titles.check_named_days(typed, self._problems)
         if self._stated:
-            everything = chain(earlier, *(entries for _, entries in self._files))
+            everything = self._everything(earlier)
             Settlement(everything, day, self._problems, self.remarks).settle(self._stated, typed)
         for reader, entries in self._files:
             if reader.narrowed:
-                everything = chain(earlier, *(entries for _, entries in self._files))
-                entries[:] = reader.narrowed(entries, everything)
-        last = self._check_days(earlier)
+                entries[:] = reader.narrowed(entries, self._everything(earlier))
+        entries = list(self._everything(()))
+        named = among(entries, (Holiday, Position, Fund))
+        last = self._check_days(of_kind(chain(earlier, named), Holiday))
         day = day or last
-        conflicts = Conflicts(self._problems, at(day) if day else None)
-        for reader, entries in self._files:
-            conflicts.check(entries, reader)
+        Conflicts(self._problems, at(day) if day else None).check(self._files)
         self._problems.raise_if_any()
-        entries = [entry for _, entries in self._files for entry in entries]
-        self.remarks += spelt_twice(earlier, entries)
+        self.remarks += spelt_twice(earlier, named)
         return entries
 
+    def _everything(self, earlier: Sequence[Entry]) -> Iterator[Entry]:
+        return chain(earlier, *(entries for _, entries in self._files))
+
     @contextmanager
-    def _reporting(self, name: str, line: int = 1) -> Iterator[None]:
+    def _reporting(self, name: str) -> Iterator[None]:
         try:
             yield
         except BadInput as error:
-            self._problems.add(name, error.line or line, str(error), error.mend or DOWNLOAD_AGAIN)
+            self._problems.add(name, error.line or 1, str(error), error.mend or DOWNLOAD_AGAIN)
         except OSError as error:
             cause = f"cannot be read ({error})"
             self._problems.add(name, None, cause, "check the disk and run again")
@@ -170,31 +172,30 @@ class Input:
             for entries in typed:
                 for index, (event, origin) in enumerate(entries):
                     if type(event) is kind:
-                        with self._reporting(*origin):
-                            found, remark = find(getattr(event, name))
+                        try:
+                            found, remark = find(written := getattr(event, name))
+                        except BadInput as error:
+                            self._problems.add(*origin, str(error), error.mend or DOWNLOAD_AGAIN)
+                            continue
+                        if found != written:
                             entries[index] = Entry(replace(event, **{name: found}), origin)
-                            if remark:
-                                remarks.setdefault(remark, "{}:{}: ".format(*origin) + remark)
-            names.add(ids_in(event for entries in typed for event, _ in entries))
+                        if remark:
+                            remarks.setdefault(remark, "{}:{}: ".format(*origin) + remark)
+            if kind is Quote:
+                names.add(x.symbol for entries in typed for x, _ in of_kind(entries, Quote))
         self.remarks += remarks.values()
 
-    def _check_days(self, earlier: Sequence[Entry]) -> date | None:
+    def _check_days(self, given: Iterable[tuple[Holiday, Origin]]) -> date | None:
         """The last trading day. A closed day is named once in a file, by any holiday given."""
         holidays, every_day = Reference(), set[date]()
-        for entries in (earlier, *(entries for _, entries in self._files)):
-            for entry in entries:
-                if isinstance(entry.event, Holiday):
-                    holidays.add(entry.event, entry.origin)
+        for entry in given:
+            holidays.add(*entry)
         for _, entries in self._files:
-            days: set[date] = set()
-            last = None
-            for event, origin in entries:
-                if event.time is last or not isinstance(event, MarketEvent):
-                    continue
-                if (day := day_of(last := event.time)) not in days:
-                    days.add(day)
-                    if reason := holidays.calendar(day).why_closed(day):
-                        mend = "correct the date, or leave out that day's market data"
-                        self._problems.add(*origin, reason, mend)
-            every_day |= days
+            days = trading_days(entries)
+            closed = {day: why for day in days if (why := holidays.calendar(day).why_closed(day))}
+            for event, origin in entries if closed else ():
+                if isinstance(event, MarketEvent) and (why := closed.pop(day_of(event.time), None)):
+                    mend = "correct the date, or leave out that day's market data"
+                    self._problems.add(*origin, why, mend)
+            every_day.update(days)
         return max(every_day, default=None)

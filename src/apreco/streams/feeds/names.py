@@ -139,11 +139,11 @@ def ids_in(events: Iterable[Event]) -> set[str]:
     """Of what is defined or has a price. To be held shows nothing of a name."""
     ids = set()
     for event in events:
-        if isinstance(event, Quote | Trade):
+        if type(event) is Quote or type(event) is Trade:
             ids.add(event.symbol)
-        elif isinstance(event, Instrument | Fund):
+        elif type(event) is Instrument or type(event) is Fund:
             ids.add(event.id)
-        elif isinstance(event, Override):
+        elif type(event) is Override:
             ids.add(event.instrument)
     return ids
 

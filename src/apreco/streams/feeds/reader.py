@@ -1,21 +1,23 @@
 """What a reader is, and where it puts what it reads."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, time
-from functools import lru_cache
+from functools import lru_cache, partial
+from itertools import repeat
 from types import TracebackType
 from typing import NamedTuple, Self
 
 from apreco.schemas import codec
 from apreco.schemas.base import at, check_dates
-from apreco.schemas.events import Entry, Event
+from apreco.schemas.events import Entry, Event, Origin
 from apreco.streams.feeds.books import listing
 from apreco.streams.feeds.errors import DOWNLOAD_AGAIN, BadInput, Problems
 from apreco.streams.feeds.source import Source
 
 _CLOSING_TIME = time(18)
+_new_entry = partial(tuple.__new__, Entry)  # Several times quicker than its constructor.
 
 
 class Particulars(NamedTuple):
@@ -79,6 +81,13 @@ class Sink:
         if particulars and any(particulars):
             self.particulars[len(self.entries)] = particulars
         self.entries.append(Entry(event, self._origin))
+
+    def origins(self, lines: Iterable[int]) -> Iterator[Origin]:
+        return zip(repeat(self._origin[0]), lines)
+
+    def add_valid(self, events: Iterable[Event], origins: Iterable[Origin]) -> None:
+        """Many events that are known to be within their bounds."""
+        self.entries += map(_new_entry, zip(events, origins, strict=True))
 
     def add_isin(self, isin: str, instrument: str) -> None:
         """Lets a book name the instrument so. An empty `isin` is none."""

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from itertools import chain
 from pathlib import PurePath
 from typing import IO
 
@@ -84,6 +85,10 @@ class Source:
 
     def lines(self) -> Iterator[str]:
         """Every line, ended by a line feed. Only the last can lack one."""
+        return chain.from_iterable(self.blocks())
+
+    def blocks(self) -> Iterator[list[str]]:
+        """The same lines, many at a time."""
         decoder = io.IncrementalNewlineDecoder(
             codecs.getincrementaldecoder(self._encoding)(), translate=True
         )
@@ -92,8 +97,7 @@ class Source:
             for chunk in self.chunks():
                 *whole, rest = (rest + decoder.decode(chunk)).split("\n")
                 count += len(whole)
-                for line in whole:
-                    yield (line if line.isascii() else self._finish(line)) + "\n"
+                yield [(line if line.isascii() else self._finish(line)) + "\n" for line in whole]
                 if len(rest) > LONGEST_LINE:
                     cause = f"the line is longer than {LONGEST_LINE >> 20} MiB"
                     raise BadInput(cause, "write one record to a line", count + 1)
@@ -102,7 +106,7 @@ class Source:
             cause = f"the text is not valid {self._encoding.upper()} from here on"
             raise BadInput(cause, "save the file as UTF-8", count + 1) from None
         if rest := rest.removesuffix(_DOS_END_OF_FILE):
-            yield self._finish(rest)
+            yield [self._finish(rest)]
 
     def _finish(self, line: str) -> str:
         """UTF-8 or Windows-1252 is decided line by line, as files get joined and appended to."""

@@ -50,7 +50,7 @@ _ADORNED = re.compile(
 )
 _SIGNS = {"": "", "+": "", "-": "-", "()": "-"}
 _LONGEST_NUMBER = 60
-_NOT_ALPHANUMERIC = re.compile(r"[^a-z0-9]+")
+_NOT_ALPHANUMERIC = bytes(code for code in range(128) if not chr(code).isalnum())
 _MIDNIGHT = r"(?:[ T]00?:00(?::00(?:\.0+)?)?| 12:00(?::00)? AM)?"
 _YEAR, _WORD = r"(?P<year>\d{4}|\d\d)", r"(?P<month>[a-zç]{3,9})\.?"
 _GAP = r"(?:[-/. ]| de )"
@@ -230,5 +230,5 @@ def folded(text: str) -> str:
     'datadereferencia'
     """
     if text.isascii():
-        return text.lower() if text.isalnum() else _NOT_ALPHANUMERIC.sub("", text.lower())
+        return text.encode().translate(None, _NOT_ALPHANUMERIC).decode().lower()
     return "".join(c for c in unicodedata.normalize("NFKD", text).lower() if c.isalnum())

@@ -1,13 +1,22 @@
 """B3's COTAHIST, daily or annual: closes of the spot market and of options, and their terms."""
 
 import re
+import sys
 from collections import defaultdict
-from datetime import date
-from typing import Literal
+from collections.abc import Iterator
+from datetime import date, datetime
+from functools import cache, lru_cache
+from itertools import compress, repeat
+from operator import itemgetter
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
 
 from apreco.pricers.conventions.option_contracts import point_on
 from apreco.schemas.base import at
-from apreco.schemas.events import Instrument, Quote, QuoteField
+from apreco.schemas.codec import validated
+from apreco.schemas.events import Instrument, Origin, Quote
 from apreco.schemas.terms import EquityOption, IndexOption
 from apreco.streams.feeds.errors import BadInput, quoted
 from apreco.streams.feeds.reader import Reader, Sink, closing_time
@@ -38,61 +47,147 @@ _EXPIRY = _columns(203, 210)
 _QUOTE_FACTOR = _columns(211, 217)
 _STRIKE_IN_POINTS = _columns(218, 230)
 _ISIN = _columns(231, 242)
+_IDENTITY, _TERMS = _columns(11, 39), _columns(189, 242)
+"""Between them, all the fields that an option's terms are read from."""
 _TRAILER_COUNT = _columns(32, 42)
 
 _SPOT = "010"
 _RIGHTS: dict[str, Literal["call", "put"]] = {"070": "call", "080": "put"}
+_MARKETS = (_SPOT, *_RIGHTS)
 _INDEX_OPTION_BDI_CODES = ("74", "75")
 # An E after the issuer's code, which has four letters or now and then five: PETRE, BRAVAE.
 _EUROPEAN_NAME = re.compile(r"\w{4,5}E\b")
 
+_FIGURES = {"price": _LAST, "average": _AVERAGE, "trades": _TRADES, "low": _LOW, "high": _HIGH}
+_FIELDS = np.array(list(_FIGURES), object)
+_OF_SPOT_ALONE = np.isin(_FIELDS, ("low", "high"))
+_BATCH = 10_000
+
 _TickersByIsin = dict[str, dict[date, str]]
+_Record = tuple[int, str]
+_Quoted = tuple[str, date, str, Origin]
+"""A sound record, with its day, ticker and origin."""
 
 
 def _read(source: Source, sink: Sink) -> None:
     tickers: _TickersByIsin = defaultdict(dict)
-    options: list[tuple[int, str]] = []
-    for line, record in counted_records(source, "99COTAHIST", lambda text: text[_TRAILER_COUNT]):
-        with sink.line(line):
-            if len(record.rstrip()) != _RECORD_LENGTH or not record.startswith("01"):
-                raise BadInput(f"the line is not a quote record of {_RECORD_LENGTH} characters")
-            market = record[_MARKET]
-            if market == _SPOT:
-                day, ticker = _add_quotes(record, sink)
-                _add_range(record, day, ticker, sink)
+    options: list[_Quoted] = []
+    for batch in _batches(source):
+        for quoted_record in _add_quotes(batch, sink):
+            record, day, ticker, _ = quoted_record
+            if record[_MARKET] == _SPOT:
                 sink.add_isin(record[_ISIN], ticker)
                 tickers[record[_ISIN]].setdefault(day, ticker)
-            elif market in _RIGHTS:
-                _add_quotes(record, sink)
-                options.append((line, record))
-
+            else:
+                options.append(quoted_record)
     # An underlying's record may come after those of its options.
-    for line, record in options:
+    _add_terms(options, tickers, sink)
+
+
+def _batches(source: Source) -> Iterator[list[_Record]]:
+    """Without the whole records of other markets."""
+    batch: list[_Record] = []
+    try:
+        for line, record in counted_records(source, "99COTAHIST", itemgetter(_TRAILER_COUNT)):
+            if record[_MARKET] in _MARKETS or not _is_whole(record):
+                batch.append((line, record))
+            if len(batch) == _BATCH:
+                yield batch
+                batch = []
+    except BadInput:
+        yield batch  # The faults of earlier lines are told too.
+        raise
+    yield batch
+
+
+def _is_whole(record: str) -> bool:
+    return len(record.rstrip()) == _RECORD_LENGTH and record.startswith("01")
+
+
+def _add_quotes(batch: list[_Record], sink: Sink) -> Iterator[_Quoted]:
+    """Those of the sound records, which it returns. No field has the digits to pass a bound."""
+    records = [record for _, record in batch]
+    text = "".join(x[:_RECORD_LENGTH] if _is_whole(x) else " " * _RECORD_LENGTH for x in records)
+    table = np.frombuffer(text.encode("ascii", "replace"), np.uint8).reshape(-1, _RECORD_LENGTH)
+    tickers = [sys.intern(record[_TICKER].rstrip()) for record in records]
+    closes = list(map(_close_of, map(itemgetter(_DATE, _CURRENCY), records)))
+    is_on_index = np.isin(_numbers(table, _BDI_CODE), list(map(int, _INDEX_OPTION_BDI_CODES)))
+    scales = 100 * np.where(is_on_index, 1, _numbers(table, _QUOTE_FACTOR))
+    figures = np.column_stack([_numbers(table, column) for column in _FIGURES.values()])
+    is_read = (_numbers(table, _MARKET) == int(_SPOT))[:, None] | ~_OF_SPOT_ALONE
+    is_sound = (scales > 0) & ((figures >= 0) | ~is_read).all(axis=1)
+    is_sound &= np.array(list(map(all, zip(tickers, closes, strict=True))), bool)
+    for line, record in compress(batch, ~is_sound):
         with sink.line(line):
-            day = parse_date(record[_DATE], "the date")
-            terms = _option_terms(record, day, tickers)
-            sink.add(Instrument(record[_TICKER].rstrip(), terms, at(day), "B3"))
+            _raise_fault(record)
+    rows, fields = np.nonzero(is_sound[:, None] & is_read & ((figures > 0) | ~_OF_SPOT_ALONE))
+    values = figures[rows, fields] / np.where(_FIELDS == "trades", 1, scales[:, None])[rows, fields]
+    origins, places = list(sink.origins(line for line, _ in batch)), rows.tolist()
+    times, symbols = map(closes.__getitem__, places), map(tickers.__getitem__, places)
+    quotes = map(
+        Quote, times, symbols, _FIELDS[fields], values.tolist(), repeat("B3"), repeat(True)
+    )
+    sink.add_valid(quotes, map(origins.__getitem__, places))
+    days = (close and close.date() for close in closes)
+    return compress(zip(records, days, tickers, origins, strict=True), is_sound)
 
 
-def _add_quotes(record: str, sink: Sink) -> tuple[date, str]:
-    if (currency := record[_CURRENCY].strip()) != "R$":
+def _numbers(table: NDArray[np.uint8], column: slice) -> NDArray[np.int64]:
+    """A field of each record, or -1 where it is not all digits."""
+    digits = table[:, column] - np.uint8(ord("0"))
+    places = 10 ** np.arange(digits.shape[1])[::-1]
+    return np.where((digits <= 9).all(axis=1), digits @ places, -1)
+
+
+@lru_cache(maxsize=512)
+def _close_of(day_and_currency: tuple[str, str]) -> Any:
+    """The time of such a record's quotes, or None if it cannot be read."""
+    try:
+        return _checked_close(*day_and_currency)
+    except ValueError:
+        return None
+
+
+def _checked_close(day: str, currency: str) -> datetime:
+    if (currency := currency.strip()) != "R$":
         raise BadInput(f"prices are in {quoted(currency)}", "use files from after the real began")
-    day, ticker = parse_date(record[_DATE], "the date"), record[_TICKER].rstrip()
-    time, scale = closing_time(day), _scale(record)
-    last = parse_digits(record[_LAST], "the last price") / scale
-    average = parse_digits(record[_AVERAGE], "the average price") / scale
-    trades = float(parse_digits(record[_TRADES], "the number of trades"))
-    sink.add(Quote(time, ticker, "price", last, "B3", True))
-    sink.add(Quote(time, ticker, "average", average, "B3", True))
-    sink.add(Quote(time, ticker, "trades", trades, "B3", True))
-    return day, ticker
+    return closing_time(parse_date(day, "the date"))
 
 
-def _add_range(record: str, day: date, ticker: str, sink: Sink) -> None:
-    columns: dict[QuoteField, slice] = {"low": _LOW, "high": _HIGH}
-    for field, column in columns.items():
-        if price := parse_digits(record[column], f"the {field}") / _scale(record):
-            sink.add(Quote(closing_time(day), ticker, field, price, "B3", True))
+def _raise_fault(record: str) -> None:
+    """The first, of a record that is not sound."""
+    if not _is_whole(record):
+        raise BadInput(f"the line is not a quote record of {_RECORD_LENGTH} characters")
+    time = _checked_close(record[_DATE], record[_CURRENCY])
+    _scale(record)
+    parse_digits(record[_LAST], "the last price")
+    parse_digits(record[_AVERAGE], "the average price")
+    parse_digits(record[_TRADES], "the number of trades")
+    validated(Quote(time, record[_TICKER].rstrip(), "price", 0.0))
+    parse_digits(record[_LOW], "the low")
+    parse_digits(record[_HIGH], "the high")
+
+
+def _add_terms(options: list[_Quoted], tickers: _TickersByIsin, sink: Sink) -> None:
+    """An option's terms are read once, for all the days on which they are the same."""
+    known: dict[tuple[object, ...], EquityOption | IndexOption] = {}
+    underlying_on = cache(lambda day, isin: _ticker_on(day, tickers[isin]))
+    midnight, events, origins = cache(at), [], []
+    for record, day, ticker, origin in options:
+        underlying = underlying_on(day, record[_ISIN])
+        is_on_index = record[_BDI_CODE] in _INDEX_OPTION_BDI_CODES
+        if (
+            key := (record[_IDENTITY], record[_TERMS], underlying, is_on_index and day)
+        ) not in known:
+            with sink.line(origin[1]):
+                terms = _option_terms(record, day, underlying)
+                if not terms.strike:  # The one bound that a record can break.
+                    validated(Instrument(ticker, terms))
+                known[key] = terms
+        if found := known.get(key):
+            events.append(Instrument(ticker, found, midnight(day), "B3"))
+            origins.append(origin)
+    sink.add_valid(events, origins)
 
 
 def _scale(record: str) -> int:
@@ -107,7 +202,7 @@ def _quote_factor(record: str) -> int:
     return factor
 
 
-def _option_terms(record: str, day: date, tickers: _TickersByIsin) -> EquityOption | IndexOption:
+def _option_terms(record: str, day: date, underlying: str | None) -> EquityOption | IndexOption:
     right, isin = _RIGHTS[record[_MARKET]], record[_ISIN]
     expiry = parse_date(record[_EXPIRY], "the expiry")
     strike = parse_digits(record[_STRIKE], "the strike") / _scale(record)
@@ -118,10 +213,9 @@ def _option_terms(record: str, day: date, tickers: _TickersByIsin) -> EquityOpti
         is_implied = point == point_on(isin[2:6], day) == 1  # So it follows a later change of size.
         size = None if is_implied else point
         return IndexOption(isin[2:6], right, points or strike, expiry, multiplier=size)
-    underlying = _ticker_on(day, tickers[isin]) or isin
     is_european = _EUROPEAN_NAME.match(record[_NAME])
     return EquityOption(
-        underlying, right, strike, expiry, "european" if is_european else "american"
+        underlying or isin, right, strike, expiry, "european" if is_european else "american"
     )
 
 

@@ -23,15 +23,19 @@ def _recognises(source: Source) -> bool:
 
 
 def _read(source: Source, sink: Sink) -> None:
-    for number, line in enumerate(source.lines(), start=1):
-        if line.isspace():
+    numbers = range(1, 1)
+    for block in source.blocks():
+        records = list(map(str.encode, block))
+        numbers = range(numbers.stop, numbers.stop + len(block))
+        is_short = sum(map(len, records)) <= codec.LONGEST_RECORD
+        if is_short and (events := codec.decode_each(records)):
+            sink.add_valid(events, sink.origins(numbers))
             continue
-        events, faults = codec.decode_record(line.encode())
-        for fault in faults:
-            sink.refuse(_explained(fault, number))
-        for event in events:
-            with sink.line(number):
-                sink.add(event)
+        for number, line, record in zip(numbers, block, records, strict=True):
+            events, faults = ([], []) if line.isspace() else codec.decode_record(record)
+            for fault in faults:
+                sink.refuse(_explained(fault, number))
+            sink.add_valid(events, sink.origins([number] * len(events)))
 
 
 def _explained(fault: str, line: int) -> BadInput:

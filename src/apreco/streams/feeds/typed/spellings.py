@@ -13,13 +13,12 @@ def spelt_twice(earlier: Iterable[Entry], entries: Iterable[Entry]) -> Iterator[
     held: dict[str, Origin | None] = {}
     for is_new, source in ((False, earlier), (True, entries)):
         for event, origin in source:
+            place = origin if is_new else None
             if type(event) is Position:
-                if event.fund not in funds:
-                    funds[event.fund] = origin if is_new else None
-                if event.instrument not in held:
-                    held[event.instrument] = origin if is_new else None
+                funds.setdefault(event.fund, place)
+                held.setdefault(event.instrument, place)
             elif type(event) is Fund:
-                funds.setdefault(event.id, origin if is_new else None)
+                funds.setdefault(event.id, place)
     for what, names in (("funds", funds), ("instruments", held)):
         first: dict[str, str] = {}
         for name, where in names.items():

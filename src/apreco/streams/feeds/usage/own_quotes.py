@@ -11,6 +11,7 @@ from apreco.schemas.base import day_of
 from apreco.schemas.events import Curve, Entry, Origin, Quote
 from apreco.schemas.rows import Mark, Priced
 from apreco.streams.feeds.books import listing
+from apreco.streams.feeds.entries import of_kind
 from apreco.streams.feeds.usage.outcome import Finding, Outcome
 
 _FIGURES = {
@@ -36,10 +37,8 @@ def unused(outcome: Outcome) -> Iterator[Finding]:
     published, typed = outcome.files.published, outcome.files.typed
     today = outcome.by_day[outcome.day]
     latest: dict[tuple[str, str, str, str], _Given] = {}
-    for event, origin in today:
-        if type(event) is not Quote or origin[0] in published:
-            continue
-        if origin[0] in typed or event.source not in _PUBLISHERS:
+    for event, origin in of_kind(today, Quote):
+        if origin[0] in typed or not (origin[0] in published or event.source in _PUBLISHERS):
             key = origin[0], event.symbol, event.field, event.source
             if key not in latest or _rank(latest[key][0]) <= _rank(event):
                 latest[key] = event, origin
@@ -65,7 +64,7 @@ def unused(outcome: Outcome) -> Iterator[Finding]:
 
 def outranked(entries: Sequence[Entry], typed: Container[str]) -> Iterator[str]:
     """What can be told before any pricing: typed quotes that meet an official closing value."""
-    own = [(x, origin) for x, origin in entries if isinstance(x, Quote) and origin[0] in typed]
+    own = [(x, origin) for x, origin in of_kind(entries, Quote) if origin[0] in typed]
     rivals = _by_symbol(entries, {quote.symbol for quote, _ in own})
     for quote, origin in own:
         closing = [
@@ -87,8 +86,8 @@ def _described(quote: Quote) -> str:
 
 def _by_symbol(entries: Sequence[Entry], symbols: set[str]) -> dict[str, list[_Given]]:
     found: dict[str, list[_Given]] = {symbol: [] for symbol in symbols}
-    for event, origin in entries if symbols else ():
-        if type(event) is Quote and event.symbol in symbols:
+    for event, origin in of_kind(entries, Quote) if symbols else ():
+        if event.symbol in symbols:
             found[event.symbol].append((event, origin))
     return found
 
@@ -142,8 +141,8 @@ def _of_other_days(outcome: Outcome) -> Iterator[Finding]:
     last: dict[str, tuple[date, Origin]] = {}
     symbols: defaultdict[str, set[str]] = defaultdict(set)
     for day in sorted(day for day in outcome.by_day if day <= outcome.day):
-        for event, origin in outcome.by_day[day]:
-            if origin[0] in typed and type(event) is Quote:
+        for event, origin in of_kind(outcome.by_day[day], Quote):
+            if origin[0] in typed:
                 last[origin[0]] = day, origin
                 symbols[origin[0]].add(event.symbol)
     current = set().union(*(symbols[file] for file in last if last[file][0] == outcome.day))
@@ -163,8 +162,8 @@ def _of_unknown_symbols(outcome: Outcome) -> Iterator[Finding]:
             found[origin[0]].setdefault(quote.symbol, origin)
     if not (found and outcome.held):
         return
-    ticks = outcome.entries_of(Quote)
-    elsewhere = {x.symbol for x, (file, _) in ticks if file not in typed and isinstance(x, Quote)}
+    ticks = of_kind(outcome.entries_of(Quote), Quote)
+    elsewhere = {x.symbol for x, (file, _) in ticks if file not in typed}
     # With the user's prices as the whole market, a wide list is no sign of a mistake.
     if not elsewhere and all(x.value is not None and not x.stale for x in outcome.holdings):
         return
@@ -183,7 +182,7 @@ def _of_unknown_symbols(outcome: Outcome) -> Iterator[Finding]:
 
 
 def _curves(outcome: Outcome) -> Iterator[Finding]:
-    curves = [(x, origin) for x, origin in outcome.by_day[outcome.day] if type(x) is Curve]
+    curves = of_kind(outcome.by_day[outcome.day], Curve)
     best = {x.name: (x, at) for x, at in sorted(curves, key=lambda x: (x[0].closing, x[0].time))}
     for curve, origin in curves:
         file, line = best[curve.name][1]

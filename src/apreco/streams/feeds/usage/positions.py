@@ -8,6 +8,7 @@ from apreco.pricers.conventions.calendars import calendar_on
 from apreco.schemas.base import FIRST_DATE, day_of
 from apreco.schemas.events import CorporateAction, Fund, Instrument, Origin, Position
 from apreco.streams.feeds import book_dates, books
+from apreco.streams.feeds.entries import of_kind
 from apreco.streams.feeds.errors import quoted
 from apreco.streams.feeds.usage.outcome import Finding, Outcome
 
@@ -36,10 +37,9 @@ def _dated_later(outcome: Outcome) -> Iterator[Finding]:
     first: dict[str, tuple[str, Origin]] = {}
     names = defaultdict(set)
     for day in sorted(day for day in outcome.by_day if day > outcome.day):
-        for event, origin in outcome.by_day[day]:
-            if isinstance(event, Position):
-                first.setdefault(event.fund, (str(day), origin))
-                names[event.fund].add(event.instrument)
+        for event, origin in of_kind(outcome.by_day[day], Position):
+            first.setdefault(event.fund, (str(day), origin))
+            names[event.fund].add(event.instrument)
     for fund, (since, origin) in first.items():
         if fund in outcome.funds:
             what = f"what {quoted(fund)} holds of {books.listing(names[fund])} from {since}"
@@ -53,8 +53,8 @@ def _matured(outcome: Outcome) -> Iterator[Finding]:
     """A matured instrument has left the day's book, so only those with no row are looked at."""
     calendar, last_days = calendar_on(outcome.day), {}
     names = {event.instrument for event, _ in outcome.own(Position)} - outcome.prices.keys()
-    for name in names - {row.instrument for row in outcome.holdings if row.quantity}:
-        terms = outcome.terms[name][0] if name in outcome.terms else registry.terms_of(name)
+    for name in names and names - {row.instrument for row in outcome.holdings if row.quantity}:
+        terms = outcome.terms[name][0].terms if name in outcome.terms else registry.terms_of(name)
         last = registry.family_of(terms).last_day(terms, calendar) if terms else None
         if last and last < outcome.day:
             last_days[name] = last
@@ -81,10 +81,9 @@ def _old_books(outcome: Outcome) -> Iterator[Finding]:
     }
     old = {fund: stated for fund, stated in old.items() if stated[0] < eve}
     for day in outcome.by_day if old else ():
-        for event, _ in outcome.by_day[day]:
-            fund = event.fund if isinstance(event, Position) else None
-            if fund in old and old[fund][0] < day <= outcome.day:
-                del old[fund]
+        for event, _ in of_kind(outcome.by_day[day], Position):
+            if event.fund in old and old[event.fund][0] < day <= outcome.day:
+                del old[event.fund]
     for fund, (day, origin) in old.items():
         cause = f"the latest book of {quoted(fund)} is of {day}"
         yield Finding(origin, f"{cause}, and is taken as unchanged on {outcome.day}", 0)
@@ -111,7 +110,7 @@ def _carried_across_actions(outcome: Outcome) -> Iterator[Finding]:
             yield Finding(origin, f"{what}, so {book_dates.named(splits)} changes it; {mend}", 0)
     for given, origin in outcome.own(Instrument):
         is_held = given.id in outcome.held and hasattr(given.terms, "strike")
-        is_in_force = is_held and outcome.terms[given.id] == (given.terms, origin)
+        is_in_force = is_held and outcome.terms[given.id] == (given, origin)
         if is_in_force and not given.time and (past := actions.on(given.id)):
             what = f"the strike of {given.id} has no date"
             yield Finding(origin, f"{what}, so {book_dates.named(past)} changes it; {mend}", 0)

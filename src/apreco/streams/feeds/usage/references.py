@@ -42,12 +42,13 @@ def _is_known(name: str, outcome: Outcome) -> bool:
 def _terms(outcome: Outcome) -> Iterator[Finding]:
     ended: _ByFile = defaultdict(dict)
     idle: _ByFile = defaultdict(dict)
+    has_rivals = len({each[1][0] for each in outcome.entries_of(Instrument)}) > 1
     for event, origin in outcome.own(Instrument):
         if event.source == "B3":
             continue
-        terms, (file, line) = outcome.terms[event.id]
-        if file != origin[0] and terms != event.terms:
-            cause = f"those at {file}:{line} differ, and have a later date"
+        last, place = outcome.terms[event.id] if has_rivals else (event, origin)
+        if place[0] != origin[0] and last.terms != event.terms:
+            cause = "those at {}:{} differ, and have a later date".format(*place)
             yield Finding(origin, f"the terms of {event.id} are not used: {cause}")
         elif event.id in outcome.held:
             continue

@@ -4,7 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from apreco.schemas.events import Entry, Fixing, MarketEvent, Position
+from apreco.streams.engine.ledger import MARKET_EVENTS
 from apreco.streams.feeds import books
+from apreco.streams.feeds.entries import among
 from apreco.streams.feeds.usage import own_quotes, positions, references
 from apreco.streams.feeds.usage.outcome import Finding, Outcome
 
@@ -59,10 +61,10 @@ def summaries(outcome: Outcome, found: Sequence[Finding], in_full: bool) -> Iter
 
 def _doubtful_day(outcome: Outcome) -> Iterator[Finding]:
     """The last day of the input is closed by default, and one line is enough to make a day."""
-    today = _market(outcome.by_day[outcome.day])
+    today = among(outcome.by_day[outcome.day], MARKET_EVENTS)
     published = outcome.files.published
     for day in sorted((day for day in outcome.by_day if day < outcome.day), reverse=True):
-        if today and (eve := _market(outcome.by_day[day])):
+        if today and (eve := among(outcome.by_day[day], MARKET_EVENTS)):
             was_official, is_official = (
                 any(each.origin[0] in published for each in entries) for entries in (eve, today)
             )
@@ -70,10 +72,6 @@ def _doubtful_day(outcome: Outcome) -> Iterator[Finding]:
                 cause = f"{outcome.day} is closed because this is dated so, but most market data"
                 yield Finding(today[0].origin, f"{cause} end on {day}; check it, or give --date", 0)
             return
-
-
-def _market(entries: Iterable[Entry]) -> list[Entry]:
-    return [entry for entry in entries if isinstance(entry[0], MarketEvent)]
 
 
 def _after_the_day(outcome: Outcome) -> Iterator[Finding]:
