@@ -26,4 +26,5 @@ def days_by_time(entries: Iterable[Entry]) -> dict[datetime | None, date]:
 
 
 def trading_days(entries: Iterable[Entry]) -> list[date]:
-    return sorted(set(days_by_time(among(entries, MARKET_EVENTS)).values()))
+    times = {entry[0].time for entry in entries if type(entry[0]) in MARKET_EVENTS}
+    return sorted({day_of(time) for time in times if time})

@@ -29,6 +29,7 @@ BOND_TYPES = {
 }
 """By folded name."""
 
+_BONDS = tuple(set(BOND_TYPES.values()))
 _ISIN = re.compile(r"[A-Z]{2}[A-Z0-9]{9}\d", re.ASCII)
 _TICKER = re.compile(r"[A-Z][A-Z0-9]{3}[A-X]?\d{1,3}[A-Z]?\d?|BRL", re.ASCII)
 DERIVATIVE = re.compile(
@@ -61,7 +62,9 @@ class Names:
     def add(self, ids: Iterable[str]) -> None:
         for each in set(ids):
             self._by_capitals[each.upper()].add(each)
-            if "-" in each and isinstance(terms := registry.terms_of(each), FederalBond):
+            if each.startswith(_BONDS) and isinstance(
+                terms := registry.terms_of(each), FederalBond
+            ):
                 self._maturities[terms.bond].add(terms.maturity)
 
     def find(self, name: str) -> Found:

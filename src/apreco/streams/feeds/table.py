@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from apreco.streams.feeds.date_order import DateOrder, check_not_swapped
 from apreco.streams.feeds.errors import BadInput, quoted
-from apreco.streams.feeds.reader import Sink
+from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.row import PADDING, Typed
 from apreco.streams.feeds.row import Row as Row
 from apreco.streams.feeds.source import Source
@@ -99,6 +99,13 @@ class Layout:
     def matches(self, source: Source) -> bool:
         return self.find_header(source) is not None
 
+    def users_reader(
+        self, description: str, read: Callable[[Source, Sink], None], **traits: Any
+    ) -> Reader:
+        """Of a table that people type."""
+        traits |= {"near_miss": self.near_miss, "is_users_own": True}
+        return Reader(description, self.matches, read, "correct the row", **traits)
+
     def near_miss(self, source: Source) -> BadInput | None:
         """What is wrong with a file that would match but for one column."""
         if (header := self.find_header(source, may_lack=1)) is None:
@@ -154,6 +161,7 @@ class Table:
         self._header = header
         self.columns = self._find_columns()
         self._last_line_ended = True
+        self._width = max(i for i, label in enumerate(header.labels, start=1) if label.strip())
         self.title = source.head[: header.line - 1]
         self.delimiter = header.delimiter
         self._unread: list[int] = []
@@ -279,9 +287,7 @@ class Table:
 
     def _sheet_rows(self) -> Iterator[tuple[int, list[str]]]:
         """What is beside a sheet's table is no part of it."""
-        start, width = self._header.line, len(self._header.labels)
-        while not self._header.labels[width - 1]:
-            width -= 1
+        start, width = self._header.line, max(i + 1 for i, x in enumerate(self._header.labels) if x)
         for line, cells in enumerate((self._source.cells or [])[start:], start=start + 1):
             yield line, cells[:width] + [""] * (width - len(cells))
 
@@ -323,10 +329,7 @@ class Table:
         return likely.pop() if len(likely) == 1 else None
 
     def _check_width(self, line: int, cells: list[str]) -> BadInput | None:
-        width = len(self._header.labels)
-        while not self._header.labels[width - 1].strip():
-            width -= 1
-        if len(cells) == width:
+        if len(cells) == (width := self._width):
             return None
         cause = f"the row has {len(cells)} fields and the header has {width}"
         if "".join(cells[width:]).strip(PADDING):

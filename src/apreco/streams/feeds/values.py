@@ -111,6 +111,8 @@ def parse_number(text: str, what: str, mark: DecimalMark | None) -> float:
     >>> parse_number("4.771,575461", "VNA", ",")
     4771.575461
     """
+    if text.isascii() and text.isdigit():
+        return float(text)
     plain = text if text.isascii() else text.translate(_TYPOGRAPHY)
     if mark and _SPELLINGS[mark].fullmatch(plain):
         return _to_float(plain, mark)

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Any, NamedTuple, get_args
+from typing import Any, get_args
 
 import msgspec
 
@@ -23,7 +23,7 @@ from apreco.schemas.terms.credit import (
     Scheduled,
 )
 from apreco.streams.feeds.errors import BadInput, quoted
-from apreco.streams.feeds.reader import Reader, Sink
+from apreco.streams.feeds.reader import Sink
 from apreco.streams.feeds.source import Source
 from apreco.streams.feeds.table import Layout, Row, Table
 from apreco.streams.feeds.typed import credit_words as words
@@ -114,9 +114,10 @@ _TERMS: Mapping[str, tuple[_Cell, *tuple[str, ...]]] = {
     "conversion.date": (Row.date,),
     "as_of": (Row.date,),
 }
+_COLUMN_OF = {name: name.replace(".", "_") for name in _TERMS}
 _NEEDED = ("indexer", "face", "start")
 COLUMNS: Mapping[str, tuple[str, ...]] = {
-    **{name.replace(".", "_"): each[1:] for name, each in _TERMS.items()},
+    **{_COLUMN_OF[name]: each[1:] for name, each in _TERMS.items()},
     "indexer": ("indexador", "índice", "index", "correção"),
     "face": (
         *("valor nominal", "VNE", "valor nominal unitário", "valor nominal de emissão"),
@@ -129,25 +130,12 @@ COLUMNS: Mapping[str, tuple[str, ...]] = {
     "maturity": (*holdings.MATURITY, *holdings.COLUMNS["maturity"]),
     "rate": ("spread", "CDI +", "DI +", "sobretaxa"),
     "percent": (
-        "percentual",
-        "% CDI",
-        "% do CDI",
-        "% DI",
-        "% indexador",
-        "% do indexador",
-        "percentual do CDI",
-        "percentual do indexador",
-        "taxa % CDI",
+        *("percentual", "% CDI", "% do CDI", "% DI", "% indexador", "% do indexador"),
+        *("percentual do CDI", "percentual do indexador", "taxa % CDI"),
     ),
     "remuneration": (
-        "taxa",
-        "remuneração",
-        "taxa de emissão",
-        "taxa emissão",
-        "taxa de juros",
-        "taxa contratada",
-        "coupon rate",
-        "interest rate",
+        *("taxa", "remuneração", "taxa de emissão", "taxa emissão", "taxa de juros"),
+        *("taxa contratada", "coupon rate", "interest rate"),
     ),
     "interest": (
         *("pagamento de juros", "periodicidade de juros", "periodicidade dos juros"),
@@ -163,10 +151,7 @@ COLUMNS: Mapping[str, tuple[str, ...]] = {
     ),
     "amortisation_months": ("amortization_months",),
     "first_interest": (
-        "primeiro juros",
-        "primeiro pagamento de juros",
-        "primeiro cupom",
-        "first coupon",
+        *("primeiro juros", "primeiro pagamento de juros", "primeiro cupom", "first coupon"),
     ),
     "first_amortisation": ("primeira amortização", "início da amortização", "first amortization"),
     "day_count": ("base", "base de cálculo", "convenção", "contagem de dias", "basis"),
@@ -177,7 +162,7 @@ COLUMNS: Mapping[str, tuple[str, ...]] = {
 """Every column of a paper's terms, with its other labels."""
 NUMERIC = (
     *("rate", "remuneration", "coupon", "purchase_rate"),
-    *(k.replace(".", "_") for k, x in _TERMS.items() if x[0] in (Row.number, Row.percentage)),
+    *(_COLUMN_OF[k] for k, x in _TERMS.items() if x[0] in (Row.number, Row.percentage)),
 )
 DOUBTS = Doubts(
     rf"{SCALING}|juros|cupo|coupon|interest|amort|carenc|grace|periodic|frequ|pagamento|pgto|payment"
@@ -205,9 +190,7 @@ _LAYOUT = Layout(
         **{name: _TERMS[name][1:] for name in ("face", "start", "maturity")},
     },
     optional={
-        **{
-            k.replace(".", "_"): x[1:] for k, x in _TERMS.items() if k not in (*_NEEDED, "maturity")
-        },
+        **{_COLUMN_OF[k]: x[1:] for k, x in _TERMS.items() if k not in (*_NEEDED, "maturity")},
         "rate": ("spread",),
         "remuneration": ("taxa",),
         "purchase_rate": (),
@@ -223,16 +206,6 @@ _LAYOUT = Layout(
 )
 
 
-class _Columns(NamedTuple):
-    """Those that one table has, by how they are read."""
-
-    plain: list[tuple[str, str]]
-    formulas: list[str]
-    frequencies: list[str]
-    of_events: list[str]
-    has_purchase: bool
-
-
 @dataclass
 class _Paper:
     line: int
@@ -244,27 +217,26 @@ class _Paper:
     may_be_percent: bool = False
     """Its spread of 1.1 may be 110% of the index, typed as a fraction."""
 
-    def take(self, row: Row, columns: _Columns, is_bought: bool) -> None:
-        if (currency := holdings.currency_in(row)) not in (None, "BRL"):
-            mend = "give its terms as an instrument event"
-            raise BadInput(f"this table is for paper in reais, not {currency}", mend)
-        for name, column in columns.plain:
+    def take(self, row: Row, plain: list[tuple[str, str]], is_bought: bool) -> None:
+        """`plain` has each of `_TERMS` that the table gives, and its column."""
+        holdings.check_in_reais(row, "paper")
+        for name, column in plain:
             if row.has(column) and (is_bought or not name.startswith("purchase")):
                 self._set(name, _TERMS[name][0](row, column), row, column)
         kind = row.get("kind")
         if kind and not row.has("product") and (product := _KNOWN_PRODUCTS.get(folded(kind))):
             self._set("product", product, row, "kind")
-        formulas = [name for name in columns.formulas if row.has(name)]
-        for column in filter(row.has, columns.frequencies):
+        formulas = list(filter(row.has, _FORMULAS))
+        for column in filter(row.has, _FREQUENCIES):
             if column != "amortisation" and "%" in row.get(column):  # It is the coupon itself.
                 formulas.append(column)
             else:
                 months = words.months_in(row, column)
                 self._set(f"{_FREQUENCIES[column]}_months", months, row, column)
         self._take_remuneration(row, {name: words.formula_in(row, name) for name in formulas})
-        if is_bought and columns.has_purchase:
+        if is_bought:
             self._take_purchase(row)
-        if any(map(row.get, columns.of_events)):
+        if any(map(row.get, ("event_date", "event", "value"))):
             value = row.percentage("value") if row.get("value") else None
             event = Scheduled(row.date("event_date"), _EVENT(row, "event"), value)
             self.schedule.append((row.line, event))
@@ -277,9 +249,8 @@ class _Paper:
 
     def _take_remuneration(self, row: Row, formulas: dict[str, dict[str, Any]]) -> None:
         for column, formula in formulas.items():
-            for name in formula:
-                if name in ("indexer", "percent", "rate"):
-                    self._set(name, formula[name], row, column)
+            for name in filter(formula.__contains__, ("indexer", "percent", "rate")):
+                self._set(name, formula[name], row, column)
         indexer, said = self.fields.get("indexer", ""), formulas.get("indexer", {})
         for column, formula in formulas.items():
             if (figure := formula.get("figure")) is None:
@@ -337,21 +308,14 @@ class Papers:
     """Gathers the terms of a table that has these `columns`."""
 
     def __init__(self, columns: Collection[str]) -> None:
-        named = ((name, name.replace(".", "_")) for name in _TERMS)
-        self._columns = _Columns(
-            [(name, column) for name, column in named if column in columns],
-            [name for name in _FORMULAS if name in columns],
-            [name for name in _FREQUENCIES if name in columns],
-            [name for name in ("event_date", "event", "value") if name in columns],
-            "purchase_rate" in columns or "purchase_price" in columns,
-        )
+        self._plain = [(name, column) for name, column in _COLUMN_OF.items() if column in columns]
         self._papers: dict[str, _Paper] = {}
 
     def take(self, name: str, row: Row, is_bought: bool = True) -> None:
         """With `is_bought`, the row's purchase is the paper's, and not that of one lot."""
         paper = self._papers.setdefault(name, _Paper(row.line))
         try:
-            paper.take(row, self._columns, is_bought)
+            paper.take(row, self._plain, is_bought)
         except ValueError:
             paper.has_bad_row = True  # What else looks wrong with it may only follow from this.
             raise
@@ -392,12 +356,6 @@ def _read(source: Source, sink: Sink) -> None:
     papers.add_to(sink)
 
 
-READER = Reader(
-    "credit terms (id,indexer,face,start,maturity)",
-    _LAYOUT.matches,
-    _read,
-    usual_mend="correct the row",
-    near_miss=_LAYOUT.near_miss,
-    is_users_own=True,
-    has_typed_terms=True,
+READER = _LAYOUT.users_reader(
+    "credit terms (id,indexer,face,start,maturity)", _read, has_typed_terms=True
 )

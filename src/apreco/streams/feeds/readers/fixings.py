@@ -2,7 +2,7 @@
 
 from apreco.schemas.events import Fixing
 from apreco.streams.feeds.errors import BadInput
-from apreco.streams.feeds.reader import Reader, Sink
+from apreco.streams.feeds.reader import Sink
 from apreco.streams.feeds.source import Source
 from apreco.streams.feeds.table import Layout, Table
 from apreco.streams.feeds.typed.columns import SCALING, Doubts
@@ -63,11 +63,4 @@ def _check_scale(fixing: Fixing) -> None:
         raise BadInput(cause, "give the index number, and not the month's change")
 
 
-READER = Reader(
-    "fixings (series,date,value)",
-    _LAYOUT.matches,
-    _read,
-    usual_mend="correct the row",
-    near_miss=_LAYOUT.near_miss,
-    is_users_own=True,
-)
+READER = _LAYOUT.users_reader("fixings (series,date,value)", _read)

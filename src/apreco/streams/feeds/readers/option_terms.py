@@ -1,18 +1,17 @@
 """Terms of options on shares, as an analyst keeps them in a spreadsheet."""
 
-from functools import lru_cache
-from typing import Literal
+from typing import Any
 
 from apreco.pricers import registry
 from apreco.schemas.events import Instrument
 from apreco.schemas.terms import EquityOption, Future
 from apreco.streams.feeds.errors import BadInput
-from apreco.streams.feeds.reader import Reader, Sink
+from apreco.streams.feeds.reader import Sink
 from apreco.streams.feeds.source import Source
 from apreco.streams.feeds.table import Layout, Row, Table
 from apreco.streams.feeds.typed import holdings
 from apreco.streams.feeds.typed.columns import FOREIGN_CURRENCIES, SCALING, Doubts
-from apreco.streams.feeds.typed.holdings import MATURITY
+from apreco.streams.feeds.typed.holdings import AS_AN_EVENT, MATURITY
 from apreco.streams.feeds.typed.plausible import is_quote
 from apreco.streams.feeds.values import folded, parse_code
 
@@ -43,43 +42,25 @@ _LAYOUT = Layout(
         "multiplier": holdings.MULTIPLIER,
     },
     doubts=Doubts(
-        rf"{SCALING}|{EXOTIC}|quantidade|qtd|qty|quantity",
-        {"currency": FOREIGN_CURRENCIES},
+        rf"{SCALING}|{EXOTIC}|quantidade|qtd|qty|quantity", {"currency": FOREIGN_CURRENCIES}
     ),
     is_plausible=lambda row, _, value: is_quote(row.get("underlying"), "price", value),
 )
-_AS_AN_EVENT = "give its terms as an instrument event"
-_RIGHTS: dict[str, Literal["call", "put"]] = {
-    "CALL": "call",
-    "PUT": "put",
-    "COMPRA": "call",
-    "VENDA": "put",
+_RIGHTS: dict[str, Any] = {"CALL": "call", "PUT": "put", "COMPRA": "call", "VENDA": "put"}
+_STYLES: dict[str, Any] = {
+    spelling: "american" if spelling[0] == "A" else "european"
+    for spelling in (
+        *("AMERICAN", "EUROPEAN", "AMERICANA", "EUROPEIA", "AMERICANO", "EUROPEU"),
+        *("AMER", "EURO", "A", "E"),
+    )
 }
-_STYLES: dict[str, Literal["american", "european"]] = {
-    "AMERICAN": "american",
-    "EUROPEAN": "european",
-    "AMERICANA": "american",
-    "EUROPEIA": "european",
-    "AMERICANO": "american",
-    "EUROPEU": "european",
-    "AMER": "american",
-    "EURO": "european",
-    "A": "american",
-    "E": "european",
-}
-
-
-@lru_cache(maxsize=4096)
-def _is_future(name: str) -> bool:
-    return isinstance(registry.terms_of(name), Future)
 
 
 def terms_in(row: Row, right: str = "right", expiry: str = "expiry") -> EquityOption:
-    if (currency := holdings.currency_in(row)) not in (None, "BRL"):
-        raise BadInput(f"this table is for options in reais, not {currency}", _AS_AN_EVENT)
+    holdings.check_in_reais(row, "options")
     underlying = row.text("underlying").upper()
-    if _is_future(underlying):
-        raise BadInput(f"this table is for options on shares, not {underlying}", _AS_AN_EVENT)
+    if isinstance(registry.terms_of(underlying), Future):
+        raise BadInput(f"this table is for options on shares, not {underlying}", AS_AN_EVENT)
     return EquityOption(
         underlying=underlying,
         right=parse_code(folded(row.text(right)), "right", _RIGHTS),
@@ -98,12 +79,6 @@ def _read(source: Source, sink: Sink) -> None:
             sink.add(Instrument(row.text("id").upper(), terms_in(row)))
 
 
-READER = Reader(
-    "option terms (id,underlying,right,strike,expiry,style)",
-    _LAYOUT.matches,
-    _read,
-    usual_mend="correct the row",
-    near_miss=_LAYOUT.near_miss,
-    is_users_own=True,
-    has_typed_terms=True,
+READER = _LAYOUT.users_reader(
+    "option terms (id,underlying,right,strike,expiry,style)", _read, has_typed_terms=True
 )

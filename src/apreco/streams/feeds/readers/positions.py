@@ -60,7 +60,7 @@ LAYOUT = Layout(
     },
     optional={
         "date": ("data", "data da posição", "data de referência", "data referência"),
-        "maturity": ("vencimento", "data de vencimento", "data vencimento"),
+        "maturity": holdings.MATURITY,
         "complete": ("completa", "completo"),
         "held_to_maturity": ("até o vencimento", "mantido até o vencimento"),
         "lot": (),
@@ -73,23 +73,12 @@ LAYOUT = Layout(
     other_labels={
         "fund": ("nome do fundo", "portfolio", "fund name"),
         "instrument": (
-            "ticker",
-            "symbol",
-            "código",
-            "código do ativo",
-            "título",
-            "asset",
-            "opção",
-            "id",
+            *("ticker", "symbol", "código", "código do ativo", "título", "asset", "opção", "id"),
         ),
         "quantity": ("quant", "qtde total", "quantidade total"),
         "date": (
-            "data posição",
-            "data pos",
-            "dt posição",
-            "data base",
-            "position date",
-            "reference date",
+            *("data posição", "data pos", "dt posição", "data base"),
+            *("position date", "reference date"),
         ),
         "side": (
             *("c/v", "compra/venda", "comprado/vendido", "long/short", "l/s", "buy/sell", "b/s"),
@@ -108,17 +97,8 @@ LAYOUT = Layout(
     },
     vague_labels=(
         *("tipo", "type", "posicao", "position", "operacao", "natureza", "tipodeoperacao"),
-        *(
-            "tipodeposicao",
-            "dt",
-            "classe",
-            "cota",
-            "tipodecota",
-            "categoria",
-            "category",
-            "classificacao",
-            "marcacao",
-        ),
+        *("tipodeposicao", "dt", "classe", "cota", "tipodecota", "categoria", "category"),
+        *("classificacao", "marcacao"),
     ),
     doubts=Doubts(
         rf"{SCALING}|lado\b|side\b|sentido|sinal|d c$|c d$|vendid|short|tomad|doad|alug|emprest"
@@ -213,15 +193,9 @@ def _read(source: Source, sink: Sink) -> None:
                 instrument = holdings.with_subclass(instrument, row)
                 particulars[row.line] = _particulars(row, is_money)
             if has_options and row.has("strike"):
-                right = _right_column(row)
-                sink.add(
-                    Instrument(instrument.upper(), option_terms.terms_in(row, right, "maturity"))
-                )
-            elif (
-                has_credit
-                and any(map(row.has, ("face", "start", "event")))
-                and _needs_terms(instrument)
-            ):
+                terms = option_terms.terms_in(row, _right_column(row), "maturity")
+                sink.add(Instrument(instrument.upper(), terms))
+            elif has_credit and _gives_terms(row, instrument):
                 papers.take(instrument, row, is_bought=lot is None)
             elif purchase and lot is None and any(map(row.has, purchase)):
                 not_lots.setdefault(instrument, row.line)
@@ -230,11 +204,11 @@ def _read(source: Source, sink: Sink) -> None:
                 instrument=instrument,
                 quantity=quantity,
                 time=at(row.date("date")) if row.get("date") else usual_time,
+                source=WHOLE_BOOK,
                 lot=lot,
             )
-            rows.append(
-                (row.line, position, row.answer("complete") if row.get("complete") else None)
-            )
+            is_complete = row.answer("complete") if row.get("complete") else None
+            rows.append((row.line, position, is_complete))
             days[position.fund][position.time].append(rows[-1])
     papers.add_to(sink)
     short = None if has_side else titles.naming_shorts(source.name, table.title)
@@ -250,10 +224,7 @@ def _read(source: Source, sink: Sink) -> None:
     for line, position, _ in rows:
         with sink.line(line):
             is_whole = (position.fund, position.time) in whole
-            sink.add(
-                replace(position, source=WHOLE_BOOK) if is_whole else position,
-                particulars.get(line),
-            )
+            sink.add(position if is_whole else replace(position, source=""), particulars.get(line))
 
 
 def _check_market(instrument: str, market: str) -> None:
@@ -310,8 +281,10 @@ def _right_or_side(text: str) -> BadInput:
     return BadInput(cause, "head the column side, or write call or put")
 
 
-def _needs_terms(name: str) -> bool:
+def _gives_terms(row: Row, name: str) -> bool:
     """Federal bonds and futures are known by their names."""
+    if not any(map(row.has, ("face", "start", "event"))):
+        return False
     try:
         return not registry.terms_of(Names().find(name).id) and not is_cash(name.upper())
     except BadInput:
@@ -366,15 +339,8 @@ def _lot(row: Row) -> Lot | None:
     return Lot(name, bought, rate, percent, price if rate is percent is None else None)
 
 
-READER = Reader(
-    "a book (fund,instrument,quantity)",
-    LAYOUT.matches,
-    _read,
-    usual_mend="correct the row",
-    near_miss=LAYOUT.near_miss,
-    is_users_own=True,
-    has_typed_names=True,
-    has_typed_terms=True,
+READER = LAYOUT.users_reader(
+    "a book (fund,instrument,quantity)", _read, has_typed_names=True, has_typed_terms=True
 )
 # One that is saved beside its input has a book's columns, and must not pass for one.
 REPORT_READER = Reader(

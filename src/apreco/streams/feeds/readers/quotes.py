@@ -52,7 +52,7 @@ _LAYOUTS = [
             **_FIELDS,
             "field": ("campo",),
             "value": ("valor",),
-            "maturity": positions.LAYOUT.optional["maturity"],
+            "maturity": holdings.MATURITY,
             "closing": ("oficial",),
             "source": ("fonte",),
         },
@@ -121,14 +121,13 @@ def _read(source: Source, sink: Sink) -> None:
             is_closing = bool(row.get("closing")) and row.answer("closing")
             for column, field in _figures(row, fields).items():
                 value = row.number(column, _UNITS.get(field, "R$"))
+                has_sign = "%" in row.get(column)
                 if field in holdings.IN_MONEY:
                     value = holdings.per_unit(value, factor) if factor else value
                     if field in _AS_A_RATE and 0 < value < plausible.lowest_price(symbol):
                         field = _rate_field(symbol, field, value)
                         rates.setdefault(symbol, row.line)
-                elif (slip := plausible.unit_slip(symbol, field, value)) and "%" not in row.get(
-                    column
-                ):
+                elif (slip := plausible.unit_slip(symbol, field, value)) and not has_sign:
                     sink.remark(row.line, f"the {field} of {quoted(symbol)} {slip}")
                 quote = Quote(time, symbol, cast(QuoteField, field), value, quoter, is_closing)
                 sink.add(quote, particulars)

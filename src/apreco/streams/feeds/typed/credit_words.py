@@ -73,8 +73,7 @@ def formula_in(row: Row, name: str) -> dict[str, Any]:
         found["is_percent" if match["of"] else "is_spread"] = True
     if match["rate"]:
         figure = row.number_in(match["sign"] + match["rate"], name)
-        is_percent = not match["sign"] and indexer in OVERNIGHT and figure >= LOWEST_PERCENT
-        found["percent" if is_percent else "rate"] = figure
+        found["rate" if match["sign"] else field_for(figure, indexer)] = figure
     return found
 
 

@@ -44,6 +44,7 @@ PURCHASE: Mapping[str, tuple[str, ...]] = {
         ("price", ("pu", "preço"), ("acquisition price",)),
     )
 }
+AS_AN_EVENT = "give its terms as an instrument event"
 
 _ISIN = re.compile(r"[A-Z]{2}(?!0{9})[A-Z0-9]{9}\d", re.ASCII)
 _CURRENCIES = {"r": "BRL", "real": "BRL", "reais": "BRL", "us": "USD", "u": "USD"}
@@ -90,6 +91,11 @@ def per_unit(price: float, factor: float | None) -> float:
 
 def currency_in(row: Row) -> str | None:
     return _currency(row.get("currency")) if row.has("currency") else None
+
+
+def check_in_reais(row: Row, what: str) -> None:
+    if (currency := currency_in(row)) not in (None, "BRL"):
+        raise BadInput(f"this table is for {what} in reais, not {currency}", AS_AN_EVENT)
 
 
 def positive_in(row: Row, name: str) -> float:
