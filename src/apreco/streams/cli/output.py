@@ -4,7 +4,7 @@ import csv
 import io
 import sys
 from collections import defaultdict
-from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from enum import StrEnum
 from itertools import groupby, islice, repeat
@@ -91,13 +91,20 @@ def _write_tables(rows: Iterable[object]) -> None:
 def _column(name: str, values: Sequence[Any]) -> list[str]:
     numbers = {each for each in values if type(each) in _NUMBERS}
     if not numbers:
-        cells, justify = [name, *map(_text, values)], str.ljust
+        cells, justify = [name, *_each(_text, values)], str.ljust
     else:
         enough = (n for n in range(_MOST_DECIMALS) if all(round(x, n) == x for x in numbers))
         spelt = f"%.{next(enough, _MOST_DECIMALS)}f"
         cells = [name, *(spelt % x if type(x) in _NUMBERS else _text(x) for x in values)]
         justify = str.rjust
     return list(map(justify, cells, repeat(max(map(len, cells)))))
+
+
+def _each(spell: Callable[[Any], str], values: Sequence[Any]) -> Iterator[str]:
+    """Most columns of text repeat a few values."""
+    if set(map(type, values)) <= {str, bool, int, type(None)}:
+        spell = {value: spell(value) for value in set(values)}.__getitem__
+    return map(spell, values)
 
 
 def _text(value: Any) -> str:
@@ -123,7 +130,7 @@ def _write_csv(rows: Iterable[Any]) -> None:
         print(*names, sep=",")
     for block in (block for _, alike in groupby(rows, type) for block in _blocks(alike)):
         columns, text = _columns(block), io.StringIO()
-        cells = (map(_csv_cell, columns[x]) if x in columns else repeat("") for x in names)
+        cells = (_each(_csv_cell, columns[x]) if x in columns else repeat("") for x in names)
         csv.writer(text, lineterminator="\n").writerows(zip(*cells, strict=False))
         sys.stdout.write(text.getvalue())
 

@@ -27,7 +27,7 @@ from apreco.schemas.events import (
 from apreco.schemas.terms import EquityOption, Terms
 from apreco.streams.feeds import books
 from apreco.streams.feeds.entries import among, of_kind, trading_days
-from apreco.streams.feeds.errors import quoted
+from apreco.streams.feeds.errors import place, quoted
 
 MOMENT = timedelta(microseconds=1)
 
@@ -239,7 +239,7 @@ class Dating:
             self._remark(origin, f"{cause}, after {named(past)}; {mend}")
 
     def _remark(self, origin: Origin, text: str) -> None:
-        self.remarks.append("{}:{}: ".format(*origin) + text)
+        self.remarks.append(f"{place(origin)}: {text}")
 
 
 def placed(

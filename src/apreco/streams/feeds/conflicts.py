@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 
 from apreco.schemas.events import Entry, Fixing, Instrument, Origin, Position, Quote
-from apreco.streams.feeds.errors import Problems, quoted
+from apreco.streams.feeds.errors import Problems, place, quoted
 from apreco.streams.feeds.reader import Reader
 
 
@@ -42,7 +42,7 @@ class Conflicts:
         key = instrument.id, instrument.time
         known, first, was_typed = self._terms.setdefault(key, (instrument, origin, is_typed))
         if known.terms != instrument.terms and (is_typed or was_typed):
-            cause = f"{quoted(instrument.id)} has other terms at {_place(first)}"
+            cause = f"{quoted(instrument.id)} has other terms at {place(first)}"
             self._problems.add(*origin, cause, "keep one, or give each a name of its own")
 
     def _check_quote(self, quote: Quote, origin: Origin) -> None:
@@ -51,7 +51,7 @@ class Conflicts:
         if value != quote.value:
             field = f"closing {quote.field}" if quote.closing else quote.field
             subject = f"the {field} of {quoted(quote.symbol)} on {quote.time.date()}"
-            cause = f"{subject} is {quote.value} here and {value} at {_place(first)}"
+            cause = f"{subject} is {quote.value} here and {value} at {place(first)}"
             self._problems.add(*origin, cause, "keep only the last version")
 
     def _check_fixing(self, fixing: Fixing, origin: Origin) -> None:
@@ -61,7 +61,7 @@ class Conflicts:
         for value, first in (versions[day] for day in rivals if day in versions):
             if value != fixing.value:
                 subject = f"{quoted(fixing.series)} of {fixing.date}"
-                cause = f"{subject} is {fixing.value} here and {value} at {_place(first)}"
+                cause = f"{subject} is {fixing.value} here and {value} at {place(first)}"
                 self._problems.add(*origin, cause, "remove one, or give the correction a time")
                 return
         versions.setdefault(fixing.published, (fixing.value, origin))
@@ -79,10 +79,6 @@ class Conflicts:
         # An event may be repeated, but two equal rows of a book may as well be two lots.
         if quantity != first_quantity or not (is_event_log or first_is_event_log):
             subject = f"{quoted(position.fund)} holds {quoted(position.instrument)}"
-            cause = f"{subject} here and at {_place(first)}, on the same date"
+            cause = f"{subject} here and at {place(first)}, on the same date"
             mend = "name each in the lot column" if lot else "keep one row, with the whole quantity"
             self._problems.add(*origin, cause, mend)
-
-
-def _place(origin: Origin) -> str:
-    return f"{origin[0]}:{origin[1]}"

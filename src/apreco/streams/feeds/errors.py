@@ -53,6 +53,10 @@ class Problems:
             raise InputError(problems)
 
 
+def place(origin: tuple[str, int]) -> str:
+    return f"{origin[0]}:{origin[1]}"
+
+
 def printable(text: str) -> str:
     r"""The text with its control characters spelt out.
 

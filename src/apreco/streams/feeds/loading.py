@@ -17,7 +17,7 @@ from apreco.streams.engine.inputs.reference import Reference
 from apreco.streams.feeds import book_dates
 from apreco.streams.feeds.conflicts import Conflicts
 from apreco.streams.feeds.entries import among, of_kind, trading_days
-from apreco.streams.feeds.errors import DOWNLOAD_AGAIN, BadInput, Problems
+from apreco.streams.feeds.errors import DOWNLOAD_AGAIN, BadInput, Problems, place
 from apreco.streams.feeds.names import Isins, Names, ids_in
 from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.registry import near_miss, reader_for, recognised
@@ -180,7 +180,7 @@ class Input:
                         if found != written:
                             entries[index] = Entry(replace(event, **{name: found}), origin)
                         if remark:
-                            remarks.setdefault(remark, "{}:{}: ".format(*origin) + remark)
+                            remarks.setdefault(remark, f"{place(origin)}: {remark}")
             if kind is Quote:
                 names.add(x.symbol for entries in typed for x, _ in of_kind(entries, Quote))
         self.remarks += remarks.values()

@@ -17,7 +17,7 @@ from apreco.schemas.series import fund_code, series_of
 from apreco.schemas.terms import Equity, EquityOption, Terms
 from apreco.schemas.terms.offshore import Offshore
 from apreco.streams.feeds.books import listing
-from apreco.streams.feeds.errors import Problems, quoted
+from apreco.streams.feeds.errors import Problems, place, quoted
 from apreco.streams.feeds.reader import Particulars
 from apreco.streams.feeds.typed.holdings import IN_MONEY, per_unit
 from apreco.streams.feeds.typed.plausible import SHARE_OR_OPTION, lowest_price
@@ -116,7 +116,7 @@ class Settlement:
                 continue
             cause = (
                 f"the {what} of {quoted(first.name)} is {of(other.particulars)} here and "
-                f"{of(first.particulars)} at {first.origin[0]}:{first.origin[1]}"
+                f"{of(first.particulars)} at {place(first.origin)}"
             )
             self._problems.add(*other.origin, cause, "give each instrument a name of its own")
 
@@ -218,8 +218,8 @@ class Settlement:
             row.entries.append(Entry(Quote(at(day), name, "price", price), row.origin))
             self._tell(row, "the price beside {} is taken as a quote, since no file has another")
         elif taken[name][0] != price:
-            first, (file, line) = taken[name][0], taken[name][1].origin
-            cause = f"the price of {quoted(name)} is {price} here and {first} at {file}:{line}"
+            first, where = taken[name][0], place(taken[name][1].origin)
+            cause = f"the price of {quoted(name)} is {price} here and {first} at {where}"
             mend = "give one price, or ignore the column with --ignore-column"
             self._problems.add(*row.origin, cause, mend)
 

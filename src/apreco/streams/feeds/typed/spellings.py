@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from apreco.schemas.events import Entry, Fund, Origin, Position
-from apreco.streams.feeds.errors import quoted
+from apreco.streams.feeds.errors import place, quoted
 from apreco.streams.feeds.values import folded
 
 
@@ -13,12 +13,12 @@ def spelt_twice(earlier: Iterable[Entry], entries: Iterable[Entry]) -> Iterator[
     held: dict[str, Origin | None] = {}
     for is_new, source in ((False, earlier), (True, entries)):
         for event, origin in source:
-            place = origin if is_new else None
+            where = origin if is_new else None
             if type(event) is Position:
-                funds.setdefault(event.fund, place)
-                held.setdefault(event.instrument, place)
+                funds.setdefault(event.fund, where)
+                held.setdefault(event.instrument, where)
             elif type(event) is Fund:
-                funds.setdefault(event.id, place)
+                funds.setdefault(event.id, where)
     for what, names in (("funds", funds), ("instruments", held)):
         first: dict[str, str] = {}
         for name, where in names.items():
@@ -26,4 +26,4 @@ def spelt_twice(earlier: Iterable[Entry], entries: Iterable[Entry]) -> Iterator[
             other = first.setdefault(folded(name).lstrip("0"), name)
             if other != name and where:
                 both = f"{quoted(name)} and {quoted(other)} are taken as two {what}"
-                yield f"{where[0]}:{where[1]}: {both}; if they are one, spell it one way"
+                yield f"{place(where)}: {both}; if they are one, spell it one way"

@@ -13,6 +13,7 @@ from apreco.schemas.policy import Policy
 from apreco.schemas.rows import Alert, ClosingRow, Holding, Mark, Priced, Unpriced, Valuation
 from apreco.streams.feeds import books
 from apreco.streams.feeds.entries import EventT, days_by_time
+from apreco.streams.feeds.errors import place
 from apreco.streams.feeds.loading import Files
 
 _JSON_TEXT = re.compile(r'"((?:[^"\\]|\\.)*)"')
@@ -25,7 +26,7 @@ class Finding(NamedTuple):
     """How many of its file's events it says had no effect."""
 
     def __str__(self) -> str:
-        return "{}:{}: ".format(*self.origin) + self.text
+        return f"{place(self.origin)}: {self.text}"
 
 
 class Outcome:

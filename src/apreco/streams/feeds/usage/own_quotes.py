@@ -37,8 +37,14 @@ def unused(outcome: Outcome) -> Iterator[Finding]:
     published, typed = outcome.files.published, outcome.files.typed
     today = outcome.by_day[outcome.day]
     latest: dict[tuple[str, str, str, str], _Given] = {}
-    for event, origin in of_kind(today, Quote):
-        if origin[0] in typed or not (origin[0] in published or event.source in _PUBLISHERS):
+    own = [
+        (x, origin)
+        for x, origin in of_kind(today, Quote)
+        if origin[0] in typed or not (origin[0] in published or x.source in _PUBLISHERS)
+    ]
+    apart = {x.symbol for x, _ in own if not _is_exactly(outcome.prices.get(x.symbol), x)}
+    for event, origin in own:
+        if event.symbol in apart:
             key = origin[0], event.symbol, event.field, event.source
             if key not in latest or _rank(latest[key][0]) <= _rank(event):
                 latest[key] = event, origin
@@ -90,6 +96,11 @@ def _by_symbol(entries: Sequence[Entry], symbols: set[str]) -> dict[str, list[_G
         if event.symbol in symbols:
             found[event.symbol].append((event, origin))
     return found
+
+
+def _is_exactly(row: Priced | None, quote: Quote) -> bool:
+    """As most are, which then need no closer look."""
+    return quote.field in _FIGURES and getattr(row, _FIGURES[quote.field][0], None) == quote.value
 
 
 def _shows(row: Priced | None, quote: Quote) -> bool:

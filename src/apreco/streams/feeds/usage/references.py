@@ -17,7 +17,7 @@ from apreco.schemas.events import (
 )
 from apreco.schemas.series import is_of_an_instrument
 from apreco.streams.feeds import books
-from apreco.streams.feeds.errors import quoted
+from apreco.streams.feeds.errors import place, quoted
 from apreco.streams.feeds.usage.outcome import Finding, Outcome
 
 _SERIES = ("CDI", "SELIC", "IPCA", "IGPM", "IGPDI", "INPC", "TR", "TBF", "TJLP", "TLP")
@@ -46,9 +46,9 @@ def _terms(outcome: Outcome) -> Iterator[Finding]:
     for event, origin in outcome.own(Instrument):
         if event.source == "B3":
             continue
-        last, place = outcome.terms[event.id] if has_rivals else (event, origin)
-        if place[0] != origin[0] and last.terms != event.terms:
-            cause = "those at {}:{} differ, and have a later date".format(*place)
+        last, where = outcome.terms[event.id] if has_rivals else (event, origin)
+        if where[0] != origin[0] and last.terms != event.terms:
+            cause = f"those at {place(where)} differ, and have a later date"
             yield Finding(origin, f"the terms of {event.id} are not used: {cause}")
         elif event.id in outcome.held:
             continue
@@ -129,7 +129,7 @@ def _policy(outcome: Outcome) -> Iterator[Finding]:
         return
     for event, origin in outcome.own(PolicyChange):
         if event.policy != policy and origin[0] != origins[-1][0]:
-            cause = "that of {}:{} replaces all of it".format(*origins[-1])
+            cause = f"that of {place(origins[-1])} replaces all of it"
             yield Finding(origin, f"this policy is not used on {outcome.day}: {cause}")
     issuers = policy.credit.issuers
     unmatched = {
