@@ -94,7 +94,7 @@ class Input:
         for isin, ids in (isins or {}).items():
             self.isins[isin] |= ids
         if typed := [entries for reader, entries in self._files if reader.has_typed_names]:
-            self._settle_names(earlier)
+            self._settle_names(typed, earlier)
             titles.check_named_days(typed, self._problems)
         if self._stated:
             everything = self._everything(earlier)
@@ -158,9 +158,8 @@ class Input:
             mend = "head a book fund, instrument and quantity, or leave the file out"
             raise BadInput("no sheet of this workbook has a known header", mend)
 
-    def _settle_names(self, earlier: Sequence[Entry]) -> None:
+    def _settle_names(self, typed: list[list[Entry]], earlier: Sequence[Entry]) -> None:
         """Quotes come first, since a book may hold what only they name."""
-        typed = [entries for reader, entries in self._files if reader.has_typed_names]
         exact = (
             x for reader, entries in self._files if not reader.has_typed_names for x in entries
         )

@@ -118,7 +118,7 @@ class Names:
 
     def _maturing(self, name: str, bond: str, when: str) -> Found | None:
         known = self._maturities[bond]
-        if day := _day_in(when):
+        if day := day_in(when):
             # This also catches a month written first, which would name a bond that never was.
             if day not in known and day.day != _usual_maturities(bond, day.year)[0].day:
                 cause = f"{quoted(name)} would mature on {day}, and no file gives such an {bond}"
@@ -168,9 +168,9 @@ def _usual_maturities(bond: str, year: int) -> list[date]:
     return [date(year, month, 1) for month in months]
 
 
-def _day_in(text: str) -> date | None:
+def day_in(text: str) -> date | None:
     """
-    >>> {str(_day_in(text)) for text in ("15/05/35", "20350515", "15052035", "150535")}
+    >>> {str(day_in(text)) for text in ("15/05/35", "20350515", "15052035", "150535")}
     {'2035-05-15'}
     """
     for spelling in (text, f"{text[:2]}/{text[2:4]}/{text[4:]}"):

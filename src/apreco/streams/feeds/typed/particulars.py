@@ -131,12 +131,12 @@ class Settlement:
                     self._problems.add(*row.origin, cause, "write the same on all")
         stated, divided = {row.origin for row in rows}, set()
         for entries in typed if books else ():
-            for place, (event, origin) in enumerate(entries):
+            for index, (event, origin) in enumerate(entries):
                 if not isinstance(event, Quote) or origin in stated:
                     continue
                 if event.symbol in books and event.field in IN_MONEY:
                     value = per_unit(event.value, books[event.symbol].particulars.quote_factor)
-                    entries[place] = Entry(replace(event, value=value), origin)
+                    entries[index] = Entry(replace(event, value=value), origin)
                     divided.add(event.symbol)
         for name, row in books.items():
             if name in divided:

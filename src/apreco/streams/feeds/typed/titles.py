@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from datetime import date
 from pathlib import PurePath
 
 from apreco.schemas.base import day_of
 from apreco.schemas.events import Entry, Origin, Position
 from apreco.streams.feeds.errors import BadInput, Problems, quoted
-from apreco.streams.feeds.values import folded, parse_date
+from apreco.streams.feeds.names import day_in
+from apreco.streams.feeds.values import folded
 
 _UNIT = re.compile(
     r"(?:\b(?:em|in)|R\$) +(?:mil|milhares|milh[oõ]es|thousands|millions|lotes|lots)\b"
@@ -81,7 +81,4 @@ def _named_day(file: str) -> date | None:
 
 
 def _day_in(text: str) -> date | None:
-    for spelling in (text, re.sub("[-._]", "/", text), f"{text[:2]}/{text[2:4]}/{text[4:]}"):
-        with suppress(ValueError):
-            return parse_date(spelling, "the date")
-    return None
+    return day_in(text) or day_in(re.sub("[-._]", "/", text))

@@ -24,8 +24,8 @@ def left_out(outcome: Outcome) -> Iterator[Finding]:
 def _assumed(outcome: Outcome) -> Iterator[Finding]:
     shares = {x.instrument for x in outcome.holdings if x.asset_class == "equity" and x.value}
     names = {x for x in shares if symbols.is_assumed(x, outcome.day) and x not in outcome.terms}
-    for event, origin in outcome.entries_of(Position) if names else ():
-        if isinstance(event, Position) and event.instrument in names:
+    for event, origin in of_kind(outcome.entries_of(Position), Position) if names else ():
+        if event.instrument in names:
             cause = f"no terms or B3 ticker say what {books.listing(names)} is"
             effect = "so it is taken as worth quantity times price, in reais"
             mend = 'give its terms, which for a share are {"kind":"equity"}'
