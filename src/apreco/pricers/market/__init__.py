@@ -82,7 +82,7 @@ class Quoting(NamedTuple):
     traded_otc: bool = False
 
 
-class LastClose(Struct, frozen=True, omit_defaults=True):
+class LastClose(Struct, frozen=True, omit_defaults=True, gc=False):
     """What an instrument's latest close leaves to later days."""
 
     date: dt.date

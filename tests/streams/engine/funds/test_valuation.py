@@ -309,3 +309,32 @@ def test_an_event_that_cannot_be_a_lot_or_a_provision_is_refused():
         position(TODAY, "F", LTN, change=1, id="1", lot=lot)
     with pytest.raises(ValueError, match="either an instrument or an issuer"):
         Provision(moment(TODAY), 10, "x", "y")
+
+
+def test_a_sum_of_cents_beyond_64_bits_is_still_exact():
+    events = [closing(TODAY, "PETR4", "price", 30)]
+    events += [position(None, "F", f"BRL:{number}", 9e14) for number in range(200)]
+
+    assert funds_of(events)["F"].value == 1.8e17
+
+
+def test_a_tick_changes_only_the_funds_that_hold_its_instrument():
+    events = [quote(TODAY, share, "price", 30) for share in ("PETR4", "VALE3")]
+    ledger = ledger_of([*events, position(None, "F", "PETR4", 10), position(None, "G", "VALE3", 1)])
+    ledger.cycle().day.funds.changed("test")
+
+    feed(ledger, [quote(f"{TODAY}T17:00", "PETR4", "price", 30.07)])
+
+    assert [(x.fund, x.value) for x in ledger.cycle().day.funds.changed("test")] == [("F", 30070)]
+
+
+def test_a_close_that_is_only_looked_at_gives_the_same_rows_and_leaves_the_day_open():
+    events = [closing(EVE, "PETR4", "price", 30), closing(TODAY, "PETR4", "price", 31)]
+    ledger = ledger_of([*events, position(None, "F", "PETR4", 10)])
+
+    seen = ledger.would_close(day(TODAY))
+
+    assert ledger.open_days() == [day(EVE), day(TODAY)]
+    assert [row.pnl for row in seen.rows if isinstance(row, Valuation)] == [10]
+    closed = ledger.close(day(TODAY))
+    assert (seen.rows, seen.digest, seen.revision) == (closed.rows, closed.digest, 1)

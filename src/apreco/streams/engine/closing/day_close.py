@@ -69,7 +69,7 @@ class DayClose:
             closes = last_closes(day, self._repricing)
         memories = {
             instrument: memory
-            for instrument, listed in sorted(market.listing.book.items())
+            for instrument, listed in market.listing.book.items()
             if isinstance(listed, Listed)
             and (memory := registry.family_of(listed.terms).remember(listed, market))
         }

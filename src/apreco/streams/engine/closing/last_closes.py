@@ -19,6 +19,9 @@ def last_closes(day: Day, repricing: Repricing) -> dict[str, LastClose]:
         if market.listed(instrument) and (last := market.last_close(instrument))
     }
     carried = day.carried(closes)
+    quoted = {last.quoted_on for last in closes.values()}
+    days_since = {each: max(market.calendar.business_days(each, day.date), 1) for each in quoted}
+    repeats = [n for n, label in enumerate(marks.labels) if label.source == "holiday_repeat"]
     for repriced in repricing.batches:
         resolved, batch, slots, columns, fresh_until, fault = repriced
         if fault:
@@ -26,7 +29,6 @@ def last_closes(day: Day, repricing: Repricing) -> dict[str, LastClose]:
         family = resolved.family
         shown = {name: marks.column(name, slots) for name in FIGURES}
         figures = _finite_by_row(shown | resolved.block.keep(batch, columns, market), len(slots))
-        repeats = [n for n, label in enumerate(marks.labels) if label.source == "holiday_repeat"]
         is_old = (fresh_until == EARLIER_DAY) | np.isin(marks.column("label", slots), repeats)
         pus = marks.column("pu", slots).tolist()
         for slot, pu, own, old in zip(slots.tolist(), pus, figures, is_old.tolist(), strict=True):
@@ -39,10 +41,10 @@ def last_closes(day: Day, repricing: Repricing) -> dict[str, LastClose]:
                 before = market.carry.closes.get(instrument)
                 quoted_on = before.quoted_on if before else market.carry.date or day.date
             elif last and (move := _move(pu, carried.get(instrument), last, family)) is not None:
-                days = max(market.calendar.business_days(last.quoted_on, day.date), 1)
-                returns = (*returns, round(move / math.sqrt(days), 10))[-family.history_days :]
+                daily = round(move / math.sqrt(days_since[last.quoted_on]), 10)
+                returns = (*returns, daily)[-family.history_days :]
             closes[instrument] = LastClose(day.date, quoted_on, pu, own, returns)
-    return dict(sorted(closes.items()))
+    return {instrument: closes[instrument] for instrument in sorted(closes)}
 
 
 def _finite_by_row(columns: Columns, size: int) -> list[dict[str, float]]:

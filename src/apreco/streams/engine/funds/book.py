@@ -2,17 +2,16 @@
 
 import math
 from collections.abc import Collection, Iterator
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from apreco.pricers.arrays import Ints, grown
+from apreco.pricers.arrays import Ints
 from apreco.schemas.events import Fund, Position
 from apreco.schemas.rows import Holding, Payment, Valuation
-from apreco.streams.engine.funds.holdings import SUMMED, Holdings, Records
+from apreco.streams.engine.funds.holdings import Holdings, Records
 from apreco.streams.engine.funds.payments import payments
-from apreco.streams.engine.funds.totals import BY_CLASS, BY_LEVEL, SUMS, Totals
+from apreco.streams.engine.funds.totals import Sums, Totals
 from apreco.streams.engine.funds.unit_values import UnitValue, UnitValuer
 from apreco.streams.engine.funds.values import Values
 from apreco.streams.engine.pricing.carry import ClosedFund, ClosedHolding
@@ -23,10 +22,6 @@ from apreco.streams.engine.pricing.marks import Marks
 Sliced = TypeVar("Sliced", Ints, list[str])
 
 _ROWS_AT_ONCE = 4096
-_LARGEST_IN_64_BITS = 10**12
-"""Millions of amounts up to this can be added without overflow."""
-_AMOUNT_OF_SUM = np.array([*range(len(SUMMED)), 0, 0])
-"""The value counts again in its class and in its level."""
 
 
 class Funds:
@@ -37,12 +32,13 @@ class Funds:
         self._valuer = UnitValuer(self._holdings, marks, market.graph, self._quota_of)
         self._totals: list[Totals] = []
         """By the fund's number, as are the sums."""
-        self._sums: NDArray[Any] = np.empty((0, SUMS), np.int64)
+        self._sums = Sums()
         self._limits_issuers = False
         self._quotas: dict[str, UnitValue] = {}
         """Of the funds that are held, as their holders last valued them."""
         self._is_started = False
-        self._restated: set[str] = set()
+        self._restated: dict[str, None] = {}
+        """In the order read, which is that of their events in memory, and so the fastest."""
         self._declared: set[str] = set()
         self._moved_slots: set[int] = set()
         self._unseen: dict[object, set[int]] = {}
@@ -51,7 +47,7 @@ class Funds:
     def note(self, changed: Collection[Key], slots: Ints) -> None:
         """Be told of the inputs and needs that have changed, and of the marks."""
         if self._is_started:
-            self._restated.update(self._holdings.restated_by(changed))
+            self._restated |= dict.fromkeys(self._holdings.restated_by(changed))
             self._declared.update(str(x[1]) for x in changed if type(x) is tuple and x[0] is Fund)
             self._moved_slots.update(slots.tolist())
 
@@ -95,7 +91,8 @@ class Funds:
         market, holdings = self._market, self._holdings
         if not self._is_started:
             self._is_started = True
-            self._restated = {*market.reference.subjects(Position), *market.carry.holdings}
+            held = *market.reference.subjects(Position), *market.carry.holdings
+            self._restated = dict.fromkeys(held)
             self._declared = set(market.reference.subjects(Fund))
         if not (self._restated or self._declared or self._moved_slots):
             return
@@ -104,9 +101,9 @@ class Funds:
             touched |= self._declare(fund)
         with np.errstate(all="ignore"):
             if self._restated:
-                touched |= self._restate(sorted(self._restated))
+                touched |= self._restate(list(self._restated))
             rows = holdings.rows_of((), self._moved_slots)
-            self._restated, self._declared, self._moved_slots = set(), set(), set()
+            self._restated, self._declared, self._moved_slots = {}, set(), set()
             moved = self._revalue(rows) | touched
             while moved:  # A change climbs to a fund's holders. It ends: cycles have no value.
                 touched |= moved
@@ -151,41 +148,28 @@ class Funds:
     def _book(self, rows: Records, new: Values | None) -> set[int]:
         """Take what was booked of the rows out of the totals, and put the new values in."""
         holdings, totals = self._holdings, self._totals
-        for row in rows[rows["is_flagged"]] if np.count_nonzero(rows["is_flagged"]) else ():
-            lot_id, _ = holdings.lots.by_number[row["lot"]]
-            instrument = holdings.instruments.by_number[row["instrument"]]
-            del totals[row["fund"]].flagged[instrument, lot_id or ""]
-        self._add(rows, -rows["booked"])
+        for place in rows["is_flagged"].nonzero()[0].tolist():
+            instrument, fund, lot = rows[["instrument", "fund", "lot"]][place].item()
+            lot_id, _ = holdings.lots.by_number[lot]
+            del totals[fund].flagged[holdings.instruments.by_number[instrument], lot_id or ""]
+        before, level_before = rows["booked"].copy(), rows["level"].copy()
+        rows["booked"] = new.summed if new else 0
         if new:
-            rows["booked"], rows["level"], rows["is_flagged"] = (
-                new.summed,
-                new.level,
-                new.is_flagged,
-            )
-            self._add(rows, new.summed)
+            rows["level"], rows["is_flagged"] = new.level, new.is_flagged
             places = rows["is_flagged"].nonzero()[0]
             for each in new.flagged(places) if len(places) else ():
                 totals[holdings.funds[each.fund]].flagged[each.instrument, each.lot_id or ""] = each
-        funds = set(rows["fund"].tolist())
-        for number in funds:
-            totals[number].take(self._sums[number].tolist())
-        return funds
-
-    def _add(self, rows: Records, amounts: Ints) -> None:
-        if self._sums.dtype != object and np.count_nonzero(np.abs(amounts) > _LARGEST_IN_64_BITS):
-            self._sums = self._sums.astype(object)
-        places = np.empty((len(rows), len(_AMOUNT_OF_SUM)), np.int64)
-        places[:] = _AMOUNT_OF_SUM
-        places[:, -2], places[:, -1] = rows["asset_class"] + BY_CLASS, rows["level"] + BY_LEVEL
-        places += rows["fund"][:, np.newaxis] * SUMS
-        np.add.at(self._sums.ravel(), places.ravel(), amounts.take(_AMOUNT_OF_SUM, axis=1).ravel())
+        change, funds = rows["booked"] - before, rows["fund"].tolist()
+        self._sums.add(rows, change, before[:, 0], level_before)
         if self._limits_issuers:
-            issuers = self._holdings.issuers.keys_of(rows["issuer"])
-            for fund, issuer, value in zip(
-                rows["fund"].tolist(), issuers, amounts[:, 0].tolist(), strict=True
-            ):
-                if issuer and value:
-                    self._totals[fund].by_issuer[issuer] += value
+            issuers = holdings.issuers.keys_of(rows["issuer"])
+            for fund, issuer, amount in zip(funds, issuers, change[:, 0].tolist(), strict=True):
+                if issuer:
+                    totals[fund].by_issuer[issuer] += amount
+        touched = set(funds)
+        for number in touched:
+            totals[number].take(self._sums.of(number))
+        return touched
 
     def _valued(self, rows: Ints) -> Iterator[tuple[Ints, Values]]:
         for some in _in_parts(rows):
@@ -196,7 +180,7 @@ class Funds:
         for fund in self._holdings.funds.by_number[len(self._totals) :]:
             self._totals.append(Totals(fund, market.carry.funds.get(fund), policy.quota_decimals))
             self._limits_issuers |= policy.limits_of(fund).issuer_share is not None
-        self._sums = grown(self._sums, len(self._totals), 0)
+        self._sums.make_room(len(self._totals))
 
     def _quota_of(self, fund: str) -> UnitValue:
         if fund not in self._quotas:

@@ -105,7 +105,7 @@ class Holdings:
                 yield str(subject)
 
     def rows_of(self, instruments: Iterable[str], slots: Collection[int] = ()) -> Ints:
-        numbers = {self.instruments[each] for each in instruments if each in self.instruments}
+        numbers = {x for x in map(self.instruments.get, instruments) if x is not None}
         self._of_slot = grown(self._of_slot, len(self._marks.slots), -1)
         numbers.update(self._of_slot[list(slots)].tolist())
         numbers.discard(-1)

@@ -3,17 +3,51 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from datetime import date
+from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from apreco.pricers.arrays import Ints, grown
 from apreco.pricers.conventions.rounding import EXACT, cut_decimal, decimal_of
 from apreco.schemas.rows import Valuation
-from apreco.streams.engine.funds.holdings import ASSET_CLASSES, SUMMED
+from apreco.streams.engine.funds.holdings import ASSET_CLASSES, SUMMED, Records
 from apreco.streams.engine.funds.unit_values import LEVELS, UnitValue
 from apreco.streams.engine.funds.values import Flagged
 from apreco.streams.engine.pricing.carry import ClosedFund
 
-BY_CLASS, BY_LEVEL = len(SUMMED), len(SUMMED) + len(ASSET_CLASSES)
-SUMS = BY_LEVEL + len(LEVELS)
+_LARGEST_IN_64_BITS = 10**12
+"""Millions of amounts up to this can be added without overflow."""
+_BY_CLASS, _BY_LEVEL = len(SUMMED), len(SUMMED) + len(ASSET_CLASSES)
+_SUMS = _BY_LEVEL + len(LEVELS)
 """A fund's sums are those of `SUMMED`, and then its value by class and by level."""
+_OF_SUMMED = np.arange(_BY_CLASS)[:, np.newaxis]
+
+
+class Sums:
+    """Those of all the funds, by their numbers."""
+
+    def __init__(self) -> None:
+        self._table: NDArray[Any] = np.empty((0, _SUMS), np.int64)
+
+    def make_room(self, funds: int) -> None:
+        self._table = grown(self._table, funds, 0)
+
+    def of(self, fund: int) -> list[int]:
+        sums: list[int] = self._table[fund].tolist()
+        return sums
+
+    def add(self, rows: Records, change: Ints, old_value: Ints, old_level: NDArray[Any]) -> None:
+        """Of holdings whose `booked` amounts have changed."""
+        amounts, places = np.empty((2, _BY_CLASS + 3, len(rows)), np.int64)
+        amounts[:_BY_CLASS], places[:_BY_CLASS] = change.T, _OF_SUMMED
+        amounts[-3], places[-3] = amounts[0], rows["asset_class"] + _BY_CLASS
+        amounts[-2], places[-2] = -old_value, old_level + _BY_LEVEL
+        amounts[-1], places[-1] = rows["booked"][:, 0], rows["level"] + _BY_LEVEL
+        places += rows["fund"] * _SUMS
+        if np.count_nonzero(np.abs(rows["booked"]) > _LARGEST_IN_64_BITS):
+            self._table = self._table.astype(object, copy=False)
+        np.add.at(self._table.ravel(), places.ravel(), amounts.ravel())
 
 
 class Totals:
@@ -21,17 +55,17 @@ class Totals:
         self.fund, self.closed, self._quota_decimals = fund, closed, quota_decimals
         self.quotas: float | None = None
         self.by_issuer: Counter[str] = Counter()
-        """Kept only for a fund that has a limit on it."""
+        """Kept only if some fund has a limit on it."""
         self.flagged: dict[tuple[str, str], Flagged] = {}
         """By instrument and lot, which is empty for what is held for trading."""
-        self.take([0] * SUMS)
+        self.take([0] * _SUMS)
 
     def take(self, sums: list[int]) -> None:
-        self.value, self.stale, self.pnl, self.dv01, self.delta, self.provision = sums[:BY_CLASS]
+        self.value, self.stale, self.pnl, self.dv01, self.delta, self.provision = sums[:_BY_CLASS]
         self._sums = sums
 
     def at_level(self, level: str) -> int:
-        return self._sums[BY_LEVEL + LEVELS.index(level)]
+        return self._sums[_BY_LEVEL + LEVELS.index(level)]
 
     @property
     def unpriced(self) -> tuple[str, ...]:
@@ -67,8 +101,8 @@ class Totals:
             stale=self.stale / 100,
             provision=self.provision / 100,
             market_value=self._market_value(),
-            by_class=_in_reais(ASSET_CLASSES, self._sums[BY_CLASS:BY_LEVEL]),
-            by_level=_in_reais(LEVELS, self._sums[BY_LEVEL:]),
+            by_class=_in_reais(ASSET_CLASSES, self._sums[_BY_CLASS:_BY_LEVEL]),
+            by_level=_in_reais(LEVELS, self._sums[_BY_LEVEL:]),
         )
 
     def _market_value(self) -> float | None:

@@ -178,13 +178,10 @@ def _pnl(rows: Records, units: UnitValues) -> Amounts:
     if np.count_nonzero(units.is_paid_off):
         # Where its family names no payment, it settled at its last value.
         paid_nothing = (due.cents | arrears.cents | rows["closed_arrears"]) == 0
-        is_known = due.is_known & arrears.is_known & rows["had_value"]
-        is_zero |= units.is_paid_off & paid_nothing & is_known
+        is_zero |= units.is_paid_off & paid_nothing & (due + arrears).is_known & rows["had_value"]
     is_adjusted = rows["value_field"] == COLUMNS["adjustment"]  # That is itself the day's result.
-    cents = np.where(is_adjusted, adjustment.cents, pnl.cents * ~is_zero)
-    return Amounts(
-        cents, np.where(is_adjusted & rows["was_held"], adjustment.is_known, pnl.is_known | is_zero)
-    )
+    is_known = np.where(is_adjusted & rows["was_held"], adjustment.is_known, pnl.is_known | is_zero)
+    return Amounts(np.where(is_adjusted, adjustment.cents, pnl.cents * ~is_zero), is_known)
 
 
 def _named(names: Sequence[str | None], numbers: NDArray[Any]) -> list[str | None]:
@@ -196,7 +193,7 @@ def _reais(cents: Ints, is_known: Bools | bool = True) -> list[float | None]:
     amounts = cents / 100
     for place in np.flatnonzero(np.abs(cents) > 2**53).tolist():  # It would be rounded twice.
         amounts[place] = int(cents[place]) / 100
-    found: list[float | None] = (
-        amounts if np.all(is_known) else np.where(is_known, amounts, _NONE)
-    ).tolist()
+    if not amounts.any():  # Most columns are all zeros, and one float then serves every row.
+        amounts = np.array([0.0], object).repeat(len(cents))
+    found: list[float | None] = np.where(is_known, amounts, _NONE).tolist()
     return found
