@@ -323,7 +323,7 @@ def test_a_tick_changes_only_the_funds_that_hold_its_instrument():
     ledger = ledger_of([*events, position(None, "F", "PETR4", 10), position(None, "G", "VALE3", 1)])
     ledger.cycle().day.funds.changed("test")
 
-    feed(ledger, [quote(f"{TODAY}T17:00", "PETR4", "price", 30.07)])
+    feed(ledger, [quote(f"{TODAY} 10:00:30", "PETR4", "price", 30.07)])
 
     assert [(x.fund, x.value) for x in ledger.cycle().day.funds.changed("test")] == [("F", 30070)]
 

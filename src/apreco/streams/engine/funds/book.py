@@ -91,8 +91,8 @@ class Funds:
         market, holdings = self._market, self._holdings
         if not self._is_started:
             self._is_started = True
-            held = *market.reference.subjects(Position), *market.carry.holdings
-            self._restated = dict.fromkeys(held)
+            named = *market.reference.subjects(Position), *market.carry.holdings
+            self._restated = dict.fromkeys(named)
             self._declared = set(market.reference.subjects(Fund))
         if not (self._restated or self._declared or self._moved_slots):
             return
