@@ -65,7 +65,7 @@ class Inspector:
         for key in changed:
             if isinstance(key, tuple) and isinstance(key[1], str):
                 inputs[key[0]].add(key[1])
-        named = self._scope.update(inputs[Position] | inputs["listed"]).union(*inputs.values())
+        named = set(self._scope.update(inputs[Position] | inputs["listed"])).union(*inputs.values())
         self._note_disputes(named)
         self._inspect(slots_of(named), slots_of(inputs["listed"]), moved, changed, inputs[Fixing])
         held = market.reference.subjects(Position) if TRADE_DATA[0] in inputs else ()

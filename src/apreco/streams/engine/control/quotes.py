@@ -1,6 +1,7 @@
 """What an instrument's own ticks say."""
 
 from collections.abc import Collection, Iterator
+from operator import itemgetter
 from typing import NamedTuple
 
 from apreco.pricers.market import Observation
@@ -32,10 +33,10 @@ def latest(symbol: str, market: DayMarket) -> Observation | None:
 
 def disputed(symbols: Collection[str], market: DayMarket) -> set[str]:
     """Those with `spreads` or ticks `set_aside`. Most are cleared without being screened."""
-    closes, doubtful = market.carry.closes, {each for each in symbols if each in market.tape.trades}
-    for field, column in [*market.tape.quotes.items()]:
+    closes, doubtful = market.carry.closes, set(_in_both(symbols, market.tape.trades))
+    for field, column in filter(itemgetter(1), market.tape.quotes.items()):
         low, high = plain_range(field)
-        for symbol in filter(column.__contains__, symbols):
+        for symbol in _in_both(symbols, column):
             tick = column[symbol]
             if type(tick) is not Tick:
                 (_, tick), *other_lanes = lanes_of(tick)
@@ -45,6 +46,10 @@ def disputed(symbols: Collection[str], market: DayMarket) -> set[str]:
             if not (low < tick.value < high and (last is None or last / 2 < tick.value < 2 * last)):
                 doubtful.add(symbol)
     return {each for each in doubtful if set_aside(each, market) or any(spreads(each, market))}
+
+
+def _in_both(one: Collection[str], other: Collection[str]) -> Iterator[str]:
+    return _in_both(other, one) if len(other) < len(one) else filter(other.__contains__, one)
 
 
 def spreads(symbol: str, market: DayMarket) -> Iterator[Spread]:

@@ -23,20 +23,20 @@ class Scope:
     def covers(self, slots: Ints) -> Bools:
         return self._covers[slots] if self._held else np.ones(len(slots), np.bool_)
 
-    def update(self, instruments: Collection[str]) -> set[str]:
+    def update(self, instruments: Collection[str]) -> Collection[str]:
         """Read these holdings again. Returns the instruments that may have come or gone."""
         market, slots, held = self._market, self._marks.slots, self._held
         self._covers = grown(self._covers, len(slots), False)
         if not instruments:
-            return set()
+            return ()
         was_empty = not held
         dropped = [held.pop(each) for each in instruments if each in held]
         added = market.held(instruments)
         held |= added
         self._derivatives.subtract(dropped)
         self._derivatives.update(added.values())
-        affected = {*instruments, *filter(None, {*dropped, *added.values()})}
-        self._covers[[slots[each] for each in affected if each in slots]] = [
-            each in held or self._derivatives[each] > 0 for each in affected if each in slots
-        ]
-        return affected if was_empty == (not held) else {*market.listing.book}
+        affected = [*instruments, *filter(None, {*dropped, *added.values()})]
+        for each, slot in zip(affected, map(slots.get, affected), strict=True):
+            if slot is not None:
+                self._covers[slot] = each in held or self._derivatives[each] > 0
+        return affected if was_empty == (not held) else market.listing.book

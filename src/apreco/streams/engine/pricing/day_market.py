@@ -139,7 +139,8 @@ class DayMarket:
         return self.carry.closes
 
     def may_be_liquid(self, option: str) -> bool:
-        return option in self.tape.quoted_in("trades") or option in self.carry.liquidity
+        counted, traded = self.tape.quotes["trades"], self.tape.trades
+        return option in counted or option in traded or option in self.carry.liquidity
 
     def quote(self, symbol: str, field: QuoteField) -> Observation | None:
         self.graph.note(("symbol", symbol))
