@@ -16,7 +16,7 @@ import numpy as np
 from apreco.pricers.arrays import Floats, Ints
 from apreco.pricers.conventions.calendars import Calendar
 from apreco.pricers.market import ALL_DAY, LastClose, Listed, Market, Missing, Need
-from apreco.pricers.market.absurd_ticks import absurd_premium, absurd_quote
+from apreco.pricers.market.absurd_ticks import absurd_quote
 from apreco.schemas.events import QuoteField
 from apreco.schemas.policy import AssetClass, Limits
 
@@ -161,6 +161,8 @@ class QuoteConvention(NamedTuple):
     """By how many points a rate may move on a day and not be absurd, whatever `absurd` says."""
     premium_tick: float | None = None
     """The last decimal of an official `reference` that follows from an official `vol`."""
+    tracks_liquidity: bool = False
+    """Whether it trades at B3, and when held carries its state of liquidity from day to day."""
     absurd: Callable[[str, float, float | None, Limits], str | None] = absurd_quote
     """Why a field's value cannot be true, given the last close or the day's usual value.
 
@@ -168,7 +170,6 @@ class QuoteConvention(NamedTuple):
 
 
 BY_PRICE, BY_PRICE_OR_RATE = QuoteConvention(), QuoteConvention(takes_rate=True)
-BY_PREMIUM = QuoteConvention(absurd=absurd_premium)
 
 
 class Block(ABC):
@@ -291,10 +292,6 @@ class Family(Generic[TermsT]):
     def payments(self, listed: Listed[TermsT], since: date, market: Market) -> Sequence[Due]:
         """What was paid after the close of `since`, up to and including today."""
         return ()
-
-    def tracks_liquidity(self, terms: TermsT) -> bool:
-        """Whether it trades at B3, and when held carries its state of liquidity from day to day."""
-        return False
 
     def quoted(self, terms: TermsT) -> QuoteConvention:
         return BY_PRICE_OR_RATE if self.asset_class == "fixed_income" else BY_PRICE

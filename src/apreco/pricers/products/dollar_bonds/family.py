@@ -37,20 +37,19 @@ def _last_spread(listed: _Bond, market: Market) -> Basis:
 
 
 # There is no rung for the bare curve: both manuals say that it overvalues these bonds.
-_WATERFALL = sources.completed(
-    _with_inputs,
-    sources.OWN_RATE,
-    sources.PUBLISHED_PU,
-    Rung("committee_spread", 3, _committee_spread),
-    Rung("curve_at_last_spread", 2, _last_spread),
-    sources.LAST_CLOSE_RATE,
-)
 
 
 class DollarLinked(PaidAtMaturity[DollarBond]):
     terms_types = (DollarBond,)
     asset_class = "fixed_income"
-    rungs = _WATERFALL
+    rungs = sources.completed(
+        _with_inputs,
+        sources.OWN_RATE,
+        sources.PUBLISHED_PU,
+        Rung("committee_spread", 3, _committee_spread),
+        Rung("curve_at_last_spread", 2, _last_spread),
+        sources.LAST_CLOSE_RATE,
+    )
     resolve = DollarBondBlock
 
     def basis(self, listed: _Bond, field: str, value: float, market: Market) -> Basis:

@@ -73,9 +73,6 @@ def _by_policy(choice: str) -> Rung[StockLoan]:
     return Rung(choice, 2, find)
 
 
-_WATERFALL = tuple(map(_by_policy, ("accrued_fee", "shares_plus_fee", "market_plus_fee")))
-
-
 class _Loans(GivenPrices[StockLoan]):
     def describe(self, batch: Batch, priced: Columns, market: Market) -> Columns:
         loans = [self.instruments[row].terms for row in batch.rows.tolist()]
@@ -116,7 +113,7 @@ class StockLoans(PaidAtMaturity[StockLoan]):
     terms_types = (StockLoan,)
     asset_class = "fixed_income"
     may_be_worthless = True  # No fee has accrued on the first day.
-    rungs = _WATERFALL
+    rungs = tuple(map(_by_policy, ("accrued_fee", "shares_plus_fee", "market_plus_fee")))
     resolve = _Loans
 
     def underlying(self, terms: StockLoan) -> str:

@@ -53,19 +53,16 @@ def _own_last_close(lot: Lot, market: Market) -> Basis:
     return Basis("price", price, EARLIER_DAY)
 
 
-_WATERFALL = (
-    *map(_of_the_share, (Rung("share_override", 3, _override), *shares.TODAY)),
-    *map(_if_quoted, sources.TRADED),
-    *map(_of_the_share, shares.EARLIER),
-    Rung("last_close", 2, _own_last_close),
-)
-
-
 class OddLots(Ownership[OddLot]):
     terms_types = (OddLot,)
     needs_session = True
     apart_from_official = ("share_override", *(rung.source for rung in shares.TODAY))
-    rungs = _WATERFALL
+    rungs = (
+        *map(_of_the_share, (Rung("share_override", 3, _override), *shares.TODAY)),
+        *map(_if_quoted, sources.TRADED),
+        *map(_of_the_share, shares.EARLIER),
+        Rung("last_close", 2, _own_last_close),
+    )
 
     def resolve(self, instruments: Sequence[Lot], market: Market) -> Block:
         return super().resolve(list(map(_share, instruments)), market)

@@ -2,7 +2,7 @@
 
 from apreco.pricers import sources
 from apreco.pricers.conventions.tickers import issuer_of
-from apreco.pricers.family import Basis, Rung
+from apreco.pricers.family import Basis, QuoteConvention, Rung
 from apreco.pricers.market import Listed, Market, Missing, spot
 from apreco.pricers.products.equities.family import Ownership
 from apreco.schemas.terms import SubscriptionReceipt
@@ -27,8 +27,8 @@ class SubscriptionReceipts(Ownership[SubscriptionReceipt]):
     apart_from_official = ("own_price", "underlying_price")
     rungs = Rung("own_price", 1, _own_price), Rung("underlying_price", 2, _underlying_price)
 
-    def tracks_liquidity(self, terms: SubscriptionReceipt) -> bool:
-        return True
+    def quoted(self, terms: SubscriptionReceipt) -> QuoteConvention:
+        return QuoteConvention(tracks_liquidity=True)
 
     def issuer(self, listed: Receipt) -> str | None:
         return issuer_of(listed.terms.underlying)

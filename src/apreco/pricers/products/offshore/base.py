@@ -10,7 +10,6 @@ import numpy as np
 
 from apreco.pricers import sources
 from apreco.pricers.arrays import Floats, Ints, numbered
-from apreco.pricers.conventions.calendars import Calendar
 from apreco.pricers.conventions.rounding import round_half_up
 from apreco.pricers.family import (
     BY_PRICE,
@@ -121,10 +120,6 @@ class OffshoreFamily(Family[TermsT]):
         """In the currency, and in the unit of its quotes."""
         return ()
 
-    def end_of(self, terms: TermsT) -> date | None:
-        """Its last day with a price. May raise `Missing`."""
-        return None
-
     def basis(self, listed: Listed[TermsT], field: str, value: float, market: Market) -> Basis:
         return in_currency(sources.given(listed, field, value), listed, market)
 
@@ -135,12 +130,6 @@ class OffshoreFamily(Family[TermsT]):
         except Missing as missing:
             return [Due(market.date, "payment", None, str(missing))]
         return [_due_in_reais(each, listed.terms, market) for each in dues]
-
-    def last_day(self, terms: TermsT, calendar: Calendar) -> date | None:
-        try:
-            return self.end_of(terms)
-        except Missing:
-            return None  # It stays in the book, and its waterfall says what is wrong.
 
     def groups(self, listed: Listed[TermsT]) -> Sequence[Hashable]:
         return [("offshore in", listed.terms.currency)]

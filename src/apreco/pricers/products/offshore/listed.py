@@ -7,6 +7,7 @@ from datetime import date
 import numpy as np
 
 from apreco.pricers import sources
+from apreco.pricers.conventions.calendars import Calendar
 from apreco.pricers.family import Basis, Batch, Columns, Due, Rung, Table
 from apreco.pricers.market import LastClose, Listed, Market, Need, corporate_actions
 from apreco.pricers.market.spot import carried_price
@@ -120,7 +121,7 @@ class OffshoreFutures(OffshoreFamily[OffshoreFuture]):
             _adjustable(sources.given(listed, field, value), listed, market), listed, market
         )
 
-    def end_of(self, terms: OffshoreFuture) -> date:
+    def last_day(self, terms: OffshoreFuture, calendar: Calendar) -> date:
         return terms.expiry
 
     def payments(

@@ -5,8 +5,9 @@ from datetime import date
 from typing import ClassVar
 
 from apreco.pricers.conventions.calendars import Calendar
-from apreco.pricers.family import BY_PREMIUM, Basis, Checks, Due, Family, QuoteConvention, Waterfall
+from apreco.pricers.family import Basis, Checks, Due, Family, QuoteConvention, Waterfall
 from apreco.pricers.market import Market
+from apreco.pricers.market.absurd_ticks import absurd_premium
 from apreco.pricers.market.options.inputs import Option, OptionTerms
 from apreco.pricers.market.options.listed_smiles import options_on
 from apreco.pricers.market.options.volatility import require_vol
@@ -20,6 +21,8 @@ from apreco.pricers.products.options.waterfall import (
     with_model,
 )
 from apreco.schemas.terms import EquityOption, SubscriptionRight
+
+_QUOTED = QuoteConvention(tracks_liquidity=True, absurd=absurd_premium)
 
 
 class ListedOptions(Family[OptionTerms]):
@@ -46,9 +49,6 @@ class ListedOptions(Family[OptionTerms]):
 
     def underlying(self, terms: OptionTerms) -> str:
         return terms.underlying
-
-    def tracks_liquidity(self, terms: OptionTerms) -> bool:
-        return True
 
     def groups(self, listed: Option) -> Sequence[Hashable]:
         terms = listed.terms
@@ -81,4 +81,4 @@ class ListedOptions(Family[OptionTerms]):
         return [Due(due, "payoff", None, reason)]
 
     def quoted(self, terms: OptionTerms) -> QuoteConvention:
-        return BY_PREMIUM
+        return _QUOTED

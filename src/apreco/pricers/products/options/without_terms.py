@@ -7,17 +7,9 @@ import numpy as np
 from apreco.pricers import sources
 from apreco.pricers.conventions.rounding import round_half_up
 from apreco.pricers.conventions.tickers import expired_by, issuer_of
-from apreco.pricers.family import (
-    BY_PREMIUM,
-    Basis,
-    Batch,
-    Block,
-    Columns,
-    Family,
-    QuoteConvention,
-    Rung,
-)
+from apreco.pricers.family import Basis, Batch, Block, Columns, Family, QuoteConvention, Rung
 from apreco.pricers.market import EARLIER_DAY, Listed, Market, Missing
+from apreco.pricers.market.absurd_ticks import absurd_premium
 from apreco.pricers.models.black import PU_DECIMALS
 from apreco.schemas.terms import OptionWithoutTerms
 
@@ -43,14 +35,6 @@ def _last_close(option: Option, market: Market) -> Basis:
     return Basis("price", last.pu, EARLIER_DAY)
 
 
-_WATERFALL: Sequence[Rung[OptionWithoutTerms]] = (
-    Rung("reference_premium", 2, _preferred_reference),
-    *sources.TRADED,
-    Rung("reference_premium", 2, _reference_premium),
-    Rung("last_close", 2, _last_close),
-)
-
-
 class _Premiums(Block):
     def __init__(self, options: Sequence[Option], market: Market) -> None:
         self._point = np.array([option.terms.multiplier for option in options], dtype=float)
@@ -65,7 +49,12 @@ class OptionsWithoutTerms(Family[OptionWithoutTerms]):
     asset_class = "option"
     needs_session = True
     value_field = "contract_value"
-    rungs = _WATERFALL
+    rungs = (
+        Rung("reference_premium", 2, _preferred_reference),
+        *sources.TRADED,
+        Rung("reference_premium", 2, _reference_premium),
+        Rung("last_close", 2, _last_close),
+    )
     resolve = _Premiums
 
     def issuer(self, listed: Option) -> str | None:
@@ -73,4 +62,4 @@ class OptionsWithoutTerms(Family[OptionWithoutTerms]):
         return issuer_of(listed.id)
 
     def quoted(self, terms: OptionWithoutTerms) -> QuoteConvention:
-        return BY_PREMIUM
+        return QuoteConvention(absurd=absurd_premium)

@@ -4,8 +4,9 @@ from collections.abc import Hashable, Sequence
 from datetime import date
 
 from apreco.pricers.conventions.calendars import Calendar
-from apreco.pricers.family import BY_PREMIUM, Basis, Checks, Due, Family, QuoteConvention, Rung
+from apreco.pricers.family import Basis, Checks, Due, Family, QuoteConvention, Rung
 from apreco.pricers.market import Market
+from apreco.pricers.market.absurd_ticks import absurd_premium
 from apreco.pricers.market.assets import Di1Rate
 from apreco.pricers.market.options import resolved_legs, surfaces
 from apreco.pricers.market.options.legs import Product, ProductTerms, asset_of, legs_of
@@ -81,18 +82,16 @@ class ContractOptions(_MadeOfLegs):
         asset = asset_of(terms)
         return asset.surface if isinstance(asset, Di1Rate) else asset.symbol
 
-    def tracks_liquidity(self, terms: ProductTerms) -> bool:
+    def quoted(self, terms: ProductTerms) -> QuoteConvention:
         """B3 lists plain options on currencies against the real, on futures and on rates."""
         assert isinstance(terms, Option)
-        if isinstance(terms, structured.FlexibleOption):
-            return False
+        is_flexible = isinstance(terms, structured.FlexibleOption)
         is_cross = isinstance(terms, structured.FxOption) and terms.currency != "BRL"
         has_barrier = isinstance(terms, structured.BarrierOption) and terms.barrier
-        return not (is_cross or has_barrier or terms.cap or terms.counterparty)
-
-    def quoted(self, terms: ProductTerms) -> QuoteConvention:
-        assert isinstance(terms, Option)
-        return BY_PREMIUM._replace(premium_tick=terms.tick)
+        is_listed = not (is_flexible or is_cross or has_barrier or terms.cap or terms.counterparty)
+        return QuoteConvention(
+            premium_tick=terms.tick, tracks_liquidity=is_listed, absurd=absurd_premium
+        )
 
 
 class OptionStructures(_MadeOfLegs):

@@ -84,19 +84,16 @@ def _with_inputs(basis: Basis, listed: Listed[Scs], market: Market) -> Basis:
     return basis._replace(estimated=deal.require(market, on_curves=given != "rate"))
 
 
-_WATERFALL = sources.completed(
-    _with_inputs,
-    Rung("own_rate", 1, sources.as_basis("rate", lambda x, on: sources.quoted(x, "rate", on))),
-    Rung("legs", 2, lambda listed, market: Basis("legs")),
-)
-
-
 class ScsContracts(Family[Scs]):
     terms_types = (Scs,)
     asset_class = "swap"
     nets_legs = True
     value_field = "adjustment"
-    rungs = _WATERFALL
+    rungs = sources.completed(
+        _with_inputs,
+        Rung("own_rate", 1, sources.as_basis("rate", lambda x, on: sources.quoted(x, "rate", on))),
+        Rung("legs", 2, lambda listed, market: Basis("legs")),
+    )
     resolve = _Contracts
 
     def basis(self, listed: Listed[Scs], field: str, value: float, market: Market) -> Basis:

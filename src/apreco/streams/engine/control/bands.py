@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -27,9 +27,11 @@ class Bands:
         self._readers: defaultdict[Key, set[Family[Any]]] = defaultdict(set)
         self._carried: defaultdict[Family[Any], list[Ints]] = defaultdict(list)
 
-    def outdated_by(self, changed: Iterable[Key]) -> list[Ints]:
+    def outdated_by(self, changed: Collection[Key]) -> list[Ints]:
         families = {family for key in changed for family in self._readers.pop(key, ())}
-        return [slots for family in families for slots in self._carried.pop(family, ())]
+        outdated = [slots for family in families for slots in self._carried.pop(family, ())]
+        relisted = [str(key[1]) for key in changed if isinstance(key, tuple) and key[0] == "listed"]
+        return [*outdated, self._day.slots_of(relisted)] if relisted else outdated
 
     def _read(self, slots: Ints) -> Figures:
         market, names = self._day.market, self._day.marks.instruments

@@ -53,9 +53,7 @@ class Comparer:
         self._opened_at = at(day.date, day.market.policy.day.open_at).timestamp()
         self._next_overdue = math.inf
 
-    def update(
-        self, named: Ints, relisted: Ints, changed: Collection[Key], now: float
-    ) -> list[Ints]:
+    def update(self, named: Ints, changed: Collection[Key], now: float) -> list[Ints]:
         """Follow the inputs. Returns further slots that are to be compared again."""
         outdated = self._bands.outdated_by(changed)
         if len(named):
@@ -63,7 +61,7 @@ class Comparer:
                 table.make_room(len(self._day.marks.slots))
             self._prices.forget(named)
             self._excuses.forget(named)
-        for slots in filter(len, (relisted, *outdated)):
+        for slots in outdated:
             self._bands.table.forget(slots)
         if self._next_overdue < now:
             until = self._excuses.values[:, 0]

@@ -36,11 +36,8 @@ def jumps(series: str, market: DayMarket) -> list[Finding]:
 def _jump(before: Fixing, fixing: Fixing, policy: AlertPolicy) -> Finding | None:
     series = fixing.series
     if series in (*_OVERNIGHT_RATES, "TR") or series.endswith(("_PROJECTION", "_CHANGE")):
-        jump, limit, unit = (
-            round(fixing.value - before.value, 8),
-            policy.rate_fixing_jump,
-            " points",
-        )
+        jump = round(fixing.value - before.value, 8)
+        limit, unit = policy.rate_fixing_jump, " points"
         if series in _OVERNIGHT_RATES:  # At 1.90%, a wrong unit moves it by less than two points.
             limit = min(limit, max(abs(fixing.value), abs(before.value)) / 2)
     elif before.value:

@@ -54,48 +54,35 @@ class Inspector:
         self._alerts.put(TRADE_DATA, transitions.no_trade_data(len(liquidity), market))
         self._alerts.put(("late", "sources"), sources.late(market))
         self._scope.update(market.reference.subjects(Position))
-        self._note_disputes(market.tape.symbols)
-        self._inspect(everyone, everyone, [], (), market.reference.subjects(Fixing))
+        series = market.reference.subjects(Fixing)
+        self._inspect(everyone, market.tape.symbols, [], [(Fixing, each) for each in series])
         self._inspect_liquidity(liquidity)
 
     def inspect(self, moved: Sequence[Ints], changed: Collection[Key]) -> list[Liquidity]:
         """Returns the liquidity rows that it looked at."""
-        market, slots_of = self._market, self.day.slots_of
-        inputs: defaultdict[object, set[str]] = defaultdict(set)
-        for key in changed:
-            if isinstance(key, tuple) and isinstance(key[1], str):
-                inputs[key[0]].add(key[1])
-        named = set(self._scope.update(inputs[Position] | inputs["listed"])).union(*inputs.values())
-        self._note_disputes(named)
-        self._inspect(slots_of(named), slots_of(inputs["listed"]), moved, changed, inputs[Fixing])
-        held = market.reference.subjects(Position) if TRADE_DATA[0] in inputs else ()
+        market, inputs = self._market, [key for key in changed if isinstance(key, tuple)]
+        named = {name for _, name in inputs if isinstance(name, str)}
+        named.update(
+            self._scope.update({str(x) for kind, x in inputs if kind in (Position, "listed")})
+        )
+        self._inspect(self.day.slots_of(named), named, moved, changed)
+        held = market.reference.subjects(Position) if TRADE_DATA in inputs else ()
         rows = liquidity_rows(market, named.union(held))
         for instrument in named.difference(row.instrument for row in rows):
             self._alerts.put((Liquidity, instrument), ())
         self._inspect_liquidity(rows)
         return rows
 
-    def _note_disputes(self, symbols: Collection[str]) -> None:
-        slots = self.day.marks.slots
-        if self._disputed:
-            self._disputed.difference_update(map(slots.get, symbols))
-        self._disputed.update(
-            slots[x] for x in quotes.disputed(symbols, self._market) if x in slots
-        )
-
     def _inspect(
-        self,
-        named: Ints,
-        relisted: Ints,
-        moved: Sequence[Ints],
-        changed: Collection[Key],
-        series: Collection[str],
+        self, named: Ints, symbols: Collection[str], moved: Sequence[Ints], changed: Collection[Key]
     ) -> None:
-        """`named` are the slots whose own inputs, or whose place in the scope, may have changed."""
+        """`named` are the slots, and `symbols` the tapes, whose own inputs may have changed."""
         market, marks, put = self._market, self.day.marks, self._alerts.put
-        now = self.day.now.timestamp()
+        now, disputed = self.day.now.timestamp(), quotes.disputed(symbols, market)
+        self._disputed.difference_update(named.tolist() if self._disputed else ())
+        self._disputed.update(marks.slots[each] for each in disputed if each in marks.slots)
         with np.errstate(all="ignore"):
-            outdated = self._comparer.update(named, relisted, changed, now)
+            outdated = self._comparer.update(named, changed, now)
             if len(slots := union([named, *map(np.sort, moved), *outdated])):
                 self._inspect_marks(slots, now)
             if len(named):
@@ -103,8 +90,9 @@ class Inspector:
                 self._concerns.ask(named.tolist(), in_scope.tolist())
             for check, findings in self._concerns.news(changed):
                 put(check, findings)
-        for each in series:
-            put((Fixing, each), fixings.jumps(each, market))
+        for key in changed:
+            if isinstance(key, tuple) and key[0] is Fixing:
+                put(key, fixings.jumps(str(key[1]), market))
         for totals in self.day.funds.changed(reader=self):
             put((Fund, totals.fund), fund_limits.on_fund(totals, marks, market.policy))
 

@@ -118,25 +118,16 @@ def _difference(subject: Subject[Mark], of: Compared, place: int) -> list[Findin
     return worst(found)
 
 
-_NEVER_QUOTED, _QUOTED_EARLIER, _OTHER_INPUT = (
-    f"{text} Check the feed, or get a price."
-    for text in (
-        "{subject} has no quote {observed:g} minutes into the day; its mark ({0}) is stale.",
-        "{subject} was last quoted {observed:g} minutes ago, and the limit is {limit:g}.",
-        "{subject} is quoted, but another input of its mark ({0}) is stale.",
-    )
-)
-
-
 def _stale(subject: Subject[Mark], of: Compared, place: int) -> Iterator[Finding]:
     own, now = quotes.latest(subject.name, subject.market), of.now
     minutes: float | None = round(max(now - (own.stamp if own else of.opened_at), 0) / 60, 1)
     if own is None:
-        text = _NEVER_QUOTED
+        text = "{subject} has no quote {observed:g} minutes into the day; its mark ({0}) is stale."
     elif own.fresh_until < now:
-        text = _QUOTED_EARLIER
+        text = "{subject} was last quoted {observed:g} minutes ago, and the limit is {limit:g}."
     else:
-        minutes, text = None, _OTHER_INPUT
+        minutes, text = None, "{subject} is quoted, but another input of its mark ({0}) is stale."
+    text += " Check the feed, or get a price."
     name, limit, values = subject.name, subject.limits.stale_after_minutes, (subject.row.source,)
     yield Finding("stale_quote", name, subject.feed, "warning", minutes, limit, text, values)
 

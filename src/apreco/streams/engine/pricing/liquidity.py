@@ -60,7 +60,7 @@ def liquidity_rows(market: "DayMarket", instruments: Iterable[str]) -> list[Liqu
         listed.id
         for listed in map(market.listing.book.get, instruments)
         if type(listed) is Listed
-        and registry.family_of(listed.terms).tracks_liquidity(listed.terms)
+        and registry.family_of(listed.terms).quoted(listed.terms).tracks_liquidity
     )
     rows, traded, state_of = [], market.quoted_in("trades"), {}
     for name in sorted(market.held(tracked)):

@@ -8,7 +8,7 @@ from datetime import date
 import numpy as np
 
 from apreco.pricers import sources
-from apreco.pricers.conventions.calendars import ONE_DAY, add_months
+from apreco.pricers.conventions.calendars import ONE_DAY, Calendar, add_months
 from apreco.pricers.family import Basis, Batch, Due, QuoteConvention, Rung
 from apreco.pricers.market import EARLIER_DAY, Listed, Market, Missing, Need
 from apreco.pricers.market.absurd_ticks import absurd_quote
@@ -149,8 +149,10 @@ class OffshoreBonds(OffshoreFamily[Paper]):
     def basis(self, listed: Listed[Paper], field: str, value: float, market: Market) -> Basis:
         return in_currency(_given(listed, field, value, market), listed, market)
 
-    def end_of(self, terms: Paper) -> date:
-        return schedule.ex_date(terms, terms.maturity) - ONE_DAY
+    def last_day(self, terms: Paper, calendar: Calendar) -> date | None:
+        with suppress(Missing):
+            return schedule.ex_date(terms, terms.maturity) - ONE_DAY
+        return None  # It stays in the book, and its waterfall says what is wrong.
 
     def payments_abroad(self, listed: Listed[Paper], since: date, market: Market) -> Sequence[Due]:
         """Each is booked on the day that it leaves the dirty price."""

@@ -8,7 +8,7 @@ from functools import partial
 from typing import ClassVar
 
 from apreco.pricers import sources
-from apreco.pricers.conventions.calendars import ONE_DAY
+from apreco.pricers.conventions.calendars import ONE_DAY, Calendar
 from apreco.pricers.family import Basis, Checks, Due, Rung
 from apreco.pricers.market import Listed, Market, Missing, Need
 from apreco.pricers.market.options.touches import BarrierTouched, Watch
@@ -50,11 +50,6 @@ def _on_curves(listed: Listed[Contract], market: Market, takes_history: bool = F
 
 
 _CURVES = Rung("curves", 2, _on_curves)
-_NOTE = converted(
-    quotes.CLOSING_PRICE._replace(level=2),
-    _CURVES,
-    Rung("statistical_vol", 3, partial(_on_curves, takes_history=True)),
-)
 
 
 class OffshoreSwaps(OffshoreFamily[Contract]):
@@ -68,9 +63,11 @@ class OffshoreSwaps(OffshoreFamily[Contract]):
         others = ("net_value",) if self.nets_legs else ()
         return in_currency(sources.given(listed, field, value, *others), listed, market)
 
-    def end_of(self, terms: Contract) -> date:
+    def last_day(self, terms: Contract, calendar: Calendar) -> date | None:
         """On the day of its last payment, it is cash."""
-        return max(flow.day for flow in deal_of(Listed("", terms)).flows) - ONE_DAY
+        with suppress(Missing):
+            return max(flow.day for flow in deal_of(Listed("", terms)).flows) - ONE_DAY
+        return None  # It stays in the book, and its waterfall says what is wrong.
 
     def payments_abroad(
         self, listed: Listed[Contract], since: date, market: Market
@@ -92,7 +89,11 @@ class CreditLinkedNotes(OffshoreSwaps):
     terms_types = (CreditLinkedNote,)
     asset_class = "fixed_income"
     nets_legs = False
-    rungs = _NOTE
+    rungs = converted(
+        quotes.CLOSING_PRICE._replace(level=2),
+        _CURVES,
+        Rung("statistical_vol", 3, partial(_on_curves, takes_history=True)),
+    )
 
     def issuer(self, listed: Listed[Contract]) -> str | None:
         assert isinstance(listed.terms, CreditLinkedNote)

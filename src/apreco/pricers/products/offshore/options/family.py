@@ -6,6 +6,7 @@ from functools import partial
 
 from apreco.pricers import sources
 from apreco.pricers.conventions import foreign_calendars
+from apreco.pricers.conventions.calendars import Calendar
 from apreco.pricers.family import Basis, Due, QuoteConvention, Rung
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Market, Missing, Observation
 from apreco.pricers.market.absurd_ticks import absurd_quote
@@ -120,7 +121,7 @@ class OffshoreOptions(OffshoreFamily[OptionTerms]):
         basis = complete(sources.given(listed, field, value, "vol"), listed, market)
         return in_currency(basis, listed, market)
 
-    def end_of(self, terms: OptionTerms) -> date:
+    def last_day(self, terms: OptionTerms, calendar: Calendar) -> date:
         return terms.expiry
 
     def underlying(self, terms: OptionTerms) -> str:
