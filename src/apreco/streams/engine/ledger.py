@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence
+from itertools import takewhile
 from typing import Any, NamedTuple, get_args
 
 from msgspec import field, structs
@@ -41,6 +42,7 @@ from apreco.streams.engine.pricing.marks import MarkRows, Marks, is_same_but_for
 
 _EARLY, _LATE = dt.time(2), dt.time(22)
 """Clear of midnight, at which São Paulo's clocks used to change."""
+_OLDER_CARRIES = 2
 MARKET_EVENTS = frozenset(get_args(MarketEvent))
 
 
@@ -95,7 +97,8 @@ class Ledger:
         """The rows that cycles have returned, by instrument."""
         self._tapes: dict[dt.date, Tape] = {}
         self._carries: dict[dt.date, Carry] = {}
-        """What each of the open days behind the latest would leave if it closed now."""
+        """What open days behind the latest would leave if they closed now. Only the last few are
+        kept: a late event for an older one has every open day priced again."""
         self._owns: Owns = owns_all
         self._live: ValuedDay | None = None
         self._shown: ClosedDay | None = None
@@ -235,6 +238,8 @@ class Ledger:
         """An open day, priced as if it were over. The next one opens from those prices."""
         day = self.day(date, is_over=True)
         self._carries[date] = DayClose(day).carry
+        for older in sorted(each for each in self._carries if each < date)[:-_OLDER_CARRIES]:
+            del self._carries[older]
         return day
 
     def close(self, date: dt.date, cutoff: dt.datetime | None = None) -> ClosedDay:
@@ -318,14 +323,12 @@ class Ledger:
     def _opening(self, day: dt.date) -> Carry:
         if self.closed and day == self.closed.date:
             return self.closed.opening
-        carry = self.closed.carry if self.closed else Carry()
-        for earlier in self.open_days():
-            if earlier >= day:
-                break
-            if earlier not in self._carries:
-                self.priced_day(earlier)
-            carry = self._carries[earlier]
-        return carry
+        if not (earlier := [each for each in self.open_days() if each < day]):
+            return self.closed.carry if self.closed else Carry()
+        unpriced = takewhile(lambda each: each not in self._carries, reversed(earlier))
+        for each in sorted(unpriced):
+            self.priced_day(each).market.discard()
+        return self._carries[earlier[-1]]
 
 
 def _voided(instruments: Iterable[str], day: dt.date, book: Container[str]) -> list[Priced]:

@@ -77,6 +77,7 @@ def reconcile(
             if "trades" in figures:
                 count = float(day.market.trade_count(symbol)) if has_trades else None
                 checks.append(_check(symbol, today, "trades", count, figures["trades"], _NO_TRADES))
+        day.market.discard()
     return Reconciliation(checks, unpriced)
 
 

@@ -246,6 +246,11 @@ class DayMarket:
         other.graph, other.watched, other._shows_all = Graph(other), [], True
         return other
 
+    def discard(self) -> None:
+        """Its parts refer back to it, so they would hold their memory until a full collection."""
+        self.graph.clear()
+        del self.listing
+
     def in_force(self, kind: type[EventT], subject: str) -> list[EventT]:
         self.graph.note((kind, subject))
         return self.reference.on(kind, subject, self.date)

@@ -91,6 +91,9 @@ class Graph:
         for start in range(0, len(due), _JOINED):
             self._run_steps(due[start : start + _JOINED])
 
+    def clear(self) -> None:
+        self._values, self._reads, self._readers = {}, {}, {}
+
     def reads_of(self, need: Need[Any]) -> Iterable[Key]:
         return self._reads.get(need, ())
 
