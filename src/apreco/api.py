@@ -23,10 +23,10 @@ from apreco.schemas.codec import validated
 from apreco.schemas.events import Entry, Event
 from apreco.schemas.rows import Close, ClosingRow, Mark, Priced, Unpriced, Valuation
 from apreco.streams import offline
+from apreco.streams.engine.closing.day_close import close_row
 from apreco.streams.feeds import InputError, ignoring
 from apreco.streams.log import topics
 from apreco.streams.log.base import Log, LogError
-from apreco.streams.log.follower import close_row
 from apreco.streams.log.journal import Journal
 from apreco.streams.log.latest import Latest
 

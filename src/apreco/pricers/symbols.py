@@ -13,8 +13,7 @@ from msgspec import structs
 from apreco.pricers import registry
 from apreco.pricers.conventions import option_contracts, tickers
 from apreco.pricers.conventions.futures_contracts import contract_of
-from apreco.pricers.market import LastClose, Quoting
-from apreco.pricers.products.credit.family import is_debt
+from apreco.pricers.market import HAS_NO_TERMS, LastClose, Quoting
 from apreco.pricers.products.equities.shares import BDR_TICKER
 from apreco.schemas.terms import (
     CreditWithoutTerms,
@@ -140,7 +139,7 @@ def by_quotes(
         return future
     if not (spot_class or option) and tickers.CONTINUOUS.fullmatch(symbol):
         return Identity(None, f"{symbol} is a continuous future: name a maturity, as in WINJ26")
-    if is_debt(quoting, last):
+    if _is_debt(quoting, last):
         return _DEBT
     has_reference = "reference" in quoting.fields
     # With one digit, as in ATIVO1 or FUND1, the shape is too common to be a ground by itself.
@@ -186,3 +185,12 @@ def _shapes(symbol: str) -> tuple[Identity | None, str, int]:
         future = Identity(Future(match[1], month.year, month.month), ground)
     option, spot = tickers.STOCK_OPTION.fullmatch(symbol), tickers.SPOT.fullmatch(symbol)
     return future, option[3] if option else "", int(spot[1]) if spot else 0
+
+
+def _is_debt(quoting: Quoting, last: LastClose | None) -> bool:
+    """Whether a symbol with no terms is quoted, or was at an earlier close, as debt is."""
+    if "rate" in quoting.fields or "percent" in quoting.fields:
+        return True
+    if quoting.traded_otc or "ANBIMA" in quoting.price_sources:  # It prices no shares.
+        return True
+    return last is not None and HAS_NO_TERMS in last.figures

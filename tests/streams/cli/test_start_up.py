@@ -11,7 +11,12 @@ TICK = '{"type":"quote","time":"2026-02-06T10:00:00Z","symbol":"PETR4","field":"
 HEAVY = (
     *("aiohttp", "aiokafka", "asyncio", "faust", "holidays", "openpyxl", "rich", "scipy", "ssl"),
     *("urllib.request", "uvloop", "xlrd", "xml"),
-    *("apreco.streams.agents", "apreco.streams.log.journal", "apreco.streams.web"),
+    *("apreco.streams.agents", "apreco.streams.web"),
+    *(
+        "apreco.streams.log.follower",
+        "apreco.streams.log.journal",
+        "apreco.pricers.products.credit",
+    ),
     *("apreco.streams.feeds.table", "apreco.streams.feeds.readers.b3_price_report"),
     *(f"apreco.pricers.products.{name}" for name in ("offshore", "options", "structured", "swaps")),
 )

@@ -9,11 +9,12 @@ import pytest
 from apreco.schemas.codec import encode
 from apreco.schemas.events import CloseCommand, Quote
 from apreco.streams.agents.closer import Closer
+from apreco.streams.engine.closing.day_close import close_row
 from apreco.streams.feeds.synthetic import TODAY, YESTERDAY, SyntheticMarket
 from apreco.streams.log import checkpoints, commands, replay, topics
 from apreco.streams.log.archive import Archive
 from apreco.streams.log.base import LogUnavailable, Record
-from apreco.streams.log.follower import Follower, Polled, close_row
+from apreco.streams.log.follower import Follower, Polled
 from apreco.streams.log.journal import Journal
 from tests.support import close_of, closing, day, moment, position, quote, timeless
 

@@ -82,6 +82,10 @@ class Quoting(NamedTuple):
     traded_otc: bool = False
 
 
+HAS_NO_TERMS = "has_no_terms"
+"""The figure of a last close by which later days know debt with no terms from a share."""
+
+
 class LastClose(Struct, frozen=True, omit_defaults=True, gc=False):
     """What an instrument's latest close leaves to later days."""
 

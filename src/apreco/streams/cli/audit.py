@@ -34,6 +34,7 @@ from apreco.streams.cli.output import Format, write_rows
 from apreco.streams.cli.pricing import report_checks
 from apreco.streams.cli.terminal import say
 from apreco.streams.engine import reconcile
+from apreco.streams.engine.closing.day_close import close_row
 from apreco.streams.engine.ledger import ClosedDay, Ledger
 from apreco.streams.engine.pricing import explain as explaining
 from apreco.streams.engine.pricing.day import Day
@@ -42,7 +43,6 @@ from apreco.streams.feeds.policy_file import read_policy
 from apreco.streams.log import replay as replaying
 from apreco.streams.log.archive import is_archive, read_archive, write_archive
 from apreco.streams.log.base import Log
-from apreco.streams.log.follower import close_row
 from apreco.streams.log.replay import Recording
 
 T = TypeVar("T")

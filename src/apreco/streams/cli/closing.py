@@ -35,9 +35,9 @@ from apreco.streams.cli.options import (
 from apreco.streams.cli.output import Format, write_rows
 from apreco.streams.cli.report import Numbers, check_report_path, write_report
 from apreco.streams.cli.terminal import is_terminal, progress, say
+from apreco.streams.engine.closing.day_close import close_row
 from apreco.streams.log import topics
 from apreco.streams.log.archive import check_archive_path, write_archive
-from apreco.streams.log.follower import close_row
 
 Result = tuple[Close, list[ClosingRow]]
 

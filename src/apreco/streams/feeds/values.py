@@ -51,28 +51,23 @@ _ADORNED = re.compile(
 _SIGNS = {"": "", "+": "", "-": "-", "()": "-"}
 _LONGEST_NUMBER = 60
 _NOT_ALPHANUMERIC = bytes(code for code in range(128) if not chr(code).isalnum())
+_ANY_CASE = re.ASCII | re.IGNORECASE
 _MIDNIGHT = r"(?:[ T]00?:00(?::00(?:\.0+)?)?| 12:00(?::00)? AM)?"
 _YEAR, _WORD = r"(?P<year>\d{4}|\d\d)", r"(?P<month>[a-zç]{3,9})\.?"
 _GAP = r"(?:[-/. ]| de )"
-_DATES = [
-    re.compile(spelling + _MIDNIGHT, re.ASCII | re.IGNORECASE)
-    for spelling in (
-        r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
-        r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
-        r"(?P<day>\d\d?)[-/.](?P<month>\d\d?)[-/.](?P<year>\d{4})",
-        r"(?P<day>\d\d?)/(?P<month>\d\d?)/(?P<year>\d\d)",  # 26-02-06 may have its year first.
-        rf"(?P<day>\d\d?){_GAP}?{_WORD}{_GAP}?{_YEAR}",
-        rf"{_WORD} (?P<day>\d\d?),? (?P<year>\d{{4}})",
-    )
-]
-_MONTHS = [
-    re.compile(spelling, re.ASCII | re.IGNORECASE)
-    for spelling in (
-        rf"{_WORD}{_GAP}?{_YEAR}",
-        r"(?P<month>\d\d?)[-/](?P<year>\d{4})",
-        r"(?P<year>\d{4})[-/](?P<month>\d\d)",
-    )
-]
+_DATES = (
+    r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
+    r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
+    r"(?P<day>\d\d?)[-/.](?P<month>\d\d?)[-/.](?P<year>\d{4})",
+    r"(?P<day>\d\d?)/(?P<month>\d\d?)/(?P<year>\d\d)",  # 26-02-06 may have its year first.
+    rf"(?P<day>\d\d?){_GAP}?{_WORD}{_GAP}?{_YEAR}",
+    rf"{_WORD} (?P<day>\d\d?),? (?P<year>\d{{4}})",
+)
+_MONTHS = (
+    rf"{_WORD}{_GAP}?{_YEAR}",
+    r"(?P<month>\d\d?)[-/](?P<year>\d{4})",
+    r"(?P<year>\d{4})[-/](?P<month>\d\d)",
+)
 _SERIAL = re.compile(r"(\d{5})(?:[.,](\d{1,20}))?", re.ASCII)
 _SERIAL_ZERO = date(1899, 12, 30)
 _TIME = re.compile(r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?", re.ASCII)
@@ -157,7 +152,7 @@ def parse_date(text: str, what: str) -> date:
     >>> {str(parse_date(text, "date")) for text in ("20260206", "6/2/2026", "06-fev-26")}
     {'2026-02-06'}
     """
-    match = next(filter(None, (spelling.fullmatch(text) for spelling in _DATES)), None)
+    match = next(filter(None, (re.fullmatch(x + _MIDNIGHT, text, _ANY_CASE) for x in _DATES)), None)
     year, month, day = (*_year_and_month(match), int(match["day"])) if match else (0, 0, 0)
     try:
         parsed = date(year, month, day)
@@ -174,7 +169,7 @@ def parse_month(text: str) -> date | None:
     >>> {str(parse_month(text)) for text in ("dez/25", "12/2025", "2025-12")}
     {'2025-12-01'}
     """
-    match = next(filter(None, (spelling.fullmatch(text) for spelling in _MONTHS)), None)
+    match = next(filter(None, (re.fullmatch(x, text, _ANY_CASE) for x in _MONTHS)), None)
     year, month = _year_and_month(match) if match else (0, 0)
     return date(year, month, 1) if year and 1 <= month <= 12 else None
 

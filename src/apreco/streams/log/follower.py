@@ -7,19 +7,17 @@ past a cut goes back to a checkpoint before it.
 
 import datetime as dt
 from bisect import bisect_left
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import aclosing
 from typing import NamedTuple
 
 import msgspec
 
-from apreco import __version__
 from apreco.schemas.base import LAST_DATE, SAO_PAULO, day_of
 from apreco.schemas.codec import decode_each, decode_record
 from apreco.schemas.events import CloseCommand, Event, MarketEvent
-from apreco.schemas.rows import Close, Mark, Reject, Unpriced
-from apreco.streams.engine.closing.day_close import CloseResult
+from apreco.schemas.rows import Close, Reject
+from apreco.streams.engine.closing.day_close import close_row
 from apreco.streams.engine.ledger import ClosedDay, DayRefused, Ledger
 from apreco.streams.log import checkpoints
 from apreco.streams.log.base import Log, Offsets, Record
@@ -70,22 +68,6 @@ class Polled(NamedTuple):
                     bisect_left(records, offsets.get(key, 0), key=lambda r: r.offset) :
                 ]
         return found
-
-
-def close_row(closed: CloseResult, offsets: Offsets) -> Close:
-    counts = Counter(map(type, closed.rows))
-    return Close(
-        date=closed.date,
-        revision=closed.revision,
-        marks=counts[Mark],
-        unpriced=counts[Unpriced],
-        digest=closed.digest,
-        time=closed.time,
-        offsets=dict(offsets),
-        apreco=__version__,
-        policy=closed.policy,
-        version=sum(offsets.values()),
-    )
 
 
 class Follower:

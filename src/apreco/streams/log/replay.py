@@ -9,13 +9,13 @@ from apreco.schemas.base import at, day_of
 from apreco.schemas.codec import encode
 from apreco.schemas.events import CloseCommand, Entry
 from apreco.schemas.rows import Close
-from apreco.streams.engine.closing.day_close import CloseResult
+from apreco.streams.engine.closing.day_close import CloseResult, close_row
 from apreco.streams.engine.ledger import Ledger
 from apreco.streams.log import checkpoints, topics
 from apreco.streams.log.archive import Archive, ArchiveLog
 from apreco.streams.log.base import Log, LogError, Offsets, Record, RecordsGone
 from apreco.streams.log.checkpoints import Manifest
-from apreco.streams.log.follower import Follower, close_row
+from apreco.streams.log.follower import Follower
 from apreco.streams.log.ranges import covers, read_range, read_rows
 
 

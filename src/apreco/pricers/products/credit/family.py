@@ -18,7 +18,13 @@ from apreco.pricers.family import (
     QuoteConvention,
     Rung,
 )
-from apreco.pricers.market import EARLIER_DAY, LastClose, Listed, Market, Missing, Quoting
+from apreco.pricers.market import (
+    EARLIER_DAY,
+    HAS_NO_TERMS,
+    Listed,
+    Market,
+    Missing,
+)
 from apreco.pricers.market.absurd_ticks import absurd_quote
 from apreco.pricers.products.credit import evidence, par, spreads
 from apreco.pricers.products.credit.block import Papers
@@ -67,10 +73,6 @@ class PrivateCredit(PaidAtMaturity[Credit]):
         return QuoteConvention(takes_rate=True, absurd=_absurd)
 
 
-_HAS_NO_TERMS = "has_no_terms"
-"""The figure by which later days know such a paper from a share."""
-
-
 def _published_pu(listed: Listed[CreditWithoutTerms], market: Market) -> Basis:
     price = market.quote(listed.id, "price")
     if price is None:
@@ -84,7 +86,7 @@ def _last_pu(listed: Listed[CreditWithoutTerms], market: Market) -> Basis:
 
 class _PublishedPrices(GivenPrices[CreditWithoutTerms]):
     def keep(self, batch: Batch, priced: Columns, market: Market) -> Columns:
-        return {_HAS_NO_TERMS: np.ones(len(batch.rows))}
+        return {HAS_NO_TERMS: np.ones(len(batch.rows))}
 
     def carried(self, rows: Ints, market: Market) -> Floats:
         closes = (market.last_close(self.instruments[row].id) for row in rows.tolist())
@@ -96,12 +98,3 @@ class WithoutTerms(Family[CreditWithoutTerms]):
     asset_class = "fixed_income"
     rungs = Rung("published_pu_no_terms", 1, _published_pu), Rung("last_pu_no_terms", 3, _last_pu)
     resolve = _PublishedPrices
-
-
-def is_debt(quoting: Quoting, last: LastClose | None) -> bool:
-    """Whether a symbol with no terms is quoted, or was at an earlier close, as debt is."""
-    if "rate" in quoting.fields or "percent" in quoting.fields:
-        return True
-    if quoting.traded_otc or "ANBIMA" in quoting.price_sources:  # It prices no shares.
-        return True
-    return last is not None and _HAS_NO_TERMS in last.figures

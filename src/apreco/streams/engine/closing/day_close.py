@@ -1,16 +1,19 @@
 """The close of one day: its rows, and the carry for the next. Each is made only if asked for."""
 
 import datetime as dt
+from collections import Counter
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
 from msgspec import Struct
 
+from apreco import __version__
 from apreco.pricers import charts, registry
 from apreco.pricers.market import Listed
 from apreco.schemas.events import Position
 from apreco.schemas.policy import Policy
-from apreco.schemas.rows import ClosingRow, Mark, Priced, Unpriced
+from apreco.schemas.rows import Close, ClosingRow, Mark, Priced, Unpriced
 from apreco.streams.engine.closing import closing_prices, opening_prices
 from apreco.streams.engine.closing.last_closes import last_closes
 from apreco.streams.engine.control import closing_alerts
@@ -32,6 +35,22 @@ class CloseResult(Struct, frozen=True):
     @property
     def prices(self) -> dict[str, Priced]:
         return {row.instrument: row for row in self.rows if isinstance(row, Mark | Unpriced)}
+
+
+def close_row(closed: CloseResult, offsets: Mapping[str, int]) -> Close:
+    counts = Counter(map(type, closed.rows))
+    return Close(
+        date=closed.date,
+        revision=closed.revision,
+        marks=counts[Mark],
+        unpriced=counts[Unpriced],
+        digest=closed.digest,
+        time=closed.time,
+        offsets=dict(offsets),
+        apreco=__version__,
+        policy=closed.policy,
+        version=sum(offsets.values()),
+    )
 
 
 class DayClose:

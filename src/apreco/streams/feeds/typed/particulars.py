@@ -127,7 +127,7 @@ class Settlement:
             if isinstance(row.event, Position) and (factor := row.particulars.quote_factor) != 1:
                 first = books.setdefault(row.name, row)
                 if first.particulars.quote_factor != factor:
-                    cause = "{} has another quote factor at {}:{}".format(row.name, *first.origin)
+                    cause = f"{row.name} has another quote factor at {place(first.origin)}"
                     self._problems.add(*row.origin, cause, "write the same on all")
         stated, divided = {row.origin for row in rows}, set()
         for entries in typed if books else ():
