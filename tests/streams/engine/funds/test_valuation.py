@@ -7,7 +7,7 @@ import pytest
 from apreco.schemas.events import CorporateAction, Fund, Lot, PolicyChange, Provision
 from apreco.schemas.policy import FundLimits, FundPolicy, Policy
 from apreco.schemas.rows import Alert, Holding, Valuation
-from apreco.schemas.terms import Equity, EquityOption
+from apreco.schemas.terms import Credit, Equity, EquityOption
 from apreco.streams.engine.control import Control
 from apreco.streams.engine.ledger import Ledger
 from tests.support import (
@@ -338,3 +338,17 @@ def test_a_close_that_is_only_looked_at_gives_the_same_rows_and_leaves_the_day_o
     assert [row.pnl for row in seen.rows if isinstance(row, Valuation)] == [10]
     closed = ledger.close(day(TODAY))
     assert (seen.rows, seen.digest, seen.revision) == (closed.rows, closed.digest, 1)
+
+
+def test_an_event_on_an_issuer_or_an_underlying_reaches_the_live_holdings():
+    paper = Credit("PRE", 1000, day(EVE), day("2026-08-05"), rate=15.0, issuer="BANK")
+    call = EquityOption("PETR4", "call", 30, day("2026-03-20"))
+    events = [instrument("CDB", paper), instrument("C30", call), quote(TODAY, "CDB", "price", 1000)]
+    ledger = ledger_of([*events, position(EVE, "F", "CDB", 10), position(EVE, "F", "C30", 100)])
+    ledger.cycle().day.funds.rows()
+
+    feed(ledger, [Provision(moment(TODAY), 30, "committee", "late", issuer="BANK")])
+    feed(ledger, [CorporateAction("1", "PETR4", day(TODAY), bonus=100, time=moment(TODAY))])
+
+    option, credit, _ = ledger.cycle().day.funds.rows()
+    assert (option.quantity, credit.value, credit.provision) == (200, 7000, 3000)
