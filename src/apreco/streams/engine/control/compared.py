@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Collection
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from apreco.pricers.arrays import Bools, Floats, Ints
 from apreco.schemas.base import at
-from apreco.streams.engine.control import quotes
+from apreco.streams.engine.control import quotes, stale
 from apreco.streams.engine.control.bands import Bands
 from apreco.streams.engine.control.slot_table import Figures, SlotTable
 from apreco.streams.engine.inputs.quarantine.rules import family_and_terms
@@ -40,8 +41,6 @@ class Compared(NamedTuple):
     applied: Floats
     tolerated: Floats
     """A difference from `official` or `applied` that is surely within the limits."""
-    now: float
-    opened_at: float
 
 
 class Comparer:
@@ -50,7 +49,7 @@ class Comparer:
     def __init__(self, day: Day) -> None:
         self._day, self._market, self._bands = day, day.market, Bands(day)
         self._prices, self._excuses = SlotTable(4, self._quoted), SlotTable(2, self._excused)
-        self._opened_at = at(day.date, day.market.policy.day.open_at).timestamp()
+        self.opened_at = at(day.date, day.market.policy.day.open_at).timestamp()
         self._next_overdue = math.inf
 
     def update(self, named: Ints, changed: Collection[Key], now: float) -> list[Ints]:
@@ -72,8 +71,8 @@ class Comparer:
     def compare(self, slots: Ints, now: float) -> Compared:
         """For rising slots that have rows."""
         names = "pu", "vol", "foreign_price", "stale"
-        pu, vol, foreign, stale = (self._day.marks.column(name, slots) for name in names)
-        is_priced, is_overdue, is_worthless = pu == pu, stale == 1, pu <= 0
+        pu, vol, foreign, is_stale = (self._day.marks.column(name, slots) for name in names)
+        is_priced, is_overdue, is_worthless = pu == pu, is_stale == 1, pu <= 0
         if np.count_nonzero(is_odd := is_overdue | is_worthless):
             grace_until, may_be_worthless = self._excuses.columns(slots, is_odd)
             is_worthless &= may_be_worthless == 0
@@ -85,7 +84,7 @@ class Comparer:
         columns += pu, vol, np.where(foreign == foreign, foreign, pu)
         for table in (self._bands.table, self._prices):
             columns.extend(table.columns(slots, is_priced))
-        return Compared._make([*columns, now, self._opened_at])
+        return Compared._make(columns)
 
     def _quoted(self, slots: Ints) -> Figures:
         market, marks = self._market, self._day.marks
@@ -108,11 +107,12 @@ class Comparer:
         A stale mark waits for the day's first quotes, unless its own has come and stopped.
         """
         market = self._market
-        for slot in slots.tolist():
-            family, _ = family_and_terms(name := self._day.marks.instruments[slot], market)
+        for alike in stale.alike(self._day, slots):
+            family, _ = family_and_terms(name := self._day.marks.instruments[alike[0]], market)
             limits = market.limits(family.asset_class, name)
-            until = self._opened_at + 60 * (limits.late_open_minutes + limits.stale_after_minutes)
+            until = self.opened_at + 60 * (limits.late_open_minutes + limits.stale_after_minutes)
             if own := quotes.latest(name, market):
                 until = min(until, own.fresh_until)
             is_option = family.asset_class == "option"
-            yield slot, (until, is_option or family.nets_legs or family.may_be_worthless)
+            figures = until, is_option or family.nets_legs or family.may_be_worthless
+            yield from zip(alike, repeat(figures))

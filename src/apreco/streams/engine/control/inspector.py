@@ -15,6 +15,7 @@ from apreco.streams.engine.control import (
     quotes,
     rules,
     sources,
+    stale,
     transitions,
 )
 from apreco.streams.engine.control.compared import Comparer
@@ -46,6 +47,7 @@ class Inspector:
         self._disputed: set[int] = set()
         """The slots with an absurd tick, or with sources that differ."""
         self._was_flagged: Bools = np.empty(0, np.bool_)
+        self._was_overdue: Bools = np.empty(0, np.bool_)
 
     def inspect_all(self, liquidity: Sequence[Liquidity]) -> None:
         """`liquidity` has a row for each held option."""
@@ -101,6 +103,7 @@ class Inspector:
         present = slots[marks.has_row(slots)]
         in_scope = present[self._scope.covers(present)]
         compared = self._comparer.compare(in_scope, now)
+        self._inspect_overdue(slots, in_scope[compared.is_overdue], now)
         flags: defaultdict[int, list[tuple[rules.Rule, int]]] = defaultdict(list)
         for rule in rules.IN_SCOPE:
             for place in rule.flags(compared, share).nonzero()[0].tolist():
@@ -121,6 +124,17 @@ class Inspector:
             if slot in disputed:
                 found += rules.on_ticks(subject)
             self._alerts.put(row.instrument, found)
+
+    def _inspect_overdue(self, slots: Ints, overdue: Ints, now: float) -> None:
+        names, alerts = self.day.marks.instruments, self._alerts
+        self._was_overdue = is_overdue = grown(self._was_overdue, len(names), False)
+        if not (len(before := slots[is_overdue[slots]]) or len(overdue)):
+            return
+        is_overdue[before], is_overdue[overdue] = False, True
+        for slot in before[~is_overdue[before]].tolist():
+            alerts.put((stale.RULE, names[slot]), ())
+        for finding, subjects in stale.findings(self.day, overdue, now, self._comparer.opened_at):
+            alerts.put_alike(finding, subjects)
 
     def _inspect_liquidity(self, rows: Sequence[Liquidity]) -> None:
         market, entered = self._market, self._entered_illiquid

@@ -1,8 +1,11 @@
 """From findings to alerts: grouped by cause, opened once, and resolved when nothing is left."""
 
 import heapq
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from datetime import date
+from itertools import filterfalse, repeat
+from operator import itemgetter
 
 from msgspec import structs
 
@@ -27,6 +30,7 @@ class OpenAlerts:
         self._owned: dict[Hashable, Sequence[_Topic]] = {}
         self._doubted: set[Hashable] = set()
         self._findings: dict[_Topic, Finding] = {}
+        """Those that were `put_alike` share one, whose own subject is any of them."""
         self._members: dict[_Topic, set[str]] = {}
         """By rule and cause."""
         self._joined: set[_Topic] = set()
@@ -47,7 +51,19 @@ class OpenAlerts:
             self._owned[owner] = kept
         for topic in before:
             if topic not in kept and topic in self._findings:
-                self._remove(self._findings[topic])
+                self._remove(topic)
+
+    def put_alike(self, finding: Finding, subjects: Sequence[str]) -> None:
+        """One breach with a cause, of many subjects. Each is owned by its rule and subject."""
+        new = [*zip(repeat(finding.rule), subjects)]
+        known = {*new} if self._inherited else self._findings.keys() & new
+        for topic in known:
+            self.put(topic, [finding._replace(subject=topic[1])])
+        if new := [*filterfalse(known.__contains__, new)]:
+            self._owned.update(zip(new, zip(new), strict=True))
+            self._findings.update(zip(new, repeat(finding)))
+            self._members.setdefault(_group(finding), set()).update(map(itemgetter(1), new))
+            self._joined.add(_group(finding))
 
     def settle(self, group_from: int) -> list[Alert]:
         """The alerts that resolve and those that open, after what was `put`."""
@@ -79,7 +95,7 @@ class OpenAlerts:
             self._findings[topic] = finding._replace(cause=old.cause)
             return True
         else:
-            self._remove(old)
+            self._remove(topic)
         self._findings[topic] = finding
         self._members.setdefault(group := _group(finding), set()).add(finding.subject)
         self._joined.add(group)
@@ -100,26 +116,33 @@ class OpenAlerts:
                     return finding._replace(cause=alert.subject)
         return finding
 
-    def _remove(self, finding: Finding) -> None:
-        group = _group(finding)
-        del self._findings[finding[:2]]
-        self._members[group].discard(finding.subject)
+    def _remove(self, topic: _Topic) -> None:
+        group = _group(self._findings.pop(topic))
+        self._members[group].discard(topic[1])
         if not self._members[group]:
             del self._members[group]
-        self._left.update((finding[:2], group))
+        self._left.update((topic, group))
 
     def _due(self, group: _Topic, group_from: int) -> list[Alert]:
         if group in self.open:
             return []
         rule, cause = group
-        members = [self._findings[rule, subject] for subject in self._members.get(group, ())]
+        members, alike = self._members.get(group, ()), defaultdict[int, list[str]](list)
+        for subject in members:
+            alike[id(self._findings[rule, subject])].append(subject)
+        most = max(MOST_MEMBERS_LISTED, group_from)
+        found = [
+            self._findings[rule, subject]._replace(subject=subject)
+            for subjects in alike.values()
+            for subject in heapq.nsmallest(most, subjects)
+        ]
         if len(members) < group_from:
             return [
                 self._alert(each, each.subject, each.message)
-                for each in members
+                for each in found
                 if (rule, each.subject) not in self.open
             ]
-        worst = heapq.nsmallest(MOST_MEMBERS_LISTED, members, key=lambda each: each.rank)
+        worst = heapq.nsmallest(MOST_MEMBERS_LISTED, found, key=lambda each: each.rank)
         message = f"{cause}: {len(members):,} instruments at once. The worst: {worst[0].message}"
         return [self._alert(worst[0], cause, message, tuple(each.subject for each in worst))]
 

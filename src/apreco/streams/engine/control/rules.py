@@ -118,20 +118,6 @@ def _difference(subject: Subject[Mark], of: Compared, place: int) -> list[Findin
     return worst(found)
 
 
-def _stale(subject: Subject[Mark], of: Compared, place: int) -> Iterator[Finding]:
-    own, now = quotes.latest(subject.name, subject.market), of.now
-    minutes: float | None = round(max(now - (own.stamp if own else of.opened_at), 0) / 60, 1)
-    if own is None:
-        text = "{subject} has no quote {observed:g} minutes into the day; its mark ({0}) is stale."
-    elif own.fresh_until < now:
-        text = "{subject} was last quoted {observed:g} minutes ago, and the limit is {limit:g}."
-    else:
-        minutes, text = None, "{subject} is quoted, but another input of its mark ({0}) is stale."
-    text += " Check the feed, or get a price."
-    name, limit, values = subject.name, subject.limits.stale_after_minutes, (subject.row.source,)
-    yield Finding("stale_quote", name, subject.feed, "warning", minutes, limit, text, values)
-
-
 def _unpriced(subject: Subject[Unpriced], *_: object) -> Iterator[Finding]:
     text = "{subject} has no price: {0}. Send what is missing, or an override."
     values = (subject.row.reason,)
@@ -144,7 +130,6 @@ IN_SCOPE = (
     Rule(lambda of, _: of.is_worthless, _worthless),
     Rule(_has_vol_jumped, _vol_jump),
     Rule(_differs, _difference),
-    Rule(lambda of, _: of.is_overdue, _stale),
     Rule(lambda of, _: of.is_unpriced, _unpriced),
 )
 
