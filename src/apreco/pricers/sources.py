@@ -41,6 +41,12 @@ def closed(instrument: str, market: Market) -> LastClose:
     return last
 
 
+def quoted_close(instrument: str, market: Market) -> LastClose | None:
+    """The last close, if it may price others: one that is there only by a holding may not."""
+    last = market.last_close(instrument)
+    return None if last is None or last.was_quoted is False else last
+
+
 def closed_figure(instrument: str, figure: str, market: Market) -> float:
     last = closed(instrument, market)
     if figure not in last.figures:

@@ -143,13 +143,27 @@ def test_a_dirty_coupon_is_worth_the_same_on_the_last_published_index():
         built(IPCA, [dirty])
 
 
-def test_yesterdays_curve_serves_as_stale_and_a_lone_tick_does_not_change_its_source():
-    for today in ([Clock(moment(NEXT))], [quote(NEXT, "DAPQ28", "rate", 6.6)]):
-        found = built(IPCA, today, [*EVERYTHING, vna(DAY)])
-        assert found.source.startswith(f"bootstrap of NTN-B at the close of {DAY}, net of")
-        assert found.rate_pct(DAYS) == pytest.approx(NET, abs=1e-5)
-        assert (found.fresh_until(DAYS) == -np.inf).all()
-    assert built(IPCA, daps(NEXT), [*EVERYTHING, vna(DAY)]).source == "DAP settlements"
+def test_yesterdays_curve_serves_as_stale():
+    found = built(IPCA, [Clock(moment(NEXT))], [*EVERYTHING, vna(DAY)])
+    assert found.source.startswith(f"bootstrap of NTN-B at the close of {DAY}, net of")
+    assert found.rate_pct(DAYS) == pytest.approx(NET, abs=1e-5)
+    assert (found.fresh_until(DAYS) == -np.inf).all()
+
+
+def test_dap_moves_the_bootstrap_by_its_change_and_does_not_replace_it():
+    found = built(IPCA, daps(NEXT, 6.7), [*EVERYTHING, vna(DAY)])
+    assert found.source.startswith(f"bootstrap of NTN-B moved from the close of {DAY}, net of")
+    assert found.rate_pct(DAYS[:3]) == pytest.approx((100 + NET) * 107.2 / 107 - 100, abs=1e-5)
+
+
+@pytest.mark.parametrize("name", ["IPCA", "DAP", "PRE"])
+def test_yesterdays_published_curve_moves_by_the_change_in_its_futures(name):
+    eve = [curve(DAY, name, {127: 8.0, 505: 8.0, 1261: 8.0}, closing=True)]
+    eve += daps(DAY) if name == "IPCA" else []
+    symbol, rate = "DI1F29" if name == "PRE" else "DAPQ28", 6.7 if name == "IPCA" else 8.2
+    found = built(RateCurve(name), [quote(NEXT, symbol, "rate", rate)], eve)
+    assert found.rate_pct(np.array([504, 1260])) == pytest.approx(8.2)
+    assert 8.0 < found.rate_pct(np.array([126]))[0] < 8.15
 
 
 def test_a_move_of_di_alone_is_not_taken_for_a_move_of_the_treasurys_spread():
@@ -190,7 +204,7 @@ def test_a_funds_own_ipca_curve_gets_the_spread_back_before_it_prices_an_ntn_b()
 
 
 def test_with_no_quote_today_an_ntn_b_keeps_its_own_last_rate():
-    ledger, _ = live([*daps(NEXT), vna(NEXT)], [*EVERYTHING, vna(DAY)])
+    ledger, _ = live([*di1s(NEXT), vna(NEXT)], [*EVERYTHING, vna(DAY)])
     assert {ledger.latest[bond].source for bond in NTN_BS} == {"last_close_rate"}
 
 

@@ -97,6 +97,9 @@ class LastClose(Struct, frozen=True, omit_defaults=True, gc=False):
     """The mark's other figures, and those of `Block.keep`."""
     returns: tuple[float, ...] = ()
     """Daily log returns against the carried price, oldest first. See `Family.history_days`."""
+    was_quoted: bool | None = None
+    """Whether this close, or one that led to it, had a tick or an override of its own. If not, it
+    is here only because someone held or defined the instrument. None in a close of 0.1.0."""
 
     @property
     def price(self) -> float:
@@ -146,6 +149,9 @@ class Market(Protocol):
 
     def quoted_in(self, field: QuoteField) -> Container[str]:
         """The symbols that may have a `quote` in the field. It is for `among` and `may_count`."""
+
+    def quoted_by_several(self) -> Container[str]:
+        """The symbols that may have a rate, or a price, from more than one source."""
 
     def closed_before(self) -> Container[str]:
         """The instruments that may have a `last_close`."""

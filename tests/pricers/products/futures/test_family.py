@@ -201,7 +201,8 @@ def test_an_frc_ends_when_its_month_becomes_the_short_leg_and_the_next_one_rolls
 
 
 def test_an_frc_tick_reprices_only_the_contracts_around_it():
-    ledger = ledger_of([*EVE_CLOSE, quote(TODAY, "DOLJ26", "price", 5100)])
+    before = quote(TODAY, "FRCF28", "rate", 4.7)
+    ledger = ledger_of([*EVE_CLOSE, quote(TODAY, "DOLJ26", "price", 5100), before])
     ledger.cycle()
     sent = republished(ledger, [quote(TODAY, "FRCF29", "rate", 5.0)])
     assert set(sent) == {"FRCF29", "DDIF29", "DOLF29"}

@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import partial
 
 from apreco.pricers.market import Market, Missing, Need
-from apreco.pricers.market.curves.choice import Points, Source, best, only_todays
+from apreco.pricers.market.curves.choice import Points, Source, best, moved, only_todays
 from apreco.pricers.market.curves.futures import (
     DI1_CONTRACTS,
     DI1_FACE,
@@ -14,7 +14,13 @@ from apreco.pricers.market.curves.futures import (
     di_points,
 )
 from apreco.pricers.market.curves.published import published
-from apreco.pricers.market.curves.treasury import Bootstrap, Fitted, TreasurySpread, shifted
+from apreco.pricers.market.curves.treasury import (
+    BondMoves,
+    Bootstrap,
+    Fitted,
+    TreasurySpread,
+    shifted,
+)
 from apreco.pricers.models.flat_forward import FlatForward
 
 __all__ = ["DAP_CURVE", "DI1_CONTRACTS", "DI1_FACE", "DI_CURVE", "RateCurve", "di1_expiry"]
@@ -51,8 +57,17 @@ _SPREAD = TreasurySpread(DI_CURVE)
 _NTN_B, _NTN_C = Bootstrap(("NTN-B",)), Bootstrap(("NTN-C",))
 
 
+def _published_real(name: str, market: Market, dirty: bool | None = None) -> Points:
+    """One of the last close moves with DAP and the NTN-Bs."""
+    points = published(name, market, dirty)
+    with suppress(Missing):
+        if since := points.carried_from:
+            return moved(points, market.get(BondMoves("NTN-B", since, exactly=True)))
+    return points
+
+
 def _dap(market: Market) -> list[Source]:
-    return [partial(dap_points, market), partial(published, "DAP", market)]
+    return [partial(dap_points, market), partial(_published_real, "DAP", market)]
 
 
 def _ipca(market: Market) -> list[Source]:
@@ -63,16 +78,16 @@ def _ipca(market: Market) -> list[Source]:
         "svensson": _svensson(market),
     }
     return [
-        partial(published, "IPCA", market, dirty=False),
+        partial(_published_real, "IPCA", market, dirty=False),
         *methods.pop(chosen),
         *(source for method in methods.values() for source in method),
-        partial(published, "IPCA", market, dirty=True),
+        partial(_published_real, "IPCA", market, dirty=True),
         partial(market.get, _NTN_B),
     ]
 
 
 def _svensson(market: Market) -> list[Source]:
-    anbimas = partial(published, "TREASURY_IPCA", market)
+    anbimas = partial(_published_real, "TREASURY_IPCA", market)
     if market.policy.prices.ipca_curve == "svensson":
         return [anbimas, partial(market.get, Fitted("NTN-B"))]
     return [anbimas]  # As a fallback, a fit would add only its errors to the bootstrap.

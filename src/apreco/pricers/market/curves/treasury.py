@@ -3,7 +3,7 @@
 They read only quotes and last closes, never a price of today: so a bond may be priced on them.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import date
 from typing import NamedTuple
@@ -14,17 +14,23 @@ from apreco.pricers import sources
 from apreco.pricers.arrays import Floats, Ints, Ragged
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
 from apreco.pricers.conventions.federal_bond_flows import PAR, coupon_units, due_dates
-from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Market, Missing, Need, Observation
+from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Market, Missing, Need, Observation, pools
 from apreco.pricers.market.curves import svensson
 from apreco.pricers.market.curves.choice import Points
+from apreco.pricers.market.curves.futures import changes_of
 from apreco.pricers.market.curves.published import svensson_rates
 from apreco.pricers.market.vna import vna_need
 from apreco.pricers.models.federal_bonds import Flows, solve_rate_pct
 from apreco.pricers.models.flat_forward import FlatForward, Pillar
+from apreco.pricers.models.rate_moves import Change, RateMoves
 from apreco.schemas.terms import FederalBond
 
 _NEWTON_STEPS = 8
 _LOWEST_RATE, _HIGHEST_RATE = -90.0, 1000.0
+
+_FUTURES = {"LTN": "DI1", "NTN-F": "DI1", "NTN-B": "DAP", "NTN-B-P": "DAP"}
+_KIN = {"LTN": "NTN-F", "NTN-F": "LTN", "NTN-B-P": "NTN-B", "LFT-B": "LFT"}
+"""The other type whose quotes move one. NTN-Bs forecast the NTN-C worse than its last rate does."""
 
 
 class _Bond(NamedTuple):
@@ -35,6 +41,10 @@ class _Bond(NamedTuple):
     fresh_until: float
     closing: bool
     carried_from: date | None
+    change: tuple[date, Change] | None = None
+    """Of one that is quoted today: since which close, and by how much."""
+    follows: bool = False
+    """It has no rate of today, and moves from its last close."""
 
     @property
     def value(self) -> float:
@@ -52,7 +62,8 @@ class _BondPillar(Need[_Bond | None], frozen=True):
         if listed is None or not isinstance(terms := listed.terms, FederalBond):
             return None
         quoted = market.quote(self.bond, "rate") or market.quote(self.bond, "price")
-        if not (quoted or market.override(self.bond) or market.last_close(self.bond)):
+        last, override = sources.quoted_close(self.bond, market), market.override(self.bond)
+        if not (quoted or override or last):
             return None
         due = due_dates(terms, market.date)
         days = tuple(market.calendar.business_days_to(market.date, due).tolist())
@@ -64,19 +75,20 @@ class _BondPillar(Need[_Bond | None], frozen=True):
             bond = bond._replace(
                 rate_pct=rate, fresh_until=quote.fresh_until, closing=quote.closing
             )
-        last = market.last_close(self.bond)
-        if bond.fresh_until == EARLIER_DAY and last and "rate" in last.figures:
-            bond = bond._replace(rate_pct=last.figures["rate"], carried_from=last.quoted_on)
+        if last and (then := last.figures.get("rate")) is not None:
+            if bond.fresh_until == EARLIER_DAY:
+                follows = bool(last.was_quoted)
+                bond = bond._replace(rate_pct=then, carried_from=last.quoted_on, follows=follows)
+            elif not override and days[-1] > 0:
+                change = Change(days[-1], bond.rate_pct - then, bond.fresh_until)
+                bond = bond._replace(change=(last.quoted_on, change))
         return bond if _LOWEST_RATE < bond.rate_pct < _HIGHEST_RATE else None
 
     def _today(self, market: Market) -> tuple[str, Observation]:
         override = market.override(self.bond)
         if override and override.field != "vol":
             return override.field, Observation(override.value, ALL_DAY, ALL_DAY, False, "override")
-        try:
-            return "rate", sources.own_rate(self.bond, market)
-        except Missing:
-            return "price", sources.quoted(self.bond, "price", market)
+        return pools.best_quote(self.bond, market)
 
     def describe(self, value: _Bond | None) -> str:
         if value is None:
@@ -101,25 +113,109 @@ def _flows(bonds: list[_Bond]) -> Flows:
 
 
 def _may_have_rate(bond: str, market: Market) -> bool:
-    is_quoted = bond in market.quoted_in("rate") or bond in market.quoted_in("price")
-    return is_quoted or bond in market.closed_before() or market.override(bond) is not None
+    is_quoted = _is_quoted(bond, market)
+    return bool(is_quoted or sources.quoted_close(bond, market) or market.override(bond))
 
 
-def _bonds(bond_type: str, market: Market) -> list[_Bond]:
-    """By maturity. Once closing rates are out, a bond without one of today is interpolated."""
-    members = market.members(("federal_bond", bond_type), _may_have_rate)
-    bonds = [bond for listed in members if (bond := market.get(_BondPillar(listed.id)))]
-    if any(bond.closing for bond in bonds):
-        bonds = [bond for bond in bonds if bond.fresh_until > EARLIER_DAY]
-    # Of two ids for one maturity, the one with the fresher rate.
-    by_days = {bond.days[-1]: bond for bond in sorted(bonds, key=lambda bond: bond.fresh_until)}
+def _is_quoted(bond: str, market: Market) -> bool:
+    return bond in market.quoted_in("rate") or bond in market.quoted_in("price")
+
+
+def _pillars_of(bond_type: str, market: Market, only_quoted: bool = False) -> list[_Bond]:
+    may_count = _is_quoted if only_quoted else _may_have_rate
+    members = market.members(("federal_bond", bond_type), may_count)
+    return [bond for listed in members if (bond := market.get(_BondPillar(listed.id)))]
+
+
+class BondChanges(Need[list[tuple[date, Change]]], frozen=True):
+    """Of each bond that has a quote today and had a close: since when, and by how much."""
+
+    bond_type: str
+
+    def build(self, market: Market) -> list[tuple[date, Change]]:
+        bonds = _pillars_of(self.bond_type, market, only_quoted=True)
+        return [bond.change for bond in bonds if bond.change]
+
+    def describe(self, value: list[tuple[date, Change]]) -> str:
+        return f"{len(value)} {self.bond_type} maturities have a change since their last close"
+
+
+class BondMoves(Need[RateMoves], frozen=True):
+    """How one type's rates have moved since a day: by its futures, its kin and its own quotes."""
+
+    bond_type: str
+    since: date
+    exactly: bool = False
+    """For what, unlike a last close, has missed the moves of the days in between."""
+
+    def build(self, market: Market) -> RateMoves:
+        contract = _FUTURES.get(self.bond_type)
+        layers = [changes_of(contract, market)] if contract else []
+        types = filter(None, (_KIN.get(self.bond_type), self.bond_type))
+        layers += [market.get(BondChanges(each)) for each in types]
+        # A change that began earlier is partly in that day's rates already.
+        until = self.since if self.exactly else date.max
+        moves = RateMoves([x for day, x in layer if self.since <= day <= until] for layer in layers)
+        if not moves:
+            raise Missing("")
+        return moves
+
+    def describe(self, value: RateMoves) -> str:
+        quotes = sum(map(len, value.layers))
+        return f"move of {self.bond_type} rates since {self.since}: from {quotes} quotes"
+
+
+def _bonds(bond_type: str, market: Market, moved: bool = True) -> list[_Bond]:
+    """By maturity. Among closing rates, an old one that cannot be moved is left out."""
+    found = _pillars_of(bond_type, market)
+    bonds = [bond for bond in found if not bond.carried_from]
+    old = {bond.id: bond for bond in found if bond.carried_from}
+    # With no quote of their own type, fixed-rate bonds are priced on the DI curve instead.
+    if moved and (bonds or _FUTURES.get(bond_type) != "DI1"):
+        bonds += _followers(bond_type, [bond for bond in old.values() if bond.follows], market)
+    if not any(bond.closing for bond in bonds):
+        bonds = [*old.values(), *bonds]
+    # Of two rates for one maturity, the fresher, and a quote before one that only moved.
+    ranked = sorted(bonds, key=lambda bond: (not bond.carried_from, bond.fresh_until))
+    by_days = {bond.days[-1]: bond for bond in ranked}
     return [by_days[days] for days in sorted(by_days)]
+
+
+def _followers(bond_type: str, bonds: list[_Bond], market: Market) -> Iterator[_Bond]:
+    for since in sorted({bond.carried_from for bond in bonds if bond.carried_from}):
+        if moves := sources.if_known(BondMoves(bond_type, since), market):
+            alike = [bond for bond in bonds if bond.carried_from == since]
+            days = np.array([bond.days[-1] for bond in alike])
+            rates = moves.moved(np.array([bond.rate_pct for bond in alike]), days).tolist()
+            for bond, rate, fresh in zip(
+                alike, rates, moves.fresh_until(days).tolist(), strict=True
+            ):
+                if _LOWEST_RATE < rate < _HIGHEST_RATE:
+                    yield bond._replace(rate_pct=rate, fresh_until=fresh)
+
+
+class RatesOfToday(Need[FlatForward], frozen=True):
+    """One type's rates by days to maturity: quoted today, or moved from a close of their own."""
+
+    bond_type: str
+
+    def build(self, market: Market) -> FlatForward:
+        bonds = [bond for bond in _bonds(self.bond_type, market) if bond.fresh_until > EARLIER_DAY]
+        if not bonds:
+            raise Missing(f"no {self.bond_type} has a rate today")
+        return FlatForward({x.days[-1]: Pillar(x.rate_pct, x.fresh_until) for x in bonds})
+
+    def describe(self, value: FlatForward) -> str:
+        return f"{len(value.pillars)} {self.bond_type} maturities have a rate today"
 
 
 def _points(pillars: dict[int, Pillar], method: str, bonds: list[_Bond]) -> Points:
     carried_from = max(filter(None, (bond.carried_from for bond in bonds)), default=None)
-    is_old = all(bond.carried_from for bond in bonds)
-    return Points(pillars, method + f" at the close of {carried_from}" * is_old, carried_from)
+    quoted = sum(not bond.carried_from for bond in bonds) / len(bonds)
+    if not quoted:
+        has_moved = any(bond.fresh_until > EARLIER_DAY for bond in bonds)
+        method += f" {'moved from' if has_moved else 'at'} the close of {carried_from}"
+    return Points(pillars, method, carried_from, quoted)
 
 
 class Bootstrap(Need[Points], frozen=True):
@@ -189,7 +285,7 @@ class TreasurySpread(Need[FlatForward], frozen=True):
 
     def build(self, market: Market) -> FlatForward:
         pillars = {}
-        for bond in _bonds("LTN", market):
+        for bond in _bonds("LTN", market, moved=False):
             if (spread := self._of_today(bond, market)) is None:
                 # A rate and a curve of different days would take the market's move for a spread.
                 last = market.last_close(bond.id)

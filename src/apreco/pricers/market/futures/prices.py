@@ -1,5 +1,6 @@
 """Where the price of a future that is quoted in price comes from, best source first."""
 
+import math
 from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
@@ -19,7 +20,7 @@ from apreco.pricers.family import Basis, Rung
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Listed, Market, Missing, Need, fx
 from apreco.pricers.market.curves.rate_curves import DI_CURVE
 from apreco.pricers.market.futures.settlement import PreviousSettlement
-from apreco.pricers.market.spot import Spot, SpotPrice
+from apreco.pricers.market.spot import Spot, SpotPrice, carried_price
 from apreco.pricers.models import b3_futures
 from apreco.schemas.terms import Future
 
@@ -124,13 +125,40 @@ def _nearest(listed: Listed[Future], market: Market) -> _Maturity:
 def _with_neighbour(listed: Listed[Future], market: Market) -> Basis:
     """Its previous settlement, moved by as much as the nearest maturity that has a price."""
     other = _nearest(listed, market)
-    own = market.get(PreviousSettlement(listed.id, listed.terms))
-    try:
-        theirs = market.get(PreviousSettlement(other.listed.id, other.listed.terms))
-    except Missing:  # The price may be that of a twin, which settles as this contract does.
-        same_size = structs.replace(other.listed.terms, contract=listed.terms.contract)
-        theirs = market.get(PreviousSettlement(ticker_of(same_size.contract, same_size), same_size))
-    return _theoretical(listed, own.pu * other.price / theirs.pu, other.fresh_until)
+    own, theirs = _settlement(listed, market), _settlement(other.listed, market)
+    return _theoretical(listed, own * other.price / theirs, other.fresh_until)
+
+
+def _settlement(listed: Listed[Future], market: Market) -> float:
+    """The previous one that the market gave it or, as they settle alike, its twin."""
+    sizes = [listed]
+    if code := contract_of(listed.terms).twin:
+        twin = structs.replace(listed.terms, contract=code)
+        sizes.append(Listed(ticker_of(code, twin), twin))
+    reasons = []
+    for ticker, terms, _ in sizes:
+        try:
+            if sources.quoted_close(ticker, market):
+                return market.get(PreviousSettlement(ticker, terms)).pu
+            return PreviousSettlement(ticker, terms).published(market).pu
+        except Missing as missing:
+            reasons.append(str(missing))
+    raise Missing(reasons[0])
+
+
+def _with_spot(listed: Listed[Future], market: Market) -> Basis:
+    """Today's spot, at the rate of carry that its own last close had over the spot's."""
+    symbol, last = contract_of(listed.terms).spot, market.last_close(listed.id)
+    then = market.last_close(symbol) if symbol else None
+    if not (symbol and last and last.was_quoted and then and then.quoted_on == last.quoted_on):
+        raise Missing("")
+    spot = market.get(Spot(symbol))
+    if spot.fresh_until == EARLIER_DAY:
+        raise Missing("")
+    expiry, days_to = _expiry(listed, market), market.calendar.business_days
+    left = days_to(market.date, expiry) / max(days_to(last.quoted_on, expiry), 1)
+    premium = _settlement(listed, market) / carried_price(symbol, market)
+    return _theoretical(listed, spot.price * math.pow(premium, left), spot.fresh_until)
 
 
 def _cost_of_carry(listed: Listed[Future], market: Market) -> Basis:
@@ -169,6 +197,7 @@ WATERFALL: Sequence[Rung[Future]] = (
     sources.provided(_require_trading, Rung("twin_contract", 2, _twin)),
     PARITY,
     sources.provided(_require_trading, Rung("nearest_maturity", 2, _with_neighbour)),
+    sources.provided(_require_trading, Rung("spot_at_last_basis", 2, _with_spot)),
     Rung("cost_of_carry", 2, _cost_of_carry),
     sources.provided(_require_trading, Rung("last_close", 2, _previous)),
 )

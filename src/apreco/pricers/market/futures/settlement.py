@@ -65,7 +65,7 @@ class PreviousSettlement(Need[Previous], frozen=True):
     terms: Future
 
     def build(self, market: Market) -> Previous:
-        sources = [self._published, self.from_own_close]
+        sources = [self.published, self.from_own_close]
         if closed_last_session(self.ticker, market):
             sources.reverse()
         found, reasons = [], []
@@ -113,7 +113,7 @@ class PreviousSettlement(Need[Previous], frozen=True):
             raise Missing(f"the close of {self.ticker} on {last.day} had no pro rata {unit}")
         return last.point_value, market.get(PointValue(self.terms)).reais
 
-    def _published(self, market: Market) -> Previous:
+    def published(self, market: Market) -> Previous:
         """B3 gives it already corrected. Its intraday file has only the rate of that PU."""
         if price := market.quote(self.ticker, "previous"):
             return Previous(price.value, "as published")

@@ -1,23 +1,29 @@
 """The dirty dollar coupon as B3's contracts give it: a short leg, and FRC rates beyond it."""
 
 from contextlib import suppress
-from datetime import date
+from datetime import date, timedelta
 from typing import NamedTuple
 
 import numpy as np
 
-from apreco.pricers.conventions.calendars import Calendar, add_months
+from apreco.pricers import sources
+from apreco.pricers.conventions.calendars import PERCENT_DAYS, Calendar, add_months
 from apreco.pricers.conventions.expiries import first_day
+from apreco.pricers.conventions.futures_contracts import ticker_of
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, LastClose, Market, Missing, Need
 from apreco.pricers.market.curves.rate_curves import DI_CURVE
 from apreco.pricers.market.fx.rates import Ptax, previous_ptax
 from apreco.pricers.market.indexes.overnight import DiFactor
 from apreco.pricers.models.b3_futures import FACE
 from apreco.pricers.models.linear_curve import Growth, linear_growth
+from apreco.pricers.models.rate_moves import Change, RateMoves
+from apreco.schemas.events import QuoteField
 from apreco.schemas.terms import Future
 
 _DOLLARS_IN_A_QUOTE = 1000
+_SPOT = "USDBRL"
 _SESSIONS_BEFORE_THE_ROLL = 2
+_COUPON_FIELDS: tuple[QuoteField, ...] = ("rate", "price", "previous_rate")
 
 
 def short_leg_expiry(day: date, calendar: Calendar) -> date:
@@ -93,6 +99,20 @@ class _Month(NamedTuple):
                 return Growth(FACE / last.pu * rebasing(last.date, self.market), EARLIER_DAY)
         return None
 
+    def closed_and_moved(self) -> Growth | None:
+        """The last close's growth, moved by the nearest dollar future that ticks, or the spot."""
+        market, closed = self.market, self.closed_ddi() or self.closed_dollar()
+        last = self._closed("DDI") or self._closed("DOL") or self._closed("WDO")
+        if closed is None or last is None:
+            return closed
+        months = sorted(market.get(Months()).items())
+        futures = (own[code] for _, own in months for code in ("DOL", "WDO") if code in own)
+        for symbol in (*futures, _SPOT):
+            now, then = market.quote(symbol, "price"), sources.quoted_close(symbol, market)
+            if now and then and then.pu > 0 and then.quoted_on == last.quoted_on:
+                return Growth(closed.factor * then.pu / now.value, now.fresh_until)
+        return closed
+
     def closed_forward(self, start: "_Month") -> float | None:
         """The growth from `start` to this month, at the last close."""
         ticker, last = self.tickers.get("FRC"), self._closed("FRC")
@@ -121,12 +141,60 @@ class _Month(NamedTuple):
 
     def _closed(self, contract: str) -> LastClose | None:
         # The FRC of the month that has just become the short leg is no longer in the book.
-        sibling = next(iter(self.tickers.values()), "")
-        return self.market.last_close(self.tickers.get(contract, contract + sibling[3:]))
+        ticker = self.tickers.get(contract) or ticker_of(contract, self.expiry)
+        return sources.quoted_close(ticker, self.market)
+
+    def has_coupon(self) -> bool:
+        """Whether the market, today or at a close, has said anything of its DDI or its FRC."""
+        market = self.market
+        return any(
+            sources.quoted_close(ticker, market)
+            or market.override(ticker)
+            or any(market.quote(ticker, field) for field in _COUPON_FIELDS)
+            for ticker in filter(None, map(self.tickers.get, ("DDI", "FRC")))
+        )
+
+    def is_overridden(self) -> bool:
+        return any(map(self.market.override, self.tickers.values()))
 
 
 def _month(expiry: date, market: Market) -> _Month:
     return _Month(expiry, market.get(Months()).get(expiry, {}), market)
+
+
+def has_coupon_contract(market: Market) -> bool:
+    return any(_month(expiry, market).has_coupon() for expiry in market.get(Months()))
+
+
+def with_forwards_moved(
+    pillars: dict[int, Growth], short_leg: Growth, market: Market
+) -> dict[int, Growth]:
+    """Far months with no quote take the change in the forward rates of those that have one."""
+    start = _month(short_leg_expiry(market.date, market.calendar), market)
+    first = (start.expiry - market.date).days
+    old, quoted = {}, {}
+    for days, growth in pillars.items():
+        if days > first:
+            month = _month(market.date + timedelta(days), market)
+            is_fresh = growth.fresh_until > EARLIER_DAY
+            if own := growth if is_fresh else month.frc(start.expiry):
+                quoted[days - first] = month, growth.factor / short_leg.factor, own.fresh_until
+            else:
+                old[days - first] = growth
+    changes = [
+        Change(term, (forward - then) * PERCENT_DAYS / term, fresh_until)
+        for term, (month, forward, fresh_until) in quoted.items()
+        if old and not month.is_overridden() and (then := month.closed_forward(start))
+    ]
+    if not (moves := RateMoves([changes])):
+        return pillars
+    terms = np.array(list(old))
+    added = short_leg.factor * moves.points(terms).round(6) * terms / PERCENT_DAYS
+    fresh_until = np.minimum(moves.fresh_until(terms), short_leg.fresh_until)
+    found = zip(old.items(), added.tolist(), fresh_until.tolist(), strict=True)
+    return pillars | {
+        first + term: Growth(growth.factor + more, fresh) for (term, growth), more, fresh in found
+    }
 
 
 def _is_official(growth: Growth | None) -> bool:
@@ -143,7 +211,7 @@ class NearPillar(Need[Growth | None], frozen=True):
         ddi = month.ddi()
         if _is_official(ddi):
             return ddi
-        return month.dollar() or ddi or month.closed_ddi() or month.closed_dollar()
+        return month.dollar() or ddi or month.closed_and_moved()
 
     def describe(self, value: Growth | None) -> str:
         return _described(self.expiry, value)

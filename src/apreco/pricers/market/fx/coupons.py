@@ -11,8 +11,10 @@ from apreco.pricers.market.fx.contracts import (
     FarPillar,
     Months,
     NearPillar,
+    has_coupon_contract,
     rebasing,
     short_leg_expiry,
+    with_forwards_moved,
 )
 from apreco.pricers.market.fx.rates import FxSpot, Ptax, previous_ptax
 from apreco.pricers.models.linear_curve import Growth, LinearCurve, linear_growth
@@ -112,8 +114,7 @@ class _DirtyDollar(Need[_Pillars], frozen=True):
         if len(pillars) < _CONTRACTS_FOR_A_CURVE and curve:
             # Too few contracts to give the curve a shape: it goes on as the published one does.
             return _extended(_anchored(pillars, market), _published_dirty(market))
-        months = market.get(Months()).values()
-        if not any("DDI" in tickers or "FRC" in tickers for tickers in months):
+        if not has_coupon_contract(market):
             return {}  # A dollar future alone says nothing of the months after it.
         return _anchored(pillars, market)
 
@@ -129,12 +130,15 @@ def _from_contracts(market: Market) -> _Pillars:
         )
         for expiry in market.get(Months())
     }
+    pillars = {days: growth for days, growth in found.items() if growth}
+    settled = sum(growth.fresh_until == ALL_DAY for growth in pillars.values())
+    if pillars and (short_leg := market.get(_ShortLeg())) and short_leg.factor > 0:
+        pillars = with_forwards_moved(pillars, short_leg, market)
+    if settled >= _CONTRACTS_FOR_A_CURVE:
+        # Among settlements, an old month that cannot be moved gives way to interpolation.
+        pillars = {days: each for days, each in pillars.items() if each.fresh_until != EARLIER_DAY}
     # One wild override must not take the whole curve with it.
-    pillars = {days: growth for days, growth in found.items() if growth and growth.factor > 0}
-    if sum(growth.fresh_until == ALL_DAY for growth in pillars.values()) >= _CONTRACTS_FOR_A_CURVE:
-        # Settlements make the whole curve: a month without one is interpolated.
-        return {days: each for days, each in pillars.items() if each.fresh_until != EARLIER_DAY}
-    return pillars
+    return {days: growth for days, growth in pillars.items() if growth.factor > 0}
 
 
 def _extended(pillars: _Pillars, published: _Pillars) -> _Pillars:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from datetime import date
 from typing import NamedTuple
 
-from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Market, Missing, Need, Observation
+from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Market, Missing, Need, Observation, pools
 from apreco.pricers.products.credit.model import Level, Paper, converted, lasting, quoted_in
 from apreco.schemas.events import QuoteField
 from apreco.schemas.terms import Credit
@@ -57,14 +57,21 @@ class Today(Need[Evidence], frozen=True):
         published: list[tuple[QuoteField, Observation]] = []
         trustees: list[tuple[QuoteField, Observation]] = []
         brokers = defaultdict(list)
-        for field in _FIELDS:
-            for quote in market.quotes_by_source(self.instrument, field):
-                if quote.source in policy.trustee_sources:
-                    trustees.append((field, quote))
-                elif quote.closing or quote.source in ("", *policy.published_sources):
-                    published.append((field, quote))
-                else:
-                    brokers[quote.source].append((field, quote))
+        said = [(f, x) for f in _FIELDS for x in market.quotes_by_source(self.instrument, f)]
+        closers = {
+            x.source for _, x in said if x.closing and x.source not in policy.trustee_sources
+        }
+        # A closing value of any other source is published only while it has no publisher or pool.
+        are_brokers = len(closers) >= max(policy.min_pool_quotes, 2) or any(
+            pools.is_publisher(source, market) for source in closers
+        )
+        for field, quote in said:
+            if quote.source in policy.trustee_sources:
+                trustees.append((field, quote))
+            elif pools.is_publisher(quote.source, market) or (quote.closing and not are_brokers):
+                published.append((field, quote))
+            else:
+                brokers[quote.source].append((field, quote))
         for mid in self._mids(market):
             brokers.setdefault(mid.source, [("price", mid)])
         pool = (_best(terms, brokers[source], market.date) for source in sorted(brokers))
@@ -122,11 +129,7 @@ def pool_median(paper: Paper, seen: Sequence[Seen], market: Market) -> Seen:
 
 
 def latest_by_tier(trades: Sequence[Seen], market: Market) -> dict[str, Seen]:
-    policy = market.policy.credit
-    return {
-        TIERS[(each.volume <= policy.large_volume) + (each.volume < policy.small_volume)]: each
-        for each in trades
-    }
+    return {TIERS[pools.volume_tier(each.volume, market)]: each for each in trades}
 
 
 def matrix_sample(paper: Paper, market: Market) -> list[Seen]:
@@ -149,7 +152,8 @@ def matrix_sample(paper: Paper, market: Market) -> list[Seen]:
 
 
 def remembered(instrument: str, market: Market) -> dict[str, Seen]:
-    """What earlier closes kept, by kind: `published`, `pool`, `trustee`, a tier, or a `day_N`."""
+    """What earlier closes kept, by kind: `published`, `consensus`, `pool`, `trustee`, a tier or
+    a `day_N`."""
     figures, found = market.remembered(instrument), {}
     for name, value in figures.items():
         kind, _, given = name.partition(" ")
@@ -161,11 +165,15 @@ def remembered(instrument: str, market: Market) -> dict[str, Seen]:
     return found
 
 
-def to_remember(paper: Paper, market: Market) -> dict[str, float]:
+def to_remember(paper: Paper, consensus: Seen | None, market: Market) -> dict[str, float]:
     """At the close: the figures from which later days' `remembered` reads."""
     today = market.get(Today(paper.id))
     kept = {k: x for k, x in remembered(paper.id, market).items() if not k.startswith("day_")}
-    news = {"published": today.published, "trustee": today.trustee}
+    news = {
+        "published": today.published,
+        "trustee": today.trustee,
+        "consensus": consensus if today.pool else None,
+    }
     news |= latest_by_tier(today.trades, market)
     with suppress(Missing):
         news["pool"] = pool_median(paper, today.pool, market) if today.pool else None

@@ -24,6 +24,7 @@ from apreco.pricers.market import (
     Listed,
     Market,
     Missing,
+    pools,
 )
 from apreco.pricers.market.absurd_ticks import absurd_quote
 from apreco.pricers.products.credit import evidence, par, spreads
@@ -63,7 +64,7 @@ class PrivateCredit(PaidAtMaturity[Credit]):
 
     def remember(self, listed: Paper, market: Market) -> dict[str, float]:
         with np.errstate(all="ignore"):  # Terms that are not finite are not kept.
-            seen = evidence.to_remember(listed, market)
+            seen = evidence.to_remember(listed, spreads.todays_consensus(listed, market), market)
             return seen | spreads.purchase_to_remember(listed, market)
 
     def payments(self, listed: Paper, since: date, market: Market) -> Sequence[Due]:
@@ -77,6 +78,7 @@ def _published_pu(listed: Listed[CreditWithoutTerms], market: Market) -> Basis:
     price = market.quote(listed.id, "price")
     if price is None:
         raise Missing(f"no terms for {listed.id} and no price quote: send an instrument event")
+    price = pools.outranking(listed.id, price, "price", market)
     return Basis("price", price.value, price.fresh_until)
 
 
@@ -96,5 +98,9 @@ class _PublishedPrices(GivenPrices[CreditWithoutTerms]):
 class WithoutTerms(Family[CreditWithoutTerms]):
     terms_types = (CreditWithoutTerms,)
     asset_class = "fixed_income"
-    rungs = Rung("published_pu_no_terms", 1, _published_pu), Rung("last_pu_no_terms", 3, _last_pu)
+    rungs = (
+        pools.consensus_rung(["price"]),
+        Rung("published_pu_no_terms", 1, _published_pu),
+        Rung("last_pu_no_terms", 3, _last_pu),
+    )
     resolve = _PublishedPrices

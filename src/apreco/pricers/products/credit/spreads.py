@@ -38,14 +38,34 @@ def consensus(paper: Paper, market: Market) -> Seen:
         given, values = evidence.in_common(paper, today.pool, market)
         median = evidence.pool_median(paper, today.pool, market)
         return median._replace(level=Level(given, filtered_mean(values)))
-    tiers = evidence.remembered(paper.id, market) | evidence.latest_by_tier(today.trades, market)
-    for trade in filter(None, map(tiers.get, TIERS)):
-        if market.calendar.business_days(trade.day, market.date) < policy.consensus_days:
-            sample = [*today.pool, trade._replace(fresh_until=ALL_DAY)]
-            return evidence.pool_median(paper, sample, market)
+    kept = evidence.remembered(paper.id, market)
+    marked = [kept[kind] for kind in ("published", "consensus") if kind in kept]
+    latest = max(marked, key=lambda each: each.day, default=None)
+    tiers = kept | evidence.latest_by_tier(today.trades, market)
+    recent = [
+        trade
+        for trade in filter(None, map(tiers.get, TIERS))
+        if market.calendar.business_days(trade.day, market.date) < policy.consensus_days
+    ]
+    if recent and latest and not is_pool_enough:
+        # With no quorum, a trade must not undo the terms that were set since.
+        recent = [trade for trade in recent if trade.day > latest.day] or [latest]
+    if recent:
+        sample = [*today.pool, recent[0]._replace(fresh_until=ALL_DAY)]
+        return evidence.pool_median(paper, sample, market)
     if not is_pool_enough:
         raise Missing(f"{too_few}, and no trade in {policy.consensus_days} business days")
     return evidence.pool_median(paper, today.pool, market)
+
+
+def todays_consensus(paper: Paper, market: Market) -> Seen | None:
+    """One that rests on today: a sizeable trade, or a quorum, in which a trade may count."""
+    policy, today = market.policy.credit, market.get(Today(paper.id))
+    has_quorum = len(today.pool) + bool(today.trades) >= policy.min_pool_quotes
+    if has_quorum or any(trade.volume >= policy.small_volume for trade in today.trades):
+        with suppress(Missing):
+            return consensus(paper, market)
+    return None
 
 
 def filtered_mean(values: Sequence[float]) -> float:
@@ -145,9 +165,11 @@ def from_matrix(paper: Paper, market: Market) -> Seen:
 
 
 def last_published(paper: Paper, market: Market) -> Seen:
-    """The previous business day's published level, which holds until today's comes."""
+    """The previous business day's published level, until today's comes or a consensus forms."""
     seen = evidence.remembered(paper.id, market).get("published")
     if seen is None or seen.day < market.calendar.before(market.date):
+        raise Missing
+    if todays_consensus(paper, market):
         raise Missing
     is_spread = seen.level.given == "spread" or paper.terms.indexer in OVERNIGHT
     return seen._replace(fresh_until=ALL_DAY) if is_spread else seen

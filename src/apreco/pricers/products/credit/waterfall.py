@@ -47,7 +47,7 @@ def _thin_pool(paper: Paper, market: Market) -> Seen:
 def _last_seen(paper: Paper, market: Market) -> Seen:
     kept = evidence.remembered(paper.id, market)
     tiers = TIERS if market.policy.credit.consensus == "median" else ()
-    found = [kept[kind] for kind in ("published", "pool", *tiers) if kind in kept]
+    found = [kept[kind] for kind in ("published", "consensus", "pool", *tiers) if kind in kept]
     if not found:
         raise Missing
     return max(found, key=lambda each: each.day)

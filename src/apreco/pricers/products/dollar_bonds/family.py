@@ -7,7 +7,7 @@ from decimal import Decimal
 from apreco.pricers import sources
 from apreco.pricers.conventions.rounding import cut_decimal, decimal_of
 from apreco.pricers.family import Basis, Due, PaidAtMaturity, Rung
-from apreco.pricers.market import Listed, Market, Missing
+from apreco.pricers.market import Listed, Market, Missing, pools
 from apreco.pricers.products.dollar_bonds.block import COUPON, DollarBondBlock
 from apreco.pricers.products.dollar_bonds.flows import flows_after, vna_need
 from apreco.schemas.terms import DollarBond
@@ -44,8 +44,7 @@ class DollarLinked(PaidAtMaturity[DollarBond]):
     asset_class = "fixed_income"
     rungs = sources.completed(
         _with_inputs,
-        sources.OWN_RATE,
-        sources.PUBLISHED_PU,
+        *pools.QUOTED,
         Rung("committee_spread", 3, _committee_spread),
         Rung("curve_at_last_spread", 2, _last_spread),
         sources.LAST_CLOSE_RATE,

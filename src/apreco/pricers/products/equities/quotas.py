@@ -23,11 +23,11 @@ def _exchange_quote(fund: Fund, market: Market) -> Observation | None:
     if fund.terms.product == "open":
         return market.quote(fund.id, "price")
     publishers = market.policy.credit.published_sources
-    quotes = (
-        quote
-        for quote in market.quotes_by_source(fund.id, "price")
-        if quote.source in _EXCHANGE or (quote.closing and quote.source not in publishers)
-    )
+    said = market.quotes_by_source(fund.id, "price")
+    quotes = [quote for quote in said if quote.source in _EXCHANGE]
+    others = [x for x in said if x.closing and x.source not in (*_EXCHANGE, *publishers)]
+    if len(others) < max(market.policy.options.min_pool_quotes, 2):
+        quotes += others
     found = (*quotes, *market.trades(fund.id, 1))
     return max(found, key=lambda each: (each.closing, each.stamp), default=None)
 

@@ -14,11 +14,12 @@ from apreco.pricers.conventions.federal_bond_flows import PAR, coupon_units, due
 from apreco.pricers.conventions.rounding import round_half_up, truncate
 from apreco.pricers.family import Batch, Block, Columns, Table
 from apreco.pricers.market import EARLIER_DAY, LastClose, Listed, Market, Missing, Need
+from apreco.pricers.market.curves.treasury import BondMoves
 from apreco.pricers.market.vna import VnaOn, vna_need
 from apreco.pricers.models import federal_bonds
 from apreco.pricers.models.federal_bonds import Flows
 from apreco.pricers.models.flat_forward import DayIndex
-from apreco.pricers.products.federal_bonds.waterfall import curve_need
+from apreco.pricers.products.federal_bonds.waterfall import curve_need, moves_need
 from apreco.schemas.terms import FederalBond
 
 _FIXED_FACE = 1000.0
@@ -27,7 +28,7 @@ _UNCUT = "uncut_pu"
 
 
 class Bonds(Block):
-    """Takes a `rate`, a `price`, or a `spread` over the bond's curve."""
+    """Takes a `rate`, a `price`, a `spread` over the bond's curve, or a `last_rate` to move."""
 
     def __init__(self, instruments: Sequence[Listed[FederalBond]], market: Market) -> None:
         self._instruments = instruments
@@ -54,6 +55,9 @@ class Bonds(Block):
         self._vna_of, self._curve_of = vna_of[type_of], curve_of[type_of]
         self._is_indexed = np.array([bond.bond not in ("LTN", "NTN-F") for bond in alike])[type_of]
         self._last_rate = sources.closed_figures(instruments, "rate", market)
+        closed = market.closed_before()
+        moves = [moves_need(x, market) if x.id in closed else None for x in instruments]
+        self._moves, self._moves_of = numbered(moves)
 
     def price(self, batch: Batch, market: Market) -> Columns:
         rows, vna = batch.rows, self._vna(batch.rows, market)
@@ -66,8 +70,8 @@ class Bonds(Block):
     def describe(self, batch: Batch, priced: Columns, market: Market) -> Columns:
         flows, _ = self._flows(batch.rows)
         face = self._face(batch.rows, priced["vna"])
-        rate = batch.values
-        if batch.given != "rate":
+        rate = self._moved(batch, market)[0] if batch.given == "last_rate" else batch.values
+        if batch.given in ("price", "spread"):
             solved = federal_bonds.solve_rate_pct(flows, priced[_UNCUT] / face * PAR)
             rate = round_half_up(solved, 6)
             if batch.given == "price":  # Prefer ANBIMA's four decimals where they give this PU.
@@ -78,6 +82,10 @@ class Bonds(Block):
         return {"rate": rate, "duration": duration, "dv01": dv01}
 
     def touched_by(self, need: Need[Any], old: Any, new: Any) -> Ints | None:
+        if isinstance(need, BondMoves):
+            days = self._days[self._last_flow]
+            is_moved = old.points(days) != new.points(days)
+            return np.flatnonzero(is_moved | (old.fresh_until(days) != new.fresh_until(days)))
         return self._index.touched(old, new)
 
     def keep(self, batch: Batch, priced: Columns, market: Market) -> Columns:
@@ -128,8 +136,22 @@ class Bonds(Block):
         taken, chosen = self._rows.take(rows)
         return Flows(self._units[chosen], self._years[chosen], taken), chosen
 
+    def _moved(self, batch: Batch, market: Market) -> tuple[Floats, Floats]:
+        """Today's rates, and until when they are fresh."""
+        moves_of, days = self._moves_of[batch.rows], self._days[self._last_flow[batch.rows]]
+        rate, fresh_until = np.full((2, len(days)), np.nan)
+        for number in in_use(moves_of):
+            if need := self._moves[number]:
+                moves, own = market.get(need), moves_of == number
+                rate[own] = moves.moved(batch.values[own], days[own])
+                fresh_until[own] = moves.fresh_until(days[own])
+        return rate, fresh_until
+
     def _present(self, batch: Batch, market: Market) -> tuple[Flows, Floats, Floats]:
         flows, chosen = self._flows(batch.rows)
+        if batch.given == "last_rate":
+            rate, fresh_until = self._moved(batch, market)
+            return flows, federal_bonds.discounted(flows, rate), fresh_until
         if batch.given == "rate":
             return (
                 flows,

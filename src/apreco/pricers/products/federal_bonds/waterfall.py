@@ -12,11 +12,12 @@ from apreco.pricers.arrays import Ragged
 from apreco.pricers.conventions.federal_bond_flows import PAR, coupon_units, due_dates
 from apreco.pricers.conventions.rounding import round_half_up
 from apreco.pricers.family import Basis, ColumnRung, Rows, Rung, Waterfall
-from apreco.pricers.market import EARLIER_DAY, Listed, Market, Missing, Need
+from apreco.pricers.market import EARLIER_DAY, Listed, Market, Missing, Need, pools
 from apreco.pricers.market.curves.rate_curves import DI_CURVE, RateCurve
+from apreco.pricers.market.curves.treasury import BondChanges, BondMoves, RatesOfToday
 from apreco.pricers.market.vna import vna_need
 from apreco.pricers.models.federal_bonds import Flows, solve_rate_pct, years_of
-from apreco.pricers.models.flat_forward import FlatForward, Pillar
+from apreco.pricers.models.flat_forward import FlatForward
 from apreco.schemas.terms import FederalBond
 
 _CURVES = {
@@ -47,27 +48,18 @@ def with_vna(basis: Basis, listed: Listed[FederalBond], market: Market) -> Basis
     return basis
 
 
-def _may_have_rate(bond: str, market: Market) -> bool:
-    return bond in market.quoted_in("rate")
-
-
-class _QuotedToday(Need[FlatForward], frozen=True):
-    """The rates of one type's bonds that have their own today, by days to maturity."""
+class _Span(Need[range], frozen=True):
+    """The days to maturity that have a bond's change on each side."""
 
     bond_type: str
 
-    def build(self, market: Market) -> FlatForward:
-        pillars = {}
-        for listed in market.members(("federal_bond", self.bond_type), _may_have_rate):
-            rate = market.quote(listed.id, "rate")
-            if rate and isinstance(listed.terms, FederalBond):
-                pillars[_days(listed.terms, market)] = Pillar(rate.value, rate.fresh_until)
-        if not pillars:
-            raise Missing(f"no {self.bond_type} has a rate today")
-        return FlatForward(pillars)
+    def build(self, market: Market) -> range:
+        days = [change.days for _, change in market.get(BondChanges(self.bond_type))]
+        return range(min(days), max(days) + 1) if days else range(0)
 
-    def describe(self, value: FlatForward) -> str:
-        return f"{len(value.pillars)} {self.bond_type} maturities have a rate today"
+    def describe(self, value: range) -> str:
+        span = f"from {value[0]} to {value[-1]} business days" if value else "at no maturity"
+        return f"{self.bond_type} rates have a change {span}"
 
 
 class _Reach(Need[int], frozen=True):
@@ -90,12 +82,42 @@ def _days(bond: FederalBond, market: Market) -> int:
     return market.calendar.business_days(market.date, bond.maturity)
 
 
+def moves_need(listed: Listed[FederalBond], market: Market) -> BondMoves | None:
+    """Of a bond whose last close rests on quotes of its own."""
+    last = market.last_close(listed.id)
+    if last and last.was_quoted and "rate" in last.figures:
+        return BondMoves(listed.terms.bond, last.quoted_on)
+    return None
+
+
+def _has_todays_di(market: Market) -> bool:
+    reach = sources.if_known(_Reach(DI_CURVE, of_today=True), market)
+    return bool(reach)
+
+
+def _moved(listed: Listed[FederalBond], market: Market) -> Basis:
+    bond, need = listed.terms, moves_need(listed, market)
+    if need is None:
+        raise Missing("")
+    figures = sources.closed(listed.id, market).figures
+    # Without a neighbour on each side, a fixed rate is better off on a DI curve of today.
+    if (
+        curve_need(bond) == DI_CURVE
+        and "spread" in figures
+        and _days(bond, market) not in market.get(_Span(bond.bond))
+        and _has_todays_di(market)
+    ):
+        raise Missing("")
+    market.watch(need)
+    return Basis("last_rate", figures["rate"])
+
+
 def _interpolated(listed: Listed[FederalBond], market: Market) -> Basis:
     bond, days = listed.terms, _days(listed.terms, market)
     types = [bond.bond, *filter(None, [_STAND_INS.get(bond.bond)])]
     for bond_type in types:
         with suppress(Missing):
-            neighbours = market.get(_QuotedToday(bond_type))
+            neighbours = market.get(RatesOfToday(bond_type))
             if neighbours.covers(days):
                 break
     else:
@@ -165,7 +187,9 @@ def _on_curve(listed: Listed[FederalBond], market: Market) -> Basis:
 
 
 _QUOTED: Waterfall[FederalBond] = (
-    *sources.completed(with_vna, sources.OWN_RATE, sources.PUBLISHED_PU),
+    *sources.completed(
+        with_vna, *pools.QUOTED, Rung("last_close_moved", 2, _moved, sources.closed_before)
+    ),
     ColumnRung("interpolated", 2, lambda bonds, _: bonds.take(_interpolated, alike=_BY_MATURITY)),
 )
 _AT_LAST_SPREAD, _AT_LAST_RATE = sources.completed(

@@ -7,6 +7,7 @@ import numpy as np
 
 from apreco.pricers.family import Columns, Family
 from apreco.pricers.market import EARLIER_DAY, LastClose
+from apreco.schemas.events import Override
 from apreco.streams.engine.pricing.day import Day, Repricing
 from apreco.streams.engine.pricing.marks import FIGURES
 
@@ -22,6 +23,7 @@ def last_closes(day: Day, repricing: Repricing) -> dict[str, LastClose]:
     quoted = {last.quoted_on for last in closes.values()}
     days_since = {each: max(market.calendar.business_days(each, day.date), 1) for each in quoted}
     repeats = [n for n, label in enumerate(marks.labels) if label.source == "holiday_repeat"]
+    overridden = set(filter(market.override, market.reference.subjects(Override)))
     for repriced in repricing.batches:
         resolved, batch, slots, columns, fresh_until, fault = repriced
         if fault:
@@ -43,7 +45,10 @@ def last_closes(day: Day, repricing: Repricing) -> dict[str, LastClose]:
             elif last and (move := _move(pu, carried.get(instrument), last, family)) is not None:
                 daily = round(move / math.sqrt(days_since[last.quoted_on]), 10)
                 returns = (*returns, daily)[-family.history_days :]
-            closes[instrument] = LastClose(day.date, quoted_on, pu, own, returns)
+            was_quoted = last.was_quoted if last else False
+            if instrument in market.tape.symbols or instrument in overridden:
+                was_quoted = True
+            closes[instrument] = LastClose(day.date, quoted_on, pu, own, returns, was_quoted)
     return {instrument: closes[instrument] for instrument in sorted(closes)}
 
 

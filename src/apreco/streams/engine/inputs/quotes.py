@@ -17,9 +17,10 @@ so an absurd tick never displaces the last good one, whatever it is later judged
 class Quotes:
     """The tape keeps a symbol's only quote as a bare tick, and makes this at the second."""
 
-    __slots__ = ("lanes", "records", "samples")
+    __slots__ = ("first_source", "lanes", "records", "samples")
 
     def __init__(self, first: Tick) -> None:
+        self.first_source = first.event.source
         self.lanes: dict[Lane, list[Tick]] = {}
         """The first and last tick of each."""
         self.samples = Samples() if cast(Quote, first.event).field == "price" else None

@@ -53,6 +53,8 @@ class Tape:
         self.symbols: dict[str, Activity] = {}
         self.quotes: defaultdict[str, dict[str, Tick | Quotes]] = defaultdict(dict)
         """By field, and then by symbol."""
+        self.with_several_sources: set[str] = set()
+        """The symbols that two sources quote in one field."""
         self.trades: dict[str, Trades] = {}
         self.curves: dict[str, Entry] = {}
         self.grids: dict[str, dict[date, Entry]] = {}
@@ -78,6 +80,8 @@ class Tape:
                     if type(kept) is Tick:
                         kept = column[name] = Quotes(kept)
                     is_new = kept.add(tick)  # type: ignore[union-attr]
+                    if event.source != kept.first_source:  # type: ignore[union-attr]
+                        self.with_several_sources.add(name)
             elif type(event) is Trade:
                 trades = self.trades.get(name) or self.trades.setdefault(name, Trades())
                 rewrites_past |= event.id in trades.by_id

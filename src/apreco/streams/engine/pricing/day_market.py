@@ -135,6 +135,9 @@ class DayMarket:
     def quoted_in(self, field: QuoteField) -> Container[str]:
         return self.tape.quoted_in(field)
 
+    def quoted_by_several(self) -> Container[str]:
+        return self.tape.with_several_sources
+
     def closed_before(self) -> Container[str]:
         return self.carry.closes
 
