@@ -106,6 +106,16 @@ def test_the_bonds_that_tick_outrank_dap():
     assert [marks[x].rate - own[x] for x in between] == pytest.approx([0.05] * 3)
 
 
+def test_a_fixed_rate_follows_di_unless_it_has_a_quoted_neighbour_on_each_side():
+    rng = random.Random(4)
+    own, di1s = ladder(rng, "LTN"), ladder(rng, "DI1")
+    first, between, third, beyond, _ = own
+    marks = marks_of([*closes(own | di1s), *ticks(di1s, di1s, 0.2), *ticks(own, (first, third), 0)])
+    assert (marks[between].source, marks[between].rate) == ("last_close_moved", own[between])
+    assert marks[beyond].source == "curve_at_last_spread"
+    assert marks[beyond].rate == pytest.approx(own[beyond] + 0.2, abs=1e-3)
+
+
 def test_ipca_credit_moves_with_dap():
     rng = random.Random(3)
     rates = {k: x for name in ("NTN-B", "DAP", "LTN", "DI1") for k, x in ladder(rng, name).items()}

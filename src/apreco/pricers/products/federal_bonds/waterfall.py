@@ -78,6 +78,9 @@ class _Reach(Need[int], frozen=True):
         return f"{reach.format(self.curve.name)} {value} business days"
 
 
+_TODAYS_DI = _Reach(DI_CURVE, of_today=True)
+
+
 def _days(bond: FederalBond, market: Market) -> int:
     return market.calendar.business_days(market.date, bond.maturity)
 
@@ -90,29 +93,32 @@ def moves_need(listed: Listed[FederalBond], market: Market) -> BondMoves | None:
     return None
 
 
-def _has_todays_di(market: Market) -> bool:
-    reach = sources.if_known(_Reach(DI_CURVE, of_today=True), market)
-    return bool(reach)
+def _stays_on_di(listed: Listed[FederalBond], market: Market) -> bool:
+    """Without a neighbour's change on each side, a fixed rate keeps its spread over today's DI."""
+    bond, last = listed.terms, market.last_close(listed.id)
+    if not (last and last.was_quoted and "spread" in last.figures and curve_need(bond) == DI_CURVE):
+        return False
+    reach = sources.if_known(_TODAYS_DI, market)
+    return bool(reach) and _days(bond, market) not in market.get(_Span(bond.bond))
 
 
 def _moved(listed: Listed[FederalBond], market: Market) -> Basis:
-    bond, need = listed.terms, moves_need(listed, market)
-    if need is None:
-        raise Missing("")
-    figures = sources.closed(listed.id, market).figures
-    # Without a neighbour on each side, a fixed rate is better off on a DI curve of today.
-    if (
-        curve_need(bond) == DI_CURVE
-        and "spread" in figures
-        and _days(bond, market) not in market.get(_Span(bond.bond))
-        and _has_todays_di(market)
-    ):
+    if _stays_on_di(listed, market) or (need := moves_need(listed, market)) is None:
         raise Missing("")
     market.watch(need)
-    return Basis("last_rate", figures["rate"])
+    return Basis("last_rate", sources.closed_figure(listed.id, "rate", market))
+
+
+def _between_neighbours(bonds: Rows[FederalBond], market: Market) -> None:
+    closed = market.closed_before()
+    bonds.take(
+        _interpolated, lambda x: (_BY_MATURITY(x), x.id in closed and _stays_on_di(x, market))
+    )
 
 
 def _interpolated(listed: Listed[FederalBond], market: Market) -> Basis:
+    if _stays_on_di(listed, market):
+        raise Missing("")
     bond, days = listed.terms, _days(listed.terms, market)
     types = [bond.bond, *filter(None, [_STAND_INS.get(bond.bond)])]
     for bond_type in types:
@@ -190,7 +196,7 @@ _QUOTED: Waterfall[FederalBond] = (
     *sources.completed(
         with_vna, *pools.QUOTED, Rung("last_close_moved", 2, _moved, sources.closed_before)
     ),
-    ColumnRung("interpolated", 2, lambda bonds, _: bonds.take(_interpolated, alike=_BY_MATURITY)),
+    ColumnRung("interpolated", 2, _between_neighbours),
 )
 _AT_LAST_SPREAD, _AT_LAST_RATE = sources.completed(
     with_vna,
