@@ -9,9 +9,20 @@ from msgspec import structs
 
 from apreco.schemas.codec import encode
 from apreco.schemas.rows import Mark
+from apreco.schemas.terms import CommodityForward
 from tests.streams.engine import every_product
 from tests.streams.engine.every_product import TODAY, YESTERDAY
-from tests.support import close_of, closing, fixing, marks_of, position, quote, rows_in
+from tests.support import (
+    close_of,
+    closing,
+    day,
+    fixing,
+    instrument,
+    marks_of,
+    position,
+    quote,
+    rows_in,
+)
 
 CONTRACTS = ("DI1", "DAP", "DDI", "FRC", "DOL", "WDO", "IND", "WIN", "OC1", "EUR", "BGI")
 UNQUOTED = [
@@ -66,6 +77,16 @@ def test_an_unquoted_ddi_does_not_turn_a_dollar_future_into_a_coupon_curve():
     ]
     beside = marks_of([*events, position(None, "OTHER", "DDIF28", 1)])
     assert beside["DOLF29"] == marks_of(events)["DOLF29"]
+
+
+@pytest.mark.parametrize("symbol", ["INDM26", "LTN-2029-01-01"])
+def test_a_close_that_only_a_holding_left_prices_nothing_that_is_written_on_it(symbol):
+    forward = CommodityForward(forward=symbol, price=900.0, maturity=day("2026-05-04"))
+    events = [closing(YESTERDAY, "DI1F31", "rate", 13), closing(YESTERDAY, "IBOV", "price", 18e4)]
+    events += [instrument("NDF", forward), quote(TODAY, "DI1F31", "rate", 13)]
+    beside = marks_of([*events, position(None, "OTHER", symbol, 1)])
+    assert isinstance(beside[symbol], Mark)
+    assert beside["NDF"] == marks_of(events)["NDF"]
 
 
 def test_a_contract_that_closed_on_the_curve_is_no_pillar_the_next_day():

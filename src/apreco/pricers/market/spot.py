@@ -14,6 +14,7 @@ from apreco.pricers.market import (
     Observation,
     corporate_actions,
 )
+from apreco.schemas.terms import FederalBond, Future
 
 LAST_PRICE = "last_price"
 """The figure that a close keeps where its PU is the day's average."""
@@ -111,9 +112,17 @@ def gone_ex(symbol: str, price: float, day: date, market: Market) -> float:
 def _price(symbol: str, market: Market, as_marked: bool) -> SpotPrice:
     if found := _today(symbol, market, as_marked) or successor_price(symbol, market, as_marked):
         return found
-    if market.last_close(symbol) is None:
+    if not _has_close(symbol, market):
         raise Missing(f"no price for {symbol} on {market.date} or at a recent close")
     return SpotPrice(carried_price(symbol, market, as_marked), EARLIER_DAY)
+
+
+def _has_close(symbol: str, market: Market) -> bool:
+    """A bond or a future that was never quoted has one only if someone held it."""
+    if sources.quoted_close(symbol, market):
+        return True
+    listed = market.last_close(symbol) and market.listed(symbol)
+    return bool(listed and not isinstance(listed.terms, FederalBond | Future))
 
 
 def _today(symbol: str, market: Market, as_marked: bool) -> SpotPrice | None:

@@ -203,6 +203,15 @@ WATERFALL: Sequence[Rung[Future]] = (
 )
 
 
+def _settled(listed: Listed[Future], market: Market) -> Basis:
+    _require_trading(listed, market)
+    return Basis("price", _settlement(listed, market), EARLIER_DAY)
+
+
+_FOR_OTHERS = (*WATERFALL[:-1], WATERFALL[-1]._replace(find=_settled))
+"""What is written on a future must not rest on a close that only a holding of it left."""
+
+
 def rests_on_quotes(symbol: str, market: Market) -> bool:
     """Whether its price follows today's quote of it, or of another maturity of its contract."""
     listed = market.listed(symbol)
@@ -233,7 +242,7 @@ class FuturePrice(Need[SpotPrice], frozen=True):
             return market.get(Spot(self.symbol))
         if (expiry := expiry_of(terms, market.calendar)) and expiry < market.date:
             raise Missing(f"{self.symbol} expired on {expiry}")
-        basis = sources.first_basis(WATERFALL, Listed(self.symbol, terms), market)
+        basis = sources.first_basis(_FOR_OTHERS, Listed(self.symbol, terms), market)
         return SpotPrice(basis.value, basis.fresh_until)
 
     def describe(self, value: SpotPrice) -> str:
