@@ -5,15 +5,19 @@ PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 PINNED := PIP_CONSTRAINT=constraints.txt PIP_BUILD_CONSTRAINT=constraints.txt
 INSTALLED := .venv/.installed
 INSTALLED_DEV := .venv/.installed-dev
+# As pip does for a wheel. Where Python may write no bytecode, each start would compile it all.
+COMPILE := $(BIN)/python -m compileall -q src
 
 .PHONY: install demo test lint wheel-check constraints bench schemas
 
 install: $(INSTALLED)
+	$(COMPILE)
 
-demo: $(INSTALLED)
+demo: install
 	$(BIN)/apreco demo $(ARGS)
 
 test: $(INSTALLED_DEV)
+	$(COMPILE)
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: $(INSTALLED_DEV)
