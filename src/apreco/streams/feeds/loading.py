@@ -12,7 +12,16 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from apreco.schemas.base import at, day_of
-from apreco.schemas.events import Entry, Fund, Holiday, MarketEvent, Origin, Position, Quote
+from apreco.schemas.events import (
+    Entry,
+    Fund,
+    Holiday,
+    Instrument,
+    MarketEvent,
+    Origin,
+    Position,
+    Quote,
+)
 from apreco.streams.engine.inputs.reference import Reference
 from apreco.streams.feeds import book_dates
 from apreco.streams.feeds.conflicts import Conflicts
@@ -108,7 +117,8 @@ class Input:
         day = day or last
         Conflicts(self._problems, at(day) if day else None).check(self._files)
         self._problems.raise_if_any()
-        self.remarks += spelt_twice(earlier, named)
+        with_terms = {x.id for x, _ in of_kind(entries, Instrument)}
+        self.remarks += spelt_twice(earlier, named, with_terms)
         return entries
 
     def _everything(self, earlier: Sequence[Entry]) -> Iterator[Entry]:

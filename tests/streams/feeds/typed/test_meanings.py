@@ -88,9 +88,9 @@ def test_a_future_of_no_known_contract_and_maturity_is_no_share(close, name, pre
 
 def test_a_holding_that_is_only_assumed_to_be_a_share_is_named(close):
     files = f"{ONE_SHARE}F;AAPL;1\nF;Boi;1\n", f"{SHARES}{DAY};AAPL;9\n{DAY};Boi;9\n{DAY};Z;9\n"
-    assert "say what AAPL, Boi is" in close(*files)[1]
+    assert "AAPL, Boi: neither terms" in close(*files)[1]
     terms = '{"type":"instrument","id":"AAPL","terms":{"kind":"equity"}}'
-    assert "say what Boi is" in close(*files, terms)[1]
+    assert ": Boi: neither terms" in close(*files, terms)[1]
 
 
 def test_a_di1s_price_that_can_only_be_a_rate_is_its_rate(told):

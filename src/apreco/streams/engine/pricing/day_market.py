@@ -104,6 +104,7 @@ class DayMarket:
         self._oldest_close = self.date - dt.timedelta(
             min(self.policy.prices.max_unquoted_days, 100_000)
         )
+        self._with_actions = reference.subjects(CorporateAction)
         self._shows_all = False
         self._available: dict[Need[Any], Available] = {}
         self._class_limits: dict[AssetClass, Limits] = {}
@@ -204,8 +205,10 @@ class DayMarket:
         return self.get(Fixings(series))
 
     def actions(self, symbol: str) -> Sequence[CorporateAction]:
-        if not (actions := self.in_force(CorporateAction, symbol)):
-            return actions
+        self.graph.note((CorporateAction, symbol))
+        if symbol not in self._with_actions:
+            return ()
+        actions = self.reference.on(CorporateAction, symbol, self.date)
         gone_ex = (action for action in actions if action.ex_date <= self.date)
         return sorted(gone_ex, key=lambda action: (action.ex_date, action.id))
 

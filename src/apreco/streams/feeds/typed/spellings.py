@@ -1,13 +1,15 @@
 """One name in two spellings, which would make two funds or two papers of one."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 
 from apreco.schemas.events import Entry, Fund, Origin, Position
 from apreco.streams.feeds.errors import place, quoted
 from apreco.streams.feeds.values import folded
 
 
-def spelt_twice(earlier: Iterable[Entry], entries: Iterable[Entry]) -> Iterator[str]:
+def spelt_twice(
+    earlier: Iterable[Entry], entries: Iterable[Entry], with_terms: Container[str]
+) -> Iterator[str]:
     """A remark for each such name of `entries`. They are never merged, as they may differ."""
     funds: dict[str, Origin | None] = {}
     held: dict[str, Origin | None] = {}
@@ -16,7 +18,8 @@ def spelt_twice(earlier: Iterable[Entry], entries: Iterable[Entry]) -> Iterator[
             where = origin if is_new else None
             if type(event) is Position:
                 funds.setdefault(event.fund, where)
-                held.setdefault(event.instrument, where)
+                if event.instrument not in with_terms:
+                    held.setdefault(event.instrument, where)
             elif type(event) is Fund:
                 funds.setdefault(event.id, where)
     for what, names in (("funds", funds), ("instruments", held)):

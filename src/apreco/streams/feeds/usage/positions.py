@@ -26,7 +26,7 @@ def _assumed(outcome: Outcome) -> Iterator[Finding]:
     names = {x for x in shares if symbols.is_assumed(x, outcome.day) and x not in outcome.terms}
     for event, origin in of_kind(outcome.entries_of(Position), Position) if names else ():
         if event.instrument in names:
-            cause = f"no terms or B3 ticker say what {books.listing(names)} is"
+            cause = f"{books.listing(names)}: neither terms nor a B3 ticker say what it is"
             effect = "so it is taken as worth quantity times price, in reais"
             mend = 'give its terms, which for a share are {"kind":"equity"}'
             yield Finding(origin, f"{cause}, {effect}; {mend}", 0)
