@@ -24,6 +24,7 @@ REASONS = {
     "for forward points": r"FRP\d|CSD\d",
     "in round lots": r"\w{5,7}F",
     "the value of a point": rf"(?:{_POINT_NOT_IN_REAIS}){_MATURITY}",
+    "with a previous settlement": r"USDP\d{4}",
     "no USDBRL rate": rf"SJC{_MATURITY}[CP]\d{{6}}",
 }
 """What a symbol that traded may be unpriced for, and the tickers of which that is true."""

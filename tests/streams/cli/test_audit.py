@@ -121,7 +121,9 @@ def test_a_damaged_archive_is_refused_by_name(closed, apreco, tmp_path, damage, 
 def test_records_changed_under_a_good_checksum_fail_the_digest(closed, apreco, tmp_path):
     archive = read_archive(tmp_path / "day.apreco")
     ticks = archive.records["ticks/0"]
-    ticks[:] = [each._replace(value=each.value.replace(b"0.1042", b"0.1043")) for each in ticks]
+    ticks[:] = [
+        structs.replace(each, value=each.value.replace(b"0.1042", b"0.1043")) for each in ticks
+    ]
     write_archive(tmp_path / "day.apreco", archive)
     outcome = apreco("replay", "day.apreco")
     assert outcome.status == 1

@@ -102,7 +102,7 @@ class Shell(ExitStack):
         local = list(words)
         for at, word in enumerate(words):
             if word == "--broker":
-                local[at : at + 2] = "--journal", str(self._folder / "log")
+                local[at : at + 2] = "--journal", str(self._folder / "apreco-journal")
             elif word == "--port":
                 local[at + 1] = "0"
         return local
