@@ -28,6 +28,7 @@ from apreco.schemas.events import Entry, Event, Fixing, Quote
 from apreco.schemas.rows import Mark
 from apreco.streams.engine.ledger import Ledger
 from apreco.streams.feeds import load
+from benchmarks import option_forecast
 from tests.conftest import DATA
 
 CLOSE, AFTERNOON = dt.time(18), dt.time(16)
@@ -222,12 +223,20 @@ def futures_from_futures(folder: Path, tuning: bool) -> Iterator[Error]:
         yield from priced([Trial(events, [x for x in withheld if x.family not in ("DI1", "FRC")])])
 
 
+def options_from_options(folder: Path, tuning: bool) -> Iterator[Error]:
+    """Of the series that also traded the day before, and whose underlying has another today."""
+    for ours, baseline in option_forecast.misses(folder, tuning, needs_eve=True):
+        if np.isfinite(ours.vol_points + baseline.vol_points):
+            yield Error("options", ours.vol_points, baseline.vol_points)
+
+
 SECTIONS = [
     Section("Bonds, when one maturity in two ticks", bonds_from_bonds(2)),
     Section("Bonds, when one maturity in five ticks", bonds_from_bonds(5)),
     Section("Bonds, when only DI1 and DAP tick", bonds_from_futures),
     Section("DI1, when one maturity in four ticks", di1_from_di1),
     Section("Other futures, when one maturity in two ticks", futures_from_futures),
+    Section("Illiquid options, one in five withheld", options_from_options, "volatility points"),
 ]
 
 

@@ -191,8 +191,6 @@ _ABROAD = {"currency": "USD", "exchange": "XNYS", **_CALL}
 @pytest.mark.parametrize(
     ("terms", "surface"),
     [
-        # The premium is under its intrinsic value, so it implies no volatility.
-        (EquityOption("AAAA3", strike=20, **_CALL), "AAAA3"),
         (Warrant(underlying="AAAA3", strike=30, **_CALL), "AAAA3"),
         (FxOption(strike=5, **_CALL), "USDBRL"),
         (OffshoreOption(multiplier=1, underlying="X", strike=30, **_ABROAD), "X"),

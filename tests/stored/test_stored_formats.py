@@ -3,7 +3,8 @@
 All are synthetic. The archive is revision 2 of a small book's second day, with its opening
 checkpoint. The journal is a short `apreco demo`, so it holds most kinds of terms and every topic.
 The journal of format 2 is pruned, with checkpoints of format 2: a fund buys one share on each of
-five days, and the first days are summed.
+five days, and the first days are summed. The archive with a smile was written by release 0.1.0,
+with no policy event: two liquid calls give an illiquid one its volatility.
 """
 
 import tarfile
@@ -26,6 +27,22 @@ def test_an_archive_of_format_1_replays_to_its_digest():
     *rows, close = rows_of(replayed)
     assert (close["revision"], close["digest"]) == (2, DIGEST)
     assert {row["type"] for row in rows} >= {"mark", "liquidity", "valuation", "change"}
+
+
+def test_a_close_of_0_1_0_keeps_its_smile_unless_a_policy_names_another(tmp_path):
+    archive, policy = HERE / "synthetic-smile-0.1.0.apreco", tmp_path / "policy.toml"
+    replayed = apreco("replay", archive, *JSONL)
+    assert "verified" in replayed.stderr
+    rows = rows_of(replayed)
+    [mark] = [row for row in rows if row["type"] == "mark" and row["source"] == "smile"]
+    explained = apreco("explain", "ILLIQUID", archive, "--until", "19:00")
+    assert "2 strikes, joined" in explained.stdout
+
+    policy.write_text("[options]\nmin_pool_quotes = 4\n")
+    assert rows_of(apreco("replay", archive, "--policy", policy, *JSONL)) == []
+    policy.write_text('[options]\nsmile = "all_trades"\n')
+    changes = rows_of(apreco("replay", archive, "--policy", policy, *JSONL))
+    assert [each["instrument"] for each in changes] == [mark["instrument"]]
 
 
 def test_a_journal_of_format_1_replays_and_goes_on_from_its_checkpoint(tmp_path):

@@ -1,6 +1,7 @@
 """The pricing policy. `default_policy.toml` explains each setting.
 
 A log with no `policy` event is priced with these defaults, so changing one changes past closes.
+A default that must change belongs in `editions.py`.
 """
 
 from datetime import time
@@ -51,6 +52,7 @@ class OptionPolicy(Schema, frozen=True):
     min_history_days: Annotated[int, Meta(ge=2, le=252)] = 21
     arbitrage_tolerance: NonNegative = 0.5
     coe: Literal["model", "calculation_agent"] = "model"
+    smile: Literal["all_trades", "liquid_ssvi"] | None = None
 
 
 class SwapPolicy(Schema, frozen=True):

@@ -8,6 +8,7 @@ from typing import Literal
 
 from msgspec import Struct, field
 
+from apreco.schemas.editions import FIRST_EDITION
 from apreco.schemas.policy import Policy
 
 
@@ -228,6 +229,8 @@ class Close(_Row, frozen=True, tag="close"):
     apreco: str
     policy: Policy
     version: int
+    edition: int = FIRST_EDITION
+    """Of the default methods, which stand for what `policy` leaves unset."""
 
 
 class Check(_Row, frozen=True, tag="check"):

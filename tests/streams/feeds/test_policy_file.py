@@ -37,7 +37,7 @@ def test_the_default_file_is_the_default_policy_in_effect(read):
 
 
 def test_the_default_file_names_every_setting():
-    document = tomllib.loads(default_policy_text())
+    document = tomllib.loads(default_policy_text().replace("# smile = ", "smile = "))
     limits = document.pop("limits")
     assert {name: set(section) for name, section in document.items()} == {
         name: set(section.__struct_fields__)

@@ -4,13 +4,14 @@ from datetime import date
 
 import numpy as np
 
+from apreco.pricers import sources
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR, add_months
 from apreco.pricers.market import ALL_DAY, Market, Missing, Need
 from apreco.pricers.market.curves.rate_curves import DI_CURVE
 from apreco.pricers.market.forwards import Asset, Forward, ForwardOf
 from apreco.pricers.market.futures import prices
 from apreco.pricers.market.fx.forward import FxForward
-from apreco.pricers.market.fx.rates import FxSpot, previous_ptax
+from apreco.pricers.market.fx.rates import FxSpot, Ptax, previous_ptax
 from apreco.pricers.market.indexes.overnight import OvernightFactor
 from apreco.pricers.market.spot import Spot
 from apreco.schemas.base import check_dates
@@ -82,7 +83,19 @@ class Idi(Asset, frozen=True):
         return "IDI"
 
     def forward(self, expiry: date, market: Market) -> Forward:
-        return _priced(market.get(_IdiToday(self.series))[0], ALL_DAY, expiry, market, grows=True)
+        index = market.get(_IdiToday(self.series))[0]
+        forward = _priced(index, ALL_DAY, expiry, market, grows=True)
+        return forward._replace(is_fixed=not forward.years)
+
+    def fixing(self, expiry: date, market: Market) -> float | None:
+        """Today's CDI is the last that the index accrues."""
+        day = market.calendar.after(market.date)
+        if published := market.fixings(self.series).get(day):
+            return published
+        if market.date not in market.fixings("CDI"):
+            return None
+        factor = float(market.get(OvernightFactor("CDI", market.date, day)).factor)
+        return round(market.get(_IdiToday(self.series))[0] * factor, 2)
 
     def estimated(self, market: Market) -> str | None:
         return market.get(_IdiToday(self.series))[1]
@@ -173,7 +186,39 @@ class Pair(Asset, frozen=True):
             discount=other.discount * other.price / other.spot,
             fresh_until=min(base.fresh_until, other.fresh_until, other.spot_fresh_until),
             spot_fresh_until=base.spot_fresh_until,
+            is_fixed=base.is_fixed,
         )
+
+    def fixing(self, expiry: date, market: Market) -> float | None:
+        base, other = (
+            1.0 if each == "BRL" else sources.if_known(Ptax(each, market.date), market)
+            for each in (self.base, self.currency)
+        )
+        return base / other if base and other else None
+
+
+def is_fixed(asset: Asset, expiry: date, market: Market) -> bool:
+    """Whether an option on the asset has no time value left."""
+    if expiry <= market.date:
+        return True
+    return expiry <= market.calendar.after(market.date) and bool(asset.fixing(expiry, market))
+
+
+class _FixedForward(ForwardOf, frozen=True):
+    """From the fixing to the expiry, a payoff is known and is only discounted."""
+
+    def build(self, market: Market) -> Forward:
+        if (fixing := self.asset.fixing(self.expiry, market)) is None:
+            raise Missing(f"no fixing of {self.asset.symbol} for {self.expiry}")
+        cash = Cash(self.asset.currency) if isinstance(self.asset, Pair) else Cash()
+        paid = market.get(ForwardOf(cash, self.expiry))
+        return paid._replace(spot=fixing, price=fixing, years=0.0, is_fixed=True)
+
+
+def forward_of(asset: Asset, expiry: date, market: Market) -> ForwardOf:
+    """The market of an option's own expiry, which is its fixing once that is out."""
+    awaits_expiry = expiry > market.date and is_fixed(asset, expiry, market)
+    return (_FixedForward if awaits_expiry else ForwardOf)(asset, expiry)
 
 
 def _against_real(currency: str, expiry: date, market: Market) -> Forward:
@@ -182,7 +227,7 @@ def _against_real(currency: str, expiry: date, market: Market) -> Forward:
         return cash
     if not cash.years:
         ptax = previous_ptax(currency, market)
-        return Forward(ptax, ptax)
+        return Forward(ptax, ptax, is_fixed=True)
     curve, spot = market.get(FxForward(currency)), market.get(FxSpot(currency))
     days = np.array([_days(expiry, market)]), np.array([(expiry - market.date).days])
     return cash._replace(

@@ -23,6 +23,8 @@ class Forward(NamedTuple):
     """Where `price` does not rest on the spot, which then matters only to a barrier."""
     period: float = 0.0
     """For a rate: the years over which it runs."""
+    is_fixed: bool = False
+    """Whether `price` is a fixing, which no longer follows the spot."""
 
     def strike_and_weight(self, strike: float) -> tuple[float, float]:
         """The strike that Black's formula takes, and what one point of its premium is worth."""
@@ -52,6 +54,10 @@ class Asset(Struct, frozen=True, cache_hash=True):
 
     def forward(self, expiry: date, market: Market) -> Forward:
         raise NotImplementedError
+
+    def fixing(self, expiry: date, market: Market) -> float | None:
+        """What will settle an option on the next business day, if that is already published."""
+        return None
 
     def estimated(self, market: Market) -> str | None:
         """The missing input that the policy filled in."""

@@ -57,6 +57,15 @@ class Contracts(NamedTuple):
     def payoff(self) -> Floats:
         return np.maximum(self.sign * (self.spot - self.strike), 0.0)
 
+    def payoff_delta(self) -> Floats:
+        """With no time left: one unit of the underlying in the money, and otherwise none."""
+        return np.where(self.payoff() > 0, self.sign, 0.0)
+
+    def floor(self) -> Floats:
+        """The premium at no volatility."""
+        held = np.maximum(self.sign * (self.prepaid() - self.strike * self.discount()), 0.0)
+        return np.where(self.may_exercise_early(), self.payoff(), held)
+
     def may_exercise_early(self) -> Bools:
         """Strikes are protected from dividends, so only a put gains, and only from interest."""
         return self.american & (self.sign < 0) & (self.rate > 0)

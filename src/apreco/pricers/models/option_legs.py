@@ -34,6 +34,7 @@ class LegArrays(NamedTuple):
     knocks_in: Floats
     rebate: Floats
     rebate_at_touch: Floats
+    is_fixed: Floats
 
     @classmethod
     def of(cls, records: Sequence[tuple[float, ...]]) -> "LegArrays":
@@ -62,7 +63,8 @@ class LegArrays(NamedTuple):
 def figures(legs: LegArrays) -> Greeks:
     """Of each leg, before its weight. Delta and gamma are per 1 of the spot."""
     columns = np.zeros((len(Greeks._fields), len(legs.row)))
-    columns[0] = np.maximum(legs.sign * (legs.forward - legs.strike), 0.0)
+    columns[0] = legs.discount * np.maximum(legs.sign * (legs.forward - legs.strike), 0.0)
+    columns[1] = np.where((columns[0] > 0) & (legs.is_cash + legs.is_fixed == 0), legs.sign, 0.0)
     plain, barred = (legs.years > 0) & (legs.side == 0), (legs.years > 0) & (legs.side != 0)
     columns[:, plain] = _plain(legs.take(plain))
     if barred.any():

@@ -14,6 +14,7 @@ import numpy as np
 
 from apreco.pricers.arrays import Floats
 from apreco.pricers.models.special_functions import ndtri
+from apreco.pricers.models.traded_smile import Parabola
 
 STRIKES_FOR_A_FIT = 5
 
@@ -46,7 +47,7 @@ class Smile(NamedTuple):
     years: float
     points: tuple[Point, ...]
     """One for each strike, in rising order."""
-    fit: Ssvi | None = None
+    fit: Ssvi | Parabola | None = None
     """Without one, the variance is linear between the points and flat beyond them."""
 
     def variance(self, moneyness: float) -> float:
@@ -58,6 +59,10 @@ class Smile(NamedTuple):
         end, high = points[after if after < len(points) else -1]
         share = (moneyness - start) / (end - start) if end != start else 0.0
         return (low**2 + share * (high**2 - low**2)) * self.years
+
+    @property
+    def forward_gap(self) -> float:
+        return self.fit.forward_gap if isinstance(self.fit, Parabola) else 0.0
 
     def vol(self, moneyness: float, years: float) -> float:
         """At another term, the volatility that is as many deviations from the money."""

@@ -7,8 +7,10 @@ from datetime import date
 from itertools import islice
 from typing import NamedTuple
 
-from apreco.pricers.models import smile
+from apreco.pricers.models import smile, traded_smile
 from apreco.pricers.models.smile import Smile
+
+_REVERSION_YEARS = 0.25
 
 
 class Term(NamedTuple):
@@ -33,6 +35,8 @@ class Section(NamedTuple):
 
     term: Term
     slices: tuple[Slice, ...]
+    scale: float = 1.0
+    """Of the volatilities of a single slice. See `reversion`."""
 
     @property
     def fresh_until(self) -> float:
@@ -42,12 +46,37 @@ class Section(NamedTuple):
         term = self.term
         if len(self.slices) == 1:
             own, prepaid, _ = self.slices[0]
-            return own.vol(moneyness(strike, prepaid, term), term.years)
+            return self.scale * own.vol(moneyness(strike, prepaid, term), term.years)
         before, after = [
             (each.years, each.variance(moneyness(strike, prepaid, term)))
             for each, prepaid, _ in self.slices
         ]
         return smile.total_variance_vol(term.years, before, after)
+
+    def vol_on_spot(self, strike: float, sign: float) -> float:
+        """For a call (1) or a put (-1) that is priced on the spot, not on the market's forward."""
+        vol, years = self.vol(strike), self.term.years
+        first, last = self.slices[0].smile, self.slices[-1].smile
+        if not (first.forward_gap or last.forward_gap):
+            return vol
+        if span := last.years - first.years:
+            share = (years - first.years) / span
+            gap = first.forward_gap + share * (last.forward_gap - first.forward_gap)
+        else:
+            gap = first.forward_gap * min(years / first.years, 1.0)
+        distance = moneyness(strike, self.slices[0].prepaid, self.term)
+        return traded_smile.on_spot(vol, distance, years, sign, gap)
+
+
+def reversion(last: Smile, years: float, long_run_vol: float) -> float:
+    """The volatility at the money to `years`, over that of the last expiry that traded.
+
+    Past that expiry, the forward variance decays from its own to the long run's.
+    """
+    beyond = years - last.years
+    lasting = last.years - _REVERSION_YEARS * math.expm1(-beyond / _REVERSION_YEARS)
+    ratio = long_run_vol / last.vol(0.0, last.years)
+    return math.sqrt((lasting + (years - lasting) * ratio**2) / years)
 
 
 def nearest_slices(

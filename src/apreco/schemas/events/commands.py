@@ -11,6 +11,7 @@ from apreco.schemas.base import (
     Time,
     check_dates,
 )
+from apreco.schemas.editions import EDITION, FIRST_EDITION
 from apreco.schemas.events.base import Tagged
 
 
@@ -41,6 +42,8 @@ class CloseCommand(Tagged, frozen=True, tag="close"):
     """A scheduled close never revises a day that is already closed."""
     id: str = ""
     """A command that repeats the id of the last close is a redelivery, and makes no revision."""
+    edition: Annotated[int, Meta(ge=FIRST_EDITION, le=EDITION)] = FIRST_EDITION
+    """Of the default methods. A revision keeps that of its day's first close."""
 
     def __post_init__(self) -> None:
         check_dates(self.date, self.time)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, get_args
 from msgspec import field, structs
 
 from apreco.schemas.base import FIRST_DATE, LAST_DATE, at, day_of
+from apreco.schemas.editions import EDITION
 from apreco.schemas.events import (
     Acknowledgement,
     Entry,
@@ -100,6 +101,7 @@ class Ledger:
         """What open days behind the latest would leave if they closed now. Only the last few are
         kept: a late event for an older one has every open day priced again."""
         self._owns: Owns = owns_all
+        self._edition = EDITION
         self._live: ValuedDay | None = None
         self._shown: ClosedDay | None = None
         self._last_day = dt.date.min, 0.0, 0.0
@@ -152,6 +154,12 @@ class Ledger:
     def own(self, owns: Owns) -> None:
         """Price only these shards from now on. The next cycle returns all of their rows."""
         self._owns, self._live, self._shown, self.latest = owns, None, None, {}
+
+    def use_edition(self, edition: int) -> None:
+        """Price the open days by that edition's default methods. A closed day keeps its own."""
+        if edition != self._edition:
+            self._edition = edition
+            self._reopen(dt.date.min)
 
     def replaced_by(self, other: "Ledger") -> "Ledger":
         """Hand the shards and the rows already returned to a ledger that takes over from this."""
@@ -228,7 +236,9 @@ class Ledger:
         if self.closed and day < self.closed.date:
             raise DayRefused(f"{day} is before the last close, of {self.closed.date}")
         tape = self._tapes.get(day) or Tape(day)
-        return ValuedDay(DayMarket(tape, self.reference, self._opening(day), is_over), owns, cutoff)
+        edition = self.closed.edition if self.closed and day == self.closed.date else self._edition
+        market = DayMarket(tape, self.reference, self._opening(day), is_over, edition)
+        return ValuedDay(market, owns, cutoff)
 
     def would_close(self, date: dt.date, cutoff: dt.datetime | None = None) -> CloseResult:
         """What `close` would publish. It leaves the day open, and makes nothing for the next."""
@@ -242,9 +252,16 @@ class Ledger:
             del self._carries[older]
         return day
 
-    def close(self, date: dt.date, cutoff: dt.datetime | None = None) -> ClosedDay:
+    def close(
+        self, date: dt.date, cutoff: dt.datetime | None = None, edition: int = EDITION
+    ) -> ClosedDay:
         """Close a day, and the open days before it. Closing it again makes a new revision."""
-        close = DayClose(day := self.day(date, is_over=True, cutoff=cutoff))
+        usual = self._edition
+        self.use_edition(edition)
+        try:
+            close = DayClose(day := self.day(date, is_over=True, cutoff=cutoff))
+        finally:
+            self.use_edition(usual)
         result, market, carry = close.result(self.closed), day.market, close.carry
         shard_keys = {x: key for x in sorted(day.marks) if (key := day.shard_key(x)) != x}
         self._tapes = {each: tape for each, tape in self._tapes.items() if each >= date}

@@ -14,6 +14,7 @@ import msgspec
 from msgspec import inspect
 from msgspec.structs import replace
 
+from apreco.schemas.editions import EDITION, in_edition
 from apreco.schemas.policy import AssetClass, Policy
 from apreco.streams.feeds.errors import InputError, Problems, quoted
 
@@ -54,6 +55,7 @@ def read_policy(path: Path) -> Policy:
 def are_alike(first: Policy, second: Policy) -> bool:
     """Whether they set the same, though one may spell out limits that the other leaves unsaid."""
     classes = get_args(AssetClass)
+    first, second = in_edition(first, EDITION), in_edition(second, EDITION)
     return (
         replace(first, limits=second.limits) == second
         and first.limits.instruments == second.limits.instruments

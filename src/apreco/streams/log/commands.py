@@ -6,6 +6,7 @@ import uuid
 from collections.abc import Iterable
 
 from apreco.schemas.codec import encode
+from apreco.schemas.editions import EDITION
 from apreco.schemas.events import CloseCommand, Event
 from apreco.schemas.rows import Close, ClosingRow, Reject
 from apreco.streams.engine.ledger import DayRefused
@@ -25,7 +26,8 @@ async def ask_close(
     log: Log, date: dt.date, cutoff: dt.datetime | None = None, *, scheduled: bool = False
 ) -> CloseCommand:
     """Cut the input where it ends now, and tell every worker to close on that cut."""
-    command = CloseCommand(date, await log.ends(topics.DATA), cutoff, scheduled, uuid.uuid4().hex)
+    cut = await log.ends(topics.DATA)
+    command = CloseCommand(date, cut, cutoff, scheduled, uuid.uuid4().hex, EDITION)
     await log.append(topics.COMMANDS, [(str(date).encode(), encode(command))])
     return command
 

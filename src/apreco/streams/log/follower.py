@@ -163,7 +163,7 @@ class Follower:
         await self._read_until(cut)
         self.offsets = cut | done
         try:
-            closed = self.ledger.close(command.date, command.time)
+            closed = self.ledger.close(command.date, command.time, command.edition)
         except DayRefused as error:
             self._refused.add(record.offset)
             self._reject(COMMAND_PARTITION, record, str(error))

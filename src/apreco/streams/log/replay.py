@@ -40,6 +40,8 @@ class Recording(NamedTuple):
         if self.checkpoint:
             follower.load(checkpoints.unpack(self.checkpoint, f"the checkpoint of {self.date}"))
         await follower.advance_to(self.end)
+        if self.close:
+            follower.ledger.use_edition(self.close.edition)
         return follower.ledger
 
     async def archive(self) -> Archive:
@@ -113,7 +115,9 @@ def archive_of_files(
     }
     cut = {key: len(batch) for key, batch in partitions.items()}
     partitions[topics.COMMAND_PARTITION] = [
-        Record(0, written, None, encode(CloseCommand(closed.date, cut, cutoff)))
+        Record(
+            0, written, None, encode(CloseCommand(closed.date, cut, cutoff, edition=closed.edition))
+        )
     ]
     close = close_row(closed, cut | {topics.COMMAND_PARTITION: 1})
     return Archive(close, checkpoints.pack(earlier, {}, None).sealed, partitions)

@@ -11,7 +11,7 @@ import QuantLib as ql  # noqa: N813
 from apreco.pricers.conventions.calendars import calendar_on
 from apreco.pricers.market import Need
 from apreco.pricers.market.options.listed_smiles import SectionAt
-from apreco.pricers.models import smile, vanilla_options
+from apreco.pricers.models import traded_smile, vanilla_options
 from apreco.pricers.products.options.checks import RefusedTrades, SurfaceArbitrage
 from apreco.schemas.events import CorporateAction, Override, PolicyChange, VolGrid
 from apreco.schemas.policy import OptionPolicy, Policy
@@ -232,8 +232,8 @@ def test_only_the_expiry_that_moved_is_fitted_again(monkeypatch):
     later = [quote(f"{TODAY} 10:0{minute}", "PETR4", "price", 30) for minute in (1, 2)]
     ledger = ledger_of([*market(), *later, *chain(), *chain(FAR), option("X", 31)])
     assert republished(ledger, [])["X"].vol == pytest.approx(29.4, abs=0.3)
-    fits, fitted = [], smile.fitted
-    monkeypatch.setattr(smile, "fitted", lambda *args: fits.append(args[0]) or fitted(*args))
+    fits, fitted = [], traded_smile.fit
+    monkeypatch.setattr(traded_smile, "fit", lambda *args: fits.append(args[0]) or fitted(*args))
 
     assert len(republished(ledger, [quote(f"{TODAY} 10:03", "PETR4", "price", 30.5)])) == 12
     assert fits == []
@@ -461,12 +461,16 @@ def test_a_volatility_override_leaves_the_payoff_at_expiry():
     assert marks_of([*market(NEAR, spot=31), option(), override])["C30"].pu == 1
 
 
-def test_the_inputs_of_a_smile_describe_themselves():
-    today = ledger_of([*market(), *chain(), option(expiry=FAR)]).cycle().day.market
+@pytest.mark.parametrize(
+    ("smile", "shape"), [("liquid_ssvi", "5 strikes, SSVI"), ("all_trades", "5 series, ")]
+)
+def test_the_inputs_of_a_smile_describe_themselves(smile, shape):
+    events = [policy(smile=smile), *past_closes([0.01, -0.01] * 11), *market(), *chain()]
+    today = ledger_of([*events, option(expiry=FAR)]).cycle().day.market
     needs = [SectionAt("PETR4", day(FAR), published=False)]
     for need in needs:
         needs += [key for key in today.graph.reads_of(need) if isinstance(key, Need)]
     lines = "\n".join(need.describe(today.get(need)) for need in needs)
     assert "from the nearest expiry" in lines
-    assert f"smile of PETR4 to {NEAR}: 5 strikes, SSVI" in lines
+    assert f"smile of PETR4 to {NEAR}: {shape}" in lines
     assert f"implied volatility of {NEAR}/26: 36% from 1 trades" in lines

@@ -138,5 +138,5 @@ def record(
     return (
         *(row, leg.number, leg.weight * weight * credit_factor, leg.sign, strike),
         *(forward.spot, forward.price, forward.discount, forward.years, vol, fresh_until),
-        *(isinstance(leg.asset, Cash), leg.asset.grows_with_rate, *clause),
+        *(isinstance(leg.asset, Cash), leg.asset.grows_with_rate, *clause, forward.is_fixed),
     )

@@ -1,27 +1,35 @@
-"""An underlying's volatility surfaces: one from its liquid options, one from published grids.
+"""An underlying's volatility surfaces: one from its options, one from published grids.
 
 A slice is anchored to the spot at which its points were seen. A strike thus keeps its volatility
 while the spot moves, and a slice is fitted again only when one of its own points changes.
 """
 
 import math
+import statistics
+from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
+from apreco.pricers import sources
 from apreco.pricers.market import EARLIER_DAY, Market, Missing, Need, Observation
 from apreco.pricers.market.options.inputs import (
     OptionTerms,
     TermTo,
     Underlying,
     option_named,
+    sign_of,
     strike_of,
     underlying_of,
 )
 from apreco.pricers.market.options.traded import QuotedVol, TradedVol, reference_vol, underlying_at
+from apreco.pricers.market.options.volatility import StatisticalVol
 from apreco.pricers.market.spot import carried_price
-from apreco.pricers.models import smile
+from apreco.pricers.models import smile, traded_smile
 from apreco.pricers.models.smile import Point
-from apreco.pricers.models.surface import Section, Slice, moneyness, nearest_slices
+from apreco.pricers.models.surface import Section, Slice, Term, moneyness, nearest_slices, reversion
+
+_TRADES_OF_A_REFERENCE = 100.0
+"""What the exchange's volatility counts as, and the most that any series does."""
 
 
 def options_on(underlying: str, expiry: date | None = None) -> tuple[str, str, date | None]:
@@ -32,29 +40,47 @@ def options_on(underlying: str, expiry: date | None = None) -> tuple[str, str, d
 class _Anchored(NamedTuple):
     strike: float
     quoted: QuotedVol
+    sign: float
+    trades: float
+
+
+def _point_of(instrument: str, market: Market) -> _Anchored | None:
+    """An option's reference volatility, or else that of its trades."""
+    try:
+        option = option_named(instrument, market)
+        if reference := reference_vol(instrument, market):
+            underlying = underlying_of(option.terms, market.date)
+            symbol, on_future = underlying.choose(market)
+            spots = underlying_at(underlying, [reference], market)
+            spot = spots[0] if spots else carried_price(symbol, market)
+            quoted = QuotedVol(reference.value / 100, spot, on_future, reference.fresh_until)
+            trades = _TRADES_OF_A_REFERENCE
+        else:
+            traded = market.get(TradedVol(instrument))
+            if traded.average is None:
+                return None
+            quoted, count = traded.average, market.quote(instrument, "trades")
+            trades = max(len(traded.outcomes) - len(traded.refused), count.value if count else 0)
+        trades = min(trades, _TRADES_OF_A_REFERENCE)
+        return _Anchored(strike_of(option, market), quoted, sign_of(option.terms), trades)
+    except Missing:
+        return None
+
+
+def _anchor(points: Sequence[_Anchored], term: Term) -> tuple[float, float]:
+    """The prepaid forward at the freshest point, and until when that is fresh."""
+    latest = max((point.quoted for point in points), key=lambda quoted: quoted.fresh_until)
+    discount = math.exp(-term.rate * term.years) if latest.on_future else 1
+    return latest.spot * discount, latest.fresh_until
 
 
 class _SmilePoint(Need[_Anchored | None], frozen=True):
-    """A liquid option's reference volatility, or else that of its trades."""
-
     option: str
 
     def build(self, market: Market) -> _Anchored | None:
         if not market.is_liquid(self.option):
             return None
-        try:
-            option = option_named(self.option, market)
-            if reference := reference_vol(self.option, market):
-                underlying = underlying_of(option.terms, market.date)
-                symbol, on_future = underlying.choose(market)
-                spots = underlying_at(underlying, [reference], market)
-                spot = spots[0] if spots else carried_price(symbol, market)
-                quoted = QuotedVol(reference.value / 100, spot, on_future, reference.fresh_until)
-                return _Anchored(strike_of(option, market), quoted)
-            average = market.get(TradedVol(self.option)).average
-            return _Anchored(strike_of(option, market), average) if average else None
-        except Missing:
-            return None
+        return _point_of(self.option, market)
 
     def describe(self, value: _Anchored | None) -> str:
         if value is None:
@@ -67,6 +93,8 @@ def may_be_liquid(option: str, market: Market) -> bool:
 
 
 class SliceOf(Need[Slice | None], frozen=True):
+    """From a published grid, or from the liquid options alone."""
+
     underlying: str
     expiry: date
     published: bool
@@ -80,10 +108,9 @@ class SliceOf(Need[Slice | None], frozen=True):
         if not points:
             return None
         term = market.get(TermTo(self.expiry))
-        latest = max((point.quoted for point in points), key=lambda quoted: quoted.fresh_until)
-        prepaid = latest.spot * (math.exp(-term.rate * term.years) if latest.on_future else 1)
-        vols = (Point(moneyness(strike, prepaid, term), quoted.vol) for strike, quoted in points)
-        return Slice(smile.fitted(term.years, vols), prepaid, latest.fresh_until)
+        prepaid, fresh_until = _anchor(points, term)
+        vols = (Point(moneyness(x.strike, prepaid, term), x.quoted.vol) for x in points)
+        return Slice(smile.fitted(term.years, vols), prepaid, fresh_until)
 
     def _from_grid(self, market: Market) -> Slice | None:
         grids = [grid for grid in market.vol_grids(self.underlying) if grid.expiry == self.expiry]
@@ -112,6 +139,69 @@ class SliceOf(Need[Slice | None], frozen=True):
         return f"{name}: {len(value.smile.points)} strikes, {shape}, at spot {value.prepaid:.10g}"
 
 
+def _may_have_traded(option: str, market: Market) -> bool:
+    return option in market.quoted_in("price") or option in market.quoted_in("vol")
+
+
+class _TradedSlice(Need[Slice | None], frozen=True):
+    """From every series of an expiry that traded or has a reference volatility."""
+
+    underlying: str
+    expiry: date
+
+    def build(self, market: Market) -> Slice | None:
+        members = market.members(options_on(self.underlying, self.expiry), _may_have_traded)
+        found = (_point_of(each.id, market) for each in members)
+        if not (points := [point for point in found if point and point.quoted.vol > 0]):
+            return None
+        term = market.get(TermTo(self.expiry))
+        prepaid, fresh_until = _anchor(points, term)
+        series = [
+            traded_smile.Traded(moneyness(strike, prepaid, term), quoted.vol, sign, trades)
+            for strike, quoted, sign, trades in points
+        ]
+        fit = traded_smile.fit(term.years, prepaid, series)
+        vols = tuple(sorted(Point(each.moneyness, each.vol) for each in series))
+        return Slice(smile.Smile(term.years, vols, fit), prepaid, fresh_until)
+
+    def describe(self, value: Slice | None) -> str:
+        name = f"smile of {self.underlying} to {self.expiry}"
+        if value is None or not isinstance(fit := value.smile.fit, traded_smile.Parabola):
+            return f"{name}: no points"
+        return (
+            f"{name}: {len(value.smile.points)} series, {100 * fit.at_the_money:.6g}% at the money,"
+            f" skew {fit.skew:.4f}, bend {fit.bend:.4f}, parity moves the forward by"
+            f" {100 * fit.forward_gap:.4f}%, at spot {value.prepaid:.10g}"
+        )
+
+
+def _closed_before(option: str, market: Market) -> bool:
+    return option in market.closed_before()
+
+
+class _LongRunVol(Need[float], frozen=True):
+    """The underlying's history, or this expiry's last close, or the mean of those that traded."""
+
+    underlying: str
+    expiry: date
+
+    def build(self, market: Market) -> float:
+        if history := sources.if_known(StatisticalVol(self.underlying, "historical"), market):
+            return history.vol
+        members = market.members(options_on(self.underlying, self.expiry), _closed_before)
+        closes = filter(None, (market.last_close(each.id) for each in members))
+        if vols_pct := [each.figures["vol"] for each in closes if "vol" in each.figures]:
+            return statistics.median(vols_pct) / 100
+        expiries = market.get(Expiries(self.underlying, published=False))
+        slices = (market.get(_TradedSlice(self.underlying, day)) for day in expiries)
+        smiles = [each.smile for each in slices if each]
+        weights = [len(each.points) * each.years for each in smiles]
+        return statistics.fmean([each.vol(0.0, each.years) for each in smiles], weights)
+
+    def describe(self, value: float) -> str:
+        return f"long-run volatility of {self.underlying}: {100 * value:.6g}%"
+
+
 class Expiries(Need[tuple[date, ...]], frozen=True):
     """The coming expiries of an underlying's options, or of its published grids."""
 
@@ -138,15 +228,22 @@ class SectionAt(Need[Section], frozen=True):
 
     def build(self, market: Market) -> Section:
         expiries = market.get(Expiries(self.underlying, self.published))
-        slices = nearest_slices(
-            expiries,
-            self.expiry,
-            lambda day: market.get(SliceOf(self.underlying, day, self.published)),
-        )
-        if not slices:
-            kind = "published volatility grid" if self.published else "liquid option with a trade"
+        of_all = not self.published and market.policy.options.smile == "all_trades"
+
+        def slice_of(day: date) -> Slice | None:
+            if of_all:
+                return market.get(_TradedSlice(self.underlying, day))
+            return market.get(SliceOf(self.underlying, day, self.published))
+
+        if not (slices := nearest_slices(expiries, self.expiry, slice_of)):
+            traded = "option with a trade" if of_all else "liquid option with a trade"
+            kind = "published volatility grid" if self.published else traded
             raise Missing(f"no {kind} for {self.underlying} on {market.date}")
-        return Section(market.get(TermTo(self.expiry)), slices)
+        term, last = market.get(TermTo(self.expiry)), slices[-1].smile
+        if of_all and term.years > last.years:
+            long_run_vol = market.get(_LongRunVol(self.underlying, self.expiry))
+            return Section(term, slices, reversion(last, term.years, long_run_vol))
+        return Section(term, slices)
 
     def describe(self, value: Section) -> str:
         if len(value.slices) == 2:
@@ -155,4 +252,5 @@ class SectionAt(Need[Section], frozen=True):
             how = "its own expiry"
         else:
             how = "the nearest expiry, at as many deviations from the money"
+            how += f", times {value.scale:.6g} toward the long run" * (value.scale != 1)
         return f"volatility of {self.underlying} to {self.expiry}: from {how}"

@@ -9,7 +9,7 @@ from msgspec import structs
 from apreco.pricers import sources
 from apreco.pricers.family import Due
 from apreco.pricers.market import Listed, Market, Missing, Need, corporate_actions
-from apreco.pricers.market.assets import Cash, FuturePrice, Pair, Share
+from apreco.pricers.market.assets import Cash, FuturePrice, Pair, Share, is_fixed
 from apreco.pricers.market.corporate_actions import shares_per_share
 from apreco.pricers.market.fx.rates import Ptax
 from apreco.pricers.market.options.legs import Leg, Product, ProductTerms, legs_of
@@ -46,7 +46,7 @@ class ResolveLegs(Need[ResolvedLegs], frozen=True):
             if day_of(leg.barrier.start) > market.date:
                 raise Missing(f"the barrier of {product.id} starts on {day_of(leg.barrier.start)}")
             watched = market.get(watch_of(product, contracted, contracted.barrier))
-            legs += _after_watch(leg, leg.barrier, watched, market.date)
+            legs += _after_watch(leg, leg.barrier, watched, market)
             if watched.blind_sessions and not watched.touched_on:
                 doubt = (
                     f"barrier taken as untouched in {watched.blind_sessions} session(s)"
@@ -79,14 +79,14 @@ def _adjusted(product: Product, leg: Leg, market: Market) -> Leg:
     return leg._replace(weight=weight, strike=strike, barrier=barrier)
 
 
-def _after_watch(leg: Leg, barrier: Barrier, watched: Watched, today: date) -> list[Leg]:
+def _after_watch(leg: Leg, barrier: Barrier, watched: Watched, market: Market) -> list[Leg]:
     """Once its barrier is decided, a leg is a plain option, or a rebate, or nothing."""
-    if not watched.touched_on and today < leg.expiry:
+    if not watched.touched_on and not is_fixed(leg.asset, leg.expiry, market):
         return [leg]
     if barrier.knocks_in == bool(watched.touched_on):
         return [leg._replace(barrier=None)]
     due = watched.touched_on if watched.touched_on and _pays_at_touch(barrier) else leg.expiry
-    if not barrier.rebate or (due < today and due != leg.expiry):
+    if not barrier.rebate or (due < market.date and due != leg.expiry):
         return []
     cash = Cash(leg.asset.currency) if isinstance(leg.asset, Pair) else Cash()
     return [Leg(cash, due, leg.weight * barrier.rebate, credit=leg.credit, number=leg.number)]

@@ -29,10 +29,17 @@ def _pool_median_vol(option: str, market: Market) -> Observation:
     return sources.pool_median(option, pool, "volatilities", market)
 
 
-def _require_market_vol_last_session(listed: Listed[Any], market: Market) -> None:
-    last, calendar = sources.closed(listed.id, market), market.calendar
+def had_market_vol_last_session(instrument: str, market: Market) -> bool:
+    last, calendar = market.last_close(instrument), market.calendar
+    if last is None or MARKET_VOL_KEPT not in last.figures:
+        return False
     since = calendar.days_between(calendar.after(last.quoted_on), market.date)
-    if MARKET_VOL_KEPT not in last.figures or any(map(calendar.has_session, since)):
+    return not any(map(calendar.has_session, since))
+
+
+def _require_market_vol_last_session(listed: Listed[Any], market: Market) -> None:
+    sources.closed(listed.id, market)
+    if not had_market_vol_last_session(listed.id, market):
         raise Missing
 
 

@@ -53,7 +53,11 @@ class OptionBlock(Block):
         columns = {"spot": contracts.spot, "strike": contracts.strike}
         if batch.given == PAYOFF:
             pu = round_half_up(contracts.payoff(), PU_DECIMALS)
-            return columns | {"pu": pu, "fresh_until": fresh_until}
+            return columns | {
+                "pu": pu,
+                "delta": contracts.payoff_delta(),
+                "fresh_until": fresh_until,
+            }
         vol_pct = self._vol_pct(batch, contracts)
 
         def boundaries(puts: Contracts, vol: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """Where an option's price or volatility comes from, best first."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Container, Hashable, Sequence
 from functools import partial
 from operator import attrgetter
 
@@ -13,16 +13,23 @@ from apreco.pricers.market.options.inputs import (
     Actions,
     Option,
     OptionTerms,
+    TermTo,
     adjusted_strike,
+    contract_at,
     days_left,
+    is_american,
+    sign_of,
     strike_after,
     strike_of,
     underlying_of,
 )
 from apreco.pricers.market.options.listed_smiles import SectionAt
+from apreco.pricers.market.options.premiums import closing_reference, with_floor
 from apreco.pricers.market.options.traded import TradedVol, closing_premium, plausible_price
+from apreco.pricers.models.black import Contracts
+from apreco.pricers.models.surface import Term
 from apreco.schemas.events import CorporateAction
-from apreco.schemas.terms import EquityOption, IndexOption
+from apreco.schemas.terms import EquityOption, IndexOption, SubscriptionRight
 
 Options = Rows[OptionTerms]
 
@@ -72,15 +79,30 @@ def _reference_premium(option: Option, market: Market) -> Basis:
     return price_basis(option, market, quote.value, quote.fresh_until)
 
 
-def _traded_price(options: Options, market: Market) -> None:
-    def if_liquid(option: Option, market: Market) -> Basis:
-        if not market.is_liquid(option.id):
-            raise Missing
-        quote = plausible_price(option.id, market)
-        return price_basis(option, market, quote.value, quote.fresh_until)
+def _floor(option: Option, market: Market) -> tuple[float, float]:
+    terms = option.terms
+    if isinstance(terms, SubscriptionRight):  # It cannot be sold short, and does trade under it.
+        raise Missing
+    _, spot, fresh_until, on_future = market.get(underlying_of(terms, market.date))
+    try:
+        term = market.get(TermTo(terms.expiry))
+    except Missing:  # With no curve, what can be exercised now still bounds it.
+        if (sign_of(terms) < 0 and not is_american(terms)) or on_future:
+            raise
+        term = Term(0.0, 0.0)
+    contract = contract_at(terms, spot, strike_of(option, market), term, on_future)
+    return float(Contracts.of([contract]).floor()[0]), fresh_until
 
-    if market.policy.options.price == "traded_if_liquid":
-        options.among(_TRADED(market)).take(if_liquid)
+
+def _traded_price(option: Option, market: Market) -> Basis:
+    if market.policy.options.price != "traded_if_liquid" or not market.is_liquid(option.id):
+        raise Missing
+    quote = plausible_price(option.id, market)
+    return price_basis(option, market, quote.value, quote.fresh_until)
+
+
+def _traded_if_preferred(market: Market) -> Container[str]:
+    return _TRADED(market) if market.policy.options.price == "traded_if_liquid" else ()
 
 
 def _closing_premium(option: Option, market: Market) -> Basis:
@@ -88,10 +110,7 @@ def _closing_premium(option: Option, market: Market) -> Basis:
 
 
 def _closing_reference(option: Option, market: Market) -> Basis:
-    quote = market.quote(option.id, "reference")
-    if quote is None or not quote.closing:
-        raise Missing
-    return price_basis(option, market, quote.value)
+    return price_basis(option, market, closing_reference(option.id, market).value)
 
 
 def _trades_vol(options: Options, market: Market, liquid: bool) -> None:
@@ -111,7 +130,8 @@ def _trades_vol(options: Options, market: Market, liquid: bool) -> None:
 
 def _surface_vol(options: Options, market: Market, published: bool) -> None:
     def on_section(option: Option, market: Market) -> Basis:
-        return Basis(MARKET_VOL, 100 * section.vol(strike_after(option, actions)), fresh_until)
+        vol = section.vol_on_spot(strike_after(option, actions), sign_of(option.terms))
+        return Basis(MARKET_VOL, 100 * vol, fresh_until)
 
     for series in options.split(attrgetter("terms.underlying", "terms.expiry")):
         with series:
@@ -187,19 +207,19 @@ _LAST_CLOSE_VOL = Rung("last_close_vol", 3, _last_close_vol, sources.closed_befo
 WATERFALL: Waterfall[OptionTerms] = (
     ColumnRung("payoff", 2, _payoff),
     Rung("reference_premium", 2, _reference_premium, sources.quoted_in("reference")),
-    ColumnRung("traded_price", 1, _traded_price),
+    *with_floor(_floor, Rung("traded_price", 1, _traded_price, _traded_if_preferred)),
     _modelled(volatility.REFERENCE_VOL),
+    Rung("reference_premium", 2, _closing_reference, sources.quoted_in("reference")),
     ColumnRung("recent_trades_vol", 2, partial(_trades_vol, liquid=True)),
     ColumnRung("day_trades_vol", 2, partial(_trades_vol, liquid=False)),
-    Rung("closing_premium", 2, _closing_premium, _TRADED),
+    *with_floor(_floor, Rung("closing_premium", 2, _closing_premium, _TRADED)),
     _modelled(volatility.POOL_MEDIAN_VOL),
     ColumnRung("published_grid", 2, partial(_surface_vol, published=True)),
     ColumnRung("smile", 2, partial(_surface_vol, published=False)),
-    Rung("reference_premium", 2, _closing_reference, sources.quoted_in("reference")),
     ColumnRung("free_right_vol", 3, _free_right_vol),
     _modelled(volatility.of_previous_session(_LAST_CLOSE_VOL)),
     ColumnRung("ewma_vol", 3, partial(_statistical_vol, method="ewma")),
     ColumnRung("historical_vol", 3, partial(_statistical_vol, method="historical")),
     _modelled(_LAST_CLOSE_VOL),
-    Rung("last_price", 2, _last_price),
+    *with_floor(_floor, Rung("last_price", 2, _last_price)),
 )

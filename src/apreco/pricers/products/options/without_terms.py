@@ -10,6 +10,7 @@ from apreco.pricers.conventions.tickers import expired_by, issuer_of
 from apreco.pricers.family import Basis, Batch, Block, Columns, Family, QuoteConvention, Rung
 from apreco.pricers.market import EARLIER_DAY, Listed, Market, Missing
 from apreco.pricers.market.absurd_ticks import absurd_premium
+from apreco.pricers.market.options.premiums import closing_reference
 from apreco.pricers.models.black import PU_DECIMALS
 from apreco.schemas.terms import OptionWithoutTerms
 
@@ -23,9 +24,12 @@ def _reference_premium(option: Option, market: Market) -> Basis:
 
 
 def _preferred_reference(option: Option, market: Market) -> Basis:
-    if market.policy.options.price != "reference_premium":
+    preferred = market.policy.options.price
+    if preferred == "reference_premium":
+        return _reference_premium(option, market)
+    if preferred == "traded_if_liquid":
         raise Missing
-    return _reference_premium(option, market)
+    return Basis("price", closing_reference(option.id, market).value)
 
 
 def _last_close(option: Option, market: Market) -> Basis:

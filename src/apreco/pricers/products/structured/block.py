@@ -89,7 +89,7 @@ class LegBlock(Block):
         for column, values in ((spot, exposed.spot), (vol, exposed.vol), (years, exposed.years)):
             column[exposed_rows] = values[first]
         spot = np.where(self._has_one_asset[rows], spot * per, np.nan)
-        scale = np.where(years > 0, in_reais, np.nan)
+        scale = np.where(years >= 0, in_reais, np.nan)
         total = Greeks._make(scale * legs.total(each, size) for each in figures)
         per = np.where(np.isnan(spot), np.nan, per)
         return greek_columns(

@@ -9,8 +9,9 @@ import numpy as np
 
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
 from apreco.pricers.market import ALL_DAY, Market, Missing, Need
+from apreco.pricers.market.assets import forward_of, is_fixed
 from apreco.pricers.market.curves.rate_curves import DI_CURVE, RateCurve
-from apreco.pricers.market.forwards import Asset, Forward, ForwardOf
+from apreco.pricers.market.forwards import Asset, Forward
 from apreco.pricers.market.options.legs import Leg, record
 from apreco.pricers.market.options.resolved_legs import ResolveLegs
 from apreco.pricers.market.options.surfaces import Surface
@@ -61,21 +62,21 @@ def _credit_of(leg: Leg, today: date) -> CreditFactor | None:
     return CreditFactor(leg.credit, leg.expiry, leg.is_principal)
 
 
-def needs_vol(leg: Leg, today: date) -> bool:
-    return leg.strike > 0 and leg.expiry > today
+def needs_vol(leg: Leg, market: Market) -> bool:
+    return leg.strike > 0 and not is_fixed(leg.asset, leg.expiry, market)
 
 
 def watch_inputs(legs: Iterable[Leg], market: Market) -> None:
     """All that `gather` reads, apart from the volatilities."""
     for leg in legs:
-        market.watch(ForwardOf(leg.asset, leg.expiry))
+        market.watch(forward_of(leg.asset, leg.expiry, market))
         if credit := _credit_of(leg, market.date):
             market.watch(credit)
 
 
-def closed_vol(instrument: str, leg: Leg, market: Market) -> float:
+def closed_vol(instrument: str, leg: Leg, market: Market, name: str = "vol") -> float:
     last = market.last_close(instrument)
-    if last is None or (vol := last.figures.get(f"vol {leg.number}")) is None:
+    if last is None or (vol := last.figures.get(f"{name} {leg.number}")) is None:
         raise Missing(f"no recent close of {instrument} with a volatility")
     return vol
 
@@ -86,23 +87,29 @@ def gather(ids: Sequence[str], given: str, values: Sequence[float], market: Mark
 
 
 def gather_resolved(
-    rows: Sequence[ResolveLegs], given: str, values: Sequence[float], market: Market
+    rows: Sequence[ResolveLegs],
+    given: str,
+    values: Sequence[float],
+    market: Market,
+    kept_as: str = "vol",
 ) -> LegArrays:
-    forward_of: Callable[[Asset, date], Forward] = cache(lambda *key: market.get(ForwardOf(*key)))
+    forwards: Callable[[Asset, date], Forward] = cache(
+        lambda asset, day: market.get(forward_of(asset, day, market))
+    )
     section_of = cache(lambda *key: market.get(Surface(*key))[1])
     records = []
     for row, (resolved, value) in enumerate(zip(rows, values, strict=True)):
         for leg in market.get(resolved).legs:
-            forward = forward_of(leg.asset, leg.expiry)
+            forward = forwards(leg.asset, leg.expiry)
             _check_side(leg, forward)
             vol, factor, fresh_until = math.nan, 1.0, ALL_DAY
             if credit := _credit_of(leg, market.date):
                 factor, fresh_until = market.get(credit)
-            if needs_vol(leg, market.date):
+            if needs_vol(leg, market):
                 if given == OWN_VOL:
                     vol = value / 100
                 elif given == CLOSED_VOLS:
-                    vol = closed_vol(resolved.instrument, leg, market)
+                    vol = closed_vol(resolved.instrument, leg, market, kept_as)
                 elif given != PREMIUM:
                     section = section_of(leg.asset, leg.expiry)
                     vol = section.vol(forward.strike_and_weight(leg.strike)[0])

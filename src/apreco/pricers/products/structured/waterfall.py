@@ -8,9 +8,11 @@ from functools import partial
 from apreco.pricers import sources
 from apreco.pricers.family import Basis, Rung
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Market, Missing
+from apreco.pricers.market.assets import is_fixed
 from apreco.pricers.market.fx.rates import ConversionRate
 from apreco.pricers.market.options import volatility
 from apreco.pricers.market.options.legs import Leg, Product, ProductTerms, is_plain, legs_of
+from apreco.pricers.market.options.premiums import closing_reference, with_floor
 from apreco.pricers.market.options.resolved_legs import ResolveLegs
 from apreco.pricers.market.options.surfaces import MARKET_SOURCES, SOURCES, SourceOf, Surface
 from apreco.pricers.market.options.traded import closing_premium, plausible_price
@@ -26,7 +28,7 @@ def _watch_currency(product: Product, market: Market) -> None:
 
 def _optional_legs(product: Product, market: Market) -> list[Leg]:
     legs = market.get(ResolveLegs(product.id)).legs
-    return [leg for leg in legs if needs_vol(leg, market.date)]
+    return [leg for leg in legs if needs_vol(leg, market)]
 
 
 def model_basis(
@@ -44,20 +46,32 @@ def model_basis(
     return Basis(given, value, fresh_until, sources.in_one_line(notes) or None)
 
 
+def _is_vanilla(product: Product, market: Market) -> bool:
+    """Whether it is one plain option with time left."""
+    legs = legs_of(product.terms)
+    is_single = isinstance(product.terms, Option) and len(legs) == 1
+    return is_single and is_plain(legs) and needs_vol(legs[0], market)
+
+
+def _floor(product: Product, market: Market) -> tuple[float, float]:
+    if not _is_vanilla(product, market):
+        raise Missing
+    legs = leg_arrays.gather([product.id], leg_arrays.PREMIUM, [math.nan], market)
+    return float((legs.weight * legs.on_forward().floor())[0]), float(legs.fresh_until[0])
+
+
 def price_basis(
     product: Product, market: Market, price: float, fresh_until: float = ALL_DAY
 ) -> Basis:
     _watch_currency(product, market)
-    legs = legs_of(product.terms)
-    is_vanilla = isinstance(product.terms, Option) and len(legs) == 1 and is_plain(legs)
-    if is_vanilla and needs_vol(legs[0], market.date):
+    if _is_vanilla(product, market):
         with suppress(Missing):
             return model_basis(product, market, leg_arrays.PREMIUM, price, fresh_until)
     return Basis("price", price, fresh_until)
 
 
 def _payoff(product: Product, market: Market) -> Basis:
-    if market.date < product.terms.expiry:
+    if not all(is_fixed(x.asset, x.expiry, market) for x in legs_of(product.terms)):
         raise Missing
     return model_basis(product, market, leg_arrays.NO_VOL)
 
@@ -80,6 +94,12 @@ def _reference_premium(product: Product, market: Market) -> Basis:
     if not applies or (quote := market.quote(product.id, "reference")) is None:
         raise Missing
     return price_basis(product, market, quote.value, quote.fresh_until)
+
+
+def _closing_reference(product: Product, market: Market) -> Basis:
+    if not isinstance(product.terms, Option):
+        raise Missing
+    return price_basis(product, market, closing_reference(product.id, market).value)
 
 
 def _traded_price(product: Product, market: Market) -> Basis:
@@ -179,22 +199,25 @@ _OLD_VOLS: Sequence[Rung[ProductTerms]] = (
     _LAST_CLOSE_VOL,
 )
 _MODEL = (*_OWN_VOL, *_MARKET_VOLS, *_OLD_VOLS)
-_CLOSING_PREMIUM: Rung[ProductTerms] = Rung("closing_premium", 2, _closing_premium)
+_CLOSING_PREMIUMS: Sequence[Rung[ProductTerms]] = (
+    Rung("reference_premium", 2, _closing_reference, sources.quoted_in("reference")),
+    *with_floor(_floor, Rung("closing_premium", 2, _closing_premium, sources.quoted_in("price"))),
+)
 WATERFALL: Sequence[Rung[ProductTerms]] = (
     *_DECIDED,
     Rung("calculation_agent", 3, _agent_price),
     Rung("reference_premium", 2, _reference_premium),
-    Rung("traded_price", 1, _traded_price),
+    *with_floor(_floor, Rung("traded_price", 1, _traded_price, sources.quoted_in("price"))),
     *_OWN_VOL,
-    _CLOSING_PREMIUM,
+    *_CLOSING_PREMIUMS,
     *_MARKET_VOLS,
-    Rung("last_price", 2, _days_premium),
+    *with_floor(_floor, Rung("last_price", 2, _days_premium)),
     *_OLD_VOLS,
-    Rung("last_price", 2, _last_price),
+    *with_floor(_floor, Rung("last_price", 2, _last_price)),
 )
 LOWER_OF_MODEL_AND_ASK: Sequence[Rung[ProductTerms]] = (
     *_DECIDED,
-    _CLOSING_PREMIUM,
+    *_CLOSING_PREMIUMS,
     Rung("ask", 2, _ask),
     *_MODEL,
 )

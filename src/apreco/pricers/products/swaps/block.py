@@ -49,6 +49,7 @@ class SwapBlock(Block):
         self._row_of = self._rows.owners()
         self._place = np.arange(len(self._parts)) - self._rows.starts[self._row_of]
         self._clauses = Clauses(deals)
+        self._notes = [deal.notes for deal in deals]
         self._lasts = [market.last_close(each.id) for each in listed]
 
     def price(self, batch: Batch, market: Market) -> Columns:
@@ -109,6 +110,9 @@ class SwapBlock(Block):
         kept = dict(zip(VOL_NAMES, inputs.vols_pct.T, strict=True))
         if batch.given in ("vol", "surface"):
             kept[MARKET_VOL_KEPT] = np.ones(len(batch.rows))
+        for place, row in enumerate(batch.rows.tolist()):
+            for name, vol in (x for note in self._notes[row] for x in note.vols(market).items()):
+                kept.setdefault(name, np.full(len(batch.rows), np.nan))[place] = vol
         places = self._place[chosen.flows]
         for name, values in inputs.flows._asdict().items():
             table = np.full((places.max() + 1, len(batch.rows)), np.nan)
@@ -181,8 +185,10 @@ class SwapBlock(Block):
             vols, vols_fresh_until = self._clauses.surface_vols(batch.rows, values, market)
             return _Inputs(flows, vols), np.minimum(fresh_until, vols_fresh_until)
         if batch.given == "last_close":
-            return _Inputs(flows, self._last_vols(batch.rows)), fresh_until
-        return _Inputs(flows, self._clauses.flat_vols(batch.rows, batch.values)), fresh_until
+            vols = self._last_vols(batch.rows)
+        else:
+            vols = self._clauses.flat_vols(batch.rows, batch.values)
+        return _Inputs(flows, self._clauses.until_fixed(batch.rows, vols, market)), fresh_until
 
     def _last_inputs(self, chosen: _Chosen) -> _Inputs:
         rows, places = self._row_of[chosen.flows].tolist(), self._place[chosen.flows].tolist()

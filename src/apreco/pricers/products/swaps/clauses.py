@@ -44,6 +44,14 @@ class Clauses:
     def flat_vols(self, rows: Ints, vol_pct: Floats) -> Floats:
         return np.where(self._has[rows], vol_pct[:, None], np.nan)
 
+    def until_fixed(self, rows: Ints, vols_pct: Floats, market: Market) -> Floats:
+        """The volatilities, with zero for each option whose fixing is out."""
+        for place in np.flatnonzero(self._years[rows] == 1 / DAYS_PER_YEAR).tolist():
+            for exchange, exposure in self._exposures[rows[place]].items():
+                if exposure.is_fixed(market):
+                    vols_pct[place, EXCHANGES.index(exchange)] = 0.0
+        return vols_pct
+
     def surface_vols(self, rows: Ints, values: Floats, market: Market) -> tuple[Floats, Floats]:
         """Each option's volatility at its own distance from the money, and when it goes stale."""
         vols, fresh_until = np.full(self._has[rows].shape, np.nan), np.full(len(rows), ALL_DAY)
@@ -51,7 +59,7 @@ class Clauses:
             for (gets, gives), exposure in self._exposures[row].items():
                 ratio = values[place, gives] / values[place, gets]
                 vol_pct, fresh = 0.0, ALL_DAY
-                if self._years[row]:
+                if self._years[row] and not exposure.is_fixed(market):
                     vol_pct, fresh = exposure.vol_pct(float(ratio), market)
                 vols[place, EXCHANGES.index((gets, gives))] = vol_pct
                 fresh_until[place] = min(fresh_until[place], fresh)

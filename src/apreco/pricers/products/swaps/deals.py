@@ -10,6 +10,7 @@ from apreco.pricers.market.options.surfaces import Surface
 from apreco.pricers.products.swaps.flows import Flow
 from apreco.pricers.products.swaps.indexers import Collected
 from apreco.pricers.products.swaps.legs import Life, bound_flow, flows_of
+from apreco.pricers.products.swaps.notes import NoteOptions
 from apreco.pricers.products.swaps.volatility import Exposure, PeriodVol, net_exposure
 from apreco.schemas.terms.swaps import CurrencyLeg, Scs, Swap
 
@@ -49,6 +50,10 @@ class Deal(NamedTuple):
         """Declare its flows' inputs to a rung. Returns what the policy had to estimate."""
         notes = [flow.require(market, on_curves) for _, flow in self.flows]
         return sources.in_one_line(notes) or None
+
+    @property
+    def notes(self) -> list[NoteOptions]:
+        return [flow.level for _, flow in self.flows if isinstance(flow.level, NoteOptions)]
 
     @property
     def period_vols(self) -> list[PeriodVol]:

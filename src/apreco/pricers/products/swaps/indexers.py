@@ -6,9 +6,13 @@ A level with a `final` day is the one that the swap settles on, and takes only f
 from datetime import date
 from typing import ClassVar, Literal, NamedTuple
 
+import numpy as np
+
 from apreco.pricers import sources
 from apreco.pricers.market import ALL_DAY, Market, Missing, Need, corporate_actions
+from apreco.pricers.market.curves.rate_curves import DI_CURVE
 from apreco.pricers.market.futures.prices import FuturePrice
+from apreco.pricers.market.fx.coupons import CleanCoupon, DirtyCoupon
 from apreco.pricers.market.fx.rates import ConversionRate, FxSpot, Ptax
 from apreco.pricers.market.indexes.accrual import Accrual
 from apreco.pricers.market.options.surfaces import Surface
@@ -97,6 +101,22 @@ class Exchanged(LevelNeed, frozen=True):
     def describe(self, value: Level) -> str:
         since = f" times its PTAX of {self.initial.day}" if self.initial else ""
         return f"{self.current.currency} for swaps: {value.factor:.10g}{since}"
+
+
+class ExchangedOnFixingDay(Exchanged, frozen=True, kw_only=True):
+    """Once the final PTAX is out, the level that the coupon discounts to that payment's worth."""
+
+    coupon: CleanCoupon | DirtyCoupon
+    maturity: date
+
+    def build(self, market: Market) -> Level:
+        final = sources.if_known(Ptax(self.current.currency, market.date), market)
+        if final is None:
+            return Exchanged.build(self, market)
+        days = np.array([(self.maturity - market.date).days])
+        worth = final * market.get(DI_CURVE).discount(np.array([1]))
+        rate = float((worth / market.get(self.coupon).discount(days))[0])
+        return Level(rate / (market.get(self.initial) if self.initial else 1.0))
 
 
 class Held(LevelNeed, frozen=True):

@@ -147,12 +147,15 @@ def _currency(leg: terms.CurrencyLeg, amount: float, life: Life, policy: SwapPol
     is_dirty = policy.currency_leg == "dirty_coupon_with_ptax" or life.is_over
     coupon = DirtyCoupon(currency) if is_dirty else CleanCoupon(currency)
     current = life.ptax_for(life.today, currency) if is_dirty else FxSpot(currency)
-    if leg.initial:
-        return Flow(amount / leg.initial, indexers.Exchanged(current), life.span(coupon))
-    if not life.has_started:
+    if not (leg.initial or life.has_started):
         return life.deferred(amount, coupon)
-    level = indexers.Exchanged(current, life.ptax_for(life.start, currency))
-    return Flow(amount, level, life.span(coupon))
+    initial = None if leg.initial else life.ptax_for(life.start, currency)
+    level = indexers.Exchanged(current, initial)
+    if (leg.cap or leg.floor) and not life.is_over and life.days_left == 1:
+        level = indexers.ExchangedOnFixingDay(
+            current, initial, coupon=coupon, maturity=life.maturity
+        )
+    return Flow(amount / (leg.initial or 1.0), level, life.span(coupon))
 
 
 def _price(leg: terms.PriceLeg, amount: float, life: Life) -> Flow:

@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
 from apreco.pricers.market import ALL_DAY, Market, Missing
-from apreco.pricers.market.assets import FuturePrice, Idi, Pair, Share
+from apreco.pricers.market.assets import FuturePrice, Idi, Pair, Share, is_fixed
 from apreco.pricers.market.forwards import Asset, ForwardOf
 from apreco.pricers.market.options.surfaces import Surface
 from apreco.pricers.products.swaps.indexers import Driver, Level, LevelNeed
@@ -22,6 +22,11 @@ class Exposure(NamedTuple):
     surface: Surface | None
     power: float = 1.0
     """The value got over the value given goes as the asset's price to this power."""
+
+    def is_fixed(self, market: Market) -> bool:
+        """Whether the ratio at maturity is already known."""
+        surface = self.surface
+        return surface is not None and is_fixed(surface.asset, surface.expiry, market)
 
     def vol_pct(self, given_per_got: float, market: Market) -> tuple[float, float]:
         """At the price that makes the two equal, and when that goes stale."""

@@ -43,6 +43,8 @@ def _on_surfaces(listed: Listed[Swap], market: Market, given: str) -> Basis:
     for exposure in deal.options.values():
         if exposure.surface is None:
             raise Missing(f"no surface gives the volatility of {listed.terms.pair}")
+        if market.date < deal.life.maturity and exposure.is_fixed(market):
+            continue
         market.watch(ForwardOf(exposure.surface.asset, exposure.surface.expiry))
         market.watch(exposure.surface)
         surfaces.append(exposure.surface)
@@ -54,11 +56,13 @@ def _on_surfaces(listed: Listed[Swap], market: Market, given: str) -> Basis:
 
 def _last_close_vol(listed: Listed[Swap], market: Market) -> Basis:
     deal = deal_of(listed, market)
-    if not (deal.options or deal.period_vols):
+    if not (deal.options or deal.period_vols or deal.notes):
         raise Missing
     estimated = deal.require(market)
-    for name in map(vol_name, deal.options) if deal.options else ["vol"]:
+    for name in map(vol_name, deal.options) if deal.options else ["vol"] * bool(deal.period_vols):
         sources.closed_figure(listed.id, name, market)
+    for note in deal.notes:
+        note.require_closed_vols(market)
     return Basis("last_close", fresh_until=EARLIER_DAY, estimated=estimated)
 
 

@@ -11,6 +11,7 @@ from msgspec import Struct
 from apreco import __version__
 from apreco.pricers import charts, registry
 from apreco.pricers.market import Listed
+from apreco.schemas.editions import FIRST_EDITION
 from apreco.schemas.events import Position
 from apreco.schemas.policy import Policy
 from apreco.schemas.rows import Close, ClosingRow, Mark, Priced, Unpriced
@@ -22,7 +23,7 @@ from apreco.streams.engine.pricing.carry import Carry
 from apreco.streams.engine.pricing.liquidity import LiquidityState, liquidity_rows
 
 
-class CloseResult(Struct, frozen=True):
+class CloseResult(Struct, frozen=True, kw_only=True):
     """What a close publishes."""
 
     date: dt.date
@@ -31,6 +32,7 @@ class CloseResult(Struct, frozen=True):
     policy: Policy
     digest: str
     rows: list[ClosingRow]
+    edition: int = FIRST_EDITION
 
     @property
     def prices(self) -> dict[str, Priced]:
@@ -50,6 +52,7 @@ def close_row(closed: CloseResult, offsets: Mapping[str, int]) -> Close:
         apreco=__version__,
         policy=closed.policy,
         version=sum(offsets.values()),
+        edition=closed.edition,
     )
 
 
@@ -73,7 +76,15 @@ class DayClose:
         if last and last.date == day.date:
             revision = last.revision + 1
             rows += closing_prices.changes(day.date, last.prices, {x.instrument: x for x in prices})
-        return CloseResult(day.date, revision, day.now, market.policy, digest, rows)
+        return CloseResult(
+            date=day.date,
+            revision=revision,
+            time=day.now,
+            policy=market.reference.policy(day.date),
+            digest=digest,
+            rows=rows,
+            edition=market.edition,
+        )
 
     @cached_property
     def carry(self) -> Carry:

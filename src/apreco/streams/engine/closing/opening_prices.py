@@ -11,7 +11,6 @@ from apreco.schemas.base import LAST_DATE
 from apreco.schemas.events import Position
 from apreco.schemas.rows import Opening
 from apreco.schemas.terms import Terms
-from apreco.streams.engine.inputs.reference import Reference
 from apreco.streams.engine.inputs.tape import Tape
 from apreco.streams.engine.pricing.carry import Carry
 from apreco.streams.engine.pricing.day import Day
@@ -25,18 +24,16 @@ def for_opening_funds(closed: DayMarket, carry: Carry) -> list[Opening]:
     funds = set(closed.policy.prices.opening_funds)
     held = closed.reference.subjects(Position)
     instruments = [each for each in held if funds & closed.holdings(each).keys()]
-    return _opening_prices(closed.date, carry, closed.reference, instruments) if instruments else []
+    return _opening_prices(closed, carry, instruments) if instruments else []
 
 
-def _opening_prices(
-    closed: date, carry: Carry, reference: Reference, instruments: Iterable[str]
-) -> list[Opening]:
+def _opening_prices(market: DayMarket, carry: Carry, instruments: Iterable[str]) -> list[Opening]:
     """What accrues moves one day on, by the policy's method. The rest repeats its close."""
-    method = reference.policy(closed).prices.opening
+    closed, reference, method = market.date, market.reference, market.policy.prices.opening
     tomorrow = Tape(reference.calendar(closed).after(closed))
     # Only what was known at the close counts, even if the input goes on to later days.
     known = reference.as_of(closed)
-    day = Day(DayMarket(tomorrow, known, carry, is_over=False))
+    day = Day(DayMarket(tomorrow, known, carry, is_over=False, edition=market.edition))
     unpriced = day.prices().reasons
     wanted = sorted(each for each in instruments if each in day.market.listing.book)
     carried = day.carried(wanted)

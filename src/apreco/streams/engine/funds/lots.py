@@ -59,7 +59,7 @@ class _TermsOfPurchase(Need[tuple[str, float]], frozen=True):
 
     def build(self, market: Market) -> tuple[str, float]:
         listed, today = _listed(self.instrument, market), cast(DayMarket, market)
-        then = DayMarket(Tape(self.bought), today.reference, Carry(), is_over=True).aside()
+        then = DayMarket(Tape(self.bought), today.reference, Carry(), True, today.edition).aside()
         then.listing.book = {}  # Of that day, only the fixings count.
         family = registry.family_of(listed.terms)
         if (family.last_day(listed.terms, then.calendar) or date.max) < self.bought:

@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 from apreco.pricers import registry
 from apreco.pricers.market import ALL_DAY, JointNeed, LastClose, Listed, Market, Need, Observation
 from apreco.schemas.base import at, day_of
+from apreco.schemas.editions import EDITION, in_edition
 from apreco.schemas.events import (
     CorporateAction,
     Curve,
@@ -92,11 +93,13 @@ class _Prices(Need[_Screened], frozen=True):
 
 
 class DayMarket:
-    def __init__(self, tape: Tape, reference: Reference, carry: Carry, is_over: bool) -> None:
+    def __init__(
+        self, tape: Tape, reference: Reference, carry: Carry, is_over: bool, edition: int = EDITION
+    ) -> None:
         self.tape, self.reference, self.carry, self.is_over = tape, reference, carry, is_over
         self.date = tape.date
         self.calendar = reference.calendar(self.date)
-        self.policy = reference.policy(self.date)
+        self.edition, self.policy = edition, in_edition(reference.policy(self.date), edition)
         self.graph = Graph(self, records=not is_over)
         self.listing = Listing(self)
         self.watched: list[Need[Any]] = []

@@ -59,9 +59,11 @@ class OffshoreOptionBlock(OffshoreBlock[OptionTerms]):
         }
 
     def describe_abroad(self, batch: Batch, priced: Columns, market: Market) -> Columns:
-        if batch.given in ("price", "payoff"):
+        if batch.given == "price":
             return {}
         contracts, spot, _ = self._inputs(batch, market)
+        if batch.given == "payoff":
+            return {"spot": spot, "strike": contracts.strike, "delta": contracts.payoff_delta()}
         if batch.given == "premium":
             vol = vanilla_options.implied_vol(contracts, batch.values).vol
         else:

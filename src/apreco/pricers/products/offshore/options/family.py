@@ -11,6 +11,7 @@ from apreco.pricers.family import Basis, Due, QuoteConvention, Rung
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Market, Missing, Observation
 from apreco.pricers.market.absurd_ticks import absurd_quote
 from apreco.pricers.market.forwards import ForwardOf
+from apreco.pricers.market.options.premiums import with_floor
 from apreco.pricers.market.options.surfaces import MARKET_SOURCES, SourceOf, Surface
 from apreco.pricers.market.options.volatility import POOL_MEDIAN_VOL
 from apreco.pricers.products.offshore import quotes
@@ -39,6 +40,12 @@ def _with_greeks(basis: Basis, option: Option, market: Market) -> Basis:
         return _modelled(basis._replace(given="premium"), option, market)
     except Missing:
         return basis
+
+
+def _floor(option: Option, market: Market) -> tuple[float, float]:
+    forward = market.get(ForwardOf(asset_of(option.terms), option.terms.expiry))
+    kinds, strike = inputs.kinds_of(option.terms), inputs.strike_of(option, market)
+    return float(inputs.contracts_of([kinds], [strike], [forward]).floor()[0]), forward.fresh_until
 
 
 def _payoff(option: Option, market: Market) -> Basis:
@@ -81,6 +88,7 @@ def _last_premium(option: Option, market: Market) -> Basis:
 _MID, _CLOSING, _TRADE, _REPEAT = sources.completed(
     _with_greeks, quotes.MID, quotes.CLOSING_PRICE, quotes.LAST_TRADE, quotes.HOLIDAY_REPEAT
 )
+_TRADES = with_floor(_floor, _TRADE)
 _QUOTED_VOL = Rung("quoted_vol", 2, sources.as_basis("vol", _quoted_vol))
 _PAYOFF = Rung("payoff", 2, _payoff)
 _QUOTED_VOLS: tuple[_Rung, ...] = (
@@ -95,8 +103,8 @@ _OLD_VOLS: tuple[_Rung, ...] = (
 _UNQUOTED = (*_QUOTED_VOLS, _SMILE, *_OLD_VOLS)
 _LAST = Rung("last_close", 3, _last_premium)
 _WATERFALLS: dict[type, tuple[_Rung, ...]] = {
-    OffshoreOption: converted(_PAYOFF, _MID, _CLOSING, _REPEAT, *_UNQUOTED, _TRADE, _LAST),
-    OffshoreFutureOption: converted(_CLOSING, _PAYOFF, _MID, _TRADE, _REPEAT, *_UNQUOTED, _LAST),
+    OffshoreOption: converted(_PAYOFF, _MID, _CLOSING, _REPEAT, *_UNQUOTED, *_TRADES, _LAST),
+    OffshoreFutureOption: converted(_CLOSING, _PAYOFF, _MID, *_TRADES, _REPEAT, *_UNQUOTED, _LAST),
     OffshoreFxOption: converted(_PAYOFF, _CLOSING, *_QUOTED_VOLS, *_OLD_VOLS),
 }
 
