@@ -138,11 +138,13 @@ class Concern(NamedTuple):
     observed: float | None
     limit: float | None
     message: str
+    breach: bool = True
+    """False just inside the limit, where it keeps an alert open but opens none."""
 
 
 class Check(Need[tuple[Concern, ...]], frozen=True):
     def describe(self, value: tuple[Concern, ...]) -> str:
-        return "; ".join(concern.message for concern in value) or "no concern"
+        return "; ".join(concern.message for concern in value if concern.breach) or "no concern"
 
 
 Checks = Sequence[Need[tuple[Concern, ...]]]

@@ -83,6 +83,12 @@ class AlertPolicy(Schema, frozen=True):
     source_window_minutes: Positive = 15.0
     rate_fixing_jump: Positive = 2.0
     level_fixing_jump: Positive = 10.0
+    scope: Literal["held", "all"] = "held"
+    confirmed_moves: Literal["quiet", "alert"] = "quiet"
+    curve_gap: Positive = 0.2
+    peer_sigmas: Positive = 4.0
+    average_gap: Positive = 5.0
+    frozen_share: Annotated[float, Meta(gt=0, le=100)] = 90.0
 
 
 class FundLimits(Schema, frozen=True, omit_defaults=True):

@@ -96,6 +96,13 @@ class Liquidity(_Row, frozen=True, tag="liquidity"):
 Severity = Literal["info", "warning", "critical"]
 
 
+class Stake(Struct, frozen=True):
+    """What an alert puts in doubt in one fund."""
+
+    fund: str
+    reais: float
+
+
 class Alert(_Row, frozen=True, tag="alert"):
     id: str
     date: dt.date
@@ -109,6 +116,16 @@ class Alert(_Row, frozen=True, tag="alert"):
     version: int
     instruments: tuple[str, ...] = ()
     """The members of an alert that groups several by their cause."""
+    touches: tuple[str, ...] = ()
+    """The holdings that it puts in doubt, the largest 50 first."""
+    at_stake: tuple[Stake, ...] = ()
+    """Largest first. A fund is left out if its figure is unknown."""
+
+    @property
+    def rank(self) -> tuple[bool, float, str]:
+        """Sorts by the reais at stake, after the critical alerts that have no such figure."""
+        is_unmeasured = self.severity == "critical" and not self.at_stake
+        return not is_unmeasured, -sum(each.reais for each in self.at_stake), self.id
 
 
 class Valuation(_Row, frozen=True, tag="valuation"):

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import chain, groupby
+from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple, get_args
 
@@ -19,7 +20,7 @@ from apreco.schemas.events import (
     Trade,
 )
 from apreco.schemas.policy import Policy
-from apreco.schemas.rows import ClosingRow, Priced, Unpriced
+from apreco.schemas.rows import Alert, ClosingRow, Priced, Unpriced
 from apreco.streams import feeds
 from apreco.streams.engine.closing.day_close import CloseResult
 from apreco.streams.engine.ledger import MARKET_EVENTS, DayRefused, Ledger
@@ -167,11 +168,12 @@ def review(
 
 
 def in_order(rows: Iterable[ClosingRow]) -> Iterator[ClosingRow]:
-    """As a close is shown: by type, and then by key."""
+    """As a close is shown: by type, and then by key. Alerts go by what is at stake."""
     by_type: dict[type, list[ClosingRow]] = {kind: [] for kind in get_args(ClosingRow)}
     for kind, run in groupby(rows, type):
         by_type[kind] += run
-    return chain.from_iterable(sorted(own, key=key_for(kind)) for kind, own in by_type.items())
+    keys = {kind: attrgetter("rank") if kind is Alert else key_for(kind) for kind in by_type}
+    return chain.from_iterable(sorted(own, key=keys[kind]) for kind, own in by_type.items())
 
 
 def given_quote(

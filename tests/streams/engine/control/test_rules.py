@@ -5,7 +5,7 @@ import pytest
 
 from apreco.pricers.conventions.calendars import calendar_on
 from apreco.schemas.events import CorporateAction, Override
-from apreco.schemas.policy import DayPolicy, LimitChanges, LimitPolicy
+from apreco.schemas.policy import AlertPolicy, DayPolicy, LimitChanges, LimitPolicy
 from apreco.schemas.terms import EquityOption
 from tests.streams.engine.control.desk import (
     TODAY,
@@ -267,10 +267,26 @@ def test_limits_follow_holdings_and_their_underlyings():
     assert said(sold) == [("resolved", "price_band", "PETR4")]
 
 
-def test_an_absurd_tick_alerts_even_if_nobody_holds_it():
-    desk = Desk(position(TODAY, "F1", "PETR4", 1), tick(0, 30))
-    [alert] = desk.send(tick(1, 0, "DI1F27", "rate"))
-    assert (alert.rule, alert.severity) == ("zero_price", "warning")
+def test_an_absurd_tick_that_nobody_holds_alerts_once_a_holding_may_depend_on_it():
+    desk = Desk(position(TODAY, "F1", "PETR4", 1), tick(0, 30), tick(0, 13, "DI1F33", "rate"))
+    assert desk.send(tick(1, 0, "DI1F27", "rate")) == []
+    [alert] = desk.send(position(TODAY, "F1", LTN, 1))
+    assert (alert.rule, alert.subject, alert.severity) == ("zero_price", "DI1F27", "warning")
+
+
+def test_the_policy_can_show_what_nobody_holds():
+    everything = policy(alerts=AlertPolicy(scope="all"))
+    desk = Desk(everything, SHARE_CLOSED, position(TODAY, "F1", "VALE3", 1), tick(0, 60, "VALE3"))
+    assert said(desk.send(tick(1, 40))) == [("open", "price_band", "PETR4")]
+
+
+def test_a_premium_that_hovers_at_its_floor_alerts_once():
+    floor = 40 - 30 / 1.149 ** (28 / 252)  # 28 business days to the expiry.
+    desk = Desk(*call_on_petr4(TODAY), tick(0, 40), tick(0, 30, "C30", "vol"))
+    assert desk.send(tick(1, floor + 0.01, "C30")) == []
+    assert said(desk.send(tick(2, floor - 0.01, "C30"))) == [("open", "no_implied_vol", "C30")]
+    assert desk.send(tick(3, floor + 0.01, "C30")) == []
+    assert said(desk.send(tick(4, floor + 0.1, "C30"))) == [("resolved", "no_implied_vol", "C30")]
 
 
 def test_a_close_names_the_required_source_that_it_went_without():

@@ -58,6 +58,8 @@ class TradedVols(NamedTuple):
     average: QuotedVol | None
     outcomes: tuple[float | Refused, ...]
     """The volatility of each of the `MatchedDeals`, or why it gives none."""
+    over_floor: float
+    """The least by which a premium is over its no-arbitrage floor, in % of the spot."""
 
     @property
     def refused(self) -> list[Refused]:
@@ -138,12 +140,14 @@ class TradedVol(JointNeed[TradedVols], frozen=True):
         good = [
             each for each in zip(outcomes, trades, spots, strict=True) if type(each[0]) is float
         ]
+        floors = zip(contracts, solved, strict=True)
+        margin = min([100 * (premium - each[2]) / spot for (premium, spot), each in floors])
         if not good:
-            return TradedVols(None, outcomes)
+            return TradedVols(None, outcomes, margin)
         volume = math.fsum([trade.quantity for _, trade, _ in good])
         average = math.fsum([trade.quantity * vol for vol, trade, _ in good]) / volume  # type: ignore[operator]
         _, latest, spot = good[-1]
-        return TradedVols(QuotedVol(average, spot, on_future, latest.fresh_until), outcomes)
+        return TradedVols(QuotedVol(average, spot, on_future, latest.fresh_until), outcomes, margin)
 
     def _outcome(self, deal: Deal, implied: tuple[float, int, float, float]) -> float | Refused:
         vol, refusal, floor, cap = implied

@@ -20,7 +20,12 @@ class RefusedTrades(Check, frozen=True):
 
     def build(self, market: Market) -> tuple[Concern, ...]:
         traded = sources.if_known(TradedVol(self.option), market)
-        refused = traded.refused if traded else []
+        refused, policy = traded.refused if traded else [], market.policy
+        # A premium near its floor would open and resolve the alert at each tick of the spot.
+        margin = policy.options.arbitrage_tolerance * (1 - policy.alerts.resolve_below)
+        if traded and not refused and 0 < traded.over_floor < margin:
+            text = f"{self.option} is barely over its no-arbitrage floor"
+            return (Concern("no_implied_vol", self.option, None, None, text, breach=False),)
         return tuple(
             Concern("no_implied_vol", self.option, each.premium, each.limit, each.reason)
             for each in refused[-1:]
@@ -40,13 +45,17 @@ class SurfaceArbitrage(Check, frozen=True):
             return ()
         worst, where = max(found)
         gain_pct, limit = round(100 * worst.gain, 6), market.policy.options.arbitrage_tolerance
-        if gain_pct <= limit:
+        if gain_pct <= limit * market.policy.alerts.resolve_below:
             return ()
         message = (
             f"{self.underlying}: {where} gains {gain_pct:.3g}% of the forward, "
             f"at a strike of {100 * math.exp(worst.moneyness):.0f}% of it"
         )
-        return (Concern("surface_arbitrage", self.underlying, gain_pct, limit, message),)
+        return (
+            Concern(
+                "surface_arbitrage", self.underlying, gain_pct, limit, message, gain_pct > limit
+            ),
+        )
 
     def _arbitrages(self, published: bool, market: Market) -> Iterator[tuple[Arbitrage, str]]:
         origin = "published grid" if published else "liquid options"

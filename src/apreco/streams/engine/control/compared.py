@@ -11,6 +11,7 @@ from apreco.pricers.arrays import Bools, Floats, Ints
 from apreco.schemas.base import at
 from apreco.streams.engine.control import quotes, stale
 from apreco.streams.engine.control.bands import Bands
+from apreco.streams.engine.control.peers import Peers
 from apreco.streams.engine.control.slot_table import Figures, SlotTable
 from apreco.streams.engine.inputs.quarantine.rules import family_and_terms
 from apreco.streams.engine.pricing.day import Day
@@ -41,6 +42,10 @@ class Compared(NamedTuple):
     applied: Floats
     tolerated: Floats
     """A difference from `official` or `applied` that is surely within the limits."""
+    peer_excess: Floats
+    """The gap to its peers, as a share of the limit on that."""
+    slots: Ints
+    peers: Peers
 
 
 class Comparer:
@@ -48,6 +53,7 @@ class Comparer:
 
     def __init__(self, day: Day) -> None:
         self._day, self._market, self._bands = day, day.market, Bands(day)
+        self.peers = Peers(day, self._bands)
         self._prices, self._excuses = SlotTable(4, self._quoted), SlotTable(2, self._excused)
         self.opened_at = at(day.date, day.market.policy.day.open_at).timestamp()
         self._next_overdue = math.inf
@@ -84,7 +90,7 @@ class Comparer:
         columns += pu, vol, np.where(foreign == foreign, foreign, pu)
         for table in (self._bands.table, self._prices):
             columns.extend(table.columns(slots, is_priced))
-        return Compared._make(columns)
+        return Compared._make([*columns, self.peers.excess(slots), slots, self.peers])
 
     def _quoted(self, slots: Ints) -> Figures:
         market, marks = self._market, self._day.marks

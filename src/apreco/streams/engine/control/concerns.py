@@ -53,6 +53,6 @@ class Concerns:
             yield check, [] if isinstance(found, Absent) else [*map(self._finding, found)]
 
     def _finding(self, concern: Concern) -> Finding:
-        rule, subject, observed, limit, message = concern
+        rule, subject, observed, limit, message, breach = concern
         cause = causes.kind(self._market.listed(subject))
-        return Finding(rule, subject, cause, "warning", observed, limit, "{0}", (message,))
+        return Finding(rule, subject, cause, "warning", observed, limit, "{0}", (message,), breach)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from apreco.schemas.rows import Severity
 
 SEVERITIES: tuple[Severity, ...] = ("info", "warning", "critical")
+MOST_LISTED = 50
 
 
 class Finding(NamedTuple):
@@ -21,6 +22,12 @@ class Finding(NamedTuple):
     values: tuple[object, ...] = ()
     breach: bool = True
     """False just inside the limit, where it keeps an alert open but opens none."""
+    error: float | None = None
+    """By how much the PU would be wrong, where the rule has a measure of that."""
+    pre_points: float = 0.0
+    """By how much a pillar of the PRE curve would be wrong."""
+    members: tuple[str, ...] = ()
+    """The instruments that it is about, if its subject is none."""
 
     @property
     def message(self) -> str:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -11,10 +12,12 @@ from apreco.schemas.rows import Alert, Liquidity
 from apreco.streams.engine.control import (
     causes,
     fixings,
+    frozen,
     fund_limits,
     quotes,
     rules,
     sources,
+    stakes,
     stale,
     transitions,
 )
@@ -32,8 +35,9 @@ from apreco.streams.engine.pricing.liquidity import liquidity_rows
 def closing_alerts(day: ValuedDay, liquidity: Sequence[Liquidity]) -> list[Alert]:
     """What is beyond its limit in a fully priced day, by id. No earlier alert plays a part."""
     alerts = OpenAlerts(day.date)
-    Inspector(day, alerts, set()).inspect_all(liquidity)
-    return alerts.settle(day.market.policy.alerts.group_from)
+    inspector = Inspector(day, alerts, set())
+    inspector.inspect_all(liquidity)
+    return inspector.settle()
 
 
 class Inspector:
@@ -48,6 +52,19 @@ class Inspector:
         """The slots with an absurd tick, or with sources that differ."""
         self._was_flagged: Bools = np.empty(0, np.bool_)
         self._was_overdue: Bools = np.empty(0, np.bool_)
+        self._frozen = frozen.FrozenFeeds(day.market)
+        self._unheld: set[int] = set()
+        """The slots beyond the scope that are flagged if some holding is priced by a model."""
+        self._has_models: bool | None = None
+        """Looked up only when something beyond the scope is wrong."""
+
+    def settle(self) -> list[Alert]:
+        """The alerts that resolve and those that open."""
+        with np.errstate(all="ignore"):
+            return self._alerts.settle(
+                self._market.policy.alerts.group_from,
+                lambda findings: stakes.of(findings, self.day, self._scope),
+            )
 
     def inspect_all(self, liquidity: Sequence[Liquidity]) -> None:
         """`liquidity` has a row for each held option."""
@@ -85,23 +102,39 @@ class Inspector:
         self._disputed.update(marks.slots[each] for each in disputed if each in marks.slots)
         with np.errstate(all="ignore"):
             outdated = self._comparer.update(named, changed, now)
-            if len(slots := union([named, *map(np.sort, moved), *outdated])):
+            slots = union([named, *map(np.sort, moved), *outdated])
+            again = self._comparer.peers.update(slots, changed)
+            had_models, self._has_models = self._has_models, None
+            if self._unheld and had_models != self._models_are_held():
+                again.append(np.array(sorted(self._unheld)))
+            if len(slots := union([slots, *again])):
                 self._inspect_marks(slots, now)
             if len(named):
                 in_scope = named[marks.has_row(named) & self._scope.covers(named)]
                 self._concerns.ask(named.tolist(), in_scope.tolist())
             for check, findings in self._concerns.news(changed):
                 put(check, findings)
+        for source, findings in self._frozen.news(symbols, self._matters):
+            put((frozen.RULE, source), findings)
         for key in changed:
             if isinstance(key, tuple) and key[0] is Fixing:
                 put(key, fixings.jumps(str(key[1]), market))
         for totals in self.day.funds.changed(reader=self):
             put((Fund, totals.fund), fund_limits.on_fund(totals, marks, market.policy))
 
+    def _models_are_held(self) -> bool:
+        if self._has_models is None:
+            self._has_models = len(self._scope.modelled()) > 0
+        return self._has_models
+
+    def _matters(self, symbols: list[str]) -> bool:
+        return bool(self._scope.covers(self.day.slots_of(symbols)).any()) or self._models_are_held()
+
     def _inspect_marks(self, slots: Ints, now: float) -> None:
         marks, share = self.day.marks, self._market.policy.alerts.resolve_below
         present = slots[marks.has_row(slots)]
-        in_scope = present[self._scope.covers(present)]
+        is_covered, peers = self._scope.covers(present), self._comparer.peers
+        in_scope, others = present[is_covered], present[~is_covered]
         compared = self._comparer.compare(in_scope, now)
         self._inspect_overdue(slots, in_scope[compared.is_overdue], now)
         flags: defaultdict[int, list[tuple[rules.Rule, int]]] = defaultdict(list)
@@ -109,7 +142,14 @@ class Inspector:
             for place in rule.flags(compared, share).nonzero()[0].tolist():
                 flags[in_scope.item(place)].append((rule, place))
         disputed = self._disputed.intersection(present.tolist()) if self._disputed else set()
-        flagged = disputed.union(flags)
+        odd = others[peers.excess(others) > share].tolist()
+        pillars = {slot for slot in odd if peers.verdict(slot).is_of_a_rate}
+        unheld = pillars.union(disputed.intersection(others.tolist()) if disputed else ())
+        self._unheld.difference_update(slots.tolist() if self._unheld else ())
+        self._unheld |= unheld
+        flagged = disputed.union(flags, pillars)
+        if unheld and not self._models_are_held():
+            flagged -= unheld
         self._was_flagged = was_flagged = grown(self._was_flagged, len(marks.slots), False)
         for slot in set(slots[was_flagged[slots]].tolist()) - flagged:
             was_flagged[slot] = False
@@ -118,9 +158,11 @@ class Inspector:
             return
         slots = np.array([*flagged])
         was_flagged[slots], covered = True, self._scope.covers(slots).tolist()
-        for slot, row, is_covered in zip(flagged, marks.rows(slots), covered, strict=True):
-            subject = Subject(row, self.day, is_covered)
+        for slot, row, is_in_scope in zip(flagged, marks.rows(slots), covered, strict=True):
+            subject: Subject[Any] = Subject(row, self.day, is_in_scope)
             found = [x for rule, place in flags[slot] for x in rule.find(subject, compared, place)]
+            if slot in pillars:
+                found += rules.out_of_line(subject, peers.verdict(slot))
             if slot in disputed:
                 found += rules.on_ticks(subject)
             self._alerts.put(row.instrument, found)

@@ -44,7 +44,7 @@ class Control:
             self._inspector = Inspector(day, self._alerts, self._entered_illiquid)
             states = liquidity_rows(day.market, day.market.reference.subjects(Position))
             self._inspector.inspect_all(states)
-        alerts += self._alerts.settle(day.market.policy.alerts.group_from)
+        alerts += self._inspector.settle()
         return self._announce(states, alerts)
 
     def observe_close(self, rows: Iterable[ClosingRow]) -> list[Alert | Liquidity]:

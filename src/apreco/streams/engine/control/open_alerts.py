@@ -2,7 +2,7 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from datetime import date
 from itertools import filterfalse, repeat
 from operator import itemgetter
@@ -10,9 +10,8 @@ from operator import itemgetter
 from msgspec import structs
 
 from apreco.schemas.rows import Alert, Severity
-from apreco.streams.engine.control.findings import SEVERITIES, Finding, far_outside
-
-MOST_MEMBERS_LISTED = 50
+from apreco.streams.engine.control.findings import MOST_LISTED, SEVERITIES, Finding, far_outside
+from apreco.streams.engine.control.stakes import Stakes
 
 _Topic = tuple[str, str]
 """A rule and a subject: with the date, the identity of an alert."""
@@ -65,7 +64,9 @@ class OpenAlerts:
             self._members.setdefault(_group(finding), set()).update(map(itemgetter(1), new))
             self._joined.add(_group(finding))
 
-    def settle(self, group_from: int) -> list[Alert]:
+    def settle(
+        self, group_from: int, stakes_of: Callable[[Mapping[str, Finding]], Stakes]
+    ) -> list[Alert]:
         """The alerts that resolve and those that open, after what was `put`."""
         for owner in list(self._doubted):
             self.put(owner, ())
@@ -75,6 +76,7 @@ class OpenAlerts:
             if topic not in self._findings and topic not in self._members
         ]
         opened = [each for topic in self._joined for each in self._due(topic, group_from)]
+        opened = [structs.replace(x, **stakes_of(self._behind(x))._asdict()) for x in opened]
         self.open.update(((each.rule, each.subject), each) for each in opened)
         self._joined, self._left, self._inherited = set(), set(), set()
         return [*resolved, *sorted(opened, key=lambda alert: alert.id)]
@@ -130,7 +132,7 @@ class OpenAlerts:
         members, alike = self._members.get(group, ()), defaultdict[int, list[str]](list)
         for subject in members:
             alike[id(self._findings[rule, subject])].append(subject)
-        most = max(MOST_MEMBERS_LISTED, group_from)
+        most = max(MOST_LISTED, group_from)
         found = [
             self._findings[rule, subject]._replace(subject=subject)
             for subjects in alike.values()
@@ -138,13 +140,20 @@ class OpenAlerts:
         ]
         if len(members) < group_from:
             return [
-                self._alert(each, each.subject, each.message)
+                self._alert(each, each.subject, each.message, each.members[:MOST_LISTED])
                 for each in found
                 if (rule, each.subject) not in self.open
             ]
-        worst = heapq.nsmallest(MOST_MEMBERS_LISTED, found, key=lambda each: each.rank)
+        worst = heapq.nsmallest(MOST_LISTED, found, key=lambda each: each.rank)
         message = f"{cause}: {len(members):,} instruments at once. The worst: {worst[0].message}"
         return [self._alert(worst[0], cause, message, tuple(each.subject for each in worst))]
+
+    def _behind(self, alert: Alert) -> dict[str, Finding]:
+        """By instrument."""
+        rule = alert.rule
+        if own := self._findings.get((rule, alert.subject)):
+            return dict.fromkeys(own.members or [alert.subject], own)
+        return {each: self._findings[rule, each] for each in self._members[rule, alert.subject]}
 
     def _alert(
         self, finding: Finding, subject: str, message: str, members: tuple[str, ...] = ()

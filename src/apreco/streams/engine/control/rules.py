@@ -8,7 +8,8 @@ import numpy as np
 from apreco.pricers.arrays import Bools
 from apreco.pricers.market import Observation
 from apreco.schemas.rows import Mark, Priced, Severity, Unpriced
-from apreco.streams.engine.control import bands, quotes
+from apreco.schemas.terms import Future
+from apreco.streams.engine.control import bands, peers, quotes
 from apreco.streams.engine.control.compared import Compared
 from apreco.streams.engine.control.findings import Finding, far_outside, percent_from, worst
 from apreco.streams.engine.control.subject import Subject
@@ -37,18 +38,62 @@ def _outside_band(subject: Subject[Mark], of: Compared, place: int) -> Iterator[
         origin += "; in % of the larger leg"
     move = round(100 * (mark.pu - carried) / of.base.item(place), 8)
     is_far = abs(move) > width * subject.policy.critical_from
+    # A band of 2σ leaves out one true move in twenty. A band of the instrument's own is a decision.
+    excess = of.peer_excess.item(place)
+    may_pass = (
+        subject.policy.confirmed_moves == "quiet"
+        and not (is_far or subject.name in subject.market.policy.limits.instruments)
+        and of.peers.verdict(of.slots.item(place)).may_confirm_a_move
+    )
+    if may_pass and excess <= subject.policy.resolve_below:
+        return
     yield Finding(
         "price_band",
         subject.name,
-        far_outside(cause) if is_far and mark.level == 1 else cause,
+        far_outside(cause) if (is_far and mark.level == 1) or excess > 1 else cause,
         "critical" if is_far else "warning",
         move,
         width,
         "{subject} at {0:.12g} ({1}) is {observed:+.3f}% from its carried close of {2:.12g}; "
         "the band is ±{limit:.3f}% ({3}). Confirm the move with a second source.",
         (mark.pu, mark.source, carried, origin),
-        abs(move) > width,
+        abs(move) > width and not (may_pass and excess <= 1),
+        mark.pu - carried,
+        _pre_points(subject, (mark.rate or 0.0) - last.figures.get("rate", mark.rate or 0.0)),
     )
+
+
+def _is_out_of_line(of: Compared, share: float) -> Bools:
+    """What is outside its band has an alert already."""
+    return (of.peer_excess > share) & ~_is_outside_band(of, 1.0)
+
+
+def _out_of_line(subject: Subject[Mark], of: Compared, place: int) -> Iterator[Finding]:
+    return out_of_line(subject, of.peers.verdict(of.slots.item(place)))
+
+
+def out_of_line(subject: Subject[Mark], verdict: peers.Verdict) -> Iterator[Finding]:
+    mark, (gap, limit, value, expected, against) = subject.row, verdict
+    unit, error = "%", mark.pu * (1 - expected / value) if value else None
+    if verdict.is_of_a_rate:
+        unit, error = " points", mark.dv01 and 100 * gap * mark.dv01 / (mark.point_value or 1)
+    is_far = verdict.against != peers.RANGE and abs(gap) > limit * subject.policy.critical_from
+    yield Finding(
+        *("out_of_line", subject.name, subject.cause, "critical" if is_far else "warning"),
+        *(gap, round(limit, 6)),
+        "{subject} at {0:.10g} is {observed:+.3f}{1} from {2:.6g}, going by {3}; the limit is "
+        "{limit:.3f}{1}. Check the quote and its unit.",
+        (value, unit, expected, peers.AGAINST[int(against)]),
+        abs(gap) > limit,
+        error,
+        _pre_points(subject, gap),
+    )
+
+
+def _pre_points(subject: Subject[Mark], points: float) -> float:
+    listed = subject.market.listed(subject.name)
+    is_pillar = listed and isinstance(listed.terms, Future) and listed.terms.contract == "DI1"
+    return points if is_pillar else 0.0
 
 
 def _is_repeated(of: Compared, share: float) -> Bools:
@@ -65,9 +110,8 @@ def _repeated(subject: Subject[Mark], of: Compared, place: int) -> Iterator[Find
             "{subject} is quoted at {observed:.12g}, exactly its close of {0}, though carry alone "
             "makes it {limit:.12g}. Check that the source is not sending an old price."
         )
-        yield Finding(
-            "repeated_price", name, subject.feed, "warning", last.pu, carried, text, (last.date,)
-        )
+        head, error = ("repeated_price", name, subject.feed), carried - last.pu
+        yield Finding(*head, "warning", last.pu, carried, text, (last.date,), error=error)
 
 
 def _worthless(subject: Subject[Mark], *_: object) -> Iterator[Finding]:
@@ -89,7 +133,11 @@ def _vol_jump(subject: Subject[Mark], of: Compared, place: int) -> Iterator[Find
             "against a limit of {limit:g}. Check its trades and the underlying's price."
         )
         name, values, breach = subject.name, (last_vol, vol, subject.row.source), abs(jump) > limit
-        yield Finding("vol_jump", name, subject.cause, "warning", jump, limit, text, values, breach)
+        head, error = (
+            ("vol_jump", name, subject.cause),
+            subject.row.vega and subject.row.vega * jump,
+        )
+        yield Finding(*head, "warning", jump, limit, text, values, breach, error)
 
 
 def _differs(of: Compared, share: float) -> Bools:
@@ -114,7 +162,8 @@ def _difference(subject: Subject[Mark], of: Compared, place: int) -> list[Findin
             severity: Severity = "critical" if kind == "applied" else "warning"
             head = "official_difference", subject.name, subject.cause, severity
             values = ours, mark.source, kind, theirs
-            found.append(Finding(*head, gap, limit, text, values, abs(gap) > limit))
+            error = (ours - theirs) * (mark.pu / ours if mark.foreign_price else 1)
+            found.append(Finding(*head, gap, limit, text, values, abs(gap) > limit, error))
     return worst(found)
 
 
@@ -126,6 +175,7 @@ def _unpriced(subject: Subject[Unpriced], *_: object) -> Iterator[Finding]:
 
 IN_SCOPE = (
     Rule(_is_outside_band, _outside_band),
+    Rule(_is_out_of_line, _out_of_line),
     Rule(_is_repeated, _repeated),
     Rule(lambda of, _: of.is_worthless, _worthless),
     Rule(_has_vol_jumped, _vol_jump),
@@ -135,7 +185,7 @@ IN_SCOPE = (
 
 
 def on_ticks(subject: Subject[Priced]) -> list[Finding]:
-    """These hold for every symbol: one that no fund holds may still be a pillar of a curve."""
+    """These hold beyond the scope: a symbol that no fund holds may be an input of a model."""
     severity: Severity = "critical" if subject.in_scope else "warning"
     name, feed, found = subject.name, subject.feed, {}
     for field, tick, reference, reason in quotes.set_aside(name, subject.market):
@@ -165,7 +215,10 @@ def _disagreement(subject: Subject[Priced], spread: quotes.Spread) -> Iterator[F
         )
         head = "source_disagreement", subject.name, subject.feed
         values = field, _source(low.source), low.value, _source(high.source), high.value
-        yield Finding(*head, "warning", gap, limit, text, values, gap > limit)
+        error = None
+        if field != "vol" and isinstance(subject.row, Mark):
+            error = gap / 100 * (_larger_leg(subject) or subject.row.pu)
+        yield Finding(*head, "warning", gap, limit, text, values, gap > limit, error)
 
 
 def _larger_leg(subject: Subject[Priced]) -> float:

@@ -58,6 +58,11 @@ class Funds:
         self._unseen[reader] = set()
         return sorted((self._totals[number] for number in numbers), key=_fund)
 
+    def holdings(self) -> Holdings:
+        """To be read only, and before anything else changes."""
+        self._settle()
+        return self._holdings
+
     def rows(self) -> list[Holding | Valuation]:
         """Every holding, by fund, and then every fund."""
         self._settle()

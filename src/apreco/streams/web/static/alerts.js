@@ -1,4 +1,4 @@
-// Open alerts by cause, the worst and the unacknowledged first, and then the day's resolved ones.
+// Open alerts by cause, the unacknowledged and the most reais at stake first, and then the day's resolved ones.
 import { $, button, compare, make } from "./dom.js";
 import { number, say, time } from "./language.js";
 import { post } from "./server.js";
@@ -9,9 +9,17 @@ const MOST_IN_A_GROUP = 100;
 const unfolded = new Map();
 
 export function drawAlerts(book, explain) {
-  const rank = (alert) => (book.isNew(alert) ? 0 : 10) + SEVERITIES.indexOf(alert.severity);
+  const reais = (alert) => (alert.at_stake ?? []).reduce((sum, each) => sum + each.reais, 0);
+  const isUnmeasured = (alert) => alert.severity === "critical" && !alert.at_stake;
+  const rank = (alert) => (book.isNew(alert) ? 0 : 2) + (isUnmeasured(alert) ? 0 : 1);
+  const severity = (alert) => SEVERITIES.indexOf(alert.severity);
   const alerts = [...book.alerts.values()].sort(
-    (a, b) => rank(a) - rank(b) || b.version - a.version || compare(a.id, b.id),
+    (a, b) =>
+      rank(a) - rank(b) ||
+      reais(b) - reais(a) ||
+      severity(a) - severity(b) ||
+      b.version - a.version ||
+      compare(a.id, b.id),
   );
   const open = alerts.filter(({ state }) => state === "open");
   const resolved = alerts.filter(({ state, date }) => state !== "open" && date >= book.status.date);
@@ -46,9 +54,14 @@ function entry(alert, book, explain) {
     make("div", "", make("span", "strong", named(alert.subject)), severity),
     isNew ? button("", say("acknowledge"), () => acknowledge(alert)) : null,
     make("p", "", alert.message),
+    alert.at_stake ? make("p", "muted", say("atStake", alert.at_stake.map(stake).join("; "))) : null,
     alert.instruments ? make("p", "", ...alert.instruments.map(named)) : null,
     seen && make("p", "seen", make("span", "up", `✓ ${seen.author}, ${time(seen.time)}`), seen.note && ` ${seen.note}`),
   );
+}
+
+function stake({ fund, reais }) {
+  return `${fund} R$ ${number(Math.round(reais))}`;
 }
 
 function acknowledge(alert) {
