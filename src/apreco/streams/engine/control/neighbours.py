@@ -1,5 +1,7 @@
 """How far each point of a curve stands from the points beside it."""
 
+import math
+
 import numpy as np
 
 from apreco.pricers.arrays import Floats
@@ -33,7 +35,7 @@ def nearest_plausible(values: Floats, tolerance: float) -> Floats:
 def beyond_neighbours(years: Floats) -> Floats:
     """How far each end lies from the next point, as the log of the ratio of their terms."""
     beyond = np.zeros(len(years))
-    beyond[[0, -1]] = np.log(years[[1, -1]] / years[[0, -2]])
+    beyond[0], beyond[-1] = math.log(years[1] / years[0]), math.log(years[-1] / years[-2])
     return beyond
 
 
@@ -41,4 +43,5 @@ def _between_neighbours(values: Floats) -> Floats:
     """An end has the next two for neighbours."""
     one = np.concatenate([values[2:3], values[:-1]])
     other = np.concatenate([values[1:], values[-3:-2]])
-    return np.clip(values, np.minimum(one, other), np.maximum(one, other))
+    held: Floats = np.minimum(np.maximum(values, np.minimum(one, other)), np.maximum(one, other))
+    return held

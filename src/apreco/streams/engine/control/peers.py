@@ -183,8 +183,8 @@ class Peers:
         moves = np.log(self._day.marks.column("pu", slots) / carried)
         market = dispersion = math.nan
         if len(known := moves[np.isfinite(moves) & (days == 1)]) >= _FEWEST_SHARES:
-            market = float(np.median(known))
-            dispersion = max(_MAD_TO_SIGMA * float(np.median(np.abs(known - market))), 0.01)
+            market = _median(known)
+            dispersion = max(_MAD_TO_SIGMA * _median(np.abs(known - market)), 0.01)
         sigma = np.sqrt((squares + _DAYS_OF_PRIOR * dispersion**2) / (count + _DAYS_OF_PRIOR))
         limit = 100 * self._policy.peer_sigmas * sigma * np.sqrt(days)
         expected, against = price * np.exp(market - moves), np.full(len(slots), MARKET)
@@ -197,8 +197,10 @@ class Peers:
         self._put(slots, 100 * (price / expected - 1), limit, price, expected, against)
 
     def _put(self, slots: Ints, gap: Floats, *others: Any) -> None:
+        table = np.empty((len(Verdict._fields), len(slots)))
         for column, values in enumerate((gap.round(8), *others)):
-            self._verdicts[slots, column] = values
+            table[column] = values
+        self._verdicts[slots] = table.T
 
     def _read_rates(self, slots: Ints) -> Figures:
         """The term, the rate of the last close, and the deviation of its daily moves."""
@@ -231,3 +233,9 @@ class Peers:
                 last = market.last_close(name)
                 returns, days = (last.returns, days_since(last.quoted_on)) if last else ((), 1)
                 yield slot, (price.value, *own, math.hypot(*returns) ** 2, len(returns), days)
+
+
+def _median(values: Floats) -> float:
+    """Several times as fast as numpy's, which matters at each tick."""
+    ordered = np.sort(values)
+    return (ordered.item(len(values) // 2) + ordered.item((len(values) - 1) // 2)) / 2
