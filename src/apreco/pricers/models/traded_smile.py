@@ -20,8 +20,9 @@ _DEEPEST = 2.0
 """The d1 past which a premium is taken to rest no further on the forward."""
 _LARGEST_RISE, _LARGEST_SHIFT = 3.0, 1.0
 """Of the log volatility: across the smile, and for the forward."""
+_LARGEST_GAP = 0.25
 _RUNGE_KUTTA = ((0.0, 1 / 6), (0.5, 1 / 3), (0.5, 1 / 3), (1.0, 1 / 6))
-_PASSES = 3
+_PASSES = 2
 _REACH = 1.0
 """The standard deviations past the outer strikes from which the smile is flat."""
 
@@ -31,12 +32,15 @@ _SPOT_NOISE = 0.002
 """How far the spot at a trade may be from the one that it is matched with."""
 _PREMIUM_NOISE = 0.002
 """In reais: what rounding to the cent leaves."""
+_LEAST_VEGA = 1e-12
 _OUTLIER = 2.0
 """The residual, in its own noises, at which a series has half of its weight."""
 _LEAST_NOISE_SHARE = 0.01
 _USUAL_SKEW, _USUAL_BEND, _USUAL_GAP = 0.1, 0.04, 0.015
 """How far from zero each is expected to be. With little evidence the smile is flat."""
 _PRIORS = np.diag([0.0, _USUAL_SKEW**-2, _USUAL_BEND**-2, _USUAL_GAP**-2])
+_REGULAR = 1 + np.diag([0.0, 1e-12, 1e-12, 1e-12])
+"""So that absurd figures, beside which the priors are lost, still have a solution."""
 
 
 class Traded(NamedTuple):
@@ -97,7 +101,7 @@ def _shift(moneyness: float, deviation: float, sign: float, move: float) -> floa
 
 
 def fit(years: float, forward: float, series: Sequence[Traded]) -> Parabola:
-    """Weighted least squares, a fixed number of times, each of which trusts outliers less."""
+    """Weighted least squares, and again on the forward found, trusting outliers less."""
     root, strikes = math.sqrt(years), [each.moneyness for each in series]
     level = sorted(each.vol for each in series)[len(series) // 2]
     if len(series) == 1:
@@ -122,6 +126,7 @@ def fit(years: float, forward: float, series: Sequence[Traded]) -> Parabola:
             (math.fsum((kept * squares).tolist()) + 1) / len(series), _LEAST_NOISE_SHARE
         )
         trust, (log_level, skew, bend, gap) = weights * kept, found.tolist()
+        gap = max(min(gap, _LARGEST_GAP), -_LARGEST_GAP)
         level = math.exp(min(max(log_level, min(logs) - 1), max(logs) + 1))
     stretch, reach = level / scale, _REACH * level * root
     shape = skew * stretch, bend * stretch**2
@@ -134,10 +139,12 @@ def _noise(series: Traded, usual_vol: float, root: float, forward: float) -> flo
     d1 = min(abs(deviation / 2 - series.moneyness / deviation), 2 * _DEEPEST)
     vega = forward * deviation * math.exp(-d1 * d1 / 2) / math.sqrt(2 * math.pi)
     timing = _SPOT_NOISE * _leverage(series.moneyness, deviation, series.sign)
-    return (_VOL_NOISE**2 + timing**2) / math.sqrt(series.trades) + (_PREMIUM_NOISE / vega) ** 2
+    rounding = _PREMIUM_NOISE / max(vega, _LEAST_VEGA)
+    return (_VOL_NOISE**2 + timing**2) / math.sqrt(series.trades) + rounding**2
 
 
 def _solve(table: Floats, weights: Floats, priors: Floats) -> Floats:
     """The last column on the others. The sums are not left to BLAS, whose order may vary."""
     sums = np.add.reduce((table[:, :-1] * weights[:, None])[:, :, None] * table[:, None, :])
-    return np.linalg.solve(sums[:, :-1] + priors, sums[:, -1]).astype(np.float64)
+    normal = sums[:, :-1] * _REGULAR + priors
+    return np.linalg.solve(normal, sums[:, -1]).astype(np.float64)

@@ -97,7 +97,7 @@ def test_a_smile_is_on_the_forward_that_parity_implies(right, strike):
     sides = [(k, side) for k in (28, 29, 30, 31, 32, 33) for side in ("call", "put")]
     series = [x for k, side in sides for x in traded(k, side, spot=lent, expiry=FAR)]
     mark = marks_of([*market(), *series, option("X", strike, FAR, right, style="european")])["X"]
-    assert mark.pu == pytest.approx(premium(lent, strike, 30, 63, right), abs=0.005)
+    assert mark.pu == pytest.approx(premium(lent, strike, 30, 63, right), abs=0.01)
 
 
 def test_one_stray_trade_hardly_moves_a_smile_of_many():

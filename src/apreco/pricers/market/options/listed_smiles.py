@@ -48,7 +48,10 @@ def _point_of(instrument: str, market: Market) -> _Anchored | None:
     """An option's reference volatility, or else that of its trades."""
     try:
         option = option_named(instrument, market)
-        if reference := reference_vol(instrument, market):
+        count = market.quote(instrument, "trades")  # It also records the read of every field.
+        if instrument in market.quoted_in("vol") and (
+            reference := reference_vol(instrument, market)
+        ):
             underlying = underlying_of(option.terms, market.date)
             symbol, on_future = underlying.choose(market)
             spots = underlying_at(underlying, [reference], market)
@@ -59,7 +62,7 @@ def _point_of(instrument: str, market: Market) -> _Anchored | None:
             traded = market.get(TradedVol(instrument))
             if traded.average is None:
                 return None
-            quoted, count = traded.average, market.quote(instrument, "trades")
+            quoted = traded.average
             trades = max(len(traded.outcomes) - len(traded.refused), count.value if count else 0)
         trades = min(trades, _TRADES_OF_A_REFERENCE)
         return _Anchored(strike_of(option, market), quoted, sign_of(option.terms), trades)
