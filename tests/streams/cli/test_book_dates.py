@@ -135,3 +135,9 @@ def test_an_undated_lot_is_held_from_its_purchase_and_leaves_the_rest_held(jsonl
     rows = "F,AAAA3,5,,,", f"F,LTN-2032-01-01,10,yes,{FEB_6},13.4954"
     closed = jsonl("close", market(), book(*rows, header=header))
     assert closed.of("valuation", "fund")["F"]["value"] == 50 + 4764.13  # ANBIMA's PU of that day.
+
+
+def test_publishing_names_an_untimed_position_that_it_times_after_a_split(apreco):
+    files = SPLIT, position(None, "F", "AAAA3", 100), closing(FEB_5, "AAAA3", "price", 10)
+    said = apreco("publish", events("day.jsonl", *files), *LOG).err
+    assert f"day.jsonl:2: the position has no time, so its AAAA3 is published as of {FEB_5}" in said

@@ -147,3 +147,18 @@ def test_a_late_change_and_a_late_split_of_the_days_still_whole_count():
     split = CorporateAction("1", "AAAA3", DAYS[8], bonus=100)
     assert feed(ledger, [late, late, split]) == []
     assert held(ledger.close(DAYS[8]))["AAAA3"] == (8 * 150 + 1) * 2 + 150
+
+
+@pytest.mark.parametrize("first_underlying", ["BBBB3", None])
+def test_terms_that_come_after_a_fold_still_find_their_underlyings_split(first_underlying):
+    def terms(underlying, date):
+        return Instrument("DEAL", EquityOption(underlying, "call", 30.0, DAYS[30]), noon(date))
+
+    ledger = Ledger()
+    feed(ledger, [terms(first_underlying, DAYS[0])] if first_underlying else [])
+    feed(ledger, [CorporateAction("1", "AAAA3", DAYS[1], bonus=100)])
+    feed(ledger, [Position("F", "DEAL", change=100.0, id=str(x), time=noon(x)) for x in DAYS[:2]])
+    for number in range(6):
+        trading_day(ledger, number)
+    assert feed(ledger, [terms("AAAA3", DAYS[6])]) == []
+    assert held(trading_day(ledger, 6))["DEAL"] == 2 * 100 + 100

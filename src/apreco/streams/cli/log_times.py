@@ -1,7 +1,7 @@
 """Events timed so that they replace what a log already holds."""
 
 import datetime as dt
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from msgspec.structs import replace
 
@@ -18,8 +18,9 @@ from apreco.schemas.events import (
 from apreco.streams import offline
 from apreco.streams.cli import inputs, workers
 from apreco.streams.feeds import books
-from apreco.streams.feeds.book_dates import MOMENT, Dating
-from apreco.streams.feeds.entries import trading_days
+from apreco.streams.feeds.book_dates import MOMENT, Actions, Dating, named
+from apreco.streams.feeds.entries import of_kind, trading_days
+from apreco.streams.feeds.errors import place
 from apreco.streams.feeds.usage import own_quotes
 from apreco.streams.log.base import Log
 
@@ -68,6 +69,7 @@ async def dated_for(
     entries = books.without_repeats(written.entries, logged, first) if days else written.entries
     dating = Dating(entries, tables, logged)
     dating.date_undated(first, today)
+    offline.warn_of(list(_timed_after_splits(dating.entries, logged, first)), warn)
 
     def timed(event: Event, is_of_a_table: bool, is_undated: bool) -> Event:
         time = event.time or at(first)
@@ -94,3 +96,16 @@ async def dated_for(
     offline.warn_of(list(books.superseded(logged, entries)), warn)
     offline.warn_of(list(own_quotes.outranked([*logged, *entries], typed)), warn)
     return [entry.event for entry in entries]
+
+
+def _timed_after_splits(entries: list[Entry], logged: list[Entry], day: dt.date) -> Iterator[str]:
+    """A close of the same files would take these positions as older, and apply the split."""
+    if untimed := [each for each in of_kind(entries, Position) if not each[0].time]:
+        actions = Actions([*logged, *entries], day)
+        for position, origin in untimed:
+            if splits := [x for x in actions.on(position.instrument) if x.bonus or x.becomes]:
+                yield (
+                    f"{place(origin)}: the position has no time, so its {position.instrument} is "
+                    f"published as of {day}, after {named(splits)}; if it was counted before, "
+                    "give it a time"
+                )

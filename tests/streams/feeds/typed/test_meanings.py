@@ -129,6 +129,7 @@ def test_undated_books_that_are_named_for_two_days_are_not_added(write, name):
         (f"{QUOTES}\n{DAY};DOLH26;5,25\n", "a currency per 1,000"),
         (f"{BOOK};Data;Operação\nF;A;9;05/02/2026;Compra\nF;A;3;{DAY};Venda\n", "like trades"),
         (f"{BOOK};Multiplicador\nF;BRL;50;1000\n", "cash has no multiplier"),
+        (f"{BOOK};PU\nF;BRL;1;25.000,50\n", "cash cannot have a price"),
         (f"{BOOK};Mult\nF;DOLH26C005300;1;10\n", "a multiplier of 10"),
         (f"{BOOK};Mercado\nF;PETR4;1;Termo\nF;DOLH26;1;Futuro\n", "would be valued as a share"),
     ],

@@ -5,8 +5,10 @@ from itertools import chain, filterfalse
 
 from apreco.pricers import registry
 from apreco.schemas.events import Instrument, Position, Provision
+from apreco.schemas.terms import OptionWithoutTerms
 from apreco.streams.engine.inputs import folding
-from apreco.streams.engine.inputs.folding import Folded, Folding
+from apreco.streams.engine.inputs.folding import Folded, Folding, Kind
+from apreco.streams.engine.inputs.positions import is_cash
 from apreco.streams.engine.pricing.day_market import DayMarket
 
 
@@ -23,9 +25,12 @@ def fold_past(market: DayMarket, before: Folded, quoted: Iterable[Container[str]
             if last_day < market.date and not registry.family_of(listed.terms).issuer(listed):
                 expired[name] = last_day
 
-    def underlying(name: str) -> str | None:
-        listed = listing.terms(name)
-        return registry.family_of(listed.terms).underlying(listed.terms) if listed else None
+    def kind_of(name: str) -> Kind:
+        if not (listed := listing.terms(name)):
+            return Kind(None, is_final=is_cash(name))
+        terms = listed.terms
+        may_change = name in reference.subjects(Instrument) or type(terms) is OptionWithoutTerms
+        return Kind(registry.family_of(terms).underlying(terms), is_final=not may_change)
 
     since = carry.date or market.calendar.before(market.date)
-    return Folding(reference, before, since).run(expired, underlying)
+    return Folding(reference, before, since).run(expired, kind_of)

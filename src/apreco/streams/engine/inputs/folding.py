@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from functools import reduce
 from itertools import groupby
-from typing import cast
+from typing import NamedTuple, cast
 
 from msgspec import Struct, field, structs
 
@@ -37,6 +37,13 @@ GRACE = dt.timedelta(days=30)
 """For which expired terms and overrides stay, however many."""
 
 Span = tuple[dt.date, dt.date]
+
+
+class Kind(NamedTuple):
+    underlying: str | None
+    is_final: bool
+    """The symbol itself says what it is. Any other may yet get terms with another underlying,
+    so its changes are never summed across a split of any share."""
 
 
 class Folded(Struct, frozen=True):
@@ -88,12 +95,11 @@ class Folding:
         self._emptied: dict[str, list[Entry]] = defaultdict(list)
         """By fund, the positions that are gone with nothing in their place."""
 
-    def run(
-        self, expired: Mapping[str, dt.date], underlying: Callable[[str], str | None]
-    ) -> Folded:
+    def run(self, expired: Mapping[str, dt.date], kind_of: Callable[[str], Kind]) -> Folded:
         """`expired` gives the last day of each instrument that nothing else refers to."""
         reference = self._reference
         reference.forget_before(self._since)
+        every_split = sorted({x.ex_date for _, x in reference.dated(CorporateAction) if x.bonus})
         self._forget_overrides()
         self._forget_expired(expired)
         days: Counter[dt.date] = Counter()
@@ -106,7 +112,7 @@ class Folding:
                 instruments.add(position.instrument)
         through = _last_to_go(days, self._since)
         for instrument in sorted(instruments):
-            self._fold(instrument, through, underlying)
+            self._fold(instrument, through, kind_of(instrument), every_split)
         if self._emptied:  # A fund with no position left would lose its valuation.
             left = {each.fund for day, each in reference.dated(Position) if day <= self._since}
             for fund in sorted(self._emptied.keys() - left):
@@ -140,7 +146,7 @@ class Folding:
                 reference.replace(Position, instrument, ())
 
     def _fold(
-        self, instrument: str, through: dt.date | None, underlying: Callable[[str], str | None]
+        self, instrument: str, through: dt.date | None, kind: Kind, every_split: list[dt.date]
     ) -> None:
         reference, since = self._reference, self._since
         history = reference.history(Position, instrument)
@@ -163,11 +169,11 @@ class Folding:
                 accounts[each.fund, each.lot.id if each.lot else ""].append(entry)
             else:
                 kept.append(entry)
-        symbols = {instrument, underlying(instrument) or instrument} if accounts else set()
+        symbols = {instrument, kind.underlying or instrument} if accounts else set()
         actions = (each.event for x in symbols for each in reference.history(CorporateAction, x))
         splits = sorted(x.ex_date for x in cast(Iterable[CorporateAction], actions) if x.bonus)
         for entries in accounts.values():
-            kept += self._sum(entries, symbols, splits)
+            kept += self._sum(entries, symbols, splits if kind.is_final else every_split)
         if len(kept) != len(history) or accounts:
             reference.replace(Position, instrument, kept)
 

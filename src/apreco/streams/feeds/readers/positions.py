@@ -254,14 +254,17 @@ def _check_repeats(rows: list[_Stated], trades: set[int], sink: Sink) -> None:
 
 def _particulars(row: Row, is_money: bool) -> Particulars:
     found, multiplier = holdings.particulars_in(row), holdings.positive_in(row, "multiplier")
-    if is_money:
-        if multiplier != 1 or found.quote_factor not in (None, 1):
-            raise BadInput("cash has no multiplier or quote factor", "write the amount in reais")
-        return Particulars(currency=found.currency)
     price = None
     if row.has("price"):
         with suppress(BadInput):  # It is only a last resort, and must not stop the book.
             price = holdings.per_unit(row.number("price"), found.quote_factor)
+    if is_money:
+        if multiplier != 1 or found.quote_factor not in (None, 1):
+            raise BadInput("cash has no multiplier or quote factor", "write the amount in reais")
+        if price not in (None, 0, 1):
+            mend = "write the amount in reais as the quantity, with a price of 1 or none"
+            raise BadInput(f"cash cannot have a price of {quoted(row.get('price'))}", mend)
+        return Particulars(currency=found.currency)
     return found._replace(
         multiplier=None if multiplier == 1 else multiplier,
         price=price if price and price > 0 else None,
