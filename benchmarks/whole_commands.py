@@ -33,25 +33,23 @@ def bonds(setup):
 def mixed(setup):
     """The book of `large_book`, with a position in each instrument and a tick for every ten."""
     name = f"A mixed book of {setup.sized(inputs.MIXED_BOOK, large_book.GROUP):,}, closed"
-    return _against_before(setup, name, inputs.mixed(setup), _prices_and_values)
+    return _against_before(setup, name, inputs.mixed(setup), _same_prices_and_values)
 
 
 def cotahist(setup):
     name = f"`close` of {Path(inputs.cotahist_name(setup)).name}"
-    return _against_before(setup, name, inputs.cotahist(setup), _prices_and_values)
+    return _against_before(setup, name, inputs.cotahist(setup), _same_quoted_prices)
 
 
 def reconcile(setup):
     name = f"`reconcile` of {Path(inputs.cotahist_name(setup)).name}"
-    return _against_before(
-        setup, name, inputs.reconcile(setup), lambda u: dict(enumerate(u.rows()))
-    )
+    return _against_before(setup, name, inputs.reconcile(setup), _same_rows)
 
 
 def trades(setup):
     """Only the trades are timed, and not the start or the reading of the files."""
     sides = race(inputs.trades(setup), setup.inputs, 1)
-    require_same("last prices", _prices_and_values(sides[0]), _prices_and_values(sides[-1]))
+    _same_quoted_prices(sides[0], sides[-1])
     summaries = [next(side.rows()) for side in sides]
     ours, *before = (each["trades"] / each["seconds"] for each in summaries)
     name = f"{summaries[0]['trades']:,} real option trades, one to a cycle"
@@ -74,10 +72,28 @@ def _against_quantlib(setup, name, commands, tolerances, cpu):
     return _rows(name, "a plain QuantLib script", ours, theirs, cpu=cpu)
 
 
-def _against_before(setup, name, commands, results):
+def _against_before(setup, name, commands, check):
     ours, *before = sides = race(commands, setup.inputs, 1)
-    require_same("results", results(ours), results(sides[-1]))
+    check(ours, sides[-1])
     return _rows(name, BEFORE, ours, before[0] if before else None, cpu=1 / 8, memory=1 / 3)
+
+
+def _same_rows(*sides):
+    require_same("rows", *(dict(enumerate(side.rows())) for side in sides))
+
+
+def _same_prices_and_values(*sides):
+    require_same("results", *map(_prices_and_values, sides))
+
+
+def _same_quoted_prices(*sides):
+    """Of the marks that both sides give level 1. Releases differ in their smiles."""
+    ours, theirs = (
+        {row["instrument"]: row["pu"] for row in side.rows() if row.get("level") == 1}
+        for side in sides
+    )
+    both = ours.keys() & theirs.keys()
+    require_same("quoted prices", {x: ours[x] for x in both}, {x: theirs[x] for x in both})
 
 
 def _prices_and_values(usage):

@@ -125,6 +125,24 @@ def test_ipca_credit_moves_with_dap():
     assert (mark.rate, mark.stale) == (pytest.approx(9.7, abs=0.01), False)
 
 
+@pytest.mark.parametrize("shift", [0, 0.2])
+@pytest.mark.parametrize("is_quoted", [True, False])
+@pytest.mark.parametrize(
+    ("before", "now"), [(["DAP"], []), ([], ["DAP"]), (["DI1"], ["DI1", "LTN"])]
+)
+def test_ipca_credit_moves_as_ntn_bs_do_when_its_curve_changes_source(
+    before, now, is_quoted, shift
+):
+    rng = random.Random(3)
+    rates = {name: ladder(rng, name) for name in ("NTN-B", "DAP", "LTN", "DI1")}
+    closed = {k: x for name in ("NTN-B", *before) for k, x in rates[name].items()}
+    today = [x for name in ("NTN-B", *now) for x in ticks(rates[name], rates[name], shift)]
+    paper = papers.paper(indexer="IPCA", rate=9, start="2026-01-15", maturity="2032-01-15")
+    closed |= {"P": 9.5} if is_quoted else {}
+    mark = marks_of([*closes(closed), paper, *papers.HISTORY, *today])["P"]
+    assert mark.rate == pytest.approx((9.5 if is_quoted else 9) + shift, abs=0.006)
+
+
 def test_b3s_previous_rate_serves_a_future_that_has_no_close():
     previous = {"DAPK33": 7.5, "DAPK35": 7.9, "DAPQ40": 7.4}
     today = [quote(TODAY, name, "previous_rate", rate) for name, rate in previous.items()]

@@ -70,20 +70,52 @@ def _dap(market: Market) -> list[Source]:
     return [partial(dap_points, market), partial(_published_real, "DAP", market)]
 
 
-def _ipca(market: Market) -> list[Source]:
-    chosen = market.policy.prices.ipca_curve
-    methods: dict[str, list[Source]] = {
-        "bootstrap": [partial(_net, _NTN_B, market)],
-        "dap": _dap(market),
-        "svensson": _svensson(market),
+class NtnbCurve(Need[FlatForward], frozen=True):
+    """The NTN-Bs' own zero curve, with no other source to fall back on."""
+
+    def build(self, market: Market) -> FlatForward:
+        flat_end = market.policy.prices.curve_extrapolation == "flat"
+        return FlatForward(market.get(_NTN_B).pillars, flat_end)
+
+    def describe(self, value: FlatForward) -> str:
+        return f"the NTN-Bs' zero curve: {len(value.pillars)} pillars"
+
+
+class IpcaSource(Need[int], frozen=True):
+    """The number of the source that gives today's IPCA curve."""
+
+    def build(self, market: Market) -> int:
+        tried: list[tuple[Points, int]] = []
+
+        def noting(number: int, source: Source) -> Points:
+            tried.append((points := source(), number))
+            return points
+
+        chosen = best("IPCA", (partial(noting, *each) for each in _numbered_ipca(market).items()))
+        return next(number for points, number in tried if points is chosen)
+
+    def describe(self, value: int) -> str:
+        return f"the IPCA curve is of source {value}"
+
+
+def _numbered_ipca(market: Market) -> dict[int, Source]:
+    """In the policy's order. Closes store the numbers, so a source keeps its own for good."""
+    methods: dict[str, dict[int, Source]] = {
+        "bootstrap": {2: partial(_net, _NTN_B, market)},
+        "dap": dict(zip((3, 4), _dap(market), strict=True)),
+        "svensson": dict(zip((5, 6), _svensson(market), strict=False)),
     }
-    return [
-        partial(_published_real, "IPCA", market, dirty=False),
-        *methods.pop(chosen),
-        *(source for method in methods.values() for source in method),
-        partial(_published_real, "IPCA", market, dirty=True),
-        partial(market.get, _NTN_B),
-    ]
+    return {
+        1: partial(_published_real, "IPCA", market, dirty=False),
+        **methods.pop(market.policy.prices.ipca_curve),
+        **{number: source for method in methods.values() for number, source in method.items()},
+        7: partial(_published_real, "IPCA", market, dirty=True),
+        8: partial(market.get, _NTN_B),
+    }
+
+
+def _ipca(market: Market) -> list[Source]:
+    return list(_numbered_ipca(market).values())
 
 
 def _svensson(market: Market) -> list[Source]:

@@ -9,6 +9,7 @@ from datetime import date
 from typing import NamedTuple
 
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Market, Missing, Need, Observation, pools
+from apreco.pricers.products.credit import kept_spreads
 from apreco.pricers.products.credit.model import Level, Paper, converted, lasting, quoted_in
 from apreco.schemas.events import QuoteField
 from apreco.schemas.terms import Credit
@@ -137,7 +138,7 @@ def matrix_sample(paper: Paper, market: Market) -> list[Seen]:
     terms, policy = paper.terms, market.policy.credit
     sample = [
         each
-        for kind, each in remembered(paper.id, market).items()
+        for kind, each in remembered(paper, market).items()
         if kind.startswith("day_") and (market.date - each.day).days <= policy.matrix_days
     ]
     sizeable = [x for x in market.get(Today(paper.id)).trades if x.volume >= policy.small_volume]
@@ -151,16 +152,17 @@ def matrix_sample(paper: Paper, market: Market) -> list[Seen]:
     return sorted(sample, key=lambda each: each.day)
 
 
-def remembered(instrument: str, market: Market) -> dict[str, Seen]:
+def remembered(paper: Paper, market: Market) -> dict[str, Seen]:
     """What earlier closes kept, by kind: `published`, `consensus`, `pool`, `trustee`, a tier or
     a `day_N`."""
-    figures, found = market.remembered(instrument), {}
-    for name, value in figures.items():
+    figures, found = market.remembered(paper.id), {}
+    for name in figures:
         kind, _, given = name.partition(" ")
         if given in _KEPT_AS:
             day = date.fromordinal(int(figures[f"{kind} day"]))
             if (market.date - day).days <= market.policy.prices.max_unquoted_days:
                 volume = figures.get(f"{kind} volume", 0.0)
+                value = kept_spreads.today(name, figures, paper, market)
                 found[kind] = Seen(Level(given, value), day, EARLIER_DAY, volume)
     return found
 
@@ -168,7 +170,7 @@ def remembered(instrument: str, market: Market) -> dict[str, Seen]:
 def to_remember(paper: Paper, consensus: Seen | None, market: Market) -> dict[str, float]:
     """At the close: the figures from which later days' `remembered` reads."""
     today = market.get(Today(paper.id))
-    kept = {k: x for k, x in remembered(paper.id, market).items() if not k.startswith("day_")}
+    kept = {k: x for k, x in remembered(paper, market).items() if not k.startswith("day_")}
     news = {
         "published": today.published,
         "trustee": today.trustee,
@@ -186,6 +188,8 @@ def to_remember(paper: Paper, consensus: Seen | None, market: Market) -> dict[st
     for kind, seen in kept.items():
         figures[f"{kind} {seen.level.given}"] = seen.level.value
         figures[f"{kind} day"] = seen.day.toordinal()
+        if seen.level.given == "spread":
+            figures |= kept_spreads.beside(f"{kind} spread", seen.level.value, paper, market)
         if seen.volume:
             figures[f"{kind} volume"] = seen.volume
     return figures

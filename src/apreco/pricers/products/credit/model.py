@@ -77,7 +77,7 @@ def price_at(paper: Paper, level: Level, market: Market) -> float:
     if level == par_level(paper.terms, market.date):
         debt = market.get(ParOn(paper.terms, market.date)).pu
     else:
-        flows = _projected(paper.terms, level.given, market)
+        flows = projected(paper.terms, level.given, market)
         debt = float(flows.value(level.given, np.array([level.value]))[0])
     return debt + conversion_value(paper, market)
 
@@ -89,7 +89,7 @@ def converted(paper: Paper, level: Level, given: str, market: Market) -> Level:
     if level.given == given:
         return level
     debt = price_at(paper, level, market) - conversion_value(paper, market)
-    value = float(_projected(paper.terms, given, market).solve(given, np.array([debt]))[0])
+    value = float(projected(paper.terms, given, market).solve(given, np.array([debt]))[0])
     if not math.isfinite(value):
         raise Missing(f"no {given} of {paper.id} fits a {level.given} of {level.value:.10g}")
     return Level(given, round(value, 10))
@@ -100,14 +100,14 @@ def lasting(paper: Paper, level: Level, market: Market) -> Level:
     terms = paper.terms
     if terms.indexer not in OVERNIGHT:
         with suppress(Missing):
-            if _projected(terms, "spread", market).fresh_until[0] > EARLIER_DAY:
+            if projected(terms, "spread", market).fresh_until[0] > EARLIER_DAY:
                 return converted(paper, level, "spread", market)
     return converted(paper, level, quoted_in(terms), market)
 
 
 def duration_days(paper: Paper, market: Market) -> int:
     """In business days, on the risk-free curve."""
-    flows = _projected(paper.terms, "spread", market)
+    flows = projected(paper.terms, "spread", market)
     present = flows.present("spread", np.zeros(1))
     return round(float((flows.rows.total(present * flows.days) / flows.rows.total(present))[0]))
 
@@ -128,7 +128,7 @@ class _FlowsOf(Need[CashFlows], frozen=True):
         return f"{len(value.due)} payments, to {value.due[-1]}"
 
 
-def _projected(terms: Credit, given: str, market: Market) -> Projected:
+def projected(terms: Credit, given: str, market: Market) -> Projected:
     par = market.get(ParOn(terms, market.date))
     if _reads_curve(terms, given, market.date):
         market.get(curve_of(terms))

@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from apreco.pricers.market import ALL_DAY, Listed, Market, Missing, Need
-from apreco.pricers.products.credit import evidence
+from apreco.pricers.products.credit import evidence, kept_spreads
 from apreco.pricers.products.credit.evidence import TIERS, Seen, Today
 from apreco.pricers.products.credit.model import (
     Level,
@@ -38,7 +38,7 @@ def consensus(paper: Paper, market: Market) -> Seen:
         given, values = evidence.in_common(paper, today.pool, market)
         median = evidence.pool_median(paper, today.pool, market)
         return median._replace(level=Level(given, filtered_mean(values)))
-    kept = evidence.remembered(paper.id, market)
+    kept = evidence.remembered(paper, market)
     marked = [kept[kind] for kind in ("published", "consensus") if kind in kept]
     latest = max(marked, key=lambda each: each.day, default=None)
     tiers = kept | evidence.latest_by_tier(today.trades, market)
@@ -166,7 +166,7 @@ def from_matrix(paper: Paper, market: Market) -> Seen:
 
 def last_published(paper: Paper, market: Market) -> Seen:
     """The previous business day's published level, until today's comes or a consensus forms."""
-    seen = evidence.remembered(paper.id, market).get("published")
+    seen = evidence.remembered(paper, market).get("published")
     if seen is None or seen.day < market.calendar.before(market.date):
         raise Missing
     if todays_consensus(paper, market):
@@ -222,7 +222,8 @@ def from_purchase(paper: Paper, market: Market) -> Seen:
     note = None
     if figures["purchase_day"] > bought_on:
         note = "the purchase's spread is that of a later close: give purchase.spread"
-    return Seen(Level("spread", figures["purchase_spread"]), market.date, note=note)
+    spread = kept_spreads.today("purchase_spread", figures, paper, market)
+    return Seen(Level("spread", spread), market.date, note=note)
 
 
 def purchase_to_remember(paper: Paper, market: Market) -> dict[str, float]:
@@ -236,7 +237,8 @@ def purchase_to_remember(paper: Paper, market: Market) -> dict[str, float]:
     with suppress(Missing):
         given, value = lasting(paper, level, market)
         if given == "spread" and today >= bought_on:
-            return {"purchase_rate": level.value, "purchase_day": today, "purchase_spread": value}
+            kept = {"purchase_rate": level.value, "purchase_day": today, "purchase_spread": value}
+            return kept | kept_spreads.beside("purchase_spread", value, paper, market)
     return {}
 
 

@@ -45,7 +45,7 @@ def _thin_pool(paper: Paper, market: Market) -> Seen:
 
 
 def _last_seen(paper: Paper, market: Market) -> Seen:
-    kept = evidence.remembered(paper.id, market)
+    kept = evidence.remembered(paper, market)
     tiers = TIERS if market.policy.credit.consensus == "median" else ()
     found = [kept[kind] for kind in ("published", "consensus", "pool", *tiers) if kind in kept]
     if not found:
@@ -55,7 +55,7 @@ def _last_seen(paper: Paper, market: Market) -> Seen:
 
 def _trustee(paper: Paper, market: Market) -> Seen:
     seen = market.get(Today(paper.id)).trustee
-    seen = seen or evidence.remembered(paper.id, market).get("trustee")
+    seen = seen or evidence.remembered(paper, market).get("trustee")
     if seen is None:
         raise Missing
     return seen
@@ -64,7 +64,7 @@ def _trustee(paper: Paper, market: Market) -> Seen:
 def _purchase(paper: Paper, market: Market) -> Seen:
     """Par needs no curve, so it must not stand in for market terms that only lack theirs."""
     today = market.get(Today(paper.id))
-    has_market = today.pool or today.trades or evidence.remembered(paper.id, market)
+    has_market = today.pool or today.trades or evidence.remembered(paper, market)
     if (has_market or paper.terms.proxy) and projects_on_curve(paper.terms, market.date):
         market.watch(curve_of(paper.terms))
     return spreads.from_purchase(paper, market)
