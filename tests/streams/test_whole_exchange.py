@@ -71,7 +71,8 @@ def outcome(record, holding, mark, last_prices):
         assert holding["unit_value"] == mark["pu"]
         size = 1
     else:  # What the fund counts for each real of the printed price.
-        size = holding["value"] / holding["quantity"] / last_prices[share] * GRAMS.get(symbol, 1)
+        price = mark["pu"] if holding["source"] == "no_arbitrage_floor" else last_prices[share]
+        size = holding["value"] / holding["quantity"] / price * GRAMS.get(symbol, 1)
     at_average, a_tick_up = (record.quantity * (record.average + x) * size for x in (0, TICK))
     if at_average == pytest.approx(record.volume, rel=0.01):
         return "within 1%"

@@ -45,13 +45,11 @@ def test_a_flat_end_holds_the_last_rate():
     assert flat.rate_pct(np.array([50, 900])) == pytest.approx([10.0, 12.0])
 
 
-def test_a_tick_moves_its_own_pillar_and_the_others_keep_their_last_rate():
-    found = pillars([*SETTLED, quote(TODAY, "DI1F27", "rate", 13.741)])
-    assert found == dict.fromkeys(DAYS.values(), 14.0) | {243: 13.741}
-
-
-def test_settlements_push_out_the_pillars_of_the_last_close():
-    assert pillars([*SETTLED, closing(TODAY, "DI1F27", "rate", 13.741)]) == {243: 13.741}
+@pytest.mark.parametrize("said", [quote, closing])
+def test_one_contracts_change_moves_the_others_and_fades_past_three_times_its_term(said):
+    found = pillars([*SETTLED, said(TODAY, "DI1F27", "rate", 13.741)])
+    shares = {55: 3 * 55 / 243, 116: 1, 243: 1, 494: 1, 742: 3 * 243 / 742}
+    assert found == pytest.approx({days: 14 - 0.259 * x for days, x in shares.items()}, abs=1e-6)
 
 
 def test_a_contract_quoted_in_pu_is_a_pillar_and_todays_cdi_is_the_first():

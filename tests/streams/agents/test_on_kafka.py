@@ -84,23 +84,26 @@ def test_a_di1_tick_republishes_only_what_depends_on_its_pillar(data, tmp_path, 
     files = data / "b3/sprd/SPRD250203.zip", data / "series", write_events(tmp_path / "r", rates)
     assert apreco("publish", *files, *on_kafka).returncode == 0
 
-    def tick(when, symbol, rate):
-        """What the tick makes the worker publish. SIGTERM drains, so nothing can come later."""
+    def tick(when, **rates):
+        """What the last tick makes the worker publish. SIGTERM drains, so nothing comes later."""
         with Worker(*on_kafka) as worker:
             worker.ready()
             eventually(lambda: client.rows("marks"), "the first marks")
-            client.run(commands.publish(client.log, [quote(when, symbol, "rate", rate)]))
+            ticks = [quote(when, symbol, "rate", rate) for symbol, rate in rates.items()]
+            client.run(commands.publish(client.log, ticks))
             version = sum(client.run(client.log.ends(topics.INPUTS)).values())
             assert worker.stop() == 0
         return {
             key: row for key, row in client.latest("marks").items() if row["version"] == version
         }
 
-    opening = tick("2025-02-04 09:00", "DI1H25", 13.16)
-    assert {row["date"] for row in opening.values()} == {"2025-02-04"}
+    # A contract with no quote follows the nearest that have one, so these two bound the next move.
+    tick("2025-02-04 09:00", DI1V27=14.8, DI1J28=14.7)
+    opening = client.latest("marks")
+    assert opening["LTN-2028-01-01"]["date"] == "2025-02-04"
     assert opening["LTN-2028-01-01"]["source"] == "curve_at_last_spread"
 
-    moved = tick("2025-02-04 09:05", "DI1F28", 15.2)
+    moved = tick("2025-02-04 09:05", DI1F28=15.2)
     # DI1F28's neighbours are DI1V27 and DI1J28. Of the flows between them, all are on 2028-01-01.
     fixed_coupons = {f"NTN-F-{year}-01-01" for year in (2029, 2031, 2033, 2035)}
     theoretical = {"DOLF28", "WDOF28", "OC1F28"}  # Futures of that expiry with no quote yet.
@@ -190,7 +193,13 @@ def test_a_real_day_of_trades_gives_b3s_closing_prices_and_counts(data, broker, 
     rows, _ = assert_one_close(broker, prefix, tmp_path, files, "2016-01-04", [(1, 1), (3, 8)])
     pus = {row["instrument"]: row["pu"] for row in rows if row["type"] == "mark"}
     counts = {row["instrument"]: row["trades"] for row in rows if row["type"] == "liquidity"}
-    assert {name: (pus[name], counts[name]) for name in official} == official
+    assert {name: counts[name] for name in official} == {x: n for x, (_, n) in official.items()}
+    # A last trade may be hours old, and under the floor at the closing spot.
+    lifted = {row["instrument"] for row in rows if row.get("source") == "no_arbitrage_floor"}
+    print(len(lifted & official.keys()), "of the prices are lifted")
+    assert len(lifted & official.keys()) < 50
+    for name, (price, _) in official.items():
+        assert pus[name] > price if name in lifted else pus[name] == price, name
 
 
 @pytest.mark.timeout(3600 if WHOLE_EXCHANGE else 300)

@@ -143,11 +143,7 @@ def test_explain_gives_the_rungs_inputs_flows_and_move(closed, jsonl, source):
     [told] = jsonl("explain", LTN, *source).rows
     mark = closed.of("mark")[LTN]
     assert (told["row"]["pu"], told["row"]["source"]) == (mark["pu"], "curve_at_last_spread")
-    assert [rung["source"] for rung in told["skipped"]] == [
-        "own_rate",
-        "published_pu",
-        "interpolated",
-    ]
+    assert [rung["source"] for rung in told["skipped"]] == ["own_rate", "published_pu"]
     [tick] = [each for each in told["inputs"] if each["event"].get("symbol") == "DI1F29"]
     assert (tick["event"]["source"], tick["event"]["time"]) == ("B3", f"{FEB_6}T12:00:00-03:00")
     assert (tick["origin"], tick["offset"]) in {("ticks/0", 9), ("in.jsonl", 13)}
