@@ -83,6 +83,10 @@ class FlatForward(PillarCurve[Pillar]):
     def discount(self, business_days: Ints) -> Floats:
         return np.exp(-self.log_growth(business_days))
 
+    def mean_daily_rate(self, business_days: Ints) -> Floats:
+        rates: Floats = np.expm1(self.log_growth(business_days) / np.maximum(business_days, 1))
+        return rates
+
     def rate_pct(self, business_days: Ints) -> Floats:
         days = np.maximum(business_days, 1)
         rates: Floats = 100 * np.expm1(self.log_growth(days) * DAYS_PER_YEAR / days)

@@ -41,8 +41,7 @@ class RateCurve(Need[FlatForward], frozen=True):
             points = best(self.name, _SOURCES[self.name](market))
         else:
             points = best(self.name, [partial(published, self.name, market)])
-        flat_end = market.policy.prices.curve_extrapolation == "flat"
-        return FlatForward(points.pillars, flat_end, points.source)
+        return _curve_through(points, market)
 
     def describe(self, value: FlatForward) -> str:
         size = f"{len(value.pillars)} pillars, to {max(value.pillars)} days"
@@ -55,6 +54,11 @@ DAP_CURVE = RateCurve("DAP")
 
 _SPREAD = TreasurySpread(DI_CURVE)
 _NTN_B, _NTN_C = Bootstrap(("NTN-B",)), Bootstrap(("NTN-C",))
+
+
+def _curve_through(points: Points, market: Market) -> FlatForward:
+    flat_end = market.policy.prices.curve_extrapolation == "flat"
+    return FlatForward(points.pillars, flat_end, points.source)
 
 
 def _published_real(name: str, market: Market, dirty: bool | None = None) -> Points:
@@ -74,8 +78,7 @@ class NtnbCurve(Need[FlatForward], frozen=True):
     """The NTN-Bs' own zero curve, with no other source to fall back on."""
 
     def build(self, market: Market) -> FlatForward:
-        flat_end = market.policy.prices.curve_extrapolation == "flat"
-        return FlatForward(market.get(_NTN_B).pillars, flat_end)
+        return _curve_through(market.get(_NTN_B), market)
 
     def describe(self, value: FlatForward) -> str:
         return f"the NTN-Bs' zero curve: {len(value.pillars)} pillars"

@@ -165,11 +165,11 @@ class CashFlows:
         for number in np.flatnonzero(np.bincount(curves)[:_NO_CURVE]).tolist():
             with suppress(Missing):
                 curve = market.get(DI_CURVE if number == _CUT_DI else _CURVES[number])
-                daily_log = curve.log_growth(days) / np.maximum(days, 1)
                 if number == _CUT_DI:
                     rate_pct = truncate(round_half_up(curve.rate_pct(days), 9), 2)
-                    daily_log = np.log1p(rate_pct / 100) / DAYS_PER_YEAR
-                rates[number] = np.expm1(daily_log)
+                    rates[number] = np.expm1(np.log1p(rate_pct / 100) / DAYS_PER_YEAR)
+                else:
+                    rates[number] = curve.mean_daily_rate(days)
                 fresh[number] = curve.fresh_until(days)
         return rates, fresh
 

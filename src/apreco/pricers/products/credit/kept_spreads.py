@@ -38,8 +38,7 @@ def today(name: str, figures: Mapping[str, float], paper: Paper, market: Market)
 
 def _on_both(paper: Paper, market: Market) -> tuple[Projected, Projected]:
     ntnb, flows = market.get(NtnbCurve()), projected(paper.terms, "spread", market)
-    days = flows.days.astype(np.int64)
-    return flows, flows._replace(daily=np.expm1(ntnb.log_growth(days) / np.maximum(days, 1)))
+    return flows, flows._replace(daily=ntnb.mean_daily_rate(flows.days.astype(np.int64)))
 
 
 def _same_price(spread: float, over: Projected, other: Projected) -> float:

@@ -20,7 +20,7 @@ FIGURES = tuple(name for name in _OPTIONAL if name not in ("currency", "estimate
 """The optional numbers of a mark. Other columns are a block's own business."""
 
 COLUMNS = {name: n for n, name in enumerate(("pu", *FIGURES, "stale", "label", "stamp"))}
-_STALE, _LABEL, _STAMP = (COLUMNS[name] for name in ("stale", "label", "stamp"))
+_STALE, _STAMP = COLUMNS["stale"], COLUMNS["stamp"]
 _NONES = repeat(None)
 _ROWS_AT_ONCE = 2_000
 
