@@ -11,8 +11,16 @@ from msgspec import structs
 from apreco.schemas.policy import Policy
 
 _DEFAULTS: Final = (
-    {("options", "smile"): "liquid_ssvi"},
-    {("options", "smile"): "all_trades"},
+    {
+        ("options", "smile"): "liquid_ssvi",
+        ("options", "delta_grid"): "variance_in_moneyness",
+        ("options", "dollar_forward"): "interest_parity",
+    },
+    {
+        ("options", "smile"): "all_trades",
+        ("options", "delta_grid"): "log_vol_in_strike",
+        ("options", "dollar_forward"): "b3_close",
+    },
 )
 """What each edition changes, by section and setting. The first gives every such setting."""
 

@@ -53,6 +53,8 @@ class OptionPolicy(Schema, frozen=True):
     arbitrage_tolerance: NonNegative = 0.5
     coe: Literal["model", "calculation_agent"] = "model"
     smile: Literal["all_trades", "liquid_ssvi"] | None = None
+    delta_grid: Literal["log_vol_in_strike", "variance_in_moneyness"] | None = None
+    dollar_forward: Literal["b3_close", "interest_parity"] | None = None
 
 
 class SwapPolicy(Schema, frozen=True):

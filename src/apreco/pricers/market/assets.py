@@ -6,10 +6,13 @@ import numpy as np
 
 from apreco.pricers import sources
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR, add_months
+from apreco.pricers.conventions.expiries import first_day
+from apreco.pricers.conventions.futures_contracts import ticker_of
 from apreco.pricers.market import ALL_DAY, Market, Missing, Need
 from apreco.pricers.market.curves.rate_curves import DI_CURVE
 from apreco.pricers.market.forwards import Asset, Forward, ForwardOf
 from apreco.pricers.market.futures import prices
+from apreco.pricers.market.fx.b3_close import closing_dollar
 from apreco.pricers.market.fx.forward import FxForward
 from apreco.pricers.market.fx.rates import FxSpot, Ptax, previous_ptax
 from apreco.pricers.market.indexes.overnight import OvernightFactor
@@ -178,7 +181,10 @@ class Pair(Asset, frozen=True):
 
     def forward(self, expiry: date, market: Market) -> Forward:
         if self.currency == "BRL":
-            return _against_real(self.base, expiry, market)
+            forward = _against_real(self.base, expiry, market)
+            if self.base == "USD" and forward.years and (b3 := closing_dollar(expiry, market)):
+                return forward._replace(future=_dollar_future(expiry, market), **b3._asdict())
+            return forward
         base, other = (_against_real(each, expiry, market) for each in (self.base, self.currency))
         return other._replace(
             spot=base.spot / other.spot,
@@ -219,6 +225,19 @@ def forward_of(asset: Asset, expiry: date, market: Market) -> ForwardOf:
     """The market of an option's own expiry, which is its fixing once that is out."""
     awaits_expiry = expiry > market.date and is_fixed(asset, expiry, market)
     return (_FixedForward if awaits_expiry else ForwardOf)(asset, expiry)
+
+
+def _dollar_future(expiry: date, market: Market) -> float:
+    """Of one dollar: the settlement, or what B3 would derive for a future of that expiry."""
+    settlement = market.quote(ticker_of("DOL", expiry), "price")
+    if (
+        settlement
+        and settlement.closing
+        and expiry == first_day(expiry.replace(day=1), market.calendar)
+    ):
+        return settlement.value / 1000
+    days = np.array([_days(expiry, market)]), np.array([(expiry - market.date).days])
+    return float(prices.dollar_prices(market.get(FxForward("USD")), *days)[0]) / 1000
 
 
 def _against_real(currency: str, expiry: date, market: Market) -> Forward:

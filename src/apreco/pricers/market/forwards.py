@@ -1,5 +1,6 @@
 """What Black's model asks of any asset: its forward, discount and clock for one expiry."""
 
+import math
 from datetime import date
 from typing import ClassVar, NamedTuple
 
@@ -25,6 +26,15 @@ class Forward(NamedTuple):
     """For a rate: the years over which it runs."""
     is_fixed: bool = False
     """Whether `price` is a fixing, which no longer follows the spot."""
+    future: float | None = None
+    """What a smile's strikes stand against, where that is not `price`."""
+
+    @property
+    def at_the_money(self) -> float:
+        return self.future or self.price
+
+    def moneyness(self, strike: float) -> float:
+        return math.log(self.strike_and_weight(strike)[0] / self.at_the_money)
 
     def strike_and_weight(self, strike: float) -> tuple[float, float]:
         """The strike that Black's formula takes, and what one point of its premium is worth."""

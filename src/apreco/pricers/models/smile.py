@@ -43,20 +43,47 @@ class Ssvi(NamedTuple):
         return self.at_the_money / 2 * (1 + self.skew * bent + root)
 
 
+class LogVolInStrike(NamedTuple):
+    """B3's rule: the logarithm of the volatility is linear in the strike, and flat outside."""
+
+    years: float
+    nodes: tuple[Point, ...]
+    accrued: float = 0.0
+    """For an option on a rate, whose strike is a rate a year: the forward's interest on 1,"""
+    period: float = 0.0
+    """and the years over which that runs."""
+
+    def _strike(self, moneyness: float) -> float:
+        """Up to a linear change, which the interpolation does not see."""
+        if self.period:
+            return math.pow(1 + self.accrued * math.exp(moneyness), 1 / self.period)
+        return math.exp(moneyness)
+
+    def variance(self, moneyness: float) -> float:
+        (start, vol), (end, next_vol) = _around(self.nodes, moneyness)
+        if end != start:
+            low, strike, high = map(self._strike, (start, moneyness, end))
+            vol *= math.pow(next_vol / vol, (strike - low) / (high - low))
+        return vol**2 * self.years
+
+
+def _around(points: tuple[Point, ...], moneyness: float) -> tuple[Point, Point]:
+    """Outside the points, the nearest twice."""
+    after = bisect_left(points, (moneyness,))
+    return points[after - 1 if after else 0], points[after if after < len(points) else -1]
+
+
 class Smile(NamedTuple):
     years: float
     points: tuple[Point, ...]
     """One for each strike, in rising order."""
-    fit: Ssvi | Parabola | None = None
+    fit: Ssvi | Parabola | LogVolInStrike | None = None
     """Without one, the variance is linear between the points and flat beyond them."""
 
     def variance(self, moneyness: float) -> float:
         if self.fit:
             return self.fit.variance(moneyness)
-        points = self.points
-        after = bisect_left(points, (moneyness,))
-        start, low = points[after - 1 if after else 0]
-        end, high = points[after if after < len(points) else -1]
+        (start, low), (end, high) = _around(self.points, moneyness)
         share = (moneyness - start) / (end - start) if end != start else 0.0
         return (low**2 + share * (high**2 - low**2)) * self.years
 
@@ -103,6 +130,15 @@ def by_delta(years: float, points: Iterable[tuple[float, float]]) -> Smile:
         return Point(deviation * (deviation / 2 - float(ndtri(delta_pct / 100))), vol_pct / 100)
 
     return joined(years, (point(*each) for each in points))
+
+
+def as_b3_joins(smile: Smile, accrued: float = 0.0, period: float = 0.0) -> Smile:
+    """
+    >>> wings = Point(math.log(0.9), 0.16), Point(math.log(1.1), 0.25)
+    >>> round(as_b3_joins(Smile(1.0, wings)).vol(0.0, 1.0), 12)
+    0.2
+    """
+    return smile._replace(fit=LogVolInStrike(smile.years, smile.points, accrued, period))
 
 
 def fitted(years: float, points: Iterable[Point]) -> Smile:

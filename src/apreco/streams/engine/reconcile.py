@@ -157,6 +157,8 @@ def _check_premium(day: Day, symbol: str, figures: Mapping[str, float], tick: fl
     reason = getattr(row, "reason", "it has no mark")
     if "vol" not in figures:
         ours, reason = None, "the input has no official volatility for it"
+        if from_grid := _derived(day, symbol, "reference", official):
+            ours, reason = from_grid.ours, from_grid.reason or ""
     if ours is not None and round(abs(ours - official), 9) <= tick:
         return Check(symbol, day.date, "premium", ours, official, "match", None)
     return _check(symbol, day.date, "premium", ours, official, reason)

@@ -128,7 +128,9 @@ class SliceOf(Need[Slice | None], frozen=True):
         else:  # Today's grid on an earlier day's spot, while a future may have moved.
             spot, fresh_until = carried_price(self.underlying, market), EARLIER_DAY
         if grid.axis == "delta":
-            return Slice(smile.by_delta(term.years, grid.points), spot, fresh_until)
+            found = smile.by_delta(term.years, grid.points)
+            is_b3s = market.policy.options.delta_grid == "log_vol_in_strike"
+            return Slice(smile.as_b3_joins(found) if is_b3s else found, spot, fresh_until)
         vols = (Point(moneyness(strike, spot, term), vol / 100) for strike, vol in grid.points)
         return Slice(smile.joined(term.years, vols), spot, fresh_until)
 
@@ -137,7 +139,7 @@ class SliceOf(Need[Slice | None], frozen=True):
         if value is None:
             return f"{name}: no points"
         shape = "joined"
-        if fit := value.smile.fit:
+        if isinstance(fit := value.smile.fit, smile.Ssvi):
             shape = "SSVI with theta {:.6g}, rho {:.4f}, phi {:.6g}".format(*fit)
         return f"{name}: {len(value.smile.points)} strikes, {shape}, at spot {value.prepaid:.10g}"
 

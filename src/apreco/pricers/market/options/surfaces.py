@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from apreco.pricers import sources
+from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
 from apreco.pricers.family import Check, Concern
 from apreco.pricers.market import ALL_DAY, Market, Missing, Need
 from apreco.pricers.market.assets import Pair, Share
@@ -30,7 +31,7 @@ SOURCES = (*MARKET_SOURCES, "ewma_vol", "historical_vol")
 
 MOST_MISFIT = 0.05
 """The error, in at-the-money premiums, above which a fit to structures is not used."""
-
+_B3_OUTER_DELTAS = 1, 99
 
 FreshSmile = tuple[smile.Smile, float]
 """With until when it is fresh."""
@@ -131,6 +132,16 @@ class StructureFit(Need[tuple[structure_fit.Fit, tuple[str, ...]] | None], froze
         return f"smile of {self.asset.surface} to {self.expiry}: fitted to {count} structures"
 
 
+def _by_delta(quoted: _Quoted, forward: Forward, expiry: date, market: Market) -> smile.Smile:
+    if market.policy.options.delta_grid != "log_vol_in_strike":
+        return smile.by_delta(forward.years, quoted.points)
+    years = forward.years
+    if forward.period:  # B3 places a rate's nodes in business days, and prices it in calendar days.
+        years = market.calendar.business_days(market.date, expiry) / DAYS_PER_YEAR
+    nodes = smile.by_delta(years, quoted.points)._replace(years=forward.years)
+    return smile.as_b3_joins(nodes, forward.price * forward.period / 100, forward.period)
+
+
 class _SmileOf(Need[FreshSmile | None], frozen=True):
     """A smile against its own expiry's forward."""
 
@@ -148,11 +159,8 @@ class _SmileOf(Need[FreshSmile | None], frozen=True):
             return None
         forward = market.get(ForwardOf(self.asset, self.expiry))
         if quoted.by_delta:
-            return smile.by_delta(forward.years, quoted.points), quoted.fresh_until
-        points = (
-            smile.Point(math.log(forward.strike_and_weight(strike)[0] / forward.price), vol / 100)
-            for strike, vol in quoted.points
-        )
+            return _by_delta(quoted, forward, self.expiry, market), quoted.fresh_until
+        points = (smile.Point(forward.moneyness(x), vol / 100) for x, vol in quoted.points)
         return smile.joined(forward.years, points), quoted.fresh_until
 
     def describe(self, value: FreshSmile | None) -> str:
@@ -171,7 +179,7 @@ def section_on_forward(
 
     def slice_of(day: date) -> Slice | None:
         found = market.get(smile_of(day))
-        return Slice(found[0], forward.price, found[1]) if found else None
+        return Slice(found[0], forward.at_the_money, found[1]) if found else None
 
     slices = nearest_slices(expiries, expiry, slice_of)
     return Section(Term(forward.years, 0.0), slices) if slices else None
@@ -227,6 +235,20 @@ class Surface(Need[tuple[str, Section]], frozen=True):
 
     def describe(self, value: tuple[str, Section]) -> str:
         return f"volatility of {self.asset.surface} to {self.expiry}: from {value[0]}"
+
+
+def require_in_grid(asset: Asset, expiry: date, strike: float, market: Market) -> None:
+    """Raises `Missing` unless the day's grid by delta says what B3 took for that strike."""
+    quoted = market.get(_Points(GRID, asset, expiry))
+    if not (quoted and quoted.by_delta and market.get(Surface(asset, expiry))[0] == GRID):
+        raise Missing(f"the input has no official volatility for {asset.surface} to {expiry}")
+    forward, deltas = market.get(ForwardOf(asset, expiry)), [x for x, _ in quoted.points]
+    nodes = _by_delta(quoted, forward, expiry, market).points
+    is_inside = nodes[0].moneyness <= forward.moneyness(strike) <= nodes[-1].moneyness
+    if not is_inside and (min(deltas), max(deltas)) != _B3_OUTER_DELTAS:
+        raise Missing(
+            f"its strike is outside the grid's deltas, {min(deltas):g} to {max(deltas):g}"
+        )
 
 
 class SourceOf(Need[str], frozen=True):

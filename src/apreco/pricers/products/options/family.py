@@ -29,6 +29,7 @@ class ListedOptions(Family[OptionTerms]):
     terms_types: ClassVar[tuple[type, ...]] = (EquityOption, SubscriptionRight)
     asset_class = "option"
     needs_session = True
+    apart_from_official = ("reference_premium",)
     resolve = OptionBlock
 
     def waterfall(self, terms: OptionTerms) -> Waterfall[OptionTerms]:

@@ -1,5 +1,6 @@
 """Options on currencies, futures and rates; flexible ones; warrants; structures; COEs."""
 
+import math
 from collections.abc import Hashable, Sequence
 from datetime import date
 
@@ -13,7 +14,8 @@ from apreco.pricers.market.options.legs import Product, ProductTerms, asset_of, 
 from apreco.pricers.market.options.surfaces import StructureMisfit
 from apreco.pricers.market.options.touches import BarrierTouched, watches
 from apreco.pricers.market.options.volatility import require_vol
-from apreco.pricers.products.structured import leg_arrays, waterfall
+from apreco.pricers.models.black import PU_DECIMALS
+from apreco.pricers.products.structured import attribution, leg_arrays, waterfall
 from apreco.pricers.products.structured.block import SETTLED, LegBlock
 from apreco.schemas.terms import structured
 from apreco.schemas.terms.structured import Option
@@ -21,6 +23,7 @@ from apreco.schemas.terms.structured import Option
 
 class _MadeOfLegs(Family[ProductTerms]):
     value_field = "contract_value"
+    apart_from_official = ("reference_premium",)
     resolve = LegBlock
 
     def waterfall(self, terms: ProductTerms) -> Sequence[Rung[ProductTerms]]:
@@ -92,6 +95,15 @@ class ContractOptions(_MadeOfLegs):
         return QuoteConvention(
             premium_tick=terms.tick, tracks_liquidity=is_listed, absurd=absurd_premium
         )
+
+    def derive(self, listed: Product, field: str, market: Market) -> float | None:
+        """B3's reference premium, from its surface by delta."""
+        if field != "reference":
+            return None
+        for leg in legs_of(listed.terms):
+            surfaces.require_in_grid(leg.asset, leg.expiry, leg.strike, market)
+        legs = leg_arrays.gather([listed.id], leg_arrays.SURFACE, [math.nan], market)
+        return round(attribution.value(legs), PU_DECIMALS)
 
 
 class OptionStructures(_MadeOfLegs):

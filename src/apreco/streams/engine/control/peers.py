@@ -217,7 +217,8 @@ class Peers:
                 if dv01 and last.returns:
                     pu_sigma = last.pu * math.hypot(*last.returns) / math.sqrt(len(last.returns))
                     sigma = pu_sigma * last.figures.get("point_value", 1) / abs(100 * dv01)
-            yield slot, (max(days, 1) / 252, rate, sigma)
+            # With no days left a rate means nothing, and B3 publishes it as zero.
+            yield slot, (days / 252 if days > 0 else math.nan, rate, sigma)
 
     def _read_shares(self, slots: Ints) -> Figures:
         market, marks = self._market, self._day.marks

@@ -1,17 +1,22 @@
-"""BD_Final, the daily bulletin of B3's derivatives until 2017: its futures and spot gold."""
+"""BD_Final, the daily bulletin of B3's derivatives until 2017: futures, options and spot gold."""
 
 import re
 
+from apreco.pricers.conventions import option_contracts
+from apreco.schemas.base import at
+from apreco.schemas.events import Instrument
 from apreco.streams.feeds import fixed_width
 from apreco.streams.feeds.errors import BadInput
 from apreco.streams.feeds.reader import Reader, Sink
+from apreco.streams.feeds.readers.b3_premiums import RIGHTS
 from apreco.streams.feeds.readers.b3_summary import summary_quotes
 from apreco.streams.feeds.source import Source
-from apreco.streams.feeds.values import parse_digits
+from apreco.streams.feeds.values import parse_code, parse_date, parse_digits
 
 _WIDTH = 523
 _OPENING = re.compile(r"\d{6}00101\d{8}[A-Z]{2}\w{3}[1-5][CV*].{497}")
-_MARKET, _SPOT, _FUTURE = 24, "1", "2"
+_MARKET, _SPOT, _FUTURE, _OPTIONS = 24, "1", "2", "34"
+_RIGHT, _EXPIRY, _STRIKE = 25, slice(36, 44), slice(44, 57)
 _TRADES = slice(104, 112)
 _LAST = slice(189, 198)
 _SETTLEMENT = slice(230, 244)
@@ -33,9 +38,11 @@ def _read(source: Source, sink: Sink) -> None:
                 count += 1
                 figures = _settlement(ticker, record)
             elif market == _SPOT:
-                decimals = parse_digits(record[_QUOTE_DECIMALS], "the decimals")
-                last = fixed_width.signed(record[_LAST], decimals)
-                figures = {"LastPric": last} if last else {}
+                figures = _last_trade(record)
+            elif market in _OPTIONS and (series := option_contracts.TICKER.fullmatch(ticker)):
+                figures = _last_trade(record) | _reference_premium(record)
+                if terms := option_contracts.terms_of(_series(series[1], series[2], record)):
+                    sink.add(Instrument(ticker, terms, at(fixed_width.date_of(record)), "B3"))
             else:
                 continue
             figures["TradQty"] = float(parse_digits(record[_TRADES], "the number of trades"))
@@ -43,6 +50,28 @@ def _read(source: Source, sink: Sink) -> None:
                 sink.add(quote)
     if not count:
         raise BadInput("there is no future in the bulletin, so the file is not whole")
+
+
+def _last_trade(record: str) -> dict[str, float]:
+    last = fixed_width.signed(record[_LAST], parse_digits(record[_QUOTE_DECIMALS], "the decimals"))
+    return {"LastPric": last} if last else {}
+
+
+def _reference_premium(record: str) -> dict[str, float]:
+    decimals = parse_digits(record[_SETTLEMENT_DECIMALS], "the decimals")
+    premium = fixed_width.signed(record[_SETTLEMENT], decimals)
+    return {"RefPric": premium} if premium else {}
+
+
+def _series(root: str, maturity: str, record: str) -> option_contracts.Series:
+    scale = 10 ** parse_digits(record[_QUOTE_DECIMALS], "the decimals")
+    return option_contracts.Series(
+        root,
+        maturity,
+        right=parse_code(record[_RIGHT], "the right", RIGHTS),
+        strike=parse_digits(record[_STRIKE], "the strike") / scale,
+        expiry=parse_date(record[_EXPIRY], "the expiry"),
+    )
 
 
 def _settlement(ticker: str, record: str) -> dict[str, float]:

@@ -18,7 +18,7 @@ _PREMIO_WIDTH, _DELTA_WIDTH = 68, 103
 _PREMIO = re.compile(r"\d{6}00101\d{8}\w{3}[34]\w{4}[CV][AE]\d{39}(?!\S)")
 _DELTA = re.compile(r"\d{8}\w{3}[34]\w{4}\d{8}.{20}[CV][AE]\w\d{36}[+-]\d{19}(?!\S)")
 
-_RIGHTS: dict[str, Literal["call", "put"]] = {"C": "call", "V": "put"}
+RIGHTS: dict[str, Literal["call", "put"]] = {"C": "call", "V": "put"}
 _MONTHS = {code: month for month, code in enumerate(MONTH_CODES, start=1)}
 _STRIKE_IN_UNITS = ("DOL", "WDO", "IDI")
 """In a ticker. The others have all of the strike's digits."""
@@ -62,7 +62,7 @@ def _read_premiums(source: Source, sink: Sink) -> None:
             series = _Series(
                 commodity=record[19:22],
                 code=record[23:27],
-                right=parse_code(record[27], "the right", _RIGHTS),
+                right=parse_code(record[27], "the right", RIGHTS),
                 strike=digits / scale,
                 expiry=parse_date(record[29:37], "the expiry"),
             )
@@ -83,7 +83,7 @@ def _read_deltas(source: Source, sink: Sink) -> None:
             series = _Series(
                 commodity=record[8:11],
                 code=record[12:16],
-                right=parse_code(record[44], "the right", _RIGHTS),
+                right=parse_code(record[44], "the right", RIGHTS),
                 strike=parse_digits(record[49:64], "the strike") / 1000,
                 expiry=parse_date(record[16:24], "the expiry"),
             )
