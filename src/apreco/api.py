@@ -29,6 +29,7 @@ from apreco.streams.log import topics
 from apreco.streams.log.base import Log, LogError
 from apreco.streams.log.journal import Journal
 from apreco.streams.log.latest import Latest
+from apreco.streams.log.libraries import with_libraries
 
 __all__ = [
     "Closed",
@@ -100,7 +101,7 @@ def close(
         raise ValueError(f"the cut-off needs an offset, and must be on {date}: it is {cutoff}")
     closed = offline.close(ledger, date, cutoff, _warn)
     offline.review(loaded, closed, is_day_given, _warn)
-    return Closed(close_row(closed, {}), list(offline.in_order(closed.rows)))
+    return Closed(with_libraries(close_row(closed, {})), list(offline.in_order(closed.rows)))
 
 
 async def follow_marks(

@@ -232,6 +232,19 @@ class ShardReport(_Row, frozen=True, tag="shard"):
     shards: int
     digest: str
     version: int
+    book_digest: str | None = None
+
+
+class HolidayList(Struct, frozen=True, omit_defaults=True):
+    """One year of a foreign market's calendar, as a close used it."""
+
+    centre: str
+    year: int
+    weekend: tuple[int, ...] = ()
+    """Monday is 0."""
+    dates: tuple[dt.date, ...] = ()
+    reason: str | None = None
+    """Why there was no such list."""
 
 
 class Close(_Row, frozen=True, tag="close"):
@@ -248,6 +261,16 @@ class Close(_Row, frozen=True, tag="close"):
     version: int
     edition: int = FIRST_EDITION
     """Of the default methods, which stand for what `policy` leaves unset."""
+    book_digest: str | None = None
+    """It also covers quantities, holdings' values, fund values and quotas. 0.1.0 wrote none."""
+    previous: str | None = None
+    """The `chain_digest` of the close that the log published before this one."""
+    chain_digest: str | None = None
+    """It covers this close's digests and `previous`, and so every earlier close."""
+    libraries: dict[str, str] = field(default_factory=dict)
+    """The versions of those that can change a price."""
+    holiday_lists: tuple[HolidayList, ...] = ()
+    """A replay uses these, and not the installed ones."""
 
 
 class Check(_Row, frozen=True, tag="check"):

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from apreco.schemas.events.commands import Acknowledgement as Acknowledgement
 from apreco.schemas.events.commands import CloseCommand as CloseCommand
+from apreco.schemas.events.commands import Reopening as Reopening
 from apreco.schemas.events.market import Clock as Clock
 from apreco.schemas.events.market import Curve as Curve
 from apreco.schemas.events.market import MarketEvent as MarketEvent
@@ -11,6 +12,7 @@ from apreco.schemas.events.market import Quote as Quote
 from apreco.schemas.events.market import QuoteField as QuoteField
 from apreco.schemas.events.market import Trade as Trade
 from apreco.schemas.events.market import VolGrid as VolGrid
+from apreco.schemas.events.reference import Approval as Approval
 from apreco.schemas.events.reference import CorporateAction as CorporateAction
 from apreco.schemas.events.reference import Fixing as Fixing
 from apreco.schemas.events.reference import Fund as Fund

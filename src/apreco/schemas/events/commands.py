@@ -7,6 +7,7 @@ from msgspec import Meta
 
 from apreco.schemas.base import (
     Name,
+    Schema,
     Text,
     Time,
     check_dates,
@@ -31,6 +32,16 @@ class Acknowledgement(Tagged, frozen=True, tag="acknowledgement"):
         check_dates(self.time)
 
 
+class Reopening(Schema, frozen=True):
+    """One step of `apreco close --reopen`, which writes a command for each day to revise."""
+
+    revision: Annotated[int, Meta(ge=1, le=1_000_000)]
+    opens_from: dict[str, Annotated[int, Meta(ge=0)]]
+    """The `offsets` of the close that the day goes on from. Empty for the start of the log."""
+    offset: Annotated[int, Meta(ge=0)]
+    """The command's own. If it lands elsewhere, another came between, and it is refused."""
+
+
 class CloseCommand(Tagged, frozen=True, tag="close"):
     """Close `date` on exactly the records before `offsets`, which is keyed `topic/partition`."""
 
@@ -44,6 +55,7 @@ class CloseCommand(Tagged, frozen=True, tag="close"):
     """A command that repeats the id of the last close is a redelivery, and makes no revision."""
     edition: Annotated[int, Meta(ge=FIRST_EDITION, le=EDITION)] = FIRST_EDITION
     """Of the default methods. A revision keeps that of its day's first close."""
+    reopening: Reopening | None = None
 
     def __post_init__(self) -> None:
         check_dates(self.date, self.time)

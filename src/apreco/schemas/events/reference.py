@@ -190,6 +190,21 @@ class PolicyChange(Tagged, frozen=True, tag="policy"):
     policy: Policy
     time: Time | None = None
     source: str = ""
+    author: Name | None = None
+
+    def __post_init__(self) -> None:
+        check_dates(self.time)
+
+
+class Approval(Tagged, frozen=True, tag="approval"):
+    """A second person's consent to an override or a policy. It counts from the day of `time`."""
+
+    time: Time
+    decision: Annotated[str, Meta(pattern="^[0-9a-f]{16}$")]
+    """The id that the alert on the override or policy gives."""
+    author: Name
+    note: Text | None = None
+    source: str = ""
 
     def __post_init__(self) -> None:
         check_dates(self.time)

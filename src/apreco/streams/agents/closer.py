@@ -8,9 +8,11 @@ from functools import partial
 
 from apreco.schemas.rows import Close, ClosingRow, ShardReport
 from apreco.streams.agents.retry import persistently
+from apreco.streams.engine.closing import digests
 from apreco.streams.log import checkpoints, topics
 from apreco.streams.log.base import Log, Offsets, batched
 from apreco.streams.log.follower import Closing
+from apreco.streams.log.libraries import with_libraries
 from apreco.streams.log.ranges import read_rows
 
 LEADER_SHARD = 0
@@ -26,8 +28,9 @@ class Closer:
         self._log, self._shard_count = log, shard_count
         self._pending: dict[int, Closing] = {}
         """By version, which tells one close from another."""
-        self._reports: defaultdict[int, dict[int, str]] = defaultdict(dict)
-        self._complete: set[int] = set()
+        self._reports: defaultdict[int, dict[int, ShardReport]] = defaultdict(dict)
+        self._complete: dict[int, str] = {}
+        """The `chain_digest` of each published close."""
         self._read_to: Offsets | None = None
         self._disputed: set[int] = set()
 
@@ -51,7 +54,7 @@ class Closer:
             if is_due and self._all_agree(closing.row):
                 await self._finish(closing)
         done = [each.row for version, each in self._pending.items() if version in self._complete]
-        settled = self._complete | self._disputed
+        settled = self._complete.keys() | self._disputed
         self._pending = {key: each for key, each in self._pending.items() if key not in settled}
         return done
 
@@ -62,10 +65,10 @@ class Closer:
         )
         for row in rows:
             if isinstance(row, Close):
-                self._complete.add(row.version)
+                self._complete[row.version] = digests.link(row)
                 self._reports.pop(row.version, None)
             else:
-                self._reports[row.version][row.shard] = row.digest
+                self._reports[row.version][row.shard] = row
 
     async def _report(self, closing: Closing, shards: set[int]) -> None:
         if not shards:
@@ -76,12 +79,13 @@ class Closer:
             records = topics.closing_records(rows, close)
             await persistently(partial(self._log.append, topics.CLOSING_ROWS, records))
             await asyncio.sleep(0)  # Kafka's append of nothing lets no other task run.
+        count, digest, of_book = self._shard_count, close.digest, close.book_digest
         reports = [
-            ShardReport(close.date, close.revision, shard, self._shard_count, close.digest, 0)
+            ShardReport(close.date, close.revision, shard, count, digest, 0, of_book)
             for shard in sorted(shards)
         ]
         await self._log.append(topics.CLOSES, topics.row_records(reports, close.version))
-        self._reports[close.version] |= dict.fromkeys(shards, close.digest)
+        self._reports[close.version] |= {each.shard: each for each in reports}
 
     def _shard_of(self, row: ClosingRow, closing: Closing) -> int:
         instrument = getattr(row, "instrument", None)
@@ -91,7 +95,11 @@ class Closer:
 
     def _all_agree(self, close: Close) -> bool:
         reports = self._reports[close.version]
-        disputed = sorted(shard for shard, digest in reports.items() if digest != close.digest)
+        disputed = sorted(
+            shard
+            for shard, each in reports.items()
+            if each.digest != close.digest or each.book_digest not in (None, close.book_digest)
+        )
         if disputed:
             self._disputed.add(close.version)
             logger.error(
@@ -103,8 +111,11 @@ class Closer:
         return not disputed and len(reports) == self._shard_count
 
     async def _finish(self, closing: Closing) -> None:
-        close = closing.row
+        """It is chained to what was published, which a newer release may not compute again."""
+        earlier = [version for version in self._complete if version < closing.row.version]
+        previous = self._complete[max(earlier)] if earlier else None
+        close = with_libraries(digests.chained(closing.row, previous))
         if closing.checkpoint:
             await checkpoints.store(self._log, f"{close.date}/{close.revision}", closing.checkpoint)
         await self._log.append(topics.CLOSES, topics.row_records([close], close.version))
-        self._complete.add(close.version)
+        self._complete[close.version] = digests.link(close)

@@ -34,6 +34,7 @@ from apreco.streams.cli.output import Format, write_rows
 from apreco.streams.cli.pricing import report_checks
 from apreco.streams.cli.terminal import say
 from apreco.streams.engine import reconcile
+from apreco.streams.engine.closing import digests
 from apreco.streams.engine.closing.day_close import close_row
 from apreco.streams.engine.ledger import ClosedDay, Ledger
 from apreco.streams.engine.pricing import explain as explaining
@@ -43,6 +44,7 @@ from apreco.streams.feeds.policy_file import read_policy
 from apreco.streams.log import replay as replaying
 from apreco.streams.log.archive import is_archive, read_archive, write_archive
 from apreco.streams.log.base import Log
+from apreco.streams.log.libraries import with_libraries
 from apreco.streams.log.replay import Recording
 
 T = TypeVar("T")
@@ -95,7 +97,8 @@ def replay(
     elif against:
         status = report_checks(reconcile.against(closed.date, closed.prices, official), form)
     else:
-        status = report_close(close_row(closed, recorded.offsets), closed.rows, form)
+        row = digests.chained(close_row(closed, recorded.offsets), recorded.previous)
+        status = report_close(with_libraries(row), closed.rows, form)
     raise typer.Exit(max(status, _verify(recorded, closed)))
 
 
@@ -210,7 +213,7 @@ def _day_of_files(entries: list[Entry], date: dt.date | None, until: str | None)
 
 def _verify(recorded: Close, closed: ClosedDay) -> int:
     what = f"{recorded.date}, revision {recorded.revision}"
-    if closed.digest == recorded.digest:
+    if closed.digest == recorded.digest and recorded.book_digest in (None, closed.book_digest):
         say(f"verified: the replay of {what} gives its digest, {closed.digest}", style="green")
         return 0
     say(

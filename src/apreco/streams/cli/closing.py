@@ -38,6 +38,7 @@ from apreco.streams.cli.terminal import is_terminal, progress, say
 from apreco.streams.engine.closing.day_close import close_row
 from apreco.streams.log import topics
 from apreco.streams.log.archive import check_archive_path, write_archive
+from apreco.streams.log.libraries import with_libraries
 
 Result = tuple[Close, list[ClosingRow]]
 
@@ -146,4 +147,4 @@ def _close_files(
         from apreco.streams.log import replay
 
         write_archive(archive, replay.archive_of_files(loaded.entries, closed, moment))
-    return close_row(closed, {}), closed.rows
+    return with_libraries(close_row(closed, {})), closed.rows

@@ -18,7 +18,8 @@ from apreco.streams.cli.terminal import printable
 
 _SPLITS = ("by_class", "by_level")
 """Too wide for a table. The other formats and the report have them."""
-_NOT_IN_TABLES = ("type", "version", "id", "time", "policy", "offsets", "instruments", *_SPLITS)
+_PROOFS = ("book_digest", "previous", "chain_digest", "libraries", "holiday_lists", "offsets")
+_NOT_IN_TABLES = ("type", "version", "id", "time", "policy", "instruments", *_PROOFS, *_SPLITS)
 _PROSE = ("estimated", "override", "reason", "message")
 _KINDS_OF_MARK = ("currency", "receive_leg", "vol", "pu_par", "point_value", "rate")
 """The first of these that a mark has chooses its table."""

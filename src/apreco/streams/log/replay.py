@@ -16,6 +16,7 @@ from apreco.streams.log.archive import Archive, ArchiveLog
 from apreco.streams.log.base import Log, LogError, Offsets, Record, RecordsGone
 from apreco.streams.log.checkpoints import Manifest
 from apreco.streams.log.follower import Follower
+from apreco.streams.log.libraries import with_libraries
 from apreco.streams.log.ranges import covers, read_range, read_rows
 
 
@@ -119,5 +120,5 @@ def archive_of_files(
             0, written, None, encode(CloseCommand(closed.date, cut, cutoff, edition=closed.edition))
         )
     ]
-    close = close_row(closed, cut | {topics.COMMAND_PARTITION: 1})
+    close = with_libraries(close_row(closed, cut | {topics.COMMAND_PARTITION: 1}))
     return Archive(close, checkpoints.pack(earlier, {}, None).sealed, partitions)

@@ -14,8 +14,8 @@ from apreco.pricers.market import Listed
 from apreco.schemas.editions import FIRST_EDITION
 from apreco.schemas.events import Position
 from apreco.schemas.policy import Policy
-from apreco.schemas.rows import Close, ClosingRow, Mark, Priced, Unpriced
-from apreco.streams.engine.closing import closing_prices, opening_prices
+from apreco.schemas.rows import Close, ClosingRow, HolidayList, Mark, Priced, Unpriced
+from apreco.streams.engine.closing import closing_prices, digests, opening_prices
 from apreco.streams.engine.closing.last_closes import last_closes
 from apreco.streams.engine.control import closing_alerts
 from apreco.streams.engine.funds import ValuedDay
@@ -33,6 +33,8 @@ class CloseResult(Struct, frozen=True, kw_only=True):
     digest: str
     rows: list[ClosingRow]
     edition: int = FIRST_EDITION
+    book_digest: str | None = None
+    holiday_lists: tuple[HolidayList, ...] = ()
 
     @property
     def prices(self) -> dict[str, Priced]:
@@ -40,8 +42,9 @@ class CloseResult(Struct, frozen=True, kw_only=True):
 
 
 def close_row(closed: CloseResult, offsets: Mapping[str, int]) -> Close:
+    """As the first of a chain. Whoever publishes it links it to the close before."""
     counts = Counter(map(type, closed.rows))
-    return Close(
+    row = Close(
         date=closed.date,
         revision=closed.revision,
         marks=counts[Mark],
@@ -53,7 +56,10 @@ def close_row(closed: CloseResult, offsets: Mapping[str, int]) -> Close:
         policy=closed.policy,
         version=sum(offsets.values()),
         edition=closed.edition,
+        book_digest=closed.book_digest,
+        holiday_lists=closed.holiday_lists,
     )
+    return digests.chained(row, None)
 
 
 class DayClose:
@@ -68,7 +74,7 @@ class DayClose:
         day, market, liquidity, revision = self.day, self.day.market, self._liquidity, 1
         alerts = closing_alerts(day, liquidity)
         prices = list(day.marks.rows())
-        digest = closing_prices.digest(day.date, prices, liquidity)
+        digest = digests.digest(day.date, prices, liquidity)
         rows: list[ClosingRow] = [*prices, *liquidity, *alerts]
         rows += [*day.funds.payments(), *day.funds.rows()]
         if market.policy.prices.opening_funds:
@@ -84,6 +90,7 @@ class DayClose:
             digest=digest,
             rows=rows,
             edition=market.edition,
+            book_digest=digests.book_digest(digest, rows),
         )
 
     @cached_property
