@@ -220,7 +220,8 @@ class Ledger:
         return self._refusals[day]
 
     def late_sources(self, day: dt.date) -> list[str]:
-        return late_sources.late_sources(self._tapes[day], self.reference.policy(day))
+        tape = self._tapes.get(day) or Tape(day)
+        return late_sources.late_sources(tape, self.reference.policy(day))
 
     def day(
         self,
@@ -327,6 +328,8 @@ class Ledger:
                     touched.update((Position, each) for each in self.reference.subjects(Position))
             if self.closed and day and counts_from == self.closed.date:
                 return self._late(counts_from) + "; later days do use it"
+        if rival and rival.event.time != event.time:
+            return _same_id(rival)
         return _tie(rival) if rival else None
 
     def _late(self, day: dt.date) -> str:
@@ -355,6 +358,14 @@ def _voided(instruments: Iterable[str], day: dt.date, book: Container[str]) -> l
         for each in instruments
         if each not in book
     ]
+
+
+def _same_id(rival: Entry) -> str:
+    where, offset = rival.origin
+    return (
+        f"same id: {where}:{offset} is a change of another day with this id, and both count. If "
+        "one was meant to correct the other, send the fund's present quantity"
+    )
 
 
 def _tie(rival: Entry) -> str:

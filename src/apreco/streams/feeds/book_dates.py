@@ -275,7 +275,7 @@ def _time(event: Event) -> datetime:
 
 def _before(quantity: float, events: Sequence[Position], splits: list[CorporateAction]) -> float:
     """The quantity that these trades and splits turn into the given one."""
-    for trade in {each.id: each for each in events if each.change}.values():
+    for trade in {(x.id, day_of(_time(x))): x for x in events if x.change}.values():
         later = corporate_actions.after(splits, day_of(_time(trade)))
         quantity -= corporate_actions.ex_quantity(trade.change or 0.0, later)
     return round(quantity / corporate_actions.ex_quantity(1.0, splits), 8)

@@ -165,7 +165,8 @@ class Folding:
             )
             if is_outdone or reference.is_restated(each, since):
                 continue
-            if through and _day(entry) <= through and versions[item_of(each)] == 1:
+            is_alone = each.change is not None or versions[item_of(each)] == 1
+            if through and _day(entry) <= through and is_alone:
                 accounts[each.fund, each.lot.id if each.lot else ""].append(entry)
             else:
                 kept.append(entry)

@@ -54,6 +54,11 @@ class _Version(Struct, gc=False):
             version = version.earlier
         return version
 
+    @property
+    def is_change(self) -> bool:
+        """A change's id is unique only within its day, so its earlier versions count too."""
+        return type(self.event) is Position and self.event.change is not None
+
 
 _Items = _Version | dict[Hashable, _Version]
 """The latest version of each of a subject's items. Most subjects have one, and need no dict."""
@@ -69,7 +74,8 @@ class Reference:
         self, event: ReferenceEvent, origin: Origin, day: date | None = None
     ) -> tuple[date | None, Entry | None]:
         """The first day that the event changes, if any; and an event that says something else of
-        the same thing, with nothing to order the two. `day` is that of its time, if at hand.
+        the same thing, with nothing to order the two, or a change of another day with the same
+        id. `day` is that of its time, if at hand.
         """
         day = day or (cached_day_of(event.time) if event.time else date.min)
         if type(event) is Fixing:
@@ -94,6 +100,8 @@ class Reference:
             if (stamp_of(event), encode(event)) <= (stamp_of(rival.event), encode(rival.event)):
                 return None, tie
             new.earlier = rival.earlier
+        elif new.is_change and (namesake := rival or later):
+            tie = namesake.entry
         if later:
             later.earlier = new
         elif isinstance(items, _Version):
@@ -143,7 +151,7 @@ class Reference:
     def forget_before(self, day: date) -> None:
         """Drop the versions that `day` and later days no longer see."""
         for version in self._versions():
-            if version.counts_from <= day:
+            if version.earlier and version.counts_from <= day and not version.is_change:
                 version.earlier = None
 
     def entries(self) -> Iterator[Entry]:
@@ -167,6 +175,9 @@ class Reference:
             found = [version] if (version := items.on(day)) else []
         else:
             found = [version for each in items.values() if (version := each.on(day))]
+        for each in found:
+            if each.earlier and each.is_change:
+                found.append(each.earlier)
         if found and type(found[0].event) is Position and self._subjects[Fund]:
             return [each for each in found if not self.is_restated(each.event, day)]
         return found
