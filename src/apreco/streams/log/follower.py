@@ -13,22 +13,17 @@ from typing import NamedTuple
 
 import msgspec
 
-from apreco.schemas.base import LAST_DATE, SAO_PAULO, day_of
 from apreco.schemas.codec import decode_each, decode_record
 from apreco.schemas.events import CloseCommand, Event, MarketEvent
 from apreco.schemas.rows import Close, Reject
 from apreco.streams.engine.closing.day_close import close_row
 from apreco.streams.engine.ledger import ClosedDay, DayRefused, Ledger
-from apreco.streams.log import checkpoints
+from apreco.streams.log import checkpoints, write_times
 from apreco.streams.log.base import Log, Offsets, Record
 from apreco.streams.log.checkpoints import Checkpoint, Manifest, Packed
 from apreco.streams.log.ranges import covers, furthest, read_range
 from apreco.streams.log.topics import COMMAND_PARTITION, DATA, INPUTS, TICKS
 
-_SKEW_SECONDS = 3600
-"""A tick may be of the day of its record's timestamp plus this. A mistyped date, even tomorrow's,
-must not roll the whole book to that day."""
-_LAST_TIMESTAMP = dt.datetime.combine(LAST_DATE, dt.time(23), SAO_PAULO).timestamp()
 _EXCERPT_BYTES = 500
 
 _Problems = dict[Record, list[str]]
@@ -176,7 +171,7 @@ class Follower:
 
     async def _parse(self, record: Record) -> tuple[CloseCommand, Offsets]:
         command = msgspec.json.decode(record.value, type=CloseCommand)
-        if command.date > _day_at(record.timestamp):
+        if command.date > write_times.written_at(record.timestamp).date():
             raise DayRefused(f"{command.date} cannot be closed before it has come")
         ends = await self._log.ends(DATA)
         asked = {key: at for key, at in command.offsets.items() if at or key in ends}
@@ -202,7 +197,7 @@ class Follower:
         )
         events, homes, problems = _decode(unread)
         self.events_read += len(events)
-        if self._keeps or _may_be_in_the_future(events, homes):
+        if self._keeps or write_times.may_be_ahead(events, homes):
             events, homes = self._wanted(events, homes, problems)
         origins = [(partition, record.offset) for record in homes]
         for place, problem in self.ledger.apply_all(events, origins).items():
@@ -218,10 +213,9 @@ class Follower:
         for event, record in zip(events, homes, strict=True):
             if self._keeps and not self._keeps(event):
                 continue
-            if isinstance(event, MarketEvent) and _is_future(event.time, record.timestamp):
-                problem = f"its time, {event.time.isoformat()}, is in the future"
+            if problem := write_times.why_ahead(event, record.timestamp):
                 problems.setdefault(record, []).append(problem)
-            else:
+            if not (problem and isinstance(event, MarketEvent)):
                 wanted.append((event, record))
         return [event for event, _ in wanted], [record for _, record in wanted]
 
@@ -233,20 +227,6 @@ class Follower:
         self.rejects.append(
             Reject(topic, int(number), record.offset, reason[:2000], excerpt, record.offset + 1)
         )
-
-
-def _day_at(timestamp: float) -> dt.date:
-    """A producer sets its records' timestamps, and may give them in the wrong unit."""
-    return day_of(dt.datetime.fromtimestamp(min(max(timestamp, 0), _LAST_TIMESTAMP), dt.UTC))
-
-
-def _is_future(time: dt.datetime, written: float) -> bool:
-    return time.timestamp() > (latest := written + _SKEW_SECONDS) and day_of(time) > _day_at(latest)
-
-
-def _may_be_in_the_future(events: Sequence[Event], homes: Sequence[Record]) -> bool:
-    times = [event.time for event in events if event.time]
-    return bool(times) and _is_future(max(times), min([record.timestamp for record in homes]))
 
 
 def _decode(records: Sequence[Record]) -> tuple[list[Event], Sequence[Record], _Problems]:
