@@ -9,7 +9,7 @@ from itertools import chain
 
 from apreco.schemas.codec import encode
 from apreco.schemas.events import Clock
-from apreco.schemas.rows import Reject
+from apreco.schemas.rows import Close, Reject
 from apreco.streams.agents.background import Background
 from apreco.streams.agents.checkpointer import Checkpointer
 from apreco.streams.agents.closer import LEADER_SHARD, Closer
@@ -22,7 +22,7 @@ from apreco.streams.agents.settings import Observer, Settings
 from apreco.streams.agents.valuation import ValuationAgent
 from apreco.streams.engine.ledger import Cycle
 from apreco.streams.engine.pricing.day import owns_all
-from apreco.streams.log import commands, topics
+from apreco.streams.log import commands, topics, write_times
 from apreco.streams.log.base import Log, Record, batched
 from apreco.streams.log.follower import Closing, Follower, Polled
 
@@ -44,6 +44,8 @@ class PricingAgent:
         self._shard_count = shard_count
         self._closer = Closer(log, shard_count)
         self._schedule, self._scheduled_at = Schedule(), 0.0
+        self._last_close: Close | None = None
+        self._asked_at: dt.datetime | None = None
         self._assigned: frozenset[int] = frozenset()
         self._assignments = self._assignments_seen = 0
         self._shards: frozenset[int] = frozenset()
@@ -189,8 +191,16 @@ class PricingAgent:
             self._checkpointer.start_if_due()
         if self._settings.scheduled and time.monotonic() - self._scheduled_at > _SCHEDULE_SECONDS:
             self._scheduled_at = time.monotonic()
-            due = self._schedule.due(dt.datetime.now(dt.UTC), self.follower.ledger)
-            if isinstance(due, Clock):
-                await commands.publish(self._log, [due])
-            elif due:
-                await commands.ask_close(self._log, due.date, due.cutoff, scheduled=True)
+            await self.keep_schedule(dt.datetime.now(dt.UTC))
+
+    async def keep_schedule(self, now: dt.datetime) -> None:
+        close = self.follower.close
+        if close is not self._last_close:
+            self._asked_at = await write_times.asked_at(self._log, close) if close else None
+            self._last_close = close
+        due = self._schedule.due(now, self.follower.ledger, self._asked_at)
+        if isinstance(due, Clock):
+            await commands.publish(self._log, [due])
+        elif due:
+            is_first = close is None or close.date < due.date
+            await commands.ask_close(self._log, due.date, due.cutoff, scheduled=is_first)

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import logging
-from collections.abc import Iterable
 from typing import NamedTuple
 
 from apreco.schemas.base import at, day_of
@@ -23,25 +22,38 @@ class CloseIsDue(NamedTuple):
 
 
 class Schedule:
-    """It leaves alone a log whose latest day is before the last business day: that is history."""
+    """It leaves alone a log whose latest day is before the last business day: that is history.
+
+    Once a log has a close, it passes over no business day.
+    """
 
     def __init__(self) -> None:
         self._last_clock: dt.datetime | None = None
         self._not_before: dict[dt.date, dt.datetime] = {}
-        self._missed = dt.date.min
+        self._missed: dt.date | None = None
 
-    def due(self, now: dt.datetime, ledger: Ledger) -> Clock | CloseIsDue | None:
-        today, open_days = day_of(now), ledger.open_days()
+    def due(
+        self, now: dt.datetime, ledger: Ledger, asked_at: dt.datetime | None = None
+    ) -> Clock | CloseIsDue | None:
+        """`asked_at` is when the last close was. Before its cut-off, it was not the day's last."""
+        today, waiting = day_of(now), ledger.open_days()
         closed = ledger.closed.date if ledger.closed else dt.date.min
-        yesterday = ledger.reference.calendar(today).before(today)
-        if ledger.closed:
-            self._warn_of_missed(day for day in open_days if day < yesterday)
-        if max([closed, *open_days]) < yesterday:
-            return None
-        for day in open_days:
-            if day >= yesterday and self._may_close(day, now, ledger):
+        calendar = ledger.reference.calendar(today)
+        yesterday = calendar.before(today)
+        if ledger.closed is None:
+            day = next((each for each in waiting if each >= yesterday), None)
+        elif asked_at and is_too_early(asked_at, closed, ledger):
+            waiting.append(day := closed)
+        else:
+            day = calendar.after(closed)
+        if day in waiting and day >= yesterday:
+            if self._may_close(day, now, ledger):
                 self._not_before[day] = now + _RETRY_INTERVAL
                 return CloseIsDue(day, at(day, ledger.reference.policy(day).day.cutoff_at))
+        elif day and waiting:
+            self._warn_of_missed(day)
+        if max([closed, *waiting]) < yesterday:
+            return None
         hours = ledger.reference.policy(today).day
         is_trading = at(today, hours.open_at) <= now <= at(today, hours.cutoff_at)
         if not is_trading or closed >= today or ledger.why_no_day(today):
@@ -51,17 +63,16 @@ class Schedule:
         self._last_clock = now
         return Clock(now)
 
-    def _warn_of_missed(self, days: Iterable[dt.date]) -> None:
-        """Their input may have stopped with the service, so a person must judge it."""
-        for day in days:
-            if day > self._missed:
-                self._missed = day
-                logger.warning(
-                    "%s was never closed, and is too old for the schedule. Publish what it lacks "
-                    "and run `apreco close --date %s` now: after a later close it cannot have one",
-                    day,
-                    day,
-                )
+    def _warn_of_missed(self, day: dt.date) -> None:
+        """Its input may have stopped with the service, so a person must judge it."""
+        if day != self._missed:
+            self._missed = day
+            logger.warning(
+                "%s was missed, and the schedule closes no later day before it. Publish what it "
+                "lacks and run `apreco close --date %s`; or close a later day to pass over it",
+                day,
+                day,
+            )
 
     def _may_close(self, day: dt.date, now: dt.datetime, ledger: Ledger) -> bool:
         hours = ledger.reference.policy(day).day
@@ -70,3 +81,9 @@ class Schedule:
         ):
             return False
         return now >= at(day, hours.deadline_at) or not ledger.late_sources(day)
+
+
+def is_too_early(moment: dt.datetime, day: dt.date, ledger: Ledger) -> bool:
+    """Whether a close at that moment would leave out some of the day's trading."""
+    hours = ledger.reference.policy(day).day
+    return moment < at(day, min(hours.cutoff_at, hours.close_at))
