@@ -6,6 +6,7 @@ import pytest
 from msgspec import structs
 
 from apreco.schemas.editions import FIRST_EDITION
+from apreco.schemas.rows import Alert
 from apreco.streams.engine.ledger import Ledger
 from benchmarks import premiums
 
@@ -62,7 +63,7 @@ def test_the_bulletin_gives_an_option_its_terms_and_premium_with_no_false_alert(
     closed = Ledger(entries=of_2015).close(DAY)
     mark = closed.prices["DOLN15C002300"]
     assert (mark.source, mark.pu, mark.contract_value) == ("reference_premium", 496.061, 24803.05)
-    alerts = {(row.rule, row.subject) for row in closed.alerts}
+    alerts = {(row.rule, row.subject) for row in closed.rows if isinstance(row, Alert)}
     assert ("out_of_line", "DI1F15") not in alerts  # It expired that day, at a rate of zero.
     assert not [each for each in alerts if each[0] == "official_difference"]
 
