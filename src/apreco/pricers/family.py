@@ -13,7 +13,7 @@ from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from apreco.pricers.arrays import Floats, Ints
+from apreco.pricers.arrays import Floats, Ints, Ragged
 from apreco.pricers.conventions.calendars import Calendar
 from apreco.pricers.market import ALL_DAY, LastClose, Listed, Market, Missing, Need
 from apreco.pricers.market.absurd_ticks import absurd_quote
@@ -120,6 +120,14 @@ class Batch(NamedTuple):
     values: Floats
 
 
+class PresentValues(NamedTuple):
+    """The payments of several rows, end to end. Only their proportions within a row matter."""
+
+    values: Floats
+    years: Floats
+    rows: Ragged
+
+
 class Due(NamedTuple):
     """A payment to the holder of one unit."""
 
@@ -202,6 +210,11 @@ class Block(ABC):
     def carried(self, rows: Ints, market: Market) -> Floats:
         """Today's PU had the market not moved since the last close. NaN where there is none."""
         return np.full(len(rows), np.nan)
+
+    def present_values(self, batch: Batch, market: Market) -> PresentValues | None:
+        """For a batch of rates: where on its curve each row's risk lies. None puts all of it at
+        the row's `duration`."""
+        return None
 
     def working(self, batch: Batch, market: Market) -> Table:
         """For a batch of one row: the flows, days and factors that `price` uses."""

@@ -283,6 +283,43 @@ class Check(_Row, frozen=True, tag="check"):
     reason: str | None
 
 
+class Sensitivity(_Row, frozen=True, tag="sensitivity"):
+    """What a fund gains when one risk factor rises."""
+
+    fund: str
+    date: dt.date
+    factor: str
+    bump: Literal["1bp", "1%", "1pt"]
+    change: float
+    """In reais."""
+    tenor: str | None = None
+    """Of a curve or a spread, such as `6M` or `10Y`. The tenors add up to a parallel move."""
+
+
+class UnknownRisk(_Row, frozen=True, tag="unknown_risk"):
+    """A holding that a fund's sensitivities leave out. It may be inside a fund that it holds."""
+
+    fund: str
+    date: dt.date
+    instrument: str
+    reason: str
+    factor: str | None = None
+    """Where only its sensitivity to this one is unknown."""
+
+
+class Scenario(_Row, frozen=True, tag="scenario"):
+    """What a fund gains when it is repriced on a shocked market."""
+
+    fund: str
+    date: dt.date
+    scenario: str
+    unpriced: int
+    """How many instruments `change` leaves out, since they could not be repriced."""
+    change: float | None = None
+    """In reais. Absent where some are unpriced and nothing else has moved."""
+    unpriced_instruments: tuple[str, ...] = ()
+
+
 class Reject(_Row, frozen=True, tag="reject"):
     """A record that was not used. It stays in its topic, at this offset."""
 
@@ -297,4 +334,5 @@ class Reject(_Row, frozen=True, tag="reject"):
 
 Priced = Mark | Unpriced
 ClosingRow = Priced | Liquidity | Alert | Valuation | Holding | Payment | Opening | Change
+RiskRow = Sensitivity | UnknownRisk | Scenario
 Row = ClosingRow | ShardReport | Close | Reject

@@ -9,7 +9,7 @@ import numpy as np
 from apreco.pricers.arrays import Floats, Ints, records
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
 from apreco.pricers.conventions.rounding import round_half_up, truncate
-from apreco.pricers.family import Batch, Block, Columns, Table
+from apreco.pricers.family import Batch, Block, Columns, PresentValues, Table
 from apreco.pricers.market import LastClose, Market, Missing, Need
 from apreco.pricers.models.private_credit import Projected
 from apreco.pricers.products.credit.conversion import conversion_value
@@ -116,6 +116,10 @@ class Papers(Block):
         pu += np.array([figures.get("conversion", 0.0) for figures in closes])
         of_par = np.array([figures.get("percent_of_par", np.nan) for figures in closes]) / 100
         return np.where(np.isnan(pu), of_par * market.get(self._pars).pu[rows], pu)
+
+    def present_values(self, batch: Batch, market: Market) -> PresentValues:
+        flows = self._projected(batch.rows, "rate", market)
+        return PresentValues(flows.present("rate", batch.values), flows.years, flows.rows)
 
     def working(self, batch: Batch, market: Market) -> Table:
         if batch.given == "price":

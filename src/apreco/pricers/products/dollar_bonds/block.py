@@ -10,7 +10,7 @@ from apreco.pricers import sources
 from apreco.pricers.arrays import Floats, Ints, Ragged, records
 from apreco.pricers.conventions.day_counts import years_between
 from apreco.pricers.conventions.rounding import round_half_up, truncate
-from apreco.pricers.family import Batch, Block, Columns, Table
+from apreco.pricers.family import Batch, Block, Columns, PresentValues, Table
 from apreco.pricers.market import EARLIER_DAY, LastClose, Listed, Market, Missing, Need
 from apreco.pricers.market.fx.coupons import DirtyCoupon
 from apreco.pricers.models.dollar_bonds import BASIS_POINT, DollarFlows
@@ -82,6 +82,10 @@ class DollarBondBlock(Block):
     def carried(self, rows: Ints, market: Market) -> Floats:
         flows = self._flows(rows, self._vna(rows, market), "rate", market)
         return truncate(flows.value(self._last_rate[rows]), 6)
+
+    def present_values(self, batch: Batch, market: Market) -> PresentValues:
+        flows = self._flows(batch.rows, np.ones(len(batch.rows)), "rate", market)
+        return PresentValues(flows.amounts * flows.discount(batch.values), flows.years, flows.rows)
 
     def working(self, batch: Batch, market: Market) -> Table:
         if batch.given == "price":

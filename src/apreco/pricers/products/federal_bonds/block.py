@@ -12,7 +12,7 @@ from apreco.pricers import sources
 from apreco.pricers.arrays import Floats, Ints, Ragged, in_use, numbered, numbered_by, records
 from apreco.pricers.conventions.federal_bond_flows import PAR, coupon_units, due_dates
 from apreco.pricers.conventions.rounding import round_half_up, truncate
-from apreco.pricers.family import Batch, Block, Columns, Table
+from apreco.pricers.family import Batch, Block, Columns, PresentValues, Table
 from apreco.pricers.market import EARLIER_DAY, LastClose, Listed, Market, Missing, Need
 from apreco.pricers.market.curves.treasury import BondMoves
 from apreco.pricers.market.vna import VnaOn, vna_need
@@ -101,6 +101,10 @@ class Bonds(Block):
 
     def carried(self, rows: Ints, market: Market) -> Floats:
         return _cut(self._pu_at(rows, self._last_rate[rows], self._vna(rows, market)), market)
+
+    def present_values(self, batch: Batch, market: Market) -> PresentValues:
+        flows, _ = self._flows(batch.rows)
+        return PresentValues(federal_bonds.discounted(flows, batch.values), flows.years, flows.rows)
 
     def working(self, batch: Batch, market: Market) -> Table:
         if batch.given == "price":

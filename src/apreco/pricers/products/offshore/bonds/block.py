@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from apreco.pricers.arrays import Ints, Ragged, records
-from apreco.pricers.family import Batch, Columns, Table
+from apreco.pricers.family import Batch, Columns, PresentValues, Table
 from apreco.pricers.market import LastClose, Listed, Market, Missing
 from apreco.pricers.models.bond_yields import Payments
 from apreco.pricers.products.offshore.base import OffshoreBlock, tidy
@@ -63,6 +63,12 @@ class OffshoreBondBlock(OffshoreBlock[Paper]):
     def carried_abroad(self, row: int, last: LastClose, market: Market) -> float:
         rate = np.array([last.figures.get("rate", np.nan)])
         return float(self._payments(np.array([row])).dirty(rate)[0] * self._pool_factor[row])
+
+    def present_values(self, batch: Batch, market: Market) -> PresentValues:
+        payments = self._payments(batch.rows)
+        present = payments.present(np.log1p(batch.values / 100 / payments.per_year))
+        years = payments.periods / payments.rows.each(payments.per_year)
+        return PresentValues(present, years, payments.rows)
 
     def working(self, batch: Batch, market: Market) -> Table:
         left, payments = self._left[batch.rows[0]], self._payments(batch.rows)
