@@ -5,12 +5,10 @@ from typing import Literal, get_args
 
 Record = Literal["QUOTA", "IOPV", "APPRAISAL", "REVIEW", "BOOK_VALUE", "COST", "LAST_TRADE"]
 
-# A CNPJ may have letters. Those are taken only with a head office's 0001, as a fund's always is.
 _FUND = re.compile(
-    r"(?=\d\d\.?\d{3}\.?\d{3}/?\d{4}|.{8}0001|.{10}/0001)"
-    r"([0-9A-Z]{14}|[0-9A-Z]{2}(?:\.[0-9A-Z]{3}){2}/\d{4}-\d\d)(?<=\d\d)(/[0-9A-Z]+)?",
-    re.ASCII,
+    r"([0-9A-Z]{12}|[0-9A-Z]{2}(?:\.[0-9A-Z]{3}){2}/[0-9A-Z]{4}-)([0-9]{2})(/[0-9A-Z]+)?"
 )
+_HEAD_OFFICE = "0001"
 
 
 def series_of(record: Record, subject: str) -> str:
@@ -28,6 +26,24 @@ def fund_code(name: str) -> str | None:
 
     >>> [fund_code(x) for x in ("00.888.897/0001-31/RBMFN17", "07593972000186", "HGLG11")]
     ['00888897000131/RBMFN17', '07593972000186', None]
+
+    One with letters is known by its marks, a head office's 0001 or its check digits.
+
+    >>> [fund_code(x) for x in ("12.ABC.345/01DE-35", "12ABC34501DE35", "CDBBANCOXYZ226")]
+    ['12ABC34501DE35', '12ABC34501DE35', None]
     """
-    match = _FUND.fullmatch(name)
-    return re.sub(r"\W", "", match[1]) + (match[2] or "") if match else None
+    if not (match := _FUND.fullmatch(name)):
+        return None
+    base, digits = re.sub(r"\W", "", match[1]), match[2]
+    is_plain = base != match[1] or base.isdigit() or base.endswith(_HEAD_OFFICE)
+    if is_plain or digits == _check_digits(base):
+        return base + digits + (match[3] or "")
+    return None
+
+
+def _check_digits(base: str) -> str:
+    """Modulo 11, where a character counts as its ASCII code less 48."""
+    for _ in range(2):
+        total = sum((ord(x) - 48) * (2 + n % 8) for n, x in enumerate(reversed(base)))
+        base += str(-total % 11 % 10)
+    return base[-2:]

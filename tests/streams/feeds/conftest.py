@@ -3,7 +3,7 @@
 import pytest
 
 from apreco.schemas.events import Quote
-from apreco.streams.feeds import InputError, load
+from apreco.streams.feeds import Input, InputError, load
 
 
 @pytest.fixture
@@ -36,6 +36,17 @@ def refusals(write):
         return refused.value.problems
 
     return refusals
+
+
+@pytest.fixture
+def warned(write):
+    """The events and the warnings of a file with this content."""
+
+    def warned(content, name="input"):
+        files = Input([write(content, name)])
+        return [event for event, _ in files.entries()], files.remarks
+
+    return warned
 
 
 @pytest.fixture(scope="session")

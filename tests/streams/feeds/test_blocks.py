@@ -1,8 +1,10 @@
 """Files are read many records at a time, and a fault in one block spares the others."""
 
+import re
+
 import pytest
 
-from apreco.streams.feeds import InputError, load, source
+from apreco.streams.feeds import Input, load, source
 from apreco.streams.feeds.readers import b3_cotahist
 from tests.streams.feeds.conftest import SYNTHETIC
 
@@ -46,5 +48,5 @@ def test_no_damaged_cotahist_record_is_dropped_in_silence(tmp_path, line, column
     record = lines[line - 1]
     lines[line - 1] = record[: column - 1] + text + record[column - 1 + len(text) :]
     (tmp_path / "day").write_text("".join(lines))
-    with pytest.raises(InputError, match=f"day:{line}: .*{cause}"):
-        load([tmp_path / "day"])
+    [warning] = Input([tmp_path / "day"]).remarks
+    assert re.search(f"day:{line}: .*{cause}", warning)

@@ -3,17 +3,24 @@
 from collections.abc import Sequence
 from datetime import datetime
 
-from apreco.schemas.events import Entry, Fixing, Instrument, Origin, Position, Quote
+from apreco.schemas.events import Entry, Event, Fixing, Instrument, Origin, Position, Quote
 from apreco.streams.feeds.errors import Problems, place, quoted
+from apreco.streams.feeds.odd_rows import OddRows
 from apreco.streams.feeds.reader import Reader
 
 
 class Conflicts:
-    """Remembers what earlier files said, and reports what a later line says against it."""
+    """Remembers what earlier files said, and reports what a later line says against it.
 
-    def __init__(self, problems: Problems, undated: datetime | None) -> None:
+    Two rows of one publisher's file that disagree are both taken out of it, as odd rows.
+    """
+
+    def __init__(self, problems: Problems, odd_rows: OddRows, undated: datetime | None) -> None:
         """`undated` is the time of a book that gives none."""
         self._problems, self._undated = problems, undated
+        self._odd_rows = odd_rows
+        self._disputed: set[object] | None = None
+        """The subjects of such rows in the file being checked, if it is a publisher's."""
         self._fixings: dict[object, dict[object, tuple[float, Origin]]] = {}
         self._positions: dict[object, tuple[float, Origin, bool]] = {}
         self._closes: dict[object, tuple[float, Origin]] = {}
@@ -23,6 +30,7 @@ class Conflicts:
         has_typed_terms = any(reader.has_typed_terms for reader, _ in files)
         for reader, entries in files:
             is_event_log, is_typed = reader.is_event_log, reader.has_typed_names
+            self._disputed = set() if reader.leaves_out_odd_rows else None
             for entry in entries:
                 event = entry[0]
                 if type(event) is Quote:
@@ -35,6 +43,17 @@ class Conflicts:
                     self._check_position(event, event.quantity, entry[1], is_event_log)
                 elif has_typed_terms and type(event) is Instrument:
                     self._check_terms(event, entry[1], reader.has_typed_terms)
+            if self._disputed:
+                file = entries[0].origin[0]
+                entries[:] = [x for x in entries if _subject(x.event) not in self._disputed]
+                self._odd_rows.settle(file, len(entries))
+
+    def _report(self, event: Event, origin: Origin, first: Origin, cause: str, mend: str) -> None:
+        if self._disputed is None or origin[0] != first[0]:
+            self._problems.add(*origin, cause, mend)
+        elif (subject := _subject(event)) not in self._disputed:
+            self._disputed.add(subject)
+            self._odd_rows.add(*origin, f"{cause}, so neither can be used", mend)
 
     def _check_terms(self, instrument: Instrument, origin: Origin, is_typed: bool) -> None:
         if instrument.time and not is_typed:
@@ -52,7 +71,7 @@ class Conflicts:
             field = f"closing {quote.field}" if quote.closing else quote.field
             subject = f"the {field} of {quoted(quote.symbol)} on {quote.time.date()}"
             cause = f"{subject} is {quote.value} here and {value} at {place(first)}"
-            self._problems.add(*origin, cause, "keep only the last version")
+            self._report(quote, origin, first, cause, "keep only the last version")
 
     def _check_fixing(self, fixing: Fixing, origin: Origin) -> None:
         versions = self._fixings.setdefault((fixing.series, fixing.date, fixing.time), {})
@@ -62,7 +81,8 @@ class Conflicts:
             if value != fixing.value:
                 subject = f"{quoted(fixing.series)} of {fixing.date}"
                 cause = f"{subject} is {fixing.value} here and {value} at {place(first)}"
-                self._problems.add(*origin, cause, "remove one, or give the correction a time")
+                mend = "remove one, or give the correction a time"
+                self._report(fixing, origin, first, cause, mend)
                 return
         versions.setdefault(fixing.published, (fixing.value, origin))
 
@@ -82,3 +102,9 @@ class Conflicts:
             cause = f"{subject} here and at {place(first)}, on the same date"
             mend = "name each in the lot column" if lot else "keep one row, with the whole quantity"
             self._problems.add(*origin, cause, mend)
+
+
+def _subject(event: Event) -> object:
+    if isinstance(event, Fixing):
+        return event.series, event.date
+    return (event.symbol, event.time) if isinstance(event, Quote) else None

@@ -18,6 +18,8 @@ def records(source: Source, sink: Sink, width: int) -> Iterator[tuple[int, str]]
             yield line, record
         elif record:
             cause = f"the record has {len(record)} characters where {width} are expected"
+            if len(record) < width and not text.endswith("\n"):
+                raise BadInput(f"the last line is cut short: {cause}", line=line)
             sink.refuse(BadInput(cause, line=line))
 
 

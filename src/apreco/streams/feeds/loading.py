@@ -28,6 +28,7 @@ from apreco.streams.feeds.conflicts import Conflicts
 from apreco.streams.feeds.entries import among, of_kind, trading_days
 from apreco.streams.feeds.errors import DOWNLOAD_AGAIN, BadInput, Problems, place
 from apreco.streams.feeds.names import Isins, Names, ids_in
+from apreco.streams.feeds.odd_rows import OddRows
 from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.registry import near_miss, reader_for, recognised
 from apreco.streams.feeds.source import OnProgress, Source
@@ -77,6 +78,7 @@ class Input:
         self.isins: defaultdict[str, set[str]] = defaultdict(set)
         self.remarks: list[str] = []
         """What was read in a way that the user should know of."""
+        self._odd_rows = OddRows(self._problems, self.remarks)
         self.files = Files()
         self.passed_over: list[str] = []
         """The TOML files in folders and archives."""
@@ -111,12 +113,12 @@ class Input:
         for reader, entries in self._files:
             if reader.narrowed:
                 entries[:] = reader.narrowed(entries, self._everything(earlier))
-        entries = list(self._everything(()))
-        named = among(entries, (Holiday, Position, Fund))
+        named = among(self._everything(()), (Holiday, Position, Fund))
         last = self._check_days(of_kind(chain(earlier, named), Holiday))
         day = day or last
-        Conflicts(self._problems, at(day) if day else None).check(self._files)
+        Conflicts(self._problems, self._odd_rows, at(day) if day else None).check(self._files)
         self._problems.raise_if_any()
+        entries = list(self._everything(()))
         with_terms = {x.id for x, _ in of_kind(entries, Instrument)}
         self.remarks += spelt_twice(earlier, named, with_terms)
         return entries
@@ -135,9 +137,13 @@ class Input:
             self._problems.add(name, None, cause, "check the disk and run again")
 
     def _read(self, reader: Reader, source: Source) -> None:
-        sink = Sink(source.name, self._problems, reader.usual_mend, self.isins, self.remarks)
-        with sink.line(1):
+        name, odd_rows = source.name, self._odd_rows if reader.leaves_out_odd_rows else None
+        sink = Sink(name, self._problems, reader.usual_mend, self.isins, self.remarks, odd_rows)
+        try:
             reader.read(source, sink)
+        except ValueError as error:
+            sink.refuse_file(error)
+        self._odd_rows.settle(name, 0 if sink.is_refused else len(sink.entries))
         self._files.append((reader, sink.entries))
         self._stated += (Stated(sink.entries, *each) for each in sink.particulars.items())
         self.files.add(source.name, reader, sink.entries)
@@ -199,12 +205,27 @@ class Input:
         holidays, every_day = Reference(), set[date]()
         for entry in given:
             holidays.add(*entry)
-        for _, entries in self._files:
+        for reader, entries in self._files:
             days = trading_days(entries)
             closed = {day: why for day in days if (why := holidays.calendar(day).why_closed(day))}
-            for event, origin in entries if closed else ():
-                if isinstance(event, MarketEvent) and (why := closed.pop(day_of(event.time), None)):
-                    mend = "correct the date, or leave out that day's market data"
-                    self._problems.add(*origin, why, mend)
-            every_day.update(days)
+            if closed:
+                is_odd = reader.leaves_out_odd_rows and len(closed) < len(days)
+                self._take_out(closed, entries, self._odd_rows if is_odd else self._problems)
+            every_day.update(day for day in days if day not in closed)
         return max(every_day, default=None)
+
+    def _take_out(
+        self, closed: dict[date, str], entries: list[Entry], faults: Problems | OddRows
+    ) -> None:
+        kept, first = [], dict[date, Origin]()
+        for entry in entries:
+            if isinstance(event := entry.event, MarketEvent) and day_of(event.time) in closed:
+                first.setdefault(day_of(event.time), entry.origin)
+            else:
+                kept.append(entry)
+        for day, origin in first.items():
+            faults.add(
+                *origin, closed[day], "correct the date, or leave out that day's market data"
+            )
+        self._odd_rows.settle(entries[0].origin[0], len(kept))
+        entries[:] = kept

@@ -14,6 +14,7 @@ from apreco.schemas.base import at, check_dates
 from apreco.schemas.events import Entry, Event, Origin
 from apreco.streams.feeds.books import listing
 from apreco.streams.feeds.errors import DOWNLOAD_AGAIN, BadInput, Problems
+from apreco.streams.feeds.odd_rows import OddRows
 from apreco.streams.feeds.source import Source
 
 _CLOSING_TIME = time(18)
@@ -37,6 +38,7 @@ class Sink:
 
     A reader works inside `with sink.line(number):`. Events added there get that origin, and a
     `ValueError` raised there is recorded against that line while the reading goes on.
+    In a publisher's file, which has `odd_rows`, it costs only the events added in that block.
     """
 
     def __init__(
@@ -46,6 +48,7 @@ class Sink:
         usual_mend: str,
         isins: defaultdict[str, set[str]],
         remarks: list[str],
+        odd_rows: OddRows | None = None,
     ) -> None:
         self.entries: list[Entry] = []
         self.particulars: dict[int, Particulars] = {}
@@ -55,26 +58,40 @@ class Sink:
         self._usual_mend = usual_mend
         self._isins = isins
         self._remarks = remarks
+        self._odd_rows = odd_rows
+        self._before_row = 0
+        self.is_refused = False
 
     def line(self, number: int) -> Self:
         self._origin = self._origin[0], number
         return self
 
     def __enter__(self) -> None:
-        pass
+        self._before_row = len(self.entries)
 
     def __exit__(
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> bool:
         if not isinstance(error, ValueError):
             return False
+        if self._odd_rows:
+            del self.entries[self._before_row :]
         self.refuse(error)
         return True
 
     def refuse(self, error: ValueError) -> None:
+        """A fault of one row."""
+        self._record(error, self._odd_rows or self._problems)
+
+    def refuse_file(self, error: ValueError) -> None:
+        """A fault that puts all of the file in doubt, such as its being cut short."""
+        self.is_refused = True
+        self._record(error, self._problems)
+
+    def _record(self, error: ValueError, faults: Problems | OddRows) -> None:
         file, line = self._origin
         fault = error if isinstance(error, BadInput) else BadInput(str(error))
-        self._problems.add(file, fault.line or line, str(fault), fault.mend or self._usual_mend)
+        faults.add(file, fault.line or line, str(fault), fault.mend or self._usual_mend)
 
     def add(self, event: Event, particulars: Particulars | None = None) -> None:
         codec.validated(event)
@@ -106,7 +123,7 @@ class Sink:
 
 @dataclass(frozen=True)
 class Reader:
-    """One layout of file. `read` may raise `BadInput` to give up on the rest of a file."""
+    """One layout of file. `read` may raise `BadInput` to refuse all of a file."""
 
     description: str
     recognises: Callable[[Source], bool]
@@ -124,6 +141,12 @@ class Reader:
     """People write its positions and quotes, under names that may not be ids."""
     has_typed_terms: bool = False
     """People write its instruments' terms, so a repeat that differs is a mistake."""
+    needs_every_row: bool = False
+    """A publisher's file whose rows add up, as a portfolio's do, so that none can be left out."""
+
+    @property
+    def leaves_out_odd_rows(self) -> bool:
+        return not (self.is_users_own or self.is_event_log or self.needs_every_row)
 
 
 @lru_cache(maxsize=512)

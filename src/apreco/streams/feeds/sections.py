@@ -1,12 +1,15 @@
 """Delimited text that holds several small tables, each with its titles and its header."""
 
 import csv
+import re
 from typing import NamedTuple
 
 from apreco.streams.feeds.errors import BadInput
 from apreco.streams.feeds.source import Source
 from apreco.streams.feeds.table import Layout, Row
 from apreco.streams.feeds.values import DecimalMark, decimal_marks
+
+_NUMBERED = re.compile(r"\d@")
 
 
 class Section(NamedTuple):
@@ -28,6 +31,8 @@ def sections(source: Source, *layouts: Layout) -> list[Section]:
         lines = [(records.line_num, cells) for cells in records if "".join(cells).strip()]
     except csv.Error as error:
         raise BadInput(f"the row cannot be split ({error})", line=records.line_num) from None
+    if _NUMBERED.match(source.opening):  # ANBIMA's text form begins a line with its table's number.
+        lines = [(line, cells[1:]) for line, cells in lines if cells[1:]]
     mark = _decimal_mark([cells for _, cells in lines])
     found: list[Section] = []
     titles: list[str] = []
@@ -49,4 +54,5 @@ def sections(source: Source, *layouts: Layout) -> list[Section]:
 
 def _decimal_mark(lines: list[list[str]]) -> DecimalMark:
     readings = (decimal_marks(cell.strip()) for cells in lines for cell in cells)
-    return next((marks[0] for marks in readings if len(marks) == 1), ",")
+    shown = [marks[0] for marks in readings if len(marks) == 1]
+    return "." if shown.count(".") > shown.count(",") else ","

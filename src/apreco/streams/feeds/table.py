@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -38,6 +38,8 @@ _ANY_UNIT = re.compile(r"(?:[(\[]| (?:em|in|x) ?| (?:US|R\$|EUR|mil)).*", re.IGN
 _AMOUNT = re.compile(r"-?[\d.]*\d,\d\d|-?[\d,]*\d,\d{3}\.\d\d")
 _MOST_KINDS = 12
 """A column with more different cells than this holds no side, frequency or currency."""
+_LEAD_OF_A_MARK = 3
+"""In a publisher's table, so that one odd number does not decide how the others are read."""
 
 
 class _Header(NamedTuple):
@@ -202,7 +204,8 @@ class Table:
         for line, cells in self._records():
             is_empty = False
             if fault := self._check_width(line, cells):
-                sink.refuse(fault)
+                is_cut = not self._last_line_ended and len(cells) < self._width
+                (sink.refuse_file if is_cut else sink.refuse)(fault)
             else:
                 yield Row(line, cells, self.columns, mark, order.day_first)
         if order.month_first_line:
@@ -275,11 +278,6 @@ class Table:
                 cause = f"a row of data comes before the header on line {self._header.line}"
                 raise BadInput(cause, "move the header above the rows", line)
 
-    def _lines(self) -> Iterator[str]:
-        for line in islice(self._source.lines(), self._header.line, None):
-            self._last_line_ended = line.endswith("\n")
-            yield line
-
     def _records(self) -> Iterator[tuple[int, list[str]]]:
         for line, cells in self._sheet_rows() if self._source.cells else self._text_rows():
             if "".join(cells).strip(PADDING) and cells != self._header.cells:
@@ -292,22 +290,40 @@ class Table:
             yield line, cells[:width] + [""] * (width - len(cells))
 
     def _text_rows(self) -> Iterator[tuple[int, list[str]]]:
-        records = csv.reader(
-            self._lines(), delimiter=self.delimiter, skipinitialspace=True, strict=True
-        )
+        """A publisher does not escape a quotation mark in a name: that line is split as it is."""
+        unread = islice(self._source.lines(), self._header.line, None)
+        again, taken = deque[str](), list[str]()
+
+        def lines() -> Iterator[str]:
+            while text := again.popleft() if again else next(unread, ""):
+                self._last_line_ended = text[-1] == "\n"
+                taken.append(text)
+                yield text
+
         line = self._header.line + 1
-        try:
-            for cells in records:
-                yield line, _unwrapped(cells, self.delimiter)
-                line = self._header.line + records.line_num + 1
-        except csv.Error as error:
-            cause = f"the row cannot be split into fields ({error})"
-            raise BadInput(cause, "check its quotation marks", line) from None
+        while True:
+            try:
+                for cells in csv.reader(
+                    lines(), delimiter=self.delimiter, skipinitialspace=True, strict=True
+                ):
+                    yield line, _unwrapped(cells, self.delimiter)
+                    line += len(taken)
+                    taken.clear()
+                return
+            except csv.Error as error:
+                if not (self._layout.official and taken[0].endswith("\n")):
+                    cause = f"the row cannot be split into fields ({error})"
+                    raise BadInput(cause, "check its quotation marks", line) from None
+            yield line, taken[0].split(self.delimiter)
+            line += 1
+            again.extendleft(reversed(taken[1:]))
+            taken.clear()
 
     def _decimal_mark(self) -> DecimalMark | None:
         """That of the first number that can be read only one way, or else the plausible one."""
         numeric = [name for name in self._layout.numeric if name in self.columns]
         is_plausible, likely = self._layout.is_plausible, set[DecimalMark]()
+        shown, lead = Counter[DecimalMark](), _LEAD_OF_A_MARK if self._layout.official else 1
         try:
             for line, cells in self._records():
                 row = Row(line, cells, self.columns, None)
@@ -316,7 +332,9 @@ class Table:
                         continue
                     digits = unadorned(cell)[0]
                     if len(marks := decimal_marks(digits)) == 1:
-                        return marks[0]
+                        shown[marks[0]] += 1
+                        if abs(shown[","] - shown["."]) == lead:
+                            return marks[0]
                     if is_plausible and ("." in digits or "," in digits):
                         readings = ((x, parse_number(digits, name, x)) for x in marks)
                         if len(fit := [x for x, n in readings if is_plausible(row, name, n)]) == 1:
@@ -326,13 +344,28 @@ class Table:
                         likely.update(decimal_marks(amount))
         except BadInput:
             pass  # `rows` meets the same fault, after it has reported those on earlier lines.
+        if shown[","] != shown["."]:
+            return shown.most_common(1)[0][0]
         return likely.pop() if len(likely) == 1 else None
+
+    @cached_property
+    def _usual_width(self) -> int:
+        """With the empty cells that may end every row."""
+        lines = filter(str.strip, self._source.head[self._header.line :][:9])
+        widths = Counter(
+            [len(self._header.cells), *(len(_split(x, self.delimiter)) for x in lines)]
+        )
+        return widths.most_common(1)[0][0]
 
     def _check_width(self, line: int, cells: list[str]) -> BadInput | None:
         if len(cells) == (width := self._width):
             return None
         cause = f"the row has {len(cells)} fields and the header has {width}"
-        if "".join(cells[width:]).strip(PADDING):
+        # Where the last cells are empty, a delimiter in a name would shift the others unseen.
+        is_shifted = (
+            self._layout.official and len(cells) > width and len(cells) != self._usual_width
+        )
+        if is_shifted or "".join(cells[width:]).strip(PADDING):
             mend = f'put any value that holds a "{self.delimiter}" in quotation marks'
             return BadInput(cause, None if self._layout.official else mend, line)
         if len(cells) >= (self._layout.shortest_row or width):

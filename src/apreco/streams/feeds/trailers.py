@@ -8,11 +8,12 @@ from apreco.streams.feeds.values import parse_digits
 
 
 def counted_records(
-    source: Source, trailer_start: str, stated_count: Callable[[str], str]
+    source: Source, trailer_start: str, stated_count: Callable[[str], str], or_records: bool = False
 ) -> Iterator[tuple[int, str]]:
     """Each record with its line number. Files that were joined are checked one by one.
 
     `stated_count` picks from a trailer its count, which includes the header and itself.
+    With `or_records`, it may also be that of the records alone.
     """
     count = number = 0
     for number, line in enumerate(source.lines(), start=1):
@@ -24,7 +25,7 @@ def counted_records(
                 stated = parse_digits(stated_count(line), "the trailer's count")
             except BadInput as error:
                 raise BadInput(str(error), line=number) from None
-            if stated != count:
+            if stated != count and not (or_records and stated == count - 2):
                 cause = f"the trailer counts {stated} lines and the file has {count}"
                 raise BadInput(cause, line=number)
             if count <= 2:

@@ -34,9 +34,10 @@ def test_vna_file_gives_each_vna_and_only_the_projection(official):
     ]
 
 
-def test_the_two_ntnb_codes_give_one_vna_and_must_agree(read, refusals, synthetic):
+def test_the_two_ntnb_codes_give_one_vna_and_must_agree(read, warned, synthetic):
     assert [fixing.series for fixing in read(synthetic["vna"])].count("VNA_NTNB") == 1
-    [problem] = refusals(synthetic["vna"].replace("760100;4.500", "760100;4.501"))
+    fixings, [problem] = warned(synthetic["vna"].replace("760100;4.500", "760100;4.501"))
+    assert [x.series for x in fixings if "VNA" in x.series] == ["VNA_NTNC", "VNA_LFT"]
     assert problem.startswith("input:6:")
     assert "at input:5" in problem
 
@@ -65,6 +66,6 @@ def test_a_projection_still_shown_on_the_anniversary_is_of_the_period_that_ends(
     assert january in read(content)
 
 
-def test_an_unknown_bond_or_a_missing_reference_date_is_refused(refusals, synthetic):
-    assert '"XYZ" is not a type' in refusals(synthetic["ms"].replace("LTN", "XYZ"))[0]
+def test_an_unknown_bond_is_named_and_a_missing_reference_date_refused(refusals, warned, synthetic):
+    assert '"XYZ" is not a type' in warned(synthetic["ms"].replace("LTN", "XYZ"))[1][0]
     assert "Data de Referência" in refusals(synthetic["vna"].replace("Data de", ""))[0]

@@ -24,11 +24,11 @@ def test_the_bulletin_gives_settlements_and_signed_adjustments(official, figures
     assert found["OZ2D"]["price"] == 100
 
 
-def test_a_cut_or_damaged_bulletin_is_refused_by_line(data, refusals):
+def test_a_cut_bulletin_is_refused_and_a_damaged_record_named(data, refusals, warned):
     first, second = (data / BULLETIN).read_text(encoding="latin-1").splitlines()[:2]
     [cut] = refusals(f"{first}\n{second[:300]}")
-    assert cut.startswith("input:2: the record has")
-    [damaged] = refusals(f"{first}\n{second[:240]}x{second[241:]}\n")
+    assert cut.startswith("input:2: the last line is cut short")
+    _, [damaged] = warned(f"{first}\n{second[:240]}x{second[241:]}\n")
     assert damaged.startswith("input:2: the value")
 
 

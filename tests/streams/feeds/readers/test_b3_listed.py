@@ -124,15 +124,15 @@ def test_trades_are_in_sao_paulo_time_with_its_summer_time(read, synthetic):
 def test_negocios_a_vista_has_decimal_commas_and_packed_times(official):
     trades = official("b3/neg_trades/29-08-2025_NEGOCIOSAVISTA_first100.txt")
     moment = datetime.fromisoformat("2025-08-29T09:00:00.017-03:00")
-    assert len(trades) == 99
+    assert len(trades) == 99 - 1  # Less the spread.
     assert trades[1] == Trade(moment, "DI1F26", "10", 14.89, 50, source="B3")
 
 
-def test_negocios_a_vista_cancels_by_number(read, refusals, synthetic):
+def test_negocios_a_vista_cancels_by_number(read, warned, synthetic):
     trade, cancellation = read(synthetic["negocios"])
     assert (trade.price, trade.time.hour, trade.cancelled) == (13.7, 9, False)
     assert (cancellation.id, cancellation.cancelled) == (trade.id, True)
-    assert '"1" is not one of 0, 2' in refusals(synthetic["negocios"].replace(";2;", ";1;"))[0]
+    assert '"1" is not one of 0, 2' in warned(synthetic["negocios"].replace(";2;", ";1;"))[1][0]
 
 
 def test_instruments_file_defines_the_listed_options(official, read, synthetic):

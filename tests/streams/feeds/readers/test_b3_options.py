@@ -4,6 +4,7 @@ import pytest
 
 from apreco.schemas.events import Instrument, Quote
 from apreco.schemas.terms import Di1Option, FutureOption, FxOption
+from apreco.streams.feeds import InputError
 from tests.support import day
 
 PREMIO, DELTAS = "b3/premio/Premio_20141212.txt", "b3/delta_opcoes/DeltaOpcoes_20141212.txt"
@@ -58,8 +59,11 @@ def test_taxa_v1_gives_the_dollars_grids(official):
         (SUPVOL, lambda rows: [*rows[:3], rows[3][:-4]], 4, "the row is not"),
     ],
 )
-def test_damaged_file_is_refused_at_its_line(data, refusals, name, damage, line, cause):
+def test_a_damaged_row_is_named_at_its_line(data, warned, name, damage, line, cause):
     rows = (data / name).read_text("latin-1").splitlines()
-    first = refusals("\n".join(damage(rows)) + "\n")[0]
+    try:
+        first = warned("\n".join(damage(rows)) + "\n")[1][0]
+    except InputError as refusal:  # Of a file that is cut, or has nothing else.
+        first = refusal.problems[0]
     assert first.startswith(f"input:{line}:")
     assert cause in first

@@ -63,8 +63,9 @@ def test_a_cut_taxa_swap_is_refused(data, refusals, last_line, extra, cause):
     assert cause in problem
 
 
-def test_a_selic_curve_in_percent_of_di_is_refused(refusals, synthetic):
-    [problem] = refusals(synthetic["taxa_swap"].replace("+00000150000000", "+00001005000000"))
+def test_a_selic_curve_in_percent_of_di_is_left_out(warned, synthetic):
+    curves, [problem] = warned(synthetic["taxa_swap"].replace("+00000150000000", "+00001005000000"))
+    assert [curve.name for curve in curves] == ["DOL", "PRE"]
     assert "not in % a year" in problem
 
 
@@ -150,9 +151,11 @@ def test_a_debenture_file_takes_its_date_from_its_name_or_its_archives(read, ref
     assert read(buffer.getvalue(), "DB260205 (1).zip")[0].time.date() == date(2026, 2, 5)
 
 
-def test_an_index_that_hides_the_unit_is_refused(refusals, synthetic):
-    [problem] = refusals(synthetic["cri_cra"].replace("101% do DI", "110% do DI + 1%"))
-    assert problem.startswith('input:2: the index "110% do DI + 1%" does not show the unit')
+@pytest.mark.parametrize("index", ["110% do DI + 1%", ""])
+def test_an_index_that_hides_the_unit_costs_the_rate_alone(warned, figures, synthetic, index):
+    quotes, [problem] = warned(synthetic["cri_cra"].replace("101% do DI", index))
+    assert figures(quotes)["26A0000001"] == {"price": 1010.0416}
+    assert problem.startswith(f'input:2: the index "{index}" of 26A0000001 does not show the unit')
 
 
 def test_the_closing_ettj_gives_parameters_and_vertices(official):
@@ -163,10 +166,11 @@ def test_the_closing_ettj_gives_parameters_and_vertices(official):
     assert (len(ipca.points), ipca.points[-1]) == (67, (8442, 6.9517))
 
 
-def test_an_ettj_that_is_cut_or_contradicts_itself_is_refused(data, refusals):
+def test_a_cut_ettj_is_refused_and_a_curve_that_contradicts_itself_left_out(data, refusals, warned):
     text = raw(data / "anbima/ettj/CurvaZero_20032026.csv")
     assert "cut short" in refusals(text[:900])[0]
-    [problem] = refusals(text.replace("0,067051", "0,067151"))
+    [curve], [problem] = warned(text.replace("0,067051", "0,067151"))
+    assert curve.name == "TREASURY_PRE"
     assert problem.startswith("input:3: the parameters give 8.9907 at 126 days")
 
 

@@ -69,9 +69,9 @@ def test_the_index_report_gives_indexes_etf_values_and_bdr_prices(data, report):
     assert (len(values), values["IOPV:BOVA11"]) == (19, 115.95)
 
 
-def test_a_damaged_index_report_is_refused_at_its_line(report, tmp_path):
+def test_a_cut_index_report_is_refused_and_a_damaged_record_named(report, tmp_path, warned):
     with pytest.raises(InputError, match="cut short"):
         loaded(tmp_path, report[: len(report) // 2])
     line = report[: report.index("<BDRInf>")].count("\n") + 1
-    with pytest.raises(InputError, match=f"file:{line}: RefPric .68,93. is not a number"):
-        loaded(tmp_path, report.replace(">68.93<", ">68,93<", 1))
+    _, [problem] = warned(report.replace(">68.93<", ">68,93<", 1))
+    assert problem.startswith(f'input:{line}: RefPric "68,93" is not a number')

@@ -63,14 +63,19 @@ def test_the_number_comes_from_each_columns_header_or_from_the_name(read, synthe
     [
         ("cdi.json", "", "", "put its SGS number in the name"),
         ("sgs13.json", "", "", "SGS series 13 is not one that is read"),
-        ("sgs12.json", "0.054266", "0.054267", ":3: 0.054267% a day is not the daily rate of any"),
-        ("sgs12.json", "0.054266", "14.65", ":3: 14.65% a day is not"),
         ("sgs12.json", "}]", "", ":3: the JSON is cut short"),
     ],
 )
 def test_a_series_that_would_need_a_guess_is_refused(refusals, named, name, old, new, cause):
     [problem] = refusals(named["sgs12.json"].replace(old, new), name)
     assert cause in problem
+
+
+@pytest.mark.parametrize("rate", ["0.054267", "14.65"])
+def test_a_daily_rate_that_no_annual_one_gives_is_left_out(warned, named, rate):
+    [fixing], [problem] = warned(named["sgs12.json"].replace("0.054266", rate), "sgs12.json")
+    assert fixing.value == 14.9
+    assert f":3: {rate}% a day is not the daily rate of any" in problem
 
 
 def test_a_site_export_without_its_last_line_is_cut(refusals, synthetic):
@@ -113,12 +118,12 @@ def test_anbimas_indicators_count_from_no_earlier_than_they_were_known(official)
         ("IPCA", [None, "FEV", "#REF!"], 'input:4: NÚMERO ÍNDICE "#REF!" is not a number'),
     ],
 )
-def test_an_ibge_workbook_of_another_index_or_with_a_bad_row_is_refused(
-    refusals, title, second_row, cause
+def test_an_ibge_workbook_of_another_index_or_order_is_refused_and_a_bad_number_named(
+    refusals, warned, title, second_row, cause
 ):
     header = ["ANO", "MÊS", "NÚMERO ÍNDICE"]
     content = workbook([f"SÉRIE HISTÓRICA DO {title}"], header, [2026, "JAN", 100.125], second_row)
-    [problem] = refusals(content)
+    [problem] = warned(content)[1] if "NÚMERO" in cause else refusals(content)
     assert cause in problem
 
 

@@ -70,13 +70,19 @@ def _read_certificates(source: Source, sink: Sink) -> None:
 
 def _add_quotes(row: Row, day: date, sink: Sink) -> None:
     time, code = closing_time(day), row.text("Código")
-    if row.get(_RATE).upper() not in _ABSENT:
-        sink.add(Quote(time, code, _unit(row.text(_INDEX)), row.number(_RATE), "ANBIMA", True))
-    if row.get("PU").upper() not in _ABSENT:
-        sink.add(Quote(time, code, "price", row.number("PU"), "ANBIMA", True))
+    has_pu, has_rate = (row.get(x).upper() not in _ABSENT for x in ("PU", _RATE))
+    pu = row.number("PU") if has_pu else None
+    if has_rate:
+        if unit := _unit(index := row.get(_INDEX)):
+            sink.add(Quote(time, code, unit, row.number(_RATE), "ANBIMA", True))
+        else:
+            cause = f"the index {quoted(index)} of {code} does not show the unit of its rate"
+            sink.remark(row.line, f"{cause}; the rate is left out")
+    if pu is not None:
+        sink.add(Quote(time, code, "price", pu, "ANBIMA", True))
 
 
-def _unit(index: str) -> QuoteField:
+def _unit(index: str) -> QuoteField | None:
     """The indicative rate is in the unit of the contract's own, which is free text.
 
     >>> [_unit(text) for text in ("107,5% do DI", "DI + 1,6", "IPCA  + 7,86%", "IGP-M")]
@@ -85,10 +91,7 @@ def _unit(index: str) -> QuoteField:
     text = "".join(index.split())
     if _PERCENT_OF_INDEX.fullmatch(text):
         return "percent"
-    if _INDEX_PLUS_RATE.fullmatch(text):
-        return "rate"
-    cause = f"the index {quoted(index)} does not show the unit of the indicative rate"
-    raise BadInput(cause, 'write it like "110% do DI", "DI + 1,5%" or "IPCA + 6%"')
+    return "rate" if _INDEX_PLUS_RATE.fullmatch(text) else None
 
 
 DEBENTURES_READER = Reader("ANBIMA debentures (db)", _DEBENTURES.matches, _read_debentures)

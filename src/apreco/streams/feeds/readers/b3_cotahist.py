@@ -88,7 +88,9 @@ def _batches(source: Source) -> Iterator[list[_Record]]:
     """Without the whole records of other markets."""
     batch: list[_Record] = []
     try:
-        for line, record in counted_records(source, "99COTAHIST", itemgetter(_TRAILER_COUNT)):
+        # Since 2025, B3 leaves the header and the trailer out of the count.
+        count = itemgetter(_TRAILER_COUNT)
+        for line, record in counted_records(source, "99COTAHIST", count, or_records=True):
             if record[_MARKET] in _MARKETS or not _is_whole(record):
                 batch.append((line, record))
             if len(batch) == _BATCH:

@@ -2,9 +2,13 @@
 
 import re
 from datetime import date, datetime, time
+from functools import cache
 
+from msgspec.structs import replace
+
+from apreco.pricers.conventions import tickers
 from apreco.schemas.base import at
-from apreco.schemas.events import Trade
+from apreco.schemas.events import Entry, Trade
 from apreco.streams.feeds.errors import BadInput, quoted
 from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.source import Source
@@ -15,6 +19,7 @@ from apreco.streams.feeds.values import parse_code, parse_date, parse_digits, pa
 _NEG_FIELDS = 18
 _NEG_CANCELLED = {"1": False, "2": True}
 _NEGOCIOS_CANCELLED = {"0": False, "2": True}
+_FILE_DAY, _SESSION, _REGULAR = "DataReferencia", "TipoSessaoPregao", "1"
 _NEGOCIOS = Layout(
     required=dict.fromkeys(
         (
@@ -28,6 +33,7 @@ _NEGOCIOS = Layout(
         ),
         (),
     ),
+    optional=dict.fromkeys((_FILE_DAY, _SESSION), ()),
     numeric=("PrecoNegocio",),
     official=True,
 )
@@ -55,16 +61,45 @@ def _read_neg(source: Source, sink: Sink) -> None:
 
 
 def _read_negocios(source: Source, sink: Sink) -> None:
+    """The regular session of the file's own day, which is what B3's close is taken from."""
+    outside: dict[str, int] = {}
+    is_deal = cache(tickers.deal_named)  # A spread, for one, whose price may be negative.
     for row in Table(source, _NEGOCIOS).rows(sink):
         with sink.line(row.line):
-            moment = _moment(row.date("DataNegocio"), row.get("HoraFechamento"))
-            symbol = row.text("CodigoInstrumento")
+            symbol, day = row.text("CodigoInstrumento"), row.date("DataNegocio")
+            if is_deal(symbol):
+                continue
+            moment = _moment(day, row.get("HoraFechamento"))
             number = str(parse_digits(row.get("CodigoIdentificadorNegocio"), "the trade number"))
-            if parse_code(row.get("AcaoAtualizacao"), "AcaoAtualizacao", _NEGOCIOS_CANCELLED):
+            if (
+                row.get(_FILE_DAY) not in ("", row.get("DataNegocio"))
+                and row.date(_FILE_DAY) != day
+            ):
+                outside.setdefault(symbol, row.line)
+            elif parse_code(row.get("AcaoAtualizacao"), "AcaoAtualizacao", _NEGOCIOS_CANCELLED):
                 sink.add(Trade(moment, symbol, number, cancelled=True, source="B3"))
+            elif row.get(_SESSION) not in ("", _REGULAR):
+                outside.setdefault(symbol, row.line)
             else:
                 price, quantity = row.number("PrecoNegocio"), row.number("QuantidadeNegociada")
                 sink.add(Trade(moment, symbol, number, price, quantity, source="B3"))
+    sink.remark_on(outside, "trades of {} outside this day's regular session are left out")
+    _time_by_number(sink.entries)
+
+
+def _time_by_number(entries: list[Entry]) -> None:
+    """A reissued trade has the time of its correction, and a number beside the cancelled one's.
+
+    It must not pass for the last, so no trade is timed after one with a higher number.
+    """
+    deals = [(i, x) for i, (x, _) in enumerate(entries) if type(x) is Trade and not x.cancelled]
+    earliest: dict[tuple[str, date], datetime] = {}
+    for index, trade in sorted(deals, key=lambda each: (int(each[1].id), each[1].time))[::-1]:
+        key = trade.symbol, trade.time.date()
+        if trade.time > earliest.get(key, trade.time):
+            entries[index] = Entry(replace(trade, time=earliest[key]), entries[index].origin)
+        else:
+            earliest[key] = trade.time
 
 
 def _moment(day: date, clock: str) -> datetime:

@@ -15,13 +15,14 @@ from apreco.streams.feeds.table import Layout, Table
 
 _LAYOUT = Layout(
     required={"CNPJ_FUNDO_CLASSE": ("CNPJ_FUNDO",), "DT_COMPTC": (), "VL_QUOTA": ()},
-    optional={"ID_SUBCLASSE": ()},
+    optional={"ID_SUBCLASSE": (), "TP_FUNDO_CLASSE": ("TP_FUNDO",)},
     numeric=("VL_QUOTA",),
     official=True,
 )
 
 
 def _read(source: Source, sink: Sink) -> None:
+    quotas: list[tuple[Fixing, int, bool]] = []
     for row in Table(source, _LAYOUT).rows(sink, usual_mark="."):
         with sink.line(row.line):
             name = "/".join(filter(None, [row.text("CNPJ_FUNDO_CLASSE"), row.get("ID_SUBCLASSE")]))
@@ -30,7 +31,20 @@ def _read(source: Source, sink: Sink) -> None:
             # A zero would write a holding off, where the fund may only have no quotas issued.
             if row.get("VL_QUOTA") and (quota := row.number("VL_QUOTA")):
                 series = series_of("QUOTA", code)
-                sink.add(Fixing(series, row.date("DT_COMPTC"), quota, source="CVM"))
+                fixing = Fixing(series, row.date("DT_COMPTC"), quota, source="CVM")
+                quotas.append((fixing, row.line, row.get("TP_FUNDO_CLASSE").startswith("CLASSE")))
+    # While it adapts to CVM 175, a fund may report a day both as it was and as the class it is.
+    of_classes = {(x.series, x.date): x.value for x, _, is_class in quotas if is_class}
+    outranked: dict[str, int] = {}
+    for fixing, line, is_class in quotas:
+        if is_class or of_classes.get((fixing.series, fixing.date), fixing.value) == fixing.value:
+            with sink.line(line):
+                sink.add(fixing)
+        else:
+            outranked.setdefault(fixing.series.partition(":")[2], line)
+    sink.remark_on(
+        outranked, "{}: a day has one quota as a fund and another as a class; the class's is used"
+    )
 
 
 def _of_the_book(quotas: list[Entry], everything: Iterable[Entry]) -> list[Entry]:

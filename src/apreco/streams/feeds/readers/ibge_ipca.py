@@ -30,8 +30,8 @@ def _read(source: Source, sink: Sink) -> None:
             # The year stands only on January's row.
             stated = row.get("ANO") or (str(expected.year) if expected else "")
             last = date(parse_digits(stated[:5], "the year"), number, 1)
-            if expected not in (None, last):
-                raise BadInput(f"{last:%Y-%m} comes where {expected:%Y-%m} should")
+            if expected not in (None, last):  # The years of the rows after it are in doubt too.
+                sink.refuse_file(BadInput(f"{last:%Y-%m} comes where {expected:%Y-%m} should"))
             sink.add(Fixing("IPCA", last, row.number("NÚMERO ÍNDICE"), source="IBGE"))
     if last is None:
         raise BadInput("there is a header but no rows")

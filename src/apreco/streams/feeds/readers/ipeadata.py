@@ -22,14 +22,21 @@ class _Value(msgspec.Struct, rename="upper"):
 
 
 class _Series(msgspec.Struct):
-    value: list[_Value]
+    value: list[msgspec.Raw]
 
 
 def _read(source: Source, sink: Sink) -> None:
     try:
-        values = msgspec.json.decode("".join(source.lines()), type=_Series).value
+        records = msgspec.json.decode("".join(source.lines()), type=_Series).value
     except (msgspec.MsgspecError, RecursionError) as error:
         raise BadInput(f"the JSON is cut short or damaged ({error})") from None
+    values = []
+    for record in records:
+        with sink.line(1):
+            try:
+                values.append(msgspec.json.decode(record, type=_Value))
+            except msgspec.ValidationError as error:
+                raise BadInput(f"a record is damaged ({error})") from None
     named = IGPM_CODE if source.name_matching(re.compile(IGPM_CODE, re.IGNORECASE)) else None
     if {each.sercodigo or named for each in values} != {IGPM_CODE}:
         cause = f"neither the records nor the file's name say that this is {IGPM_CODE}"
