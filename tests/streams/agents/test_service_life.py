@@ -62,6 +62,17 @@ def test_a_service_starts_work_once_its_broker_answers(silent_port, broker, pref
 
 
 @pytest.mark.kafka
+def test_a_worker_with_other_agents_than_its_group_is_refused(broker, prefix):
+    options = "--broker", broker.address, "--prefix", prefix, "--session-timeout", 3
+    with Worker(*options, "--partitions", 2) as first:
+        first.ready()
+        second = apreco("run", *options, "--agents", "pricing")
+        assert second.returncode == 2
+        assert "Give it --agents pricing,control,valuation" in second.stderr
+        assert first.stop() == 0
+
+
+@pytest.mark.kafka
 def test_ticks_on_partitions_added_under_a_worker_are_priced(broker, prefix, monkeypatch):
     monkeypatch.setattr(tail, "_DISCOVERY_SECONDS", 0.2)
     symbols = {f"SHARE{number}" for number in range(20)}

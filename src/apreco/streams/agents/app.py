@@ -17,6 +17,7 @@ from faust.app.base import BootStrategy
 from faust.auth import Credentials, SASLCredentials, SSLCredentials
 from faust.types import TP
 
+from apreco.streams.agents import group
 from apreco.streams.agents.leader import LeaderAgent
 from apreco.streams.agents.mailbox import Mailbox
 from apreco.streams.agents.pricing import PricingAgent
@@ -48,7 +49,7 @@ async def serve(log: Log, settings: Settings, observer: Observer, stop: asyncio.
     with tempfile.TemporaryDirectory(prefix="apreco-faust-") as folder:
         worker = _Worker(_faust_app(settings, folder), log, pricing)
         if settings.broker:
-            worker.share_shards(settings.prefix + topics.SHARDS)
+            worker.share_shards(settings)
         else:
             pricing.assign(frozenset(range(shard_count)))
         await worker.run(stop)
@@ -74,8 +75,7 @@ def _credentials(security: Security) -> Credentials | None:
 
 
 def _faust_app(settings: Settings, folder: str) -> faust.App:
-    first = "pricing" if settings.prices else "control" if settings.controls else "valuation"
-    group = f"{settings.prefix}apreco-{first}"
+    name = group.group_of(settings)
     common: dict[str, Any] = {
         "store": "memory://",
         "datadir": folder,
@@ -83,12 +83,13 @@ def _faust_app(settings: Settings, folder: str) -> faust.App:
         "web_bind": "127.0.0.1",
     }
     if settings.broker is None:
-        app = faust.App(group, topic_disable_leader=True, **common)
+        app = faust.App(name, topic_disable_leader=True, **common)
         app.boot_strategy = BootStrategy(app, enable_kafka=False)
         return app
     timeout = settings.session_timeout
     return faust.App(
-        group,
+        name,
+        broker_client_id=group.client_of(settings),
         broker=[f"kafka://{server}" for server in settings.broker.split(",")],
         broker_credentials=_credentials(settings.security),
         topic_disable_leader=True,
@@ -106,6 +107,7 @@ class _Worker:
         self._app, self._log, self._pricing = app, log, pricing
         self._failure: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._priced_to: dict[str, int] = {}
+        self._joining: asyncio.Task[None] | None = None
         self._inputs: Mailbox[Polled] = Mailbox(
             app, "pricing", lambda polled: self._or_fail(self._price(polled))
         )
@@ -114,8 +116,8 @@ class _Worker:
             for name, agent in (("control", pricing.control), ("valuation", pricing.valuation))
         }
 
-    def share_shards(self, topic: str) -> None:
-        app, pricing = self._app, self._pricing
+    def share_shards(self, settings: Settings) -> None:
+        app, pricing, topic = self._app, self._pricing, settings.prefix + topics.SHARDS
 
         @app.agent(app.topic(topic, key_serializer="raw", value_serializer="raw"), name="shards")
         async def hold(stream: AsyncIterable[bytes]) -> None:
@@ -125,6 +127,9 @@ class _Worker:
         async def on_assigned(_: object, /, *assigned: Collection[TP], **__: object) -> None:
             [partitions] = assigned
             pricing.assign(frozenset(each.partition for each in partitions if each.topic == topic))
+            if self._joining is None:
+                check = persistently(lambda: group.check_members(settings))
+                self._joining = asyncio.create_task(self._or_fail(check))
 
         async def on_revoked(*_: object, **__: object) -> None:
             await pricing.revoke()
@@ -148,6 +153,8 @@ class _Worker:
         finally:
             reading.cancel()
             stopping.cancel()
+            if self._joining:
+                self._joining.cancel()
             await asyncio.gather(reading, self._pricing.cancel(), return_exceptions=True)
             # With the broker away, Faust waits for ever to leave its group.
             await asyncio.wait([asyncio.ensure_future(app.stop())], timeout=_LEAVE_SECONDS)
