@@ -31,7 +31,7 @@ from apreco.streams.feeds.errors import BadInput, InputError
 from apreco.streams.feeds.loading import Files
 from apreco.streams.feeds.names import Isins, Names, ids_in
 from apreco.streams.feeds.policy_file import are_alike, read_policy
-from apreco.streams.feeds.usage import report
+from apreco.streams.feeds.usage import report, stray_dates
 from apreco.streams.feeds.usage.outcome import Outcome
 from apreco.streams.log.topics import key_for
 
@@ -96,7 +96,7 @@ def read(
     chosen = read_policy(policy) if policy else None
     files = feeds.Input(paths, show)
     entries = [*files.entries(more, day=day), *more]
-    warn_of(files.remarks, warn)
+    warn_of([*files.remarks, *stray_dates.remarks(entries, files.files.published)], warn)
     given = [(x.policy, origin) for x, origin in of_kind(entries, PolicyChange)]
     if chosen is not None:
         for file, line in (origin for other, origin in given if not are_alike(other, chosen)):
