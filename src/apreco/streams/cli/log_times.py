@@ -30,12 +30,13 @@ async def dated_for(
     written: offline.Loaded,
     is_correction: bool = False,
     warn: Callable[[str], None] = inputs.warn,
+    is_start: bool = False,
 ) -> list[Event]:
     """The latest event time wins, whatever the order of the log.
 
     So a policy or a book with no date is timed after the log's own events of its day. With
     `is_correction`, so is every closing value. A dated book is timed after the same fund's
-    earlier book of that day.
+    earlier book of that day. At a service's start, a fund's latest book is not stated again.
     """
     tables, typed = written.files.tables, written.files.typed
 
@@ -66,7 +67,9 @@ async def dated_for(
     days = trading_days(written.entries)
     reached = offline.last_day(ledger) if ledger.closed or ledger.open_days() else FIRST_DATE
     first, today = min(days, default=reached), max(days, default=reached)
-    entries = books.without_repeats(written.entries, logged, first) if days else written.entries
+    entries = written.entries
+    if days or is_start:
+        entries = books.without_repeats(entries, logged, None if is_start else first)
     dating = Dating(entries, tables, logged)
     dating.date_undated(first, today)
     offline.warn_of(list(_timed_after_splits(dating.entries, logged, first)), warn)

@@ -12,7 +12,7 @@ import uvloop
 
 from apreco.streams.agents.retry import persistently, unless_stopped
 from apreco.streams.agents.settings import Observers, Settings
-from apreco.streams.cli import inputs, logs
+from apreco.streams.cli import inputs, logs, receipts
 from apreco.streams.cli.log_times import dated_for
 from apreco.streams.cli.options import (
     DEFAULT_JOURNAL,
@@ -168,7 +168,7 @@ async def _run(
 
     async def publish_entries() -> None:
         await log.create(topics.layout(settings.partitions))
-        await send(log, await dated_for(log, written), speed=None)
+        await receipts.publish_once(log, written)
 
     stop = stop_on_signal()
     posting = reporter.webhook and asyncio.create_task(reporter.webhook.run())

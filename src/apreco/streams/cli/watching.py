@@ -9,12 +9,9 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated
 
-import msgspec
-
-from apreco.schemas.codec import encode
 from apreco.schemas.events import Fixing, Instrument, MarketEvent
 from apreco.streams import offline
-from apreco.streams.cli import workers
+from apreco.streams.cli import receipts, workers
 from apreco.streams.cli.log_times import dated_for
 from apreco.streams.cli.options import Refused, setting
 from apreco.streams.cli.sending import send
@@ -23,12 +20,10 @@ from apreco.streams.feeds import Input, InputError
 from apreco.streams.feeds.inbox import Inbox, digest_of
 from apreco.streams.feeds.names import Isins
 from apreco.streams.log import topics
-from apreco.streams.log.base import Log, LogError, LogUnavailable, Topic
-from apreco.streams.log.ranges import read_rows
+from apreco.streams.log.base import Log, LogError, LogUnavailable
 
 SETTLE_SECONDS = 5.0
 
-_RECEIPTS = Topic("files", 1, compacted=True)
 _LONGEST_POLL_SECONDS = 1.0
 
 logger = logging.getLogger(__name__)
@@ -40,13 +35,6 @@ Settle = Annotated[
     float,
     setting("SETTLE", "How long a dropped file must stay unchanged.", min=0.1, metavar="SECONDS"),
 ]
-
-
-class _Receipt(msgspec.Struct):
-    """Kept in the log itself, so that it lasts exactly as long as what was published."""
-
-    file: str
-    sha256: str
 
 
 def inbox_of(folder: Path | None, settle: float, journal: Path | None) -> Inbox | None:
@@ -64,9 +52,8 @@ async def watching(log: Log, inbox: Inbox | None, partitions: int) -> AsyncItera
     if inbox is None:
         yield
         return
-    await log.create([*topics.layout(partitions), _RECEIPTS])
-    receipts: list[_Receipt] = (await read_rows(log, _RECEIPTS.name, _Receipt))[0]
-    task = asyncio.create_task(_Watcher(log, inbox, receipts).run())
+    await log.create(topics.layout(partitions))
+    task = asyncio.create_task(_Watcher(log, inbox, await receipts.read(log)).run())
     logger.info("watching %s", inbox.folder)
     try:
         yield
@@ -77,9 +64,9 @@ async def watching(log: Log, inbox: Inbox | None, partitions: int) -> AsyncItera
 
 
 class _Watcher:
-    def __init__(self, log: Log, inbox: Inbox, receipts: Sequence[_Receipt]) -> None:
+    def __init__(self, log: Log, inbox: Inbox, published: dict[str, str]) -> None:
         self._log, self._inbox = log, inbox
-        self._published = {each.file: each.sha256 for each in receipts}
+        self._published = published
         self._isins: Isins = {}
         self._passed_over: set[str] = set()
 
@@ -129,7 +116,7 @@ class _Watcher:
         written = offline.Loaded(entries, file.isins, file.files)
         events = await dated_for(self._log, written, is_correction, partial(_tell, logging.WARNING))
         await send(self._log, events, None)
-        await self._log.append(_RECEIPTS.name, [(name.encode(), encode(_Receipt(name, digest)))])
+        await receipts.write(self._log, {name: digest})
         self._published[name] = digest
         _tell(logging.INFO, f"published {len(entries):,} events of {path}")
 

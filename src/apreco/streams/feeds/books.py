@@ -127,8 +127,8 @@ def superseded(logged: Iterable[Entry], entries: Iterable[Entry]) -> Iterator[st
             yield f"{file}:{line}: {cause}, which stays in force from that day"
 
 
-def without_repeats(entries: list[Entry], logged: Iterable[Entry], day: date) -> list[Entry]:
-    """Less each undated book that the log holds already, as when a service starts again.
+def without_repeats(entries: list[Entry], logged: Iterable[Entry], day: date | None) -> list[Entry]:
+    """Less each undated book that is the fund's latest on the log: of that day, if one is given.
 
     Stated anew, it would void the trades that have come since.
     """
@@ -138,7 +138,9 @@ def without_repeats(entries: list[Entry], logged: Iterable[Entry], day: date) ->
             new[event.fund].add((event.instrument, event.quantity, event.lot))
     known = [x for x, _ in logged if isinstance(x, Position | Fund) and x.source == WHOLE_BOOK]
     stated = {
-        x.id: x.time for x in known if isinstance(x, Fund) and x.time and day_of(x.time) == day
+        x.id: x.time
+        for x in sorted((each for each in known if isinstance(each, Fund)), key=stamp)
+        if x.time and day in (None, day_of(x.time))
     }
     for event in known:
         if isinstance(event, Position) and event.time == stated.get(event.fund):
