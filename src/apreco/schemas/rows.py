@@ -281,6 +281,14 @@ class Check(_Row, frozen=True, tag="check"):
     official: float
     result: Literal["match", "differs", "unchecked"]
     reason: str | None
+    fund: str | None = None
+    """Where `official` is the figure of this fund's administrator."""
+    effect: float | None = None
+    """In reais: what our figure, in place of the administrator's, adds to the fund."""
+    effect_bp: float | None = None
+    """The same, in basis points of the administrator's quota."""
+    source: str | None = None
+    """Of our price."""
 
 
 class Sensitivity(_Row, frozen=True, tag="sensitivity"):

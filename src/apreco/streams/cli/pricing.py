@@ -40,11 +40,30 @@ def price(
     raise typer.Exit(0 if isinstance(row, Mark) else 1)
 
 
-def reconcile(paths: Paths = None, policy: PolicyFile = None, form: Form = Format.TABLE) -> None:
-    """Recompute each official figure in the files from that day's inputs, and compare."""
+def reconcile(
+    paths: Paths = None,
+    policy: PolicyFile = None,
+    fund: Annotated[
+        list[str] | None,
+        typer.Option(metavar="CNPJ", help="Of an administrator's file, only this fund."),
+    ] = None,
+    form: Form = Format.TABLE,
+) -> None:
+    """Recompute each official figure in the files from that day's inputs, and compare.
+
+    With a position XML or CVM's portfolios among them, the figures are the administrator's: each
+    holding's price, the net assets and the quota.
+    """
     if not paths:
         raise Refused("give the files to reconcile")
-    entries = inputs.read(paths, policy).entries
+    loaded = inputs.read(paths, policy)
+    if fund or any(each.has_figures for each in loaded.files.portfolios):
+        from apreco.streams.cli.administrator import check_administrator
+
+        checks = check_administrator(loaded, fund or ())
+        is_unpriced = any(each.result == "unchecked" for each in checks)
+        raise typer.Exit(max(report_checks(checks, form), int(is_unpriced)))
+    entries = loaded.entries
     with progress() as show:
         checks, unpriced = reconciliation.reconcile(entries, lambda *done: show("days", *done))
     raise typer.Exit(max(report_checks(checks, form), int(unpriced > 0)))

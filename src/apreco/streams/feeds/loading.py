@@ -8,6 +8,7 @@ from datetime import date
 from functools import cache
 from itertools import chain
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
@@ -37,6 +38,9 @@ from apreco.streams.feeds.typed.particulars import Settlement, Stated
 from apreco.streams.feeds.typed.spellings import spelt_twice
 from apreco.streams.feeds.unpacking import unpack
 
+if TYPE_CHECKING:
+    from apreco.streams.feeds.administrators.portfolio import Portfolio
+
 
 def load(paths: Sequence[Path], on_progress: OnProgress | None = None) -> list[Entry]:
     """The events of every file under `paths`, file by file, or else `InputError`.
@@ -58,6 +62,8 @@ class Files:
     published: set[str] = field(default_factory=set)
     dated: set[str] = field(default_factory=set)
     """The books that give their own dates."""
+    portfolios: "list[Portfolio]" = field(default_factory=list)
+    """What administrators' files state, with their own figures."""
 
     def add(self, name: str, reader: Reader, entries: Sequence[Entry]) -> None:
         self.readers[name] = reader
@@ -75,6 +81,7 @@ class Input:
         self._problems = Problems()
         self._files: list[tuple[Reader, list[Entry]]] = []
         self._stated: list[Stated] = []
+        self._unbooked: dict[str, Sink] = {}
         self.isins: defaultdict[str, set[str]] = defaultdict(set)
         self.remarks: list[str] = []
         """What was read in a way that the user should know of."""
@@ -93,7 +100,7 @@ class Input:
     @property
     def needs_earlier(self) -> bool:
         """Whether what a log already holds would change how it is read."""
-        return any(x.has_typed_names or x.narrowed for x, _ in self._files)
+        return bool(self._unbooked) or any(x.has_typed_names or x.narrowed for x, _ in self._files)
 
     def entries(
         self, earlier: Sequence[Entry] = (), isins: Isins | None = None, day: date | None = None
@@ -104,6 +111,8 @@ class Input:
         """
         for isin, ids in (isins or {}).items():
             self.isins[isin] |= ids
+        if self._unbooked:
+            self._book_portfolios(earlier)
         if typed := [entries for reader, entries in self._files if reader.has_typed_names]:
             self._settle_names(typed, earlier)
             titles.check_named_days(typed, self._problems)
@@ -122,6 +131,15 @@ class Input:
         with_terms = {x.id for x, _ in of_kind(entries, Instrument)}
         self.remarks += spelt_twice(earlier, named, with_terms)
         return entries
+
+    def _book_portfolios(self, earlier: Sequence[Entry]) -> None:
+        from apreco.streams.feeds.administrators.booking import book
+
+        sinks, self._unbooked = self._unbooked, {}
+        self.files.portfolios = book(sinks, self._everything(earlier))
+        self.files.dated.update(sinks)
+        for sink in sinks.values():
+            self._stated += (Stated(sink.entries, *each) for each in sink.particulars.items())
 
     def _everything(self, earlier: Sequence[Entry]) -> Iterator[Entry]:
         return chain(earlier, *(entries for _, entries in self._files))
@@ -147,7 +165,9 @@ class Input:
         self._files.append((reader, sink.entries))
         self._stated += (Stated(sink.entries, *each) for each in sink.particulars.items())
         self.files.add(source.name, reader, sink.entries)
-        if not sink.entries and not any(x.startswith(source.name) for x in self.remarks):
+        if sink.portfolios:
+            self._unbooked[name] = sink
+        elif not sink.entries and not any(x.startswith(source.name) for x in self.remarks):
             self.remarks.append(f"{source.name}: nothing in this file is of use to a close")
 
     def _read_sheets(self, workbook: Source) -> None:

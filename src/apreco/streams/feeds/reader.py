@@ -7,7 +7,7 @@ from datetime import date, datetime, time
 from functools import lru_cache, partial
 from itertools import repeat
 from types import TracebackType
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 from apreco.schemas import codec
 from apreco.schemas.base import at, check_dates
@@ -16,6 +16,9 @@ from apreco.streams.feeds.books import listing
 from apreco.streams.feeds.errors import DOWNLOAD_AGAIN, BadInput, Problems
 from apreco.streams.feeds.odd_rows import OddRows
 from apreco.streams.feeds.source import Source
+
+if TYPE_CHECKING:
+    from apreco.streams.feeds.administrators.portfolio import Portfolio
 
 _CLOSING_TIME = time(18)
 _new_entry = partial(tuple.__new__, Entry)  # Several times quicker than its constructor.
@@ -53,6 +56,8 @@ class Sink:
         self.entries: list[Entry] = []
         self.particulars: dict[int, Particulars] = {}
         """By place in `entries`."""
+        self.portfolios: list[Portfolio] = []
+        """They become entries once the whole input has been read."""
         self._origin = file, 1
         self._problems = problems
         self._usual_mend = usual_mend

@@ -40,6 +40,8 @@ _READERS = (
     "tesouro_direto:READER",
     "cvm_quotas:READER",
     "anbima_positions:READER",
+    "anbima_positions_5:READER",
+    "cvm_portfolios:READER",
     "b3_premiums:PREMIO_READER",
     "b3_premiums:DELTA_READER",
     "b3_surfaces:SUPVOL_READER",

@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import NoReturn, TypeVar
@@ -22,7 +22,7 @@ _DECIMAL = re.compile(r"[+-]?([0-9]{1,18}\.?[0-9]{0,30}|\.[0-9]{1,30})")
 
 @dataclass
 class Element:
-    """A child that is absent or cannot be read raises `BadInput`."""
+    """A child that is absent or cannot be read raises `BadInput`. A tag may be a path, as `a/b`."""
 
     tag: str
     line: int
@@ -30,7 +30,13 @@ class Element:
     content: str = ""
 
     def child(self, tag: str) -> "Element | None":
-        return next((each for each in self.children if each.tag == tag), None)
+        return next(self.all(tag), None)
+
+    def all(self, tag: str) -> Iterator["Element"]:
+        first, _, rest = tag.partition("/")
+        for each in self.children:
+            if each.tag == first:
+                yield from each.all(rest) if rest else (each,)
 
     def get(self, tag: str) -> str:
         child = self.child(tag)
@@ -48,6 +54,10 @@ class Element:
             raise BadInput(f"{tag} {quoted(text)} is not a number with a decimal point")
         return Decimal(text)
 
+    def figure(self, tag: str) -> Decimal | None:
+        """A number that the file can do without."""
+        return Decimal(text) if _DECIMAL.fullmatch(text := self.get(tag)) else None
+
     def date(self, tag: str) -> dt.date:
         return parse_date(self.text(tag), tag)
 
@@ -63,7 +73,8 @@ def parse_tree(source: Source) -> Element:
         if len(path) > DEEPEST_ELEMENT:
             cause = f"the XML nests more than {DEEPEST_ELEMENT} deep"
             raise BadInput(cause, line=parser.CurrentLineNumber)
-        path[-1].children.append(element := Element(tag, parser.CurrentLineNumber))
+        element = Element(tag.rpartition(":")[2], parser.CurrentLineNumber)
+        path[-1].children.append(element)
         path.append(element)
 
     def add_text(text: str) -> None:

@@ -1,57 +1,36 @@
-"""ANBIMA's position XML, version 4.01, as a book. Its prices and totals are not taken.
+"""ANBIMA's position XML, version 4.01.
 
 A holding whose meaning is not established gets a name that has no terms. Its fund then counts and
 names it as unpriced, and has no quota.
 """
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator
-from datetime import date
+from contextlib import contextmanager
 from decimal import Decimal
-from typing import NamedTuple
 
-from apreco.pricers.conventions.calendars import DAYS_PER_YEAR, calendar_on
-from apreco.schemas.base import at
-from apreco.schemas.events import Event, Fund, Instrument, Lot, Position, Provision
-from apreco.schemas.series import fund_code
-from apreco.schemas.terms import Credit
-from apreco.streams.feeds.books import WHOLE_BOOK
+from apreco.schemas import codec
+from apreco.schemas.events import Instrument, Lot
+from apreco.streams.feeds.administrators.instruments import SELIC_CODES, bank_product, future
+from apreco.streams.feeds.administrators.portfolio import CENT, Item, Portfolio
 from apreco.streams.feeds.errors import BadInput, quoted
-from apreco.streams.feeds.reader import Particulars, Reader, Sink
+from apreco.streams.feeds.reader import Reader, Sink
+from apreco.streams.feeds.readers import anbima_deals
+from apreco.streams.feeds.readers.anbima_deals import plain
 from apreco.streams.feeds.source import Source
 from apreco.streams.feeds.typed.holdings import real_isin
-from apreco.streams.feeds.typed.particulars import SEVERAL_SERIES
-from apreco.streams.feeds.typed.sides import is_traded_in_rate
 from apreco.streams.feeds.xml_tree import Element, parse_tree
 
 _ROOT = "arquivoposicao_4_01"
-_SELIC_CODES = {
-    "100000": "LTN",
-    "210100": "LFT",
-    "760100": "NTN-B",
-    "760199": "NTN-B",
-    "770100": "NTN-C",
-    "950199": "NTN-F",
-}
-_NOT_HOLDINGS = ("header", "despesas", "outrasdespesas", "corretagem", "partplanprev")
+_NOT_HOLDINGS = ("despesas", "outrasdespesas", "corretagem", "partplanprev")
 _PAPERS = ("titpublico", "titprivado", "debenture")
-_SECURITIES = (*_PAPERS, "acoes", "opcoesacoes", "opcoesderiv", "futuros")
+_OPTIONS = ("opcoesacoes", "opcoesderiv")
+_SECURITIES = (*_PAPERS, "acoes", *_OPTIONS, "futuros")
 _OWED_IN_HEADER = {"vlcotasemitir": "BRL:quotas to issue", "vlcotasresgatar": "BRL:redemptions"}
-_NOT_VALUED = {
-    "txalug": "the fee of a loan",
-    "percprovcred": "a provision",
-    "vlajuste": "the file's own adjustment",
-}
-_REPO_TOLERANCE = 2e-6
-"""Of the PU: a rate printed with two decimals is that far off after ten days."""
-
-
-class _Held(NamedTuple):
-    instrument: str
-    quantity: Decimal
-    lot: Lot | None = None
-    isin: str | None = None
-    maturity: str | None = None
+_NOT_VALUED = {"txalug": "the fee of a loan", "percprovcred": "a provision"}
+_FIGURES = ("patliq", "valorcota", "puposicao", "valorfindisp", "valorfinanceiro", "vlajuste")
+_SHARE_LOAN = "31"
+"""The `codprov` of what is owed for borrowed shares."""
 
 
 def _recognises(source: Source) -> bool:
@@ -62,60 +41,58 @@ def _read(source: Source, sink: Sink) -> None:
     root = parse_tree(source)
     if root.tag != _ROOT or not root.children:
         raise BadInput(f"there is no fundo or carteira under {_ROOT}", line=root.line)
-    for portfolio in root.children:
-        with sink.line(portfolio.line):
-            _read_portfolio(portfolio, sink)
+    for element in root.children:
+        with sink.line(element.line):
+            sink.portfolios.append(_portfolio(element, source.name, sink))
 
 
-def _read_portfolio(portfolio: Element, sink: Sink) -> None:
-    header = portfolio.child("header")
-    if portfolio.tag not in ("fundo", "carteira") or header is None:
-        raise BadInput(f"{quoted(portfolio.tag)} is not a fundo or a carteira with a header")
+def _portfolio(element: Element, file: str, sink: Sink) -> Portfolio:
+    header = element.child("header")
+    if element.tag not in ("fundo", "carteira") or header is None:
+        raise BadInput(f"{quoted(element.tag)} is not a fundo or a carteira with a header")
     sink.line(header.line)
-    day = header.date("dtposicao")
-    if portfolio.tag == "fundo":
-        fund, quotas = header.text("cnpj").zfill(14), float(header.number("quantidade"))
+    day, quotas = header.date("dtposicao"), None
+    if element.tag == "fundo":
+        fund, quotas = header.text("cnpj").zfill(14), header.number("quantidade")
     else:
-        fund, quotas = "/".join(filter(None, [header.text("cnpjcpf"), header.get("codcart")])), 0
-    sink.add(Fund(fund, quotas or None, complete=True, time=at(day)))
-    held: list[tuple[_Held, int]] = []
+        fund = "/".join(filter(None, [header.text("cnpjcpf"), header.get("codcart")]))
+    quota, net_assets = header.figure("valorcota") or None, header.figure("patliq")
+    portfolio = Portfolio(fund, day, (file, header.line), quotas, quota, net_assets)
     seen: Counter[str] = Counter()
-    for section in portfolio.children:
+    borrowed, owed_for_loans, adjustments = [], Decimal(), Decimal()
+    for section in element.children:
         seen[section.tag] += 1
         with sink.line(section.line):
-            for found in _contents(section, day, f"{fund}/{section.tag}-{seen[section.tag]}"):
-                if isinstance(found, _Held):
-                    held.append((found, section.line))
-                else:
-                    sink.add(found)
-    for line, text in _left_out(portfolio, header):
+            own_name = f"{fund}/{section.tag}-{seen[section.tag]}"
+            found = [x._replace(line=section.line) for x in _items(section, own_name, sink)]
+            if section.tag in _SECURITIES and section.get("classeoperacao").upper() == "T":
+                borrowed.append(found.pop(0))
+            elif section.tag == "futuros":
+                adjustments += found[0].amount or 0
+            elif section.get("codprov").lstrip("0") == _SHARE_LOAN:
+                owed_for_loans -= min(found[0].quantity, 0)
+            portfolio.items += (each for each in found if each.quantity)
+    _add_borrowed(portfolio, borrowed, owed_for_loans)
+    if not portfolio.adds_up() and portfolio.adds_up(-adjustments):
+        # The file has them among its provisions too, and we value each future ourselves.
+        portfolio.items.append(Item("BRL:adjustments booked", -adjustments, line=header.line))
+    for line, text in _left_out(element, header):
         sink.remark(line, text)
-    totals: dict[tuple[str, Lot | None], tuple[Decimal, int, str | None]] = {}
-    for each, line in _kept_apart(held, sink):
-        total, line, isin = totals.get(key := (each.instrument, each.lot), (Decimal(), line, None))
-        totals[key] = total + each.quantity, line, isin or each.isin
-    for (instrument, lot), (total, line, isin) in totals.items():
-        if total:
-            with sink.line(line):
-                position = Position(
-                    fund, instrument, float(total), time=at(day), lot=lot, source=WHOLE_BOOK
-                )
-                sink.add(position, Particulars(isin) if fund_code(instrument) else None)
+    return portfolio
 
 
-def _kept_apart(held: list[tuple[_Held, int]], sink: Sink) -> list[tuple[_Held, int]]:
-    """Rows of one code that differ in ISIN or maturity get it added to their names."""
-    for trait in ("isin", "maturity"):
-        kinds = defaultdict(set)
-        for each, _ in held:
-            kinds[each.instrument].add(getattr(each, trait))
-        renamed = {}
-        for index, (each, line) in enumerate(held):
-            if (own := getattr(each, trait)) and len(kinds[each.instrument] - {None}) > 1:
-                renamed[name := f"{each.instrument}/{own}"] = line
-                held[index] = each._replace(instrument=name), line
-        sink.remark_on(renamed, SEVERAL_SERIES)
-    return held
+def _add_borrowed(portfolio: Portfolio, borrowed: list[Item], owed: Decimal) -> None:
+    """The debt is in shares. A provision states it at the administrator's price, and gives way."""
+    amounts = [each.amount for each in borrowed]
+    debt, is_known = -round(sum(filter(None, amounts), Decimal()), 2), None not in amounts
+    if is_known and debt and debt <= owed + CENT * len(borrowed):
+        portfolio.items += [*borrowed, Item("BRL:payable", min(debt, owed), line=borrowed[0].line)]
+    elif is_known and portfolio.adds_up(-debt):
+        portfolio.items += borrowed
+    elif not portfolio.adds_up():  # If it does, the rows only note a debt that others state.
+        portfolio.items += (
+            Item(f"{x.instrument} (classeoperacao T)", -x.quantity, line=x.line) for x in borrowed
+        )
 
 
 def _left_out(portfolio: Element, header: Element) -> Iterator[tuple[int, str]]:
@@ -133,56 +110,83 @@ def _left_out(portfolio: Element, header: Element) -> Iterator[tuple[int, str]]:
                 if is_filled(part, tag) and not is_used and (section.tag, tag) not in told:
                     told.add((section.tag, tag))
                     yield part.line, f"{tag} of {section.tag}, {what}, is not in the fund's value"
+        for tag in _FIGURES:
+            if section.get(tag) and section.figure(tag) is None:
+                yield section.line, f"{tag} {quoted(section.get(tag))} is no number to compare"
     for tag in () if portfolio.child("provisao") else ("valorreceber", "valorpagar"):
         if is_filled(header, tag):
             yield header.line, f"{tag} is not in the fund's value, since no provisao details it"
 
 
-def _contents(section: Element, day: date, own_name: str) -> Iterator[_Held | Event]:
+def _items(section: Element, own_name: str, sink: Sink) -> Iterator[Item]:
     tag = section.tag
     if tag in _NOT_HOLDINGS:
-        if tag == "header":
-            yield from (_Held(n, -section.number(x, 0)) for x, n in _OWED_IN_HEADER.items())
-            yield _Held("BRL:taxes", -section.number("tributos", 0))
         return
-    if tag == "caixa":
-        yield _Held("BRL", section.number("saldo"))
+    if tag == "header":
+        yield from (Item(name, -section.number(x, 0)) for x, name in _OWED_IN_HEADER.items())
+    elif tag == "caixa":
+        yield Item("BRL", section.number("saldo"))
     elif tag == "provisao":
         sign = section.code("credeb", {"C": 1, "D": -1})
-        yield _Held("BRL:receivable" if sign > 0 else "BRL:payable", sign * section.number("valor"))
+        yield Item("BRL:receivable" if sign > 0 else "BRL:payable", sign * section.number("valor"))
     elif tag == "cotas":
-        cnpj = section.get("cnpjfundo")
-        isin = real_isin(section.get("isin"))
+        cnpj, isin = section.get("cnpjfundo"), real_isin(section.get("isin"))
         name = cnpj.zfill(14) if cnpj.strip("0") else isin or own_name
-        yield _Held(name, _units(section), isin=isin)
+        yield Item(name, _units(section), section.figure("puposicao"), isin=isin)
     elif tag in _PAPERS and (commitment := section.child("compromisso")):
-        yield from _repo(section, commitment)
+        yield _repo(section, commitment, sink)
     elif tag in _SECURITIES:
-        held = _security(section)
-        if section.tag != "titpublico":  # Its name has its maturity, and one mark serves its ISINs.
-            maturity = section.get("dtvencimento") if section.tag in _PAPERS else ""
-            held = held._replace(isin=real_isin(section.get("isin")), maturity=maturity or None)
-        yield held
-        if percent := section.number("percprovcred", 0):
-            reason = f"percprovcred of {own_name}"
-            yield Provision(at(day), float(percent), "position file", reason, held.instrument)
+        yield _security(section, sink)
     else:
-        yield _Held(own_name, Decimal(1))
-        return
-    yield _Held("BRL:taxes", -section.number("tributos", 0))
+        yield _deal(section, own_name, sink)
+    yield Item("BRL:taxes", -section.number("tributos", 0))
 
 
-def _security(section: Element) -> _Held:
+@contextmanager
+def _terms_of(name: str, section: Element, sink: Sink) -> Iterator[None]:
+    """Terms that cannot be read leave one holding unpriced, and do not stop the rest."""
+    try:
+        yield
+    except ValueError as cause:
+        sink.remark(section.line, f"the file's terms of {name} are not used: {cause}")
+
+
+def _valid(item: Item) -> Item:
+    assert item.terms is not None
+    codec.validated(Instrument(item.instrument, item.terms))
+    return item
+
+
+def _security(section: Element, sink: Sink) -> Item:
     name, side = _name(section), section.code("classeoperacao", {x: x for x in "CVDT"})
-    # Buying a rate is selling its PU, and no source says which the file means.
-    is_in_rate = section.tag == "futuros" and is_traded_in_rate(name)
-    if is_in_rate or side == "T" or (side == "D" and section.tag != "acoes"):
-        return _Held(f"{name} (classeoperacao {side})", _units(section))
-    lot = None
+    sign, units = -1 if side in "VT" else 1, _units(section)
+    provision = section.number("percprovcred", 0)
+    if section.tag == "futuros":
+        item = future(name, units, sign, section.figure("vlajuste"), f"classeoperacao {side}")
+    else:
+        price, value = section.figure("puposicao"), _value(section)
+        # The price may be before a provision, in points or for a lot. The value is in reais.
+        is_of_a_unit = section.tag not in _OPTIONS and (section.figure("lote") or 1) == 1
+        if value is not None and (provision or not is_of_a_unit):
+            price = None
+        item = Item(name, sign * units, price, value and sign * value)
+    if section.tag != "titpublico":  # Its name has its maturity, and one mark serves its ISINs.
+        maturity = section.get("dtvencimento") if section.tag in _PAPERS else ""
+        item = item._replace(isin=real_isin(section.get("isin")), maturity=maturity or None)
     if section.tag in _PAPERS and section.code("caracteristica", {"N": False, "V": True}):
-        bought, price = section.date("dtoperacao"), section.number("pucompra")
-        lot = Lot(f"{bought} at {price.normalize():f}", bought, price=float(price))
-    return _Held(name, -_units(section) if side == "V" else _units(section), lot)
+        bought, paid = section.date("dtoperacao"), section.number("pucompra")
+        item = item._replace(lot=Lot(f"{bought} at {plain(paid)}", bought, price=float(paid)))
+    if section.tag == "titprivado" and (product := bank_product(section.get("codativo"))):
+        with _terms_of(name, section, sink):
+            item = _valid(item._replace(terms=anbima_deals.bank_paper(section, product)))
+    return item._replace(provision=provision)
+
+
+def _value(section: Element) -> Decimal | None:
+    """Of a security, with no sign."""
+    tags = ("valorfinanceiro", "valorfindisp", "valorfinemgar")
+    values = [abs(each) for each in map(section.figure, tags) if each is not None]
+    return sum(values, Decimal()) if values else None
 
 
 def _name(section: Element) -> str:
@@ -191,7 +195,7 @@ def _name(section: Element) -> str:
     if isin and not isin.startswith("BR"):
         return isin
     if section.tag == "titpublico":
-        bond = _SELIC_CODES.get(section.get("codativo"))
+        bond = SELIC_CODES.get(section.get("codativo"))
         if isin and not bond:
             return isin
         return f"{bond or section.text('codativo')}-{section.date('dtvencimento')}"
@@ -206,20 +210,29 @@ def _units(section: Element) -> Decimal:
     return section.number("qtdisponivel") + section.number("qtgarantia", 0)
 
 
-def _repo(section: Element, commitment: Element) -> Iterator[_Held | Event]:
-    """The fund holds a loan, and not the bond. Its terms are taken only if they agree."""
+def _repo(section: Element, commitment: Element, sink: Sink) -> Item:
+    """The fund holds a loan, or owes one. The bond is only its collateral."""
     start, end = section.date("dtoperacao"), commitment.date("dtretorno")
     face, rate = section.number("pucompra"), commitment.number("txoperacao")
-    side = commitment.code("classecomp", {"C": "REPO", "V": "SOLD-REPO"})
-    name = f"{side}-{start}-{end}-{rate.normalize():f}-{face.normalize():f}"
-    yield _Held(name, _units(section))
-    if side == "REPO" and face > 0 and 0 < rate < 1000 and start < end:
-        years = calendar_on(start).business_days(start, end) / DAYS_PER_YEAR
-        growth = float(commitment.number("puretorno") / face)
-        if abs(growth / (1 + float(rate) / 100) ** min(years, 100) - 1) < _REPO_TOLERANCE:
-            yield Instrument(
-                name, Credit("PRE", float(face), start, end, float(rate), product="REPO")
-            )
+    kind, sign = commitment.code("classecomp", {"C": ("REPO", 1), "V": ("SOLD-REPO", -1)})
+    floating = commitment.get("perindexcomp") + "%" + commitment.get("indexadorcomp")
+    name = f"{kind}-{start}-{end}-{plain(rate) if rate else floating}-{plain(face)}"
+    item = Item(name, sign * _units(section), section.figure("puposicao"))
+    with _terms_of(name, section, sink):
+        return _valid(item._replace(terms=anbima_deals.repo(section, commitment)))
+    return item
+
+
+def _deal(section: Element, own_name: str, sink: Sink) -> Item:
+    receives, pays = section.figure("vlmercadoativo"), section.figure("vlmercadopassivo")
+    value = section.figure("valorfinanceiro")
+    if receives is not None and pays is not None:
+        value = receives - abs(pays)
+    item = Item(own_name, Decimal(1))
+    if read := anbima_deals.DEALS.get(section.tag):
+        with _terms_of(own_name, section, sink):
+            item = _valid(read(section))._replace(fallback=own_name)
+    return item._replace(value=value)
 
 
 READER = Reader(
