@@ -139,7 +139,7 @@ class Valuation(_Row, frozen=True, tag="valuation"):
     quota: float | None = None
     """The value of one quota. A fund with an unpriced holding has none."""
     pnl: float | None = None
-    """The day's result of what the fund held at the last close, payments included."""
+    """The day's result of what the fund held at the last close, and of its priced trades."""
     pnl_unknown: tuple[str, ...] = ()
     """The instruments that `pnl` leaves out."""
     dv01: float = 0.0
@@ -153,6 +153,10 @@ class Valuation(_Row, frozen=True, tag="valuation"):
     """For a fund with lots held to maturity: `value` with those lots at market."""
     by_class: dict[str, float] = field(default_factory=dict)
     by_level: dict[str, float] = field(default_factory=dict)
+    pnl_by: dict[str, float] = field(default_factory=dict)
+    """At a close: `pnl` by carry, rates, spread, spot, volatility, fx and trading."""
+    opening_quota: float | None = None
+    """At a close, for the policy's `opening_funds`: the quota of the next business day."""
 
 
 class Holding(_Row, frozen=True, tag="holding"):
@@ -183,6 +187,8 @@ class Holding(_Row, frozen=True, tag="holding"):
     """None for an option whose delta is not known. The fund's delta leaves it out."""
     reason: str | None = None
     """Why it has no value."""
+    due: float = 0.0
+    """The part of `quantity` that is owed to the fund, and is in none of its positions yet."""
 
 
 class Payment(_Row, frozen=True, tag="payment"):

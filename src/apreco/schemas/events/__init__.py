@@ -24,6 +24,7 @@ from apreco.schemas.events.reference import PolicyChange as PolicyChange
 from apreco.schemas.events.reference import Position as Position
 from apreco.schemas.events.reference import Provision as Provision
 from apreco.schemas.events.reference import ReferenceEvent as ReferenceEvent
+from apreco.schemas.events.reference import SpinOff as SpinOff
 
 Event = MarketEvent | ReferenceEvent | Acknowledgement
 

@@ -69,9 +69,18 @@ class Position(Tagged, frozen=True, tag="position"):
     time: Time | None = None
     source: str = ""
     lot: Lot | None = None
+    price: Number | None = None
+    """At which a `change` was traded, as the instrument is quoted. Its P&L runs from there."""
+    rate: RatePct | None = None
+    """In place of the `price`, for what is traded in rate."""
 
     def __post_init__(self) -> None:
         check_dates(self.time)
+        if self.price is not None or self.rate is not None:
+            if self.change is None:
+                raise ValueError("only a change has a price or a rate: a quantity is no trade")
+            if self.price is not None and self.rate is not None:
+                raise ValueError("a change has either a price or a rate")
         if (self.quantity is None) == (self.change is None):
             raise ValueError("a position has either a quantity or a change")
         if self.change is not None and (self.id is None or self.time is None):
@@ -139,6 +148,14 @@ class Holiday(Tagged, frozen=True, tag="holiday"):
         check_dates(self.date, self.time)
 
 
+class SpinOff(Schema, frozen=True):
+    """So many `shares` of `symbol` for each one held. Each is worth `price` until it trades."""
+
+    symbol: Name
+    shares: Positive
+    price: Positive
+
+
 class CorporateAction(Tagged, frozen=True, tag="corporate_action"):
     """What one share gives on its ex-date. A two-for-one split is a `bonus` of 100%."""
 
@@ -155,13 +172,22 @@ class CorporateAction(Tagged, frozen=True, tag="corporate_action"):
     source: str = ""
     becomes: Name | None = None
     """The new ticker, in a change of name or a merger. The `bonus` gives the terms of exchange."""
+    rights: Name | None = None
+    """The ticker of a subscription's rights. By default it is B3's, such as ABCD1 for ABCD3."""
+    spin_off: SpinOff | None = None
+    buyout: Positive | None = None
+    """The cash for which each share is taken from its holders."""
 
     def __post_init__(self) -> None:
         check_dates(self.ex_date, self.time)
         if self.subscription and (self.subscription_price is None or self.cum_price is None):
             raise ValueError("a subscription needs its subscription_price and the cum_price")
-        if self.becomes == self.symbol:
+        if self.symbol in (self.becomes, self.rights, self.spin_off and self.spin_off.symbol):
             raise ValueError(f"{self.symbol} cannot become itself")
+        if self.rights and not self.subscription:
+            raise ValueError("rights come with a subscription")
+        if self.buyout and (self.bonus or self.subscription or self.becomes):
+            raise ValueError("a buyout leaves no share; for a part in cash, give a dividend")
 
 
 class Override(Tagged, frozen=True, tag="override"):
