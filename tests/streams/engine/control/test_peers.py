@@ -6,11 +6,13 @@ import random
 import pytest
 
 from apreco.pricers.conventions.calendars import calendar_on
-from apreco.schemas.policy import AlertPolicy
+from apreco.schemas.events import Fixing, VolGrid
+from apreco.schemas.policy import AlertPolicy, OptionPolicy
 from apreco.schemas.rows import Stake
+from apreco.schemas.terms import EquityOption
 from apreco.streams.engine.control import Control
 from tests.streams.engine.control.desk import TODAY, YESTERDAY, Desk, alerts_of, policy, said
-from tests.support import close_of, closing, curve, day, position, quote
+from tests.support import close_of, closing, curve, day, instrument, moment, position, quote
 
 PILLARS = {"DI1F27": 13.7, "DI1F28": 13.1, "DI1F29": 13.0, "DI1F30": 13.2, "DI1F32": 13.4}
 SHARES = [f"S{number}" for number in range(12)]
@@ -112,6 +114,41 @@ def test_a_held_pillar_has_its_change_of_pu_at_stake():
     [alert] = [each for each in alerts_of(closed) if each.rule == "out_of_line"]
     loss = 10 * closed.prices["DI1F30"].pu * 0.005 * 3.87 / 1.139
     assert alert.at_stake[0].reais == pytest.approx(loss, rel=0.02)
+
+
+def test_an_lfts_spread_is_judged_on_its_own_scale():
+    rates = {f"LFT-{2027 + n}-03-01": 0.09 + 0.01 * n for n in range(6)}
+    vna = Fixing("VNA_LFT", day(TODAY), 18_000.0)
+    assert found(vna, *closes(TODAY, "rate", rates)) == []
+    wrong = closes(TODAY, "rate", rates | {"LFT-2029-03-01": 0.0011})
+    assert found(vna, *wrong) == [("out_of_line", "LFT-2029-03-01")]
+
+
+def test_a_bonds_rate_that_repeats_to_four_decimals_is_named_though_it_lies_between():
+    rates = {f"LTN-{2027 + n}-01-01": 13.1234 + 0.1 * n for n in range(3)}
+    moved = {name: rate + 0.02 * (n - 1) for n, (name, rate) in enumerate(rates.items())}
+    both = *closes(YESTERDAY, "rate", rates), *closes(TODAY, "rate", moved)
+    assert found(*both) == [("out_of_line", "LTN-2028-01-01")]
+
+
+def test_an_arbitrage_just_back_within_its_limit_stays_open():
+    def grid(minute, wing):
+        points = (30.0, 30.0), (31.0, wing)
+        return VolGrid(moment(f"{TODAY} 10:{minute:02}"), "PETR4", day("2026-03-31"), points)
+
+    def gain(wing):
+        tiny = policy(options=OptionPolicy(arbitrage_tolerance=0.001))
+        return Desk(tiny, *market).send(grid(1, wing))[0].observed
+
+    call = instrument("C30", EquityOption("PETR4", "call", 30.0, day("2026-03-31")))
+    opening = f"{TODAY} 10:00"
+    market = call, curve(opening, "PRE", {63: 14.9}), quote(opening, "PETR4", "price", 30)
+    market += (quote(opening, "C30", "vol", 30),)
+    limit = (gain(80.0) + gain(78.0)) / 2
+    desk = Desk(policy(options=OptionPolicy(arbitrage_tolerance=limit)), *market)
+    assert said(desk.send(grid(1, 80.0))) == [("open", "surface_arbitrage", "PETR4")]
+    assert desk.send(grid(2, 78.0)) == []
+    assert said(desk.send(grid(3, 30.0))) == [("resolved", "surface_arbitrage", "PETR4")]
 
 
 def test_a_neighbours_tick_resolves_a_pillar():

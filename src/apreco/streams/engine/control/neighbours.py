@@ -39,9 +39,18 @@ def beyond_neighbours(years: Floats) -> Floats:
     return beyond
 
 
+def larger_beside(values: Floats) -> Floats:
+    """Of each point's two neighbours, the one that is further from zero."""
+    one, other = _neighbours(values)
+    return np.where(np.abs(one) > np.abs(other), one, other)
+
+
+def _neighbours(values: Floats) -> tuple[Floats, Floats]:
+    """An end has the next two."""
+    return np.concatenate([values[2:3], values[:-1]]), np.concatenate([values[1:], values[-3:-2]])
+
+
 def _between_neighbours(values: Floats) -> Floats:
-    """An end has the next two for neighbours."""
-    one = np.concatenate([values[2:3], values[:-1]])
-    other = np.concatenate([values[1:], values[-3:-2]])
+    one, other = _neighbours(values)
     held: Floats = np.minimum(np.maximum(values, np.minimum(one, other)), np.maximum(one, other))
     return held

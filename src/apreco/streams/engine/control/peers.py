@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Hashable
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from apreco.pricers import registry
 from apreco.pricers.arrays import Floats, Ints, grown
 from apreco.pricers.market.curves.rate_curves import RateCurve
 from apreco.schemas.terms import Equity, FederalBond, Future, Terms
+from apreco.schemas.terms.federal import BondType
 from apreco.streams.engine.control import neighbours
 from apreco.streams.engine.control.bands import Bands
 from apreco.streams.engine.control.slot_table import Figures, SlotTable
@@ -29,6 +30,10 @@ _GAPS_FROM_ANOTHER_CURVE = 6
 """A bond trades at a spread to the futures, so its level may be this many `curve_gap`s away."""
 _GAP_OF_A_REPEAT = 0.05
 """A close that has not moved at all, while both neighbours have, is likely yesterday's."""
+_GAP_OF_A_BONDS_REPEAT = 0.005
+"""A bond's rate has four decimals, and one true close in 200 repeats: one neighbour is enough."""
+_SHARE_OF_THE_GAP = {"LFT": 0.05}
+"""An LFT's rate is a spread of a few basis points, which moves by tenths of one."""
 _CURVE_OF = {"LTN": "PRE", "NTN-F": "PRE", "NTN-B": "DAP", "NTN-B-P": "DAP"}
 _NOT_SMOOTH = ("DDI", "DCO")
 """A dirty coupon annualises the dollar's last move, so its short end goes anywhere."""
@@ -36,12 +41,13 @@ _NOT_SMOOTH = ("DDI", "DCO")
 AGAINST = (
     "the rates beside it",
     "the moves of the rates beside it",
+    "the moves of the rates beside it, while it repeats its last close",
     "the curve",
     "the day's move of other shares",
     "the day's own average",
     "the day's own range",
 )
-LEVELS, MOVES, CURVE, MARKET, AVERAGE, RANGE = range(len(AGAINST))
+LEVELS, MOVES, REPEAT, CURVE, MARKET, AVERAGE, RANGE = range(len(AGAINST))
 
 
 class Verdict(NamedTuple):
@@ -143,7 +149,8 @@ class Peers:
 
     def _judge_rates(self, number: int, slots: Ints) -> None:
         """By its move where it and its neighbours have one, which leaves out its own spread."""
-        rates, gap = self._day.marks.column("rate", slots), self._policy.curve_gap
+        rates, kind = self._day.marks.column("rate", slots), [*self._numbers][number]
+        gap = self._policy.curve_gap * _SHARE_OF_THE_GAP.get(str(kind), 1)
         years, last, sigma = self._rates.columns(slots, np.isfinite(rates))
         order = np.lexsort((last, rates, years))[: np.count_nonzero(years > 0)]
         slots = slots[order]
@@ -161,8 +168,12 @@ class Peers:
             beyond = neighbours.beyond_neighbours(years[has])
             expected[has], against[has] = last[has] + moves, MOVES
             limit[has] = np.fmax(gap * (1 + beyond), 2 * sigma[has])
-            if self._market.is_over:
-                limit[rates == last] = _GAP_OF_A_REPEAT * gap
+            if self._market.is_over and (repeats := rates == last).any():
+                limit[repeats], against[repeats] = _GAP_OF_A_REPEAT * gap, REPEAT
+                if kind in get_args(BondType):
+                    larger = last[has] + neighbours.larger_beside((rates - last)[has])
+                    expected[repeats] = larger[repeats[has]]
+                    limit[repeats] = _GAP_OF_A_BONDS_REPEAT * self._policy.curve_gap
         self._put(slots, rates - expected, limit, rates, expected, against)
 
     def _judge_on_curve(self, number: int, slots: Ints, rates: Floats, years: Floats) -> None:

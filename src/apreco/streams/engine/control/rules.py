@@ -77,7 +77,8 @@ def out_of_line(subject: Subject[Mark], verdict: peers.Verdict) -> Iterator[Find
     unit, error = "%", mark.pu * (1 - expected / value) if value else None
     if verdict.is_of_a_rate:
         unit, error = " points", mark.dv01 and 100 * gap * mark.dv01 / (mark.point_value or 1)
-    is_far = verdict.against != peers.RANGE and abs(gap) > limit * subject.policy.critical_from
+    is_fine_test = against in (peers.RANGE, peers.REPEAT)  # Their limits are next to nothing.
+    is_far = not is_fine_test and abs(gap) > limit * subject.policy.critical_from
     yield Finding(
         *("out_of_line", subject.name, subject.cause, "critical" if is_far else "warning"),
         *(gap, round(limit, 6)),
