@@ -15,11 +15,13 @@ _DEFAULTS: Final = (
         ("options", "smile"): "liquid_ssvi",
         ("options", "delta_grid"): "variance_in_moneyness",
         ("options", "dollar_forward"): "interest_parity",
+        ("prices", "large_contracts"): "all_decimals",
     },
     {
         ("options", "smile"): "all_trades",
         ("options", "delta_grid"): "log_vol_in_strike",
         ("options", "dollar_forward"): "b3_close",
+        ("prices", "large_contracts"): "by_size",
     },
 )
 """What each edition changes, by section and setting. The first gives every such setting."""

@@ -32,6 +32,7 @@ class PricePolicy(Schema, frozen=True):
     theoretical_futures: tuple[str, ...] = ()
     fx_conversion: Literal["b3_d2", "b3_d1", "ptax"] = "b3_d2"
     federal_bond_decimals: Literal[2, 6] = 6
+    large_contracts: Literal["by_size", "all_decimals"] | None = None
 
 
 class EquityPolicy(Schema, frozen=True):
@@ -128,6 +129,11 @@ class DayPolicy(Schema, frozen=True):
             raise ValueError("open_at, cutoff_at, close_at and deadline_at must be in that order")
 
 
+class DecisionPolicy(Schema, frozen=True):
+    reference_only: bool = False
+    second_person: bool = False
+
+
 class Policy(Schema, frozen=True):
     prices: PricePolicy = PricePolicy()
     options: OptionPolicy = OptionPolicy()
@@ -140,3 +146,4 @@ class Policy(Schema, frozen=True):
     swaps: SwapPolicy = SwapPolicy()
     offshore: OffshorePolicy = OffshorePolicy()
     equities: EquityPolicy = EquityPolicy()
+    decisions: DecisionPolicy = DecisionPolicy()

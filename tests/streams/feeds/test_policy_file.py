@@ -1,4 +1,5 @@
 import datetime as dt
+import re
 import tomllib
 from typing import get_args
 
@@ -37,7 +38,7 @@ def test_the_default_file_is_the_default_policy_in_effect(read):
 
 
 def test_the_default_file_names_every_setting():
-    document = tomllib.loads(default_policy_text().replace("# smile = ", "smile = "))
+    document = tomllib.loads(re.sub(r'(?m)^# (\w+ = "\w+")$', r"\1", default_policy_text()))
     limits = document.pop("limits")
     assert {name: set(section) for name, section in document.items()} == {
         name: set(section.__struct_fields__)

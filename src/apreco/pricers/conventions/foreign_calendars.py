@@ -1,30 +1,22 @@
 """Foreign calendars and schedules."""
 
 from datetime import date
-from functools import lru_cache
 from itertools import count, takewhile
 
 from apreco.pricers.availability import Missing
 from apreco.pricers.conventions.calendars import ONE_DAY, add_months
 from apreco.pricers.conventions.day_counts import month_end
-
-
-@lru_cache(maxsize=4096)
-def _closures(centre: str, year: int) -> tuple[frozenset[int], frozenset[date]]:
-    """The weekend's days and the year's holidays."""
-    import holidays  # It is slow to import, and most books hold nothing abroad.
-
-    if centre not in holidays.list_supported_financial():
-        raise Missing(f"no calendar is named {centre}: use a market's code, such as XNYS or ECB")
-    known = holidays.financial_holidays(centre, years=year)
-    if year < known.start_year:
-        raise Missing(f"the holidays of {centre} are not known before {known.start_year}")
-    return frozenset(known.weekend), frozenset(known)
+from apreco.pricers.conventions.holiday_lists import cached, holiday_list
 
 
 def is_open(day: date, centres: str) -> bool:
-    closures = (_closures(centre, day.year) for centre in centres.split("+"))
-    return not any(day.weekday() in weekend or day in days for weekend, days in closures)
+    for centre in centres.split("+"):
+        known = holiday_list(centre, day.year)
+        if known.reason:
+            raise Missing(known.reason)
+        if day.weekday() in known.weekend or day in known.dates:
+            return False
+    return True
 
 
 def following(day: date, centres: str) -> date:
@@ -49,7 +41,7 @@ def advance(day: date, business_days: int, centres: str) -> date:
     return day
 
 
-@lru_cache(maxsize=4096)
+@cached
 def sessions(after: date, until: date, centres: str) -> int:
     return sum(is_open(after + ONE_DAY * (n + 1), centres) for n in range((until - after).days))
 

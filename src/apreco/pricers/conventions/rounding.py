@@ -9,6 +9,10 @@ from apreco.pricers.arrays import Floats, Ints
 # 14.3002 * 1e6 is 14300199.999999998. Two ulps lift such a product back to its integer.
 _TWO_ULPS_UP = 1 + 2 * np.finfo(np.float64).eps
 
+LARGE = 10**4.5
+_DECIMALS_ABOVE = ((10**7.5, 2), (10**6.5, 3), (LARGE, 6))
+"""The steps lie clear of round notionals, which a leg at par would straddle."""
+
 EXACT = Context(prec=50)
 """Enough digits for any product of official figures to be exact."""
 
@@ -43,6 +47,19 @@ def round_half_up(values: Floats, decimals: int) -> Floats:
     rounded /= scale
     rounded += 0.0  # It turns -0.0 into 0.0.
     return rounded
+
+
+def round_to_size(values: Floats, sizes: Floats) -> Floats:
+    """Processors differ in the sixteenth digit of the amounts that a value is netted from.
+
+    >>> round_to_size(np.array([1234.56789012] * 4), np.array([1e3, 1e6, 1e7, 5e7])).tolist()
+    [1234.56789012, 1234.56789, 1234.568, 1234.57]
+    """
+    for size, decimals in _DECIMALS_ABOVE:
+        if (is_above := sizes > size).any():
+            values = np.where(is_above, round_half_up(values, decimals), values)
+            sizes = np.where(is_above, 0.0, sizes)
+    return values
 
 
 def decimal_of(value: float) -> Decimal:

@@ -68,8 +68,10 @@ class Papers(Block):
         at_par = market.get(self._pars).pu[rows]
         debt = np.where(is_par, at_par, self._value(batch, flows))
         pu = truncate((debt + self._options(rows, market)) * self._scale[rows], 0)
+        pu = np.where(pu > 0, pu / self._scale[rows], np.nan)
         return {
-            "pu": np.where(pu > 0, pu / self._scale[rows], np.nan),
+            "pu": pu,
+            "gross": np.where(is_par | self._is_cut[rows], np.nan, pu),  # Official decimals stay.
             "fresh_until": np.where(is_par, np.inf, flows.fresh_until),
         }
 

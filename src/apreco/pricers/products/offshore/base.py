@@ -29,7 +29,7 @@ from apreco.schemas.terms.offshore import Offshore
 TermsT = TypeVar("TermsT", bound=Offshore)
 
 _AMOUNTS = {
-    *("adjustment", "receive_leg", "pay_leg", "dv01"),
+    *("adjustment", "receive_leg", "pay_leg", "dv01", "gross"),
     *("delta", "gamma", "vega", "theta", "rho"),
 }
 """The figures that a mark shows in reais for one unit, as it does its `pu`."""
@@ -52,7 +52,10 @@ class OffshoreBlock(Block, Generic[TermsT]):
 
     @abstractmethod
     def price_abroad(self, batch: Batch, market: Market) -> Columns:
-        """The `foreign_price` at least, and the `worth` of a unit where that differs."""
+        """The `foreign_price` at least, and the `worth` of a unit where that differs.
+
+        `gross` is the largest amount that `worth` was netted from, where that is far larger.
+        """
 
     def describe_abroad(self, batch: Batch, priced: Columns, market: Market) -> Columns:
         return {}
@@ -65,6 +68,8 @@ class OffshoreBlock(Block, Generic[TermsT]):
         columns = self.price_abroad(batch, market)
         fx_rate, fresh_until = self._conversion(batch.rows, market)
         worth = columns.get("worth", columns["foreign_price"])
+        if batch.given not in ("price", "premium"):
+            columns["gross"] = columns.get("gross", worth)
         return self._in_reais(columns, batch.rows, fx_rate) | {
             "pu": tidy(worth * self.sizes[batch.rows] * fx_rate),
             "worth": worth,

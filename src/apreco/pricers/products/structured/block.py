@@ -76,6 +76,7 @@ class LegBlock(Block):
         pu = np.where(self._is_option[rows], np.maximum(pu, 0.0), pu)
         return {
             "pu": round_half_up(pu, PU_DECIMALS),
+            "gross": pu,
             "receive_leg": np.where(is_net, round_half_up(bought, PU_DECIMALS), np.nan),
             "pay_leg": np.where(is_net, round_half_up(bought - pu, PU_DECIMALS), np.nan),
             "fresh_until": fresh_until,

@@ -7,11 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from apreco.pricers.arrays import Floats, Ints, grown, runs
+from apreco.pricers.conventions.rounding import LARGE, round_to_size
 from apreco.pricers.family import Batch, Columns, Family
 from apreco.pricers.market import Listed, Market, Missing
 from apreco.streams.engine.pricing.dependencies import PRICING_FAULTS, cannot_compute
 
 _NOWHERE = -1
+_SIZES = ("receive_leg", "pay_leg", "gross")
+"""A block with any of these columns says how large the amounts behind its model prices are."""
 
 
 class Resolved:
@@ -39,7 +42,26 @@ class Resolved:
             return
         if "fresh_until" in columns:
             fresh_until = np.minimum(fresh_until, columns["fresh_until"])
+        if market.policy.prices.large_contracts == "by_size":
+            columns = _rounded_to_size(columns)
         yield Repriced(self, batch, slots, columns, fresh_until)
+
+
+def sizes_in(columns: Columns) -> Floats | None:
+    """None unless some row is large enough to be rounded to its size."""
+    given = [np.abs(columns[name]) for name in _SIZES if name in columns]
+    return sizes if given and ((sizes := np.fmax.reduce(given)) > LARGE).any() else None
+
+
+def _rounded_to_size(columns: Columns) -> Columns:
+    if (sizes := sizes_in(columns)) is None:
+        return columns
+    amounts = columns.keys() & {"pu", "contract_value", "receive_leg"}
+    rounded = {name: round_to_size(columns[name], sizes) for name in amounts}
+    if "pay_leg" in columns:  # The legs must still add up to the PU.
+        gap = rounded["receive_leg"] - columns["receive_leg"] - (rounded["pu"] - columns["pu"])
+        rounded["pay_leg"] = round_to_size(columns["pay_leg"] + gap, sizes)
+    return columns | rounded
 
 
 class Repriced(NamedTuple):

@@ -7,12 +7,15 @@ from typing import cast
 import numpy as np
 
 from apreco.pricers import registry
+from apreco.pricers.arrays import Floats
+from apreco.pricers.conventions.rounding import round_to_size
 from apreco.pricers.market import Listed, Missing, Need
 from apreco.schemas.codec import as_dict
 from apreco.schemas.events import Entry, Instrument
 from apreco.schemas.explanation import Explanation, Input, Move, SkippedRung
 from apreco.schemas.rows import Mark, Priced
 from apreco.streams.engine.pricing import waterfall
+from apreco.streams.engine.pricing.blocks import sizes_in
 from apreco.streams.engine.pricing.day import Day
 from apreco.streams.engine.pricing.day_market import Available, DayMarket
 from apreco.streams.engine.pricing.dependencies import PRICING_FAULTS, Absent, Key
@@ -36,9 +39,8 @@ def explain(day: Day, row: Priced) -> Explanation:
                     parts = resolved.block.attribute(batch, last, market)
                 except (Missing, *PRICING_FAULTS):
                     parts = {}
-                move = Move(
-                    last.date, last.pu, round(row.pu - last.pu, 8), _add_up(parts, row.pu - last.pu)
-                )
+                change, size = row.pu - last.pu, sizes_in(resolved.block.price(batch, market))
+                move = Move(last.date, last.pu, round(change, 8), _add_up(parts, change, size))
     entries = (entry for key in keys for entry in _entries(key, market))
     inputs = {id(event): Input(as_dict(event), *origin) for event, origin in entries}
     return Explanation(
@@ -83,10 +85,13 @@ def _finite(line: dict[str, str | float]) -> dict[str, str | float]:
     return {name: x for name, x in line.items() if isinstance(x, str) or math.isfinite(x)}
 
 
-def _add_up(parts: dict[str, float], total: float) -> dict[str, float]:
+def _add_up(parts: dict[str, float], total: float, size: Floats | None) -> dict[str, float]:
     """The parts that are known, and as `other` whatever they leave unexplained."""
     known = {name: round(x, 8) + 0.0 for name, x in parts.items() if math.isfinite(x)}
     rest = round(total - sum(known.values()), 6)
+    if known and size is not None and not round_to_size(np.array([rest / 2.001]), size)[0]:
+        largest = max(known, key=lambda name: abs(known[name]))  # It takes two PUs' rounding.
+        return known | {largest: round(known[largest] + rest, 8)}
     return known | {"other": rest} if rest else known
 
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from apreco.pricers.conventions import foreign_calendars
+from apreco.pricers.conventions import foreign_calendars, holiday_lists
 from apreco.pricers.conventions.calendars import ONE_DAY
 from apreco.pricers.conventions.day_counts import year_fraction
 from apreco.pricers.market import Missing
@@ -106,7 +106,7 @@ def periods(terms: Paper) -> tuple[Period, ...]:
     return tuple(found)
 
 
-@lru_cache(maxsize=20_000)
+@holiday_lists.cached
 def remaining(terms: Paper, today: date) -> Remaining:
     settles = max(settlement(terms, today), terms.start)
     left = [each for each in periods(terms) if each.end > settles]

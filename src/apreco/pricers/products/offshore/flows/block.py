@@ -39,6 +39,7 @@ class _Valued(NamedTuple):
     survival: Floats
     discount: Floats
     fresh_until: Floats
+    gross: Floats
 
     def total(self, per_flow: Floats) -> Floats:
         return np.bincount(self.rows.owners(), per_flow).astype(np.float64)
@@ -78,6 +79,7 @@ class FlowBlock(OffshoreBlock[Contract]):
         return {
             "foreign_price": tidy(received - paid),
             "worth": received - paid,
+            "gross": np.maximum.reduceat(valued.gross, valued.rows.starts),
             "receive_leg": np.where(is_note, np.nan, received),
             "pay_leg": np.where(is_note, np.nan, paid),
             "fresh_until": np.minimum.reduceat(valued.fresh_until, valued.rows.starts),
@@ -147,10 +149,12 @@ class FlowBlock(OffshoreBlock[Contract]):
                 after[at] = np.exp(-hazard.log_growth(end[at]))
                 fresh[at] = np.minimum(fresh[at], hazard.fresh)
         level = level * np.exp(growth_log + daily_bump * (end - grows_from))
-        expected = (self._fixed[flows] + self._scaled[flows] * level) * after
-        expected += self._on_default[flows] * (before - after)
+        fixed, scaled = self._fixed[flows], self._scaled[flows] * level
+        expected = (fixed + scaled) * after + self._on_default[flows] * (before - after)
+        gross = np.abs([fixed, scaled, self._on_default[flows]]).max(axis=0)
         discount = np.exp(-discount_log - self._spread_log[flows] - daily_bump * day)
-        return _Valued(flows, Ragged.of(self._rows.counts[rows]), expected, after, discount, fresh)
+        counts = Ragged.of(self._rows.counts[rows])
+        return _Valued(flows, counts, expected, after, discount, fresh, gross)
 
     def _known(self, flows: Ints, market: Market) -> tuple[Floats, Ints, Floats]:
         """Each flow's level, the day from which the curve grows it, and until when it is fresh."""

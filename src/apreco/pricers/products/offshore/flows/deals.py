@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 from datetime import date
-from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
-from apreco.pricers.conventions import foreign_calendars
+from apreco.pricers.conventions import foreign_calendars, holiday_lists
 from apreco.pricers.conventions.day_counts import year_fraction
 from apreco.pricers.market import Listed
 from apreco.pricers.products.offshore.curves import ZeroCurve
@@ -41,7 +40,7 @@ class Deal(NamedTuple):
     """The payer's own risk."""
 
 
-@lru_cache(maxsize=20_000)
+@holiday_lists.cached
 def deal_of(listed: Listed[Contract]) -> Deal:
     terms = listed.terms
     rates = ZeroCurve(terms.currency, terms.curve, terms.centres)
