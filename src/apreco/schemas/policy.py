@@ -18,6 +18,7 @@ from apreco.schemas.limit_policy import Limits as Limits
 
 Count = Annotated[int, Meta(ge=0, le=1_000_000)]
 AtLeastOne = Annotated[int, Meta(ge=1, le=1_000_000)]
+Rounding = Literal["cut", "nearest"]
 
 
 class PricePolicy(Schema, frozen=True):
@@ -108,6 +109,7 @@ class FundPolicy(Schema, frozen=True):
     material_default: NonNegative = 5.0
     limits: FundLimits = FundLimits()
     own_limits: dict[str, FundLimits] = field(default_factory=dict)
+    rounding: Rounding = "cut"
 
     def limits_of(self, fund: str) -> FundLimits:
         own = structs.asdict(self.own_limits.get(fund, self.limits))

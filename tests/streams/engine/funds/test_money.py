@@ -45,3 +45,13 @@ def test_what_is_unknown_or_impossibly_large_has_no_amount():
     pairs = [(math.nan, 1.0), (0.0, math.inf), (1e300, 1e300), (1e8, 1e7), (0.0, 5.0)]
 
     assert in_columns(pairs) == [None, None, None, None, 0]
+
+
+def test_a_product_rounded_to_the_nearest_cent_takes_halves_away_from_zero():
+    rng = random.Random(0)
+    pairs = [(rng.randint(1, 10**6) / 1000, rng.randint(-300, 300) / 2) for _ in range(2000)]
+    exact = [100 * Fraction(repr(price)) * Fraction(repr(size)) for price, size in pairs]
+    nearest = [math.trunc(x + Fraction(1 if x > 0 else -1, 2)) for x in exact]
+
+    assert sum(x.denominator == 2 for x in exact) > 50
+    assert products(*np.array(pairs).T[:, np.newaxis], "nearest")[0].or_none() == nearest

@@ -183,7 +183,7 @@ class Funds:
     def _open_new_funds(self) -> None:
         market, policy = self._market, self._market.policy.funds
         for fund in self._holdings.funds.by_number[len(self._totals) :]:
-            self._totals.append(Totals(fund, market.carry.funds.get(fund), policy.quota_decimals))
+            self._totals.append(Totals(fund, market.carry.funds.get(fund), policy))
             self._limits_issuers |= policy.limits_of(fund).issuer_share is not None
         self._sums.make_room(len(self._totals))
 

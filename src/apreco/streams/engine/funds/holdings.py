@@ -81,6 +81,7 @@ class Holdings:
 
     def __init__(self, market: DayMarket, marks: Marks) -> None:
         self._market, self._marks = market, marks
+        self.rounding = market.policy.funds.rounding
         self._declared = market.reference.subjects(Fund)
         self.table: Records = np.empty(0, _RECORD)
         self.instruments, self.funds = Numbering[str](), Numbering[str]()

@@ -1,12 +1,14 @@
 """Amounts as whole cents, so that a total is the same in whatever order it was added up."""
 
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 from msgspec import Struct
 
 from apreco.pricers.arrays import Bools, Floats, Ints
-from apreco.pricers.conventions.rounding import cash
+from apreco.pricers.conventions.rounding import EXACT, cut_decimal, decimal_of, round_decimal
+from apreco.schemas.policy import Rounding
 
 _LARGEST_AMOUNT = 1e15
 """Beyond any real holding, and small enough for its cents to fit 64 bits."""
@@ -37,23 +39,31 @@ class Amounts(Struct):
         return [amount if is_known else None for amount, is_known in pairs]
 
 
-def cents(unit_value: float | None, quantity: float) -> int | None:
-    """The product, cut toward zero. None if it is unknown or impossibly large.
+def rounded(value: Decimal, decimals: int, rounding: Rounding) -> Decimal:
+    return (cut_decimal if rounding == "cut" else round_decimal)(value, decimals)
 
-    >>> cents(476.413959, -1500)
-    -71462093
+
+def cents(unit_value: float | None, quantity: float, rounding: Rounding = "cut") -> int | None:
+    """The product in cents. None if it is unknown or impossibly large.
+
+    >>> cents(476.413959, -1500), cents(476.413959, -1500, "nearest")
+    (-71462093, -71462094)
     """
     if unit_value is None or not abs(unit_value * quantity) < _LARGEST_AMOUNT:
         return None
-    return int(cash(unit_value, quantity).scaleb(2))
+    product = EXACT.multiply(decimal_of(unit_value), decimal_of(quantity))
+    return int(rounded(product, 2, rounding).scaleb(2))
 
 
-def products(unit_values: Floats, quantities: Floats) -> list[Amounts]:
+def products(unit_values: Floats, quantities: Floats, rounding: Rounding = "cut") -> list[Amounts]:
     """`cents` of each cell of two tables, row by row. NaN is unknown.
 
     >>> products(np.array([[0.29, np.nan]]), np.array([[-100.0, 1.0]]))[0].or_none()
     [-2900, None]
     """
+    if rounding == "nearest":  # Twice the amount, cut, is odd from the half cent on.
+        doubled = products(unit_values, 2 * quantities)
+        return [Amounts((x.cents + (x.cents > 0)) // 2, x.is_known) for x in doubled]
     amounts = unit_values * quantities
     is_known = np.abs(amounts) < _LARGEST_AMOUNT
     amounts = np.where(is_known, amounts * 100, 0.0)

@@ -31,7 +31,7 @@ def payments(market: DayMarket, instruments: Iterable[str]) -> list[Payment]:
             events = market.reference.on(Position, instrument, eve)
             gone_ex = [action for action in actions if action.ex_date <= eve]
             for fund, holding in positions.holdings(events, gone_ex).items():
-                amount = reais(cents(due.amount, holding.quantity))
+                amount = reais(cents(due.amount, holding.quantity, market.policy.funds.rounding))
                 reason = due.reason or ("the holding is too large" if amount is None else None)
                 if unpaid_since and due.day >= unpaid_since:
                     amount, reason = None, f"in default since {unpaid_since}: not received"

@@ -12,8 +12,9 @@ from apreco.pricers.conventions.rounding import EXACT, decimal_of
 from apreco.pricers.family import Due
 from apreco.pricers.market import Listed
 from apreco.schemas.events import Provision
+from apreco.schemas.policy import Rounding
 from apreco.schemas.terms import Terms
-from apreco.streams.engine.funds.money import Amounts
+from apreco.streams.engine.funds.money import Amounts, rounded
 from apreco.streams.engine.pricing.day_market import DayMarket
 
 
@@ -50,8 +51,8 @@ def total_of(dues: Iterable[Due]) -> float:
     return float(total)
 
 
-def net_of(percents: Floats, gross: Amounts, quantities: Floats) -> Amounts:
-    """What is left after the provisions, cut at the cent. What a fund owes is never written down.
+def net_of(percents: Floats, gross: Amounts, quantities: Floats, rounding: Rounding) -> Amounts:
+    """What is left after the provisions. What a fund owes is never written down.
 
     A full provision needs no price.
     """
@@ -62,5 +63,6 @@ def net_of(percents: Floats, gross: Amounts, quantities: Floats) -> Amounts:
         if percents[place] == 100:
             net.cents[place], net.is_known[place] = 0, True
         elif (amount := int(net.cents[place])) > 0:
-            net.cents[place] = int(EXACT.multiply(amount, 100 - decimal_of(percents[place]))) // 100
+            left = EXACT.multiply(amount, 100 - decimal_of(percents[place])).scaleb(-2, EXACT)
+            net.cents[place] = int(rounded(left, 0, rounding))
     return net

@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apreco.pricers.arrays import Ints, grown
-from apreco.pricers.conventions.rounding import EXACT, cut_decimal, decimal_of
+from apreco.pricers.conventions.rounding import EXACT, decimal_of
+from apreco.schemas.policy import FundPolicy
 from apreco.schemas.rows import Valuation
 from apreco.streams.engine.funds.holdings import ASSET_CLASSES, SUMMED, Records
+from apreco.streams.engine.funds.money import rounded
 from apreco.streams.engine.funds.unit_values import LEVELS, UnitValue
 from apreco.streams.engine.funds.values import Flagged
 from apreco.streams.engine.pricing.carry import ClosedFund
@@ -51,8 +53,8 @@ class Sums:
 
 
 class Totals:
-    def __init__(self, fund: str, closed: ClosedFund | None, quota_decimals: int) -> None:
-        self.fund, self.closed, self._quota_decimals = fund, closed, quota_decimals
+    def __init__(self, fund: str, closed: ClosedFund | None, policy: FundPolicy) -> None:
+        self.fund, self.closed, self._policy = fund, closed, policy
         self.quotas: float | None = None
         self.by_issuer: Counter[str] = Counter()
         """Kept only if some fund has a limit on it."""
@@ -76,7 +78,8 @@ class Totals:
         if self.quotas is None or self.unpriced:
             return None
         quota = EXACT.divide(self.value, decimal_of(self.quotas).scaleb(2))
-        return float(cut_decimal(quota, self._quota_decimals)) if abs(quota) < 10**15 else None
+        decimals, rounding = self._policy.quota_decimals, self._policy.rounding
+        return float(rounded(quota, decimals, rounding)) if abs(quota) < 10**15 else None
 
     def unit_value(self) -> UnitValue:
         """One quota, with its share of the fund's risk."""

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apreco.pricers.arrays import Bools, Ints
+from apreco.schemas.policy import Rounding
 from apreco.schemas.rows import Holding
 from apreco.streams.engine.funds.holdings import ASSET_CLASSES, Records
 from apreco.streams.engine.funds.money import Amounts, products
@@ -54,11 +55,12 @@ class Values:
         at_risk = np.where(self._is_provisioned, quantity * (1 - percents / 100), quantity)
         per_unit = unit_value, units.at_market, owed, dv01, delta
         factors = np.where(self.is_held, [per_unit, [quantity] * 3 + [at_risk] * 2], 0.0)
-        worth, at_market, self._arrears, *risks = products(*factors)
+        rounding = self._holdings.rounding
+        worth, at_market, self._arrears, *risks = products(factors[0], factors[1], rounding)
         self._gross = worth + self._arrears
-        self._value = net_of(percents, self._gross, quantity)
-        self._at_market = net_of(percents, at_market + self._arrears, quantity)
-        self._pnl = _pnl(rows, units)
+        self._value = net_of(percents, self._gross, quantity, rounding)
+        self._at_market = net_of(percents, at_market + self._arrears, quantity, rounding)
+        self._pnl = _pnl(rows, units, rounding)
         value, provision = self._value.or_zero(), (self._gross - self._value).or_zero()
         summed = value, value * (stale != 0), self._pnl.or_zero(), *(x.cents for x in risks)
         self.summed: Ints = np.array([*summed, provision]).T
@@ -159,7 +161,7 @@ class Values:
         return reasons
 
 
-def _pnl(rows: Records, units: UnitValues) -> Amounts:
+def _pnl(rows: Records, units: UnitValues, rounding: Rounding) -> Amounts:
     """What the quantity of the last close is worth now and has paid, less its value then."""
     is_zero = ~rows["was_held"]
     if np.count_nonzero(is_zero) == len(rows):
@@ -172,8 +174,8 @@ def _pnl(rows: Records, units: UnitValues) -> Amounts:
     in_arrears = np.where(owed == 0, 0.0, opening)
     quantities = np.array([kept, opening - kept, in_arrears, rows["closed_quantity"], opening])
     per_unit[0, has_left & (quantity == 0)] = per_unit[1, ~has_left] = quantities[1, ~has_left] = 0
-    worth, released, arrears, due, adjustment = products(per_unit, quantities)
-    pnl = net_of(rows["provision"], worth + released + arrears, opening) + due - arrears
+    worth, released, arrears, due, adjustment = products(per_unit, quantities, rounding)
+    pnl = net_of(rows["provision"], worth + released + arrears, opening, rounding) + due - arrears
     pnl -= Amounts(rows["closed_cents"] - rows["closed_arrears"], rows["had_value"])
     if np.count_nonzero(units.is_paid_off):
         # Where its family names no payment, it settled at its last value.
