@@ -2,6 +2,7 @@
 
 import math
 import random
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -85,3 +86,14 @@ def test_falling_total_variance_is_worth_its_calendar_spread():
 
 def test_expiries_with_no_strikes_in_common_are_not_compared():
     assert arbitrage.calendar(flat(0.25, 0.6, [0.2, 0.3]), flat(0.5, 0.3)).gain == 0
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_best_butterfly_is_that_of_trying_every_one(seed):
+    rng = np.random.default_rng(seed)
+    points = sorted(Point(*each) for each in rng.uniform((-0.4, 0.2), (0.4, 0.3), (9, 2)).tolist())
+    calls = [(0.0, 1.0), *((math.exp(k), call(k, vol**2)) for k, vol in points)]
+    gains = [high - low for (_, low), (_, high) in combinations(calls, 2)]
+    for (k1, c1), (k2, c2), (k3, c3) in combinations(calls, 3):
+        gains.append(c2 - (c1 * (k3 - k2) + c3 * (k2 - k1)) / (k3 - k1))
+    assert arbitrage.butterfly(smile.joined(1.0, points)).gain == pytest.approx(max(0, *gains))

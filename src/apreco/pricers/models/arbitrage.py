@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apreco.pricers.arrays import Floats
+from apreco.pricers.arrays import Floats, Ints
 from apreco.pricers.models.black import Contracts, european
 from apreco.pricers.models.smile import Smile
 
@@ -28,14 +28,29 @@ def butterfly(smile: Smile) -> Arbitrage:
     moneyness = np.array([point.moneyness for point in smile.points])
     strikes = np.append(0.0, np.exp(moneyness))
     calls = np.append(1.0, _calls(smile._replace(fit=None), moneyness))
-    worst = _NONE
-    for body in range(1, len(calls)):
-        below, above = strikes[:body, None], strikes[body + 1 :]
-        share = (strikes[body] - below) / (above - below)
-        mixes = calls[:body, None] * (1 - share) + calls[body + 1 :] * share
-        gain = calls[body] - mixes.min(initial=calls[:body].min())
-        worst = max(worst, Arbitrage(float(gain), float(moneyness[body - 1])), key=lambda a: a.gain)
-    return worst
+    # The cheapest mix of two calls lies on the lower convex hull of all.
+    hull = _lower_hull(strikes.tolist(), calls.tolist())
+    place = np.searchsorted(hull, np.arange(1, len(calls)))
+    below, above = hull[place - 1], hull[place]
+    with np.errstate(invalid="ignore"):  # Two strikes may be one in floats.
+        share = (strikes[1:] - strikes[below]) / (strikes[above] - strikes[below])
+    mixes = calls[below] * (1 - share) + calls[above] * share
+    gains = calls[1:] - np.fmin(mixes, np.minimum.accumulate(calls)[:-1])
+    return _worst(gains, moneyness)
+
+
+def _lower_hull(x: list[float], y: list[float]) -> Ints:
+    """The places of its corners, for `x` in rising order."""
+    corners: list[int] = []
+    for new in range(len(x)):
+        while len(corners) > 1:
+            first, last = corners[-2:]
+            rise, run = y[new] - y[first], x[new] - x[first]
+            if (y[last] - y[first]) * run < rise * (x[last] - x[first]):
+                break
+            corners.pop()
+        corners.append(new)
+    return np.array(corners)
 
 
 def calendar(earlier: Smile, later: Smile) -> Arbitrage:
@@ -44,8 +59,11 @@ def calendar(earlier: Smile, later: Smile) -> Arbitrage:
     high = min(earlier.points[-1].moneyness, later.points[-1].moneyness)
     moneyness = np.array([k for k, _ in earlier.points + later.points if low <= k <= high])
     near, far = (_calls(each._replace(fit=None), moneyness) for each in (earlier, later))
-    gains = near - far
-    if gains.max(initial=0.0) <= 0:
+    return _worst(near - far, moneyness)
+
+
+def _worst(gains: Floats, moneyness: Floats) -> Arbitrage:
+    if not gains.max(initial=0.0) > 0:
         return _NONE
     return Arbitrage(float(gains.max()), float(moneyness[gains.argmax()]))
 
