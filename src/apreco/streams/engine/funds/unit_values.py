@@ -102,8 +102,8 @@ class UnitValuer:
     def _of_fund(self, row: np.void) -> UnitValue:
         held = self.holdings.instruments.by_number[row["instrument"]]
         holder = self.holdings.funds.by_number[row["fund"]]
-        if row["quantity"] and (chain := nesting.way_back(holder, held, self.holdings.holders)):
-            return UnitValue(reason=f"{nesting.CYCLE}: {' holds '.join([holder, *chain])}")
+        if row["quantity"] and (reason := nesting.refusal(holder, held, self.holdings.holders)):
+            return UnitValue(reason=reason)
         return self._quota_of(held)
 
     def _at_cost(self, row: np.void) -> UnitValue | None:
