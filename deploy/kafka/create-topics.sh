@@ -11,6 +11,7 @@ while read -r name width policy retention; do
     "${KAFKA_TOPICS:-kafka-topics.sh}" "$@" --create --if-not-exists \
         --topic "${APRECO_PREFIX:-}$name" --partitions "$width" --replication-factor "$replicas" \
         --config "cleanup.policy=$policy" --config "retention.ms=$retention" \
+        --config unclean.leader.election.enable=false \
         --config retention.bytes=-1 --config "min.insync.replicas=$((replicas / 2 + 1))" </dev/null
 done <<TOPICS
 ticks            $partitions delete  ${TICKS_RETENTION_MS:--1}

@@ -87,3 +87,8 @@ groups:
         for: 15m
         labels: {severity: warning}
         annotations: {summary: Workers run different releases.}
+      - alert: AprecoTopicsAtRisk
+        expr: max by (setting) (apreco_topics_at_risk) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations: {summary: A setting of some topics can lose records.}

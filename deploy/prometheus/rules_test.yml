@@ -131,3 +131,14 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning}
             exp_annotations: {summary: Workers run different releases.}
+  - interval: 1m
+    input_series:
+      - {series: 'apreco_topics_at_risk{setting="retention.ms"}', values: 0x5 1x25}
+      - {series: 'apreco_topics_at_risk{setting="cleanup.policy"}', values: 0x30}
+    alert_rule_test:
+      - {alertname: AprecoTopicsAtRisk, eval_time: 10m, exp_alerts: []}
+      - alertname: AprecoTopicsAtRisk
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: warning, setting: retention.ms}
+            exp_annotations: {summary: A setting of some topics can lose records.}

@@ -22,7 +22,12 @@ def keys(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def broker(kafka_tools, keys, tmp_path_factory):
-    with LocalBroker(tmp_path_factory.mktemp("kafka"), **keys.broker_options()) as running:
+    options = keys.broker_options()
+    options["settings"] |= {
+        "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+        "allow.everyone.if.no.acl.found": "true",
+    }
+    with LocalBroker(tmp_path_factory.mktemp("kafka"), **options) as running:
         yield running
 
 

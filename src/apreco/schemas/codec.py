@@ -20,7 +20,8 @@ _decoder: Callable[[Any], msgspec.json.Decoder[Any]] = cache(msgspec.json.Decode
 """Made when first wanted: one that knows all terms is slow to make."""
 _array = msgspec.json.Decoder(list[msgspec.Raw])
 
-_UNREADABLE = (msgspec.MsgspecError, UnicodeError, RecursionError)
+UNREADABLE = (msgspec.MsgspecError, UnicodeError, RecursionError)
+"""What decoding raises for bad bytes."""
 _TOO_MANY = f"the record holds more than {MOST_EVENTS_IN_RECORD:,} events"
 
 
@@ -36,7 +37,7 @@ def decode_record(record: bytes) -> tuple[list[Event], list[str]]:
         decoded = _decoder(_RECORD).decode(record)
     except RecursionError:
         return [], ["the record nests deeper than any event does"]
-    except _UNREADABLE as error:
+    except UNREADABLE as error:
         return _salvage(record, str(error))
     if not isinstance(decoded, list):
         return [decoded], []
@@ -47,7 +48,7 @@ def decode_each(records: Iterable[bytes]) -> list[Event] | None:
     """The quick way, for when each record is one good event. None if any is not."""
     try:
         return list(map(_decoder(Event).decode, records))
-    except _UNREADABLE:
+    except UNREADABLE:
         return None
 
 
@@ -55,7 +56,7 @@ def _salvage(record: bytes, problem: str) -> tuple[list[Event], list[str]]:
     """One bad event in an array must not lose the others."""
     try:
         items = _array.decode(record)
-    except _UNREADABLE:
+    except UNREADABLE:
         return [], [problem]
     if len(items) > MOST_EVENTS_IN_RECORD:
         return [], [_TOO_MANY]
@@ -63,7 +64,7 @@ def _salvage(record: bytes, problem: str) -> tuple[list[Event], list[str]]:
     for number, item in enumerate(items, start=1):
         try:
             events.append(_decoder(Event).decode(item))
-        except _UNREADABLE as error:
+        except UNREADABLE as error:
             problems.append(f"event {number} of the array: {error}")
     return events, problems
 
@@ -76,7 +77,7 @@ def validated(event: Event | Mapping[str, Any]) -> Event:
     try:
         kind = type(event) if type(event) in _KINDS else Event
         valid: Event = _decoder(kind).decode(encode(event))
-    except _UNREADABLE as error:
+    except UNREADABLE as error:
         raise ValueError(str(error)) from None
     return valid
 

@@ -35,7 +35,7 @@ async def close_log(
         moment = moment_on(date, cutoff) if cutoff else None
         try:
             async with workers.worker_if_none(log, journal), asyncio.timeout(timeout):
-                row, rows = await commands.close_day(log, date, moment)
+                row, rows = await commands.close_day(log, date, moment, patience=timeout / 2)
         except TimeoutError:
             raise LogError(
                 f"the close of {date} was not complete after {timeout:g} s. The command stays in "

@@ -1,5 +1,6 @@
 """The interface that Apache Kafka and the embedded journal share."""
 
+import math
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
@@ -37,6 +38,16 @@ class Topic(NamedTuple):
     partitions: int
     compacted: bool = False
     """Only the latest record of each key is kept. Otherwise all are, with no time limit."""
+    days_needed: float = math.inf
+    """The shortest retention that is safe."""
+
+
+class Risk(NamedTuple):
+    """A setting of a topic under which records can be lost."""
+
+    topic: str
+    setting: str
+    message: str
 
 
 class Record(Struct, frozen=True, array_like=True, gc=False):
@@ -62,6 +73,10 @@ class Reader(ABC):
         have offsets but are never returned.
         """
         return {}
+
+    def was_interrupted(self) -> bool:
+        """Whether a partition may have been cut or replaced, unseen, since this was last asked."""
+        return False
 
     @abstractmethod
     async def close(self) -> None: ...
@@ -100,6 +115,25 @@ class Log(ABC):
     @abstractmethod
     async def reader(self, offsets: Mapping[str, int]) -> Reader:
         """Raises `LogError` if a partition does not exist. The caller closes the reader."""
+
+    async def sent(self, topics: Collection[str]) -> Offsets:
+        """As `ends`, which a producer's open transaction holds back, but with all that was sent."""
+        return await self.ends(topics)
+
+    async def records_at(self, offsets: Mapping[str, int]) -> dict[str, Record]:
+        """Of each partition, the first record from an offset that is kept, if there is one."""
+        found = {}
+        for key, offset in offsets.items():
+            reader = await self.reader({key: offset})
+            try:
+                if batches := await reader.poll(0, 1):
+                    found[key] = batches[key][0]
+            finally:
+                await reader.close()
+        return found
+
+    async def risks(self, topics: Collection[Topic]) -> list[Risk]:
+        return []
 
 
 def batched(items: Iterable[T]) -> Iterator[list[T]]:

@@ -2,6 +2,7 @@
 
 import asyncio
 import datetime as dt
+import time
 import uuid
 from collections.abc import Iterable
 
@@ -11,10 +12,16 @@ from apreco.schemas.events import CloseCommand, Event
 from apreco.schemas.rows import Close, ClosingRow, Reject
 from apreco.streams.engine.ledger import DayRefused
 from apreco.streams.log import topics
-from apreco.streams.log.base import Log
+from apreco.streams.log.base import Log, LogError, Offsets
 from apreco.streams.log.ranges import covers, read_rows
 
 _CHECK_SECONDS = 0.1
+TRANSACTION_SECONDS = 90.0
+"""By default, Kafka aborts a transaction once it has been open for 60 to 70 seconds."""
+
+
+class TransactionOpen(LogError):
+    """A producer has sent input that it has neither committed nor aborted."""
 
 
 async def publish(log: Log, events: Iterable[Event]) -> None:
@@ -22,25 +29,48 @@ async def publish(log: Log, events: Iterable[Event]) -> None:
         await log.append(topic, records)
 
 
+async def _whole_cut(log: Log, date: dt.date, patience: float) -> Offsets:
+    """One that has all that was sent by now, which an open transaction would hide."""
+    sent, deadline = await log.sent(topics.DATA), time.monotonic() + patience
+    while not covers(cut := await log.ends(topics.DATA), sent):
+        if time.monotonic() >= deadline:
+            held = [f"{key} from offset {at}" for key, at in cut.items() if at < sent.get(key, 0)]
+            raise TransactionOpen(
+                f"{date} was not closed: for {patience:g} s a producer's open transaction has held "
+                f"back {', '.join(held)}. Have it commit or abort, and close again"
+            )
+        await asyncio.sleep(_CHECK_SECONDS)
+    return cut
+
+
 async def ask_close(
-    log: Log, date: dt.date, cutoff: dt.datetime | None = None, *, scheduled: bool = False
+    log: Log,
+    date: dt.date,
+    cutoff: dt.datetime | None = None,
+    *,
+    scheduled: bool = False,
+    patience: float = TRANSACTION_SECONDS,
 ) -> CloseCommand:
     """Cut the input where it ends now, and tell every worker to close on that cut."""
-    cut = await log.ends(topics.DATA)
+    cut = await _whole_cut(log, date, patience)
     command = CloseCommand(date, cut, cutoff, scheduled, uuid.uuid4().hex, EDITION)
     await log.append(topics.COMMANDS, [(str(date).encode(), encode(command))])
     return command
 
 
 async def close_day(
-    log: Log, date: dt.date, cutoff: dt.datetime | None = None
+    log: Log,
+    date: dt.date,
+    cutoff: dt.datetime | None = None,
+    *,
+    patience: float = TRANSACTION_SECONDS,
 ) -> tuple[Close, list[ClosingRow]]:
     """Ask for a close, wait until every shard has reported, and read the rows as published."""
     closes_at, rejects_at, rows_at, commands_at = [
         await log.ends([topic])
         for topic in (topics.CLOSES, topics.REJECTS, topics.CLOSING_ROWS, topics.COMMANDS)
     ]
-    command = await ask_close(log, date, cutoff)
+    command = await ask_close(log, date, cutoff, patience=patience)
     first = commands_at[topics.COMMAND_PARTITION]
     reach = command.offsets | {topics.COMMAND_PARTITION: first + 1}
     while True:

@@ -5,17 +5,20 @@ import logging
 import re
 import time
 from collections import defaultdict, deque
-from collections.abc import AsyncIterator, Collection, Mapping, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Mapping, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from functools import lru_cache
 from itertools import count
-from typing import Self
+from typing import Any, Self
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition, errors
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
+from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.partitioner import murmur2
 from aiokafka.producer.message_accumulator import BatchBuilder
+from aiokafka.protocol.metadata import MetadataRequest
 
+from apreco.streams.log import durability
 from apreco.streams.log.base import (
     Log,
     LogError,
@@ -25,6 +28,7 @@ from apreco.streams.log.base import (
     Reader,
     Record,
     RecordsGone,
+    Risk,
     Topic,
     check_name,
     check_sizes,
@@ -37,8 +41,8 @@ _PATIENCE_SECONDS = 8
 """For one step. It is above `_REQUEST_MS`, so that the client gives up first where it can."""
 _SERVER = r"(?a)(?:[\w-]{1,63}(?:\.[\w-]{1,63})*\.?|\[[0-9A-Fa-f:]+\]):(\d{1,5})"
 _BATCH_BYTES = 512 * 1024
-_KEEP_ALL = {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
-_KEEP_LATEST = {"cleanup.policy": "compact"}
+_UNWATCHED_SECONDS = 1.0
+"""A reader that has not run for this long may have missed the errors of a topic's replacement."""
 
 # The client logs each failed connection, ten times a second. Callers get one error instead.
 logging.getLogger("aiokafka").addHandler(logging.NullHandler())
@@ -91,16 +95,20 @@ class KafkaLog(Log):
             await self._producer.start()
             self._offsets = await self._consumer()
             clients.push_async_callback(_stop, self._offsets)
+            self._uncommitted = await self._consumer("read_uncommitted")
+            clients.push_async_callback(_stop, self._uncommitted)
             self._clients = clients.pop_all()
 
     async def __aexit__(self, *exception: object) -> None:
         await self._clients.aclose()
 
     async def create(self, topics: Collection[Topic]) -> None:
+        names = {topic.name for topic in topics}
+        existing = await self._partitions(names)
         for topic in topics:
-            await self._create(topic)
+            if topic.name not in existing:
+                await self._create(topic)
         async with self._step():
-            names = {topic.name for topic in topics}
             while len(await self._partitions(names)) < len(names):
                 await asyncio.sleep(0.02)
         await self.ends(names)  # only a leader that is ready answers this
@@ -116,18 +124,15 @@ class KafkaLog(Log):
                 await self._send(topic, batches)
 
     async def starts(self, topics: Collection[str]) -> Offsets:
-        keys = await self._keys(topics)
-        async with self._step():
-            found = await self._offsets.beginning_offsets(list(keys))
-        return {key: found[partition] for partition, key in keys.items()}
+        return await self._list_offsets(topics, lambda each: self._offsets.beginning_offsets(each))
 
     async def ends(self, topics: Collection[str]) -> Offsets:
-        keys = await self._keys(topics)
-        async with self._step():
-            found = await self._offsets.end_offsets(list(keys))
-        return {key: found[partition] for partition, key in keys.items()}
+        return await self._list_offsets(topics, lambda each: self._offsets.end_offsets(each))
 
-    async def reader(self, offsets: Mapping[str, int]) -> Reader:
+    async def sent(self, topics: Collection[str]) -> Offsets:
+        return await self._list_offsets(topics, lambda each: self._uncommitted.end_offsets(each))
+
+    async def reader(self, offsets: Mapping[str, int]) -> "_KafkaReader":
         known = await self._keys({key.partition("/")[0] for key in offsets})
         if unknown := sorted(set(offsets) - set(known.values())):
             raise LogError(f"Kafka at {self._address} has no partition {self._prefix}{unknown[0]}")
@@ -138,6 +143,46 @@ class KafkaLog(Log):
         for partition, key in keys.items():
             consumer.seek(partition, offsets[key])
         return _KafkaReader(self._address, consumer, keys)
+
+    async def records_at(self, offsets: Mapping[str, int]) -> dict[str, Record]:
+        if not offsets:
+            return {}
+        ends = await self.ends({key.partition("/")[0] for key in offsets})
+        reader = await self.reader(offsets)
+        try:
+            async with self._step():
+                return await reader.firsts(ends)
+        finally:
+            await reader.close()
+
+    async def risks(self, topics: Collection[Topic]) -> list[Risk]:
+        described = await self._describe([topic.name for topic in topics])
+        kind, checked = ConfigResourceType.TOPIC, dict.fromkeys(durability.CHECKED)
+        asked = [
+            ConfigResource(kind, self._wire(name), checked) for name in described
+        ]
+        async with self._step():
+            settings = {
+                name: None if code else {entry[0]: entry[1] for entry in entries}
+                for response in await self._admin.describe_configs(asked)
+                for code, _, _, name, entries in response.resources
+            }
+        found: list[Risk] = []
+        for topic in topics:
+            if partitions := described.get(topic.name):
+                replicas = min(len(each["replicas"]) for each in partitions)
+                found += durability.risks_of(topic, replicas, settings[self._wire(topic.name)])
+        return found
+
+    async def _list_offsets(
+        self,
+        topics: Collection[str],
+        ask: Callable[[list[TopicPartition]], Awaitable[Mapping[TopicPartition, int]]],
+    ) -> Offsets:
+        keys = await self._keys(topics)
+        async with self._step():
+            found = await ask(list(keys))
+        return {key: found[partition] for partition, key in keys.items()}
 
     def _wire(self, topic: str) -> str:
         check_name(self._prefix + topic)
@@ -158,12 +203,13 @@ class KafkaLog(Log):
                 "check that it is running, its address, and the TLS and SASL settings"
             ) from error
 
-    async def _consumer(self) -> AIOKafkaConsumer:
+    async def _consumer(self, isolation: str = "read_committed") -> AIOKafkaConsumer:
+        """By default, a producer's aborted ticks never happened."""
         consumer = AIOKafkaConsumer(
             **self._connection,
             enable_auto_commit=False,
             auto_offset_reset="none",
-            isolation_level="read_committed",  # a producer's aborted ticks never happened
+            isolation_level=isolation,
             fetch_max_wait_ms=100,
             max_partition_fetch_bytes=4 << 20,  # the longer a batch, the more of it is conflated
         )
@@ -174,19 +220,36 @@ class KafkaLog(Log):
             raise
         return consumer
 
-    async def _partitions(self, topics: Collection[str]) -> dict[str, int]:
-        """How many partitions each existing topic has."""
+    async def _metadata(self, names: list[str]) -> dict[str, Any]:
+        """Not by `describe_topics`, for which some brokers create a topic with their defaults."""
+        request = MetadataRequest(names, allow_auto_topic_creation=False)
+        found: dict[str, Any] = (await self._admin._send_request(request)).to_object()
+        return found
+
+    async def _describe(self, topics: Collection[str]) -> dict[str, list[dict[str, Any]]]:
+        """The partitions of each existing topic."""
         if not self._is_open:
             raise LogUnavailable(f"Kafka at {self._address} has not been reached yet")
         wanted = {self._wire(topic): topic for topic in topics}
+        found = {}
         async with self._step():
-            # Asking by name would have some brokers create the topic, with the wrong settings.
-            described = await self._admin.describe_topics()
-        widths = {
-            wanted[each["topic"]]: len(each["partitions"])
-            for each in described
-            if each["topic"] in wanted and each["partitions"]
-        }
+            for each in (await self._metadata(list(wanted)))["topics"]:
+                failure = errors.for_code(each["error_code"])
+                if failure is errors.TopicAuthorizationFailedError:
+                    raise _denied(self._address, "Describe", each["topic"])
+                if failure not in (errors.NoError, errors.UnknownTopicOrPartitionError):
+                    raise failure(each["topic"])
+                if each["partitions"]:
+                    found[wanted[each["topic"]]] = each["partitions"]
+        return {topic: found[topic] for topic in sorted(found)}
+
+    async def _partitions(self, topics: Collection[str]) -> dict[str, int]:
+        """How many partitions each existing topic has."""
+        widths = {topic: len(each) for topic, each in (await self._describe(topics)).items()}
+        for topic in widths.keys() - self._widths.keys():
+            # A client that follows no topic refreshes the metadata of the whole cluster.
+            for client in self._admin._client, self._producer.client, self._uncommitted._client:
+                client._topics.add(self._wire(topic))
         if any(width > self._widths.get(topic, width) for topic, width in widths.items()):
             async with self._step():  # The producer fails on a partition that is news to it.
                 if not await self._producer.client.force_metadata_update():
@@ -202,19 +265,19 @@ class KafkaLog(Log):
         }
 
     async def _create(self, topic: Topic) -> None:
-        if await self._partitions([topic.name]):
-            return
         async with self._step():
-            brokers = len((await self._admin.describe_cluster())["brokers"])
+            replicas = min(durability.REPLICAS, len((await self._metadata([]))["brokers"]))
             new = NewTopic(
                 self._wire(topic.name),
                 topic.partitions,
-                replication_factor=min(3, brokers),
-                topic_configs=_KEEP_LATEST if topic.compacted else _KEEP_ALL,
+                replication_factor=replicas,
+                topic_configs=durability.settings_for(topic, replicas),
             )
             response = await self._admin.create_topics([new])
             for name, code, message in response.topic_errors:
                 failure = errors.for_code(code)
+                if failure is errors.TopicAuthorizationFailedError:
+                    raise _denied(self._address, "Create", name)
                 if failure not in (errors.NoError, errors.TopicAlreadyExistsError):
                     raise failure(f"{name}: {message}")
 
@@ -252,6 +315,8 @@ class KafkaLog(Log):
             # Let every partition finish, so that none is still sending when the caller retries.
             await asyncio.wait(sent)
             for stored in sent:
+                if isinstance(stored.exception(), errors.TopicAuthorizationFailedError):
+                    raise _denied(self._address, "Write", self._prefix + topic)
                 stored.result()
 
 
@@ -262,16 +327,49 @@ class _KafkaReader(Reader):
         self._address = address
         self._consumer = consumer
         self._keys = keys
+        self._is_interrupted, self._polled_at = False, time.monotonic()
+        # A new leader, a lost connection and a deleted topic each make the client ask for metadata.
+        consumer._client.cluster.add_listener(self._note_interruption)
+
+    def _note_interruption(self, _: object) -> None:
+        self._is_interrupted = True
+
+    def was_interrupted(self) -> bool:
+        was, self._is_interrupted = self._is_interrupted, False
+        return was
 
     async def poll(self, timeout: float, limit: int = 50_000) -> dict[str, Sequence[Record]]:
+        batches = await self._fetch(timeout, limit)
+        before, self._polled_at = self._polled_at, time.monotonic()
+        self._is_interrupted |= self._polled_at - before > timeout + _UNWATCHED_SECONDS
+        return batches
+
+    async def firsts(self, ends: Offsets) -> dict[str, Record]:
+        """The next record of each partition that has one before its end."""
+        found: dict[str, Record] = {}
+        for partition, key in self._keys.items():
+            while key not in found and await self._consumer.position(partition) < ends[key]:
+                if batches := await self._fetch(0.1, 1, partition):
+                    found[key] = batches[key][0]
+            self._consumer.pause(partition)
+            self._consumer.seek(partition, 0)  # What is left unread would hold up the next fetch.
+        return found
+
+    async def _fetch(
+        self, timeout: float, limit: int, *only: TopicPartition
+    ) -> dict[str, Sequence[Record]]:
         try:
-            fetched = await self._consumer.getmany(timeout_ms=timeout * 1000, max_records=limit)
+            fetched = await self._consumer.getmany(
+                *only, timeout_ms=timeout * 1000, max_records=limit
+            )
         except errors.OffsetOutOfRangeError as error:
             [(partition, offset)] = error.args[0].items()
             raise RecordsGone(
                 f"Kafka at {self._address} has no offset {offset} in {partition.topic}/"
                 f"{partition.partition}: its records were deleted, or the topic was made anew"
             ) from error
+        except errors.TopicAuthorizationFailedError as error:
+            raise _denied(self._address, "Read", error.args[0]) from error
         except errors.KafkaError as error:
             raise LogError(f"cannot read from Kafka at {self._address}: {error}") from error
         return {
@@ -287,6 +385,10 @@ class _KafkaReader(Reader):
 
     async def close(self) -> None:
         await _stop(self._consumer)
+
+
+def _denied(address: str, operation: str, topic: str) -> LogError:
+    return LogError(f"Kafka at {address} denies {operation} on the topic {topic}; add that ACL")
 
 
 async def _stop(consumer: AIOKafkaConsumer) -> None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import msgspec
 
+from apreco.schemas.codec import UNREADABLE
 from apreco.streams.log.base import Log, Offsets, Record
 from apreco.streams.log.ranges import covers, furthest
 
@@ -70,7 +71,7 @@ class Latest:
         for record in records:
             try:
                 key, heading = (record.key or b"").decode(), _decode(record.value)
-            except (msgspec.MsgspecError, UnicodeError, RecursionError):  # No row of ours.
+            except UNREADABLE:  # No row of ours.
                 continue
             known = rows.get(key)
             if known and (known.heading.version > heading.version or known.json == record.value):

@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeVar
 
 import msgspec
 
+from apreco.schemas.codec import UNREADABLE
 from apreco.streams.log import checkpoints, topics
 from apreco.streams.log.base import Log, LogError, Offsets
 from apreco.streams.log.checkpoints import Manifest
@@ -61,7 +62,7 @@ async def _first(
     async with aclosing(whole) as batches:
         async for partition, records in batches:
             for record in records:
-                with suppress(msgspec.MsgspecError, UnicodeError):
+                with suppress(*UNREADABLE):
                     if fits(row := decode(record.value)):
                         return {partition: record.offset}, row
     return {}, None

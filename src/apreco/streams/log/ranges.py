@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import msgspec
 
+from apreco.schemas.codec import UNREADABLE
 from apreco.streams.log.base import Log, Offsets, Record
 
 T = TypeVar("T")
@@ -53,7 +54,7 @@ async def read_rows(
     async with aclosing(read_range(log, start, end)) as batches:
         async for _, records in batches:
             for record in records:
-                with suppress(msgspec.MsgspecError, UnicodeError):  # A row of another type.
+                with suppress(*UNREADABLE):  # A row of another type.
                     found.append(decoder.decode(record.value))
     return found, end
 

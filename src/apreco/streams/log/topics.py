@@ -35,9 +35,12 @@ _SHORTENED_TO: dict[type, int] = {str: 2000, tuple: 100}
 
 def layout(partitions: int = DEFAULT_PARTITIONS) -> list[Topic]:
     return [
-        *(Topic(name, partitions) for name in (*DATA, CLOSING_ROWS, SHARDS)),
+        Topic(TICKS, partitions, days_needed=30),
+        *(Topic(name, partitions) for name in (REFERENCE, POSITIONS)),
+        *(Topic(name, partitions, days_needed=0) for name in (CLOSING_ROWS, SHARDS)),
         *(Topic(name, partitions, compacted=True) for name in (MARKS, LIQUIDITY, VALUATIONS)),
-        *(Topic(name, 1) for name in (COMMANDS, CLOSES, REJECTS, ALERTS)),
+        *(Topic(name, 1) for name in (COMMANDS, CLOSES, ALERTS)),
+        Topic(REJECTS, 1, days_needed=0),
         *(Topic(name, 1, compacted=True) for name in (CHECKPOINTS, CHECKPOINT_PARTS)),
     ]
 

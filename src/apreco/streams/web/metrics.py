@@ -3,6 +3,7 @@
 import asyncio
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import suppress
 from itertools import accumulate
 from typing import get_args
 
@@ -21,8 +22,8 @@ from apreco.schemas.base import at
 from apreco.schemas.rows import Mark, Priced, Severity
 from apreco.streams.agents.settings import Worker
 from apreco.streams.engine.pricing.marks import Marks
-from apreco.streams.log import topics
-from apreco.streams.log.base import Log, LogError
+from apreco.streams.log import durability, topics
+from apreco.streams.log.base import Log, LogError, Risk
 from apreco.streams.web.worker_state import Buckets, WorkerState
 
 _LOG_SECONDS = 2.0
@@ -50,6 +51,8 @@ class Metrics(Collector):
     def __init__(self, log: Log, worker_state: WorkerState) -> None:
         self._log, self._worker_state = log, worker_state
         self._lag: int | None = None
+        self._held_back = 0
+        self._risks: list[Risk] = []
         self._registry = CollectorRegistry()
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
@@ -57,7 +60,16 @@ class Metrics(Collector):
     async def scrape(self) -> bytes:
         if worker := self._worker_state.worker:
             self._lag = await lag_of(self._log, worker)
+        if self._lag is not None:
+            with suppress(LogError, TimeoutError):
+                async with asyncio.timeout(_LOG_SECONDS):
+                    await self._inspect_topics()
         return generate_latest(self._registry)
+
+    async def _inspect_topics(self) -> None:
+        sent, ends = await self._log.sent(topics.DATA), await self._log.ends(topics.DATA)
+        self._held_back = sum(max(at - ends.get(key, 0), 0) for key, at in sent.items())
+        self._risks = await self._log.risks(topics.layout())
 
     def collect(self) -> Iterator[Metric]:
         worker_state = self._worker_state
@@ -84,6 +96,11 @@ class Metrics(Collector):
         yield _gauge("log_up", "1 if the log answered during this scrape.", self._lag is not None)
         if self._lag is not None:
             yield _gauge("lag_records", "Input records not yet read.", self._lag)
+            meaning = "Input records that a producer's open transaction hides."
+            yield _gauge("held_back_records", meaning, self._held_back)
+            meaning = "Topics on which this setting can lose records."
+            risky = _count((each.setting for each in self._risks), durability.RISKS)
+            yield _gauges("topics_at_risk", meaning, "setting", risky)
         counts = _states(worker.follower.ledger.latest, worker.own_instruments)
         yield _gauges("instruments", "Those that this worker publishes.", "state", counts)
 

@@ -1,0 +1,124 @@
+"""Kafka as operators and other producers leave it. All records are synthetic."""
+
+import asyncio
+
+import pytest
+from aiokafka.conn import AIOKafkaConnection
+from aiokafka.protocol.metadata import MetadataRequest
+
+from apreco.streams.log import commands, durability, topics
+from apreco.streams.log.base import LogError, Topic
+from apreco.streams.log.follower import Follower
+from apreco.streams.log.kafka import KafkaLog
+from apreco.streams.log.ranges import read_rows
+from benchmarks.kafka_admin import Admin
+from tests.support import close_of, day, quote
+
+FEB_6 = "2026-02-06"
+LAYOUT = {topic.name: topic for topic in topics.layout(1)}
+
+
+@pytest.fixture
+def run(broker, prefix):
+    async def whole(scenario):
+        async with KafkaLog(broker.address, prefix) as log, asyncio.timeout(120):
+            return await scenario(log, Admin(broker.address, prefix))
+
+    return lambda scenario: asyncio.run(whole(scenario))
+
+
+def price(minute, value):
+    return quote(f"{FEB_6} 10:{minute:02}", "PETR4", "price", value)
+
+
+@pytest.mark.kafka
+def test_a_close_waits_for_an_open_transaction_or_says_why_it_gave_up(run):
+    async def scenario(log, admin):
+        await log.create([LAYOUT[name] for name in topics.INPUTS])
+        await commands.publish(log, [price(0, 30)])
+        async with admin.transaction("ticks", topics.event_records([price(1, 31)])["ticks"]):
+            await commands.publish(log, [price(2, 32)])
+            with pytest.raises(commands.TransactionOpen, match="held back ticks/0 from offset 1"):
+                await commands.ask_close(log, day(FEB_6), patience=0.2)
+            asking = asyncio.create_task(commands.ask_close(log, day(FEB_6)))
+            await asyncio.sleep(0.3)
+        await asking
+        follower = Follower(log)
+        await follower.catch_up()
+        return follower.close
+
+    close = run(scenario)
+    assert (close.digest, close.revision) == (close_of([price(2, 32)]).digest, 1)
+
+
+@pytest.mark.kafka
+def test_no_client_asks_for_the_whole_clusters_metadata(run, prefix, monkeypatch):
+    asked, send = [], AIOKafkaConnection.send
+
+    def spy(connection, request, *more, **named):
+        if isinstance(request, MetadataRequest):
+            asked.append(request._topics)
+        return send(connection, request, *more, **named)
+
+    async def scenario(log, _):
+        await log.create([LAYOUT["ticks"]])
+        await log.append("ticks", [(None, b"1")])
+        assert await log.sent(["ticks", "absent"]) == {"ticks/0": 1}
+        return (await read_rows(log, "ticks", int))[0]
+
+    monkeypatch.setattr(AIOKafkaConnection, "send", spy)
+    assert run(scenario) == [1]
+    assert None not in asked  # In Kafka's protocol, that means every topic.
+    assert {name for names in asked for name in names} == {f"{prefix}ticks", f"{prefix}absent"}
+
+
+@pytest.mark.kafka
+def test_the_settings_of_existing_topics_are_checked(run):
+    async def scenario(log, admin):
+        await admin.create("ticks")  # Kafka's default keeps a week.
+        await admin.create("positions", settings={"cleanup.policy": "compact"})
+        await admin.deny("DescribeConfigs", "topic", "closes")
+        wanted = [LAYOUT[name] for name in ("ticks", "positions", "reference", "closes")]
+        await log.create(wanted)
+        return await log.risks(topics.layout())
+
+    found = {(each.topic, each.setting) for each in run(scenario)}
+    assert found == {
+        *((name, "replication.factor") for name in ("ticks", "positions", "reference", "closes")),
+        ("ticks", "retention.ms"),
+        ("positions", "cleanup.policy"),
+        ("closes", "unknown"),
+    }
+
+
+@pytest.mark.parametrize(
+    ("topic", "setting", "value", "is_risk"),
+    [
+        ("ticks", "min.insync.replicas", 1, True),
+        ("ticks", "unclean.leader.election.enable", "true", True),
+        ("ticks", "retention.ms", 30 * 86_400_000, False),
+        ("ticks", "retention.bytes", 1 << 40, True),
+        ("reference", "retention.ms", 3000 * 86_400_000, True),
+        ("alerts", "cleanup.policy", "compact,delete", True),
+        ("checkpoints", "retention.ms", 1, False),  # Compaction alone ignores it.
+        ("rejects", "retention.ms", 1, False),
+    ],
+)
+def test_one_setting_away_from_our_own(topic, setting, value, is_risk):
+    settings = durability.settings_for(LAYOUT[topic], 3) | {setting: str(value)}
+    found = [each.setting for each in durability.risks_of(LAYOUT[topic], 3, settings)]
+    assert found == [setting] * is_risk
+
+
+@pytest.mark.kafka
+@pytest.mark.parametrize("operation", ["Describe", "Write", "Read"])
+def test_a_missing_acl_is_named(run, prefix, operation):
+    async def scenario(log, admin):
+        await admin.deny(operation, "topic", "ticks")
+        await log.create([Topic("ticks", 1)])
+        await log.append("ticks", [(None, b"1")])
+        await read_rows(log, "ticks", int)
+
+    with pytest.raises(LogError, match=f"denies {operation} on the topic {prefix}ticks") as raised:
+        run(scenario)
+    assert raised.type is LogError
