@@ -1,13 +1,17 @@
 """Kafka as operators and other producers leave it. All records are synthetic."""
 
 import asyncio
+from contextlib import aclosing
 
 import pytest
 from aiokafka.conn import AIOKafkaConnection
 from aiokafka.protocol.metadata import MetadataRequest
 
-from apreco.streams.log import commands, durability, topics
-from apreco.streams.log.base import LogError, Topic
+from apreco.streams.agents.app import serve
+from apreco.streams.agents.settings import Observer, Settings
+from apreco.streams.agents.tail import tail
+from apreco.streams.log import checkpoints, commands, durability, topics
+from apreco.streams.log.base import LogError, RecordsGone, Topic
 from apreco.streams.log.follower import Follower
 from apreco.streams.log.kafka import KafkaLog
 from apreco.streams.log.ranges import read_rows
@@ -122,3 +126,53 @@ def test_a_missing_acl_is_named(run, prefix, operation):
     with pytest.raises(LogError, match=f"denies {operation} on the topic {prefix}ticks") as raised:
         run(scenario)
     assert raised.type is LogError
+
+
+async def made_anew(log, admin, events):
+    await admin.delete("ticks")
+    await log.create([LAYOUT["ticks"]])
+    await commands.publish(log, events)
+
+
+@pytest.mark.kafka
+@pytest.mark.parametrize(("count", "cause"), [(1, "ends at offset 1"), (3, "offset 1 is not")])
+def test_a_live_reader_notices_a_topic_that_was_made_anew(run, count, cause):
+    async def scenario(log, admin):
+        await log.create([LAYOUT[name] for name in topics.INPUTS])
+        await commands.publish(log, [price(0, 30), price(1, 31)])
+        async with aclosing(tail(log, Follower(log))) as polls:
+            while (await anext(polls)).end["ticks/0"] < 2:
+                pass
+            await made_anew(log, admin, [price(2 + n, 40) for n in range(count)])
+            async for polled in polls:
+                assert not polled.batches
+
+    with pytest.raises(RecordsGone, match=f"ticks/0 was truncated.* made anew: .*{cause}"):
+        run(scenario)
+
+
+@pytest.mark.kafka
+def test_so_does_one_that_starts_from_a_checkpoint_even_if_the_length_is_the_same(run):
+    async def scenario(log, admin):
+        await log.create([LAYOUT[x] for x in (*topics.INPUTS, "checkpoints", "checkpoint_parts")])
+        await commands.publish(log, [price(0, 30), price(1, 31)])
+        await (follower := Follower(log)).catch_up()
+        await checkpoints.store(log, "intraday/0", follower.pack())
+        await (follower := Follower(log)).restore()
+        await follower.catch_up()
+        await made_anew(log, admin, [price(2, 40), price(3, 41)])
+        with pytest.raises(RecordsGone, match="offset 1 is not the record that was read"):
+            await follower.catch_up()
+
+    run(scenario)
+
+
+@pytest.mark.kafka
+def test_a_worker_that_may_not_join_its_group_says_so_and_ends(run, broker, prefix):
+    async def scenario(log, admin):
+        await admin.deny("Read", "group", "apreco-pricing")
+        settings = Settings(broker.address, prefix, partitions=1)
+        await serve(log, settings, Observer(), asyncio.Event())
+
+    with pytest.raises(LogError, match=f"denies Read on the group {prefix}apreco-pricing"):
+        run(scenario)

@@ -8,7 +8,8 @@ Faust's consumer group does one thing: it shares out the partitions of the empty
 import asyncio
 import logging
 import tempfile
-from collections.abc import AsyncIterable, Collection, Coroutine
+from collections import defaultdict
+from collections.abc import AsyncIterable, Collection, Coroutine, Iterable
 from contextlib import aclosing
 from typing import Any
 
@@ -25,7 +26,7 @@ from apreco.streams.agents.retry import persistently, unless_stopped
 from apreco.streams.agents.settings import Observer, Settings
 from apreco.streams.agents.tail import tail
 from apreco.streams.log import topics
-from apreco.streams.log.base import Log, LogError
+from apreco.streams.log.base import Log, LogError, Risk
 from apreco.streams.log.follower import Polled
 from apreco.streams.log.ranges import covers
 from apreco.streams.log.security import Security
@@ -57,10 +58,20 @@ async def serve(log: Log, settings: Settings, observer: Observer, stop: asyncio.
 
 async def _recover(log: Log, settings: Settings, observer: Observer) -> tuple[PricingAgent, int]:
     await persistently(lambda: log.create(topics.layout(settings.partitions)))
+    await persistently(lambda: log.check_group(group.group_of(settings)))
+    _warn_of(await persistently(lambda: log.risks(topics.layout())))
     shard_count = len(await persistently(lambda: log.ends([topics.SHARDS])))
     pricing = PricingAgent(log, settings, shard_count, observer)
     await pricing.recover()
     return pricing, shard_count
+
+
+def _warn_of(risks: Iterable[Risk]) -> None:
+    affected = defaultdict(list)
+    for risk in risks:
+        affected[risk.message].append(risk.topic)
+    for message, names in affected.items():
+        logger.warning("topics at risk (%s): %s", ", ".join(names), message)
 
 
 def _credentials(security: Security) -> Credentials | None:
@@ -126,6 +137,8 @@ class _Worker:
 
         async def on_assigned(_: object, /, *assigned: Collection[TP], **__: object) -> None:
             [partitions] = assigned
+            consumer: Any = app.consumer
+            pricing.lease.follow(consumer._thread._consumer._coordinator, settings.session_timeout)
             pricing.assign(frozenset(each.partition for each in partitions if each.topic == topic))
             if self._joining is None:
                 check = persistently(lambda: group.check_members(settings))
@@ -140,7 +153,10 @@ class _Worker:
     async def run(self, stop: asyncio.Event) -> None:
         app = self._app
         app.finalize()
-        await app.start()
+        # It waits for as long as it cannot join its group.
+        if not await unless_stopped(self._start(), stop, _DRAIN_SECONDS):
+            await self._leave()
+            return
         if not app.boot_strategy.enable_kafka:
             app.flow_control.resume()  # With a broker, the first assignment does this.
         reading = asyncio.create_task(self._or_fail(self._read(stop)))
@@ -156,13 +172,20 @@ class _Worker:
             if self._joining:
                 self._joining.cancel()
             await asyncio.gather(reading, self._pricing.cancel(), return_exceptions=True)
-            # With the broker away, Faust waits for ever to leave its group.
-            await asyncio.wait([asyncio.ensure_future(app.stop())], timeout=_LEAVE_SECONDS)
+            await self._leave()
         if self._failure.done():
             self._failure.result()
 
+    async def _start(self) -> bool:
+        await self._app.start()
+        return True
+
+    async def _leave(self) -> None:
+        """With the broker away, Faust waits for ever to leave its group."""
+        await asyncio.wait([asyncio.ensure_future(self._app.stop())], timeout=_LEAVE_SECONDS)
+
     async def _read(self, stop: asyncio.Event) -> None:
-        async with aclosing(tail(self._log, self._pricing.follower.offsets)) as polls:
+        async with aclosing(tail(self._log, self._pricing.follower)) as polls:
             async for polled in polls:
                 self._raise_if_failed()
                 await self._hand_over(polled)

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Generic
 
+from apreco.streams.agents.lease import Lease
 from apreco.streams.agents.retry import persistently
 from apreco.streams.agents.settings import Observer
 from apreco.streams.engine.funds import ValuedDay
@@ -20,8 +21,14 @@ class LeaderAgent(ABC, Generic[RowT]):
     """It publishes rows that sum up many marks, from the engine's last cycle."""
 
     def __init__(
-        self, log: Log, follower: Follower, engine_lock: asyncio.Lock, observer: Observer
+        self,
+        log: Log,
+        follower: Follower,
+        engine_lock: asyncio.Lock,
+        observer: Observer,
+        lease: Lease,
     ) -> None:
+        self._lease = lease
         self._log, self._follower, self._observer = log, follower, observer
         self._engine_lock, self._publishing = engine_lock, asyncio.Lock()
         self._term: object | None = None
@@ -78,6 +85,7 @@ class LeaderAgent(ABC, Generic[RowT]):
         """What a handover drops, the next leader finds again."""
         async with self._publishing:
             if term is self._term:
+                self._lease.check()
                 await self._log.append(topic, topics.records_of(rows))
                 self._report(rows)
 

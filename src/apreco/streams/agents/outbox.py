@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from apreco.streams.agents.background import Background
+from apreco.streams.agents.lease import Lease
 from apreco.streams.agents.retry import persistently
 from apreco.streams.agents.settings import Observer
 from apreco.streams.log import topics
@@ -20,7 +21,10 @@ class Outbox:
     That holds only the last mark of each instrument, so to repeat it takes no version back.
     """
 
-    def __init__(self, log: Log, observer: Observer, room: int = _ROOM) -> None:
+    def __init__(
+        self, log: Log, observer: Observer, room: int = _ROOM, lease: Lease | None = None
+    ) -> None:
+        self._lease = lease or Lease()
         self.sender = Background()
         self._log, self._observer, self._room = log, observer, room
         self._waiting: dict[bytes | None, bytes] = {}
@@ -56,5 +60,6 @@ class Outbox:
     async def _append(self, ticks: Sequence[Record]) -> None:
         async with self._appending:
             if records := self._sending:
+                self._lease.check()
                 await self._log.append(topics.MARKS, records)
                 self._observer.published(len(records), ticks)

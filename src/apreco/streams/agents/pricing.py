@@ -2,9 +2,11 @@
 
 import asyncio
 import datetime as dt
+import logging
 import time
 from collections import deque
-from collections.abc import Collection, Sequence
+from collections.abc import Awaitable, Callable, Collection, Sequence
+from functools import partial
 from itertools import chain
 
 from apreco.schemas.codec import encode
@@ -14,6 +16,7 @@ from apreco.streams.agents.background import Background
 from apreco.streams.agents.checkpointer import Checkpointer
 from apreco.streams.agents.closer import LEADER_SHARD, Closer
 from apreco.streams.agents.control import ControlAgent
+from apreco.streams.agents.lease import Lease
 from apreco.streams.agents.outbox import Outbox
 from apreco.streams.agents.own_marks import OwnMarks
 from apreco.streams.agents.retry import persistently
@@ -22,8 +25,8 @@ from apreco.streams.agents.settings import Observer, Settings
 from apreco.streams.agents.valuation import ValuationAgent
 from apreco.streams.engine.ledger import Cycle
 from apreco.streams.engine.pricing.day import owns_all
-from apreco.streams.log import commands, topics, write_times
-from apreco.streams.log.base import Log, Record, batched
+from apreco.streams.log import commands, continuity, topics, write_times
+from apreco.streams.log.base import Log, LogUnavailable, Record, batched
 from apreco.streams.log.follower import Closing, Follower, Polled
 
 _REJECTS_KEPT = 100_000
@@ -32,14 +35,17 @@ _SCHEDULE_SECONDS = 1.0
 _SLICE_ROWS = 500
 """When a curve moves the whole book, other ticks wait for no more than this many marks."""
 
+logger = logging.getLogger(__name__)
+
 
 class PricingAgent:
     def __init__(self, log: Log, settings: Settings, shard_count: int, observer: Observer) -> None:
         self.follower = Follower(log, packs_closes=settings.prices)
         self.engine_lock = asyncio.Lock()
         """Held while the engine is between taking events and repricing."""
-        self.control = ControlAgent(log, self.follower, self.engine_lock, observer)
-        self.valuation = ValuationAgent(log, self.follower, self.engine_lock, observer)
+        self.lease = Lease()
+        self.control = ControlAgent(log, self.follower, self.engine_lock, observer, self.lease)
+        self.valuation = ValuationAgent(log, self.follower, self.engine_lock, observer, self.lease)
         self._log, self._settings, self._observer = log, settings, observer
         self._shard_count = shard_count
         self._closer = Closer(log, shard_count)
@@ -51,9 +57,9 @@ class PricingAgent:
         self._shards: frozenset[int] = frozenset()
         """Those that it has caught up for, and may publish."""
         self._own_marks: OwnMarks | None = None
-        self._outbox = Outbox(log, observer)
+        self._outbox = Outbox(log, observer, lease=self.lease)
         self._checkpointer = Checkpointer(log, self.follower, settings.checkpoint_every)
-        self._closing = Background()
+        self._closing, self._asking = Background(), Background()
         self._background = (self._outbox.sender, self._closing, self._checkpointer.writer)
         self._rejects: deque[Reject] = deque(maxlen=_REJECTS_KEPT)
         self.has_backlog = False
@@ -81,6 +87,7 @@ class PricingAgent:
             follower.closings.append(Closing(follower.close, follower.ledger.closed, None))
         follower.ledger.own(lambda _: False)
         await persistently(follower.catch_up)
+        await persistently(lambda: continuity.check_versions(self._log, follower.version_base))
         self._observer.restored(self)
 
     def assign(self, shards: frozenset[int]) -> None:
@@ -102,11 +109,11 @@ class PricingAgent:
         await self._closing.finish()
 
     def raise_if_failed(self) -> None:
-        for each in self._background:
+        for each in (*self._background, self._asking):
             each.is_running()
 
     async def cancel(self) -> None:
-        await asyncio.gather(*(each.cancel() for each in self._background))
+        await asyncio.gather(*(each.cancel() for each in (*self._background, self._asking)))
 
     async def step(self, polled: Polled) -> None:
         follower = self.follower
@@ -203,4 +210,16 @@ class PricingAgent:
             await commands.publish(self._log, [due])
         elif due:
             is_first = close is None or close.date < due.date
-            await commands.ask_close(self._log, due.date, due.cutoff, scheduled=is_first)
+            ask = partial(commands.ask_close, self._log, due.date, due.cutoff, scheduled=is_first)
+            try:
+                await ask(patience=0)
+            except commands.TransactionOpen:
+                logger.info("the close of %s waits for a producer's open transaction", due.date)
+                self._asking.start(lambda: _ask_patiently(ask))
+
+
+async def _ask_patiently(ask: Callable[[], Awaitable[object]]) -> None:
+    try:
+        await ask()
+    except (commands.TransactionOpen, LogUnavailable) as error:
+        logger.error("%s. The schedule will try again", error)

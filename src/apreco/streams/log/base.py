@@ -30,7 +30,7 @@ class LogUnavailable(LogError):
 
 
 class RecordsGone(LogError):
-    """Retention has removed records that were asked for."""
+    """Retention, a truncation or a new topic has taken records that are needed."""
 
 
 class Topic(NamedTuple):
@@ -134,6 +134,9 @@ class Log(ABC):
 
     async def risks(self, topics: Collection[Topic]) -> list[Risk]:
         return []
+
+    async def check_group(self, group: str) -> None:  # noqa: B027
+        """Raises `LogError` if this client may not join that consumer group."""
 
 
 def batched(items: Iterable[T]) -> Iterator[list[T]]:

@@ -11,14 +11,15 @@ from contextlib import aclosing
 from typing import NamedTuple
 
 import msgspec
-from msgspec import Struct
+from msgspec import Struct, structs
 
-from apreco.schemas.codec import encode
+from apreco.schemas.codec import UNREADABLE, encode
 from apreco.schemas.events import Entry
 from apreco.schemas.rows import Close
 from apreco.streams.engine.ledger import ClosedDay, Ledger
 from apreco.streams.log.base import Log, Offsets, RecordsGone, batched
-from apreco.streams.log.ranges import read_range, read_rows
+from apreco.streams.log.continuity import Bookmarks
+from apreco.streams.log.ranges import covers, read_range, read_rows
 from apreco.streams.log.sealed import Damaged, seal, unseal
 from apreco.streams.log.topics import CHECKPOINT_PARTS, CHECKPOINTS, COMMAND_PARTITION
 
@@ -38,6 +39,9 @@ class Checkpoint(Struct, frozen=True):
     command_id: str
     closed: ClosedDay | None
     entries: list[Entry]
+    bookmarks: Bookmarks = {}
+    version_base: int = 0
+    """Added to every version since `apreco restore`, so that none goes back."""
 
 
 class Manifest(Struct, frozen=True, tag="checkpoint", tag_field="type"):
@@ -50,6 +54,7 @@ class Manifest(Struct, frozen=True, tag="checkpoint", tag_field="type"):
     parts: int
     parts_from: Offsets
     parts_to: Offsets
+    version_base: int = 0
 
 
 class Packed(NamedTuple):
@@ -59,25 +64,38 @@ class Packed(NamedTuple):
     offsets: Offsets
     closed: dt.date | None
     open_days: list[dt.date]
+    version_base: int = 0
 
 
-def pack(ledger: Ledger, offsets: Offsets, close: Close | None, command_id: str = "") -> Packed:
+def pack(
+    ledger: Ledger,
+    offsets: Offsets,
+    close: Close | None,
+    command_id: str = "",
+    bookmarks: Bookmarks | None = None,
+    version_base: int = 0,
+) -> Packed:
     def pieces() -> Iterator[bytes]:
         """A `Checkpoint` in JSON, which as one piece would be as large as the book."""
-        yield encode(Checkpoint(offsets, close, command_id, ledger.closed, [])).removesuffix(b"]}")
+        state = Checkpoint(
+            offsets, close, command_id, ledger.closed, [], bookmarks or {}, version_base
+        )
+        fields = structs.asdict(state)
+        fields["entries"] = fields.pop("entries")  # Last, so that the rest can follow.
+        yield encode(fields).removesuffix(b"]}")
         for number, entries in enumerate(batched(ledger.entries())):
             yield (b"," if number else b"") + encode(entries)[1:-1]
         yield b"]}"
 
     closed = ledger.closed.date if ledger.closed else None
     sealed = seal("checkpoint", FORMAT, pieces())
-    return Packed(sealed, dict(offsets), closed, ledger.open_days())
+    return Packed(sealed, dict(offsets), closed, ledger.open_days(), version_base)
 
 
 def unpack(sealed: bytes, name: str) -> Checkpoint:
     try:
         return msgspec.json.decode(unseal("checkpoint", FORMAT, sealed, name), type=Checkpoint)
-    except msgspec.MsgspecError as error:
+    except UNREADABLE as error:
         raise Damaged(f"{name}: it cannot be read: {error}") from error
 
 
@@ -101,6 +119,7 @@ async def store(log: Log, name: str, packed: Packed) -> None:
         len(parts),
         parts_from,
         parts_to,
+        packed.version_base,
     )
     await log.append(CHECKPOINTS, [(name.encode(), encode(manifest))])
 
@@ -109,9 +128,11 @@ async def latest(log: Log, fits: Callable[[Manifest], bool]) -> tuple[bytes, Che
     """The furthest sound checkpoint that fits, sealed and unpacked.
 
     A damaged one is refused by name. Nothing is lost: an earlier one plus the log is the same.
+    That is not so across `apreco restore`, so it raises `RecordsGone` if none since then will do.
     """
     manifests: list[Manifest] = (await read_rows(log, CHECKPOINTS, Manifest))[0]
-    current = {manifest.name: manifest for manifest in manifests}.values()
+    base = max((each.version_base for each in manifests), default=0)
+    current = {each.name: each for each in manifests if each.version_base == base}.values()
     for manifest in sorted(filter(fits, current), key=_reach, reverse=True):
         name = f"checkpoint {manifest.name}"
         try:
@@ -121,6 +142,11 @@ async def latest(log: Log, fits: Callable[[Manifest], bool]) -> tuple[bytes, Che
             logger.warning("%s; using an earlier one and the log", error)
         except RecordsGone as error:
             logger.warning("%s: %s; using an earlier one and the log", name, error)
+    if base:
+        raise RecordsGone(
+            "the log was restored, and has no sound checkpoint that is early enough. "
+            "A day that was closed by then is only in its archive"
+        )
     return None
 
 
@@ -130,13 +156,17 @@ def _reach(manifest: Manifest) -> tuple[int, int]:
 
 
 async def _join_parts(log: Log, manifest: Manifest) -> bytes:
+    if not covers(await log.ends([CHECKPOINT_PARTS]), manifest.parts_to):
+        raise Damaged(f"checkpoint {manifest.name}: its parts lie past the end of their topic")
     parts: dict[bytes | None, bytes] = {}
     async with aclosing(read_range(log, manifest.parts_from, manifest.parts_to)) as batches:
         async for _, records in batches:
             for record in records:
                 if record.value.startswith(manifest.id.encode()):
                     parts[record.key] = record.value[_ID_LENGTH:]
-    keys = [f"{manifest.name}/{number}".encode() for number in range(manifest.parts)]
-    if missing := [key for key in keys if key not in parts]:
-        raise Damaged(f"checkpoint {manifest.name}: {len(missing)} of its parts are missing")
+    keys = [
+        f"{manifest.name}/{number}".encode() for number in range(min(manifest.parts, len(parts)))
+    ]
+    if missing := manifest.parts - sum(key in parts for key in keys):
+        raise Damaged(f"checkpoint {manifest.name}: {missing} of its parts are missing")
     return b"".join(parts[key] for key in keys)

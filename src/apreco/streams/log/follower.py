@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import msgspec
 
-from apreco.schemas.codec import decode_each, decode_record
+from apreco.schemas.codec import UNREADABLE, decode_each, decode_record
 from apreco.schemas.events import CloseCommand, Event, MarketEvent
 from apreco.schemas.rows import Close, Reject
 from apreco.streams.engine.closing.day_close import close_row
 from apreco.streams.engine.ledger import ClosedDay, DayRefused, Ledger
-from apreco.streams.log import checkpoints, write_times
+from apreco.streams.log import checkpoints, continuity, write_times
 from apreco.streams.log.base import Log, Offsets, Record
 from apreco.streams.log.checkpoints import Checkpoint, Manifest, Packed
 from apreco.streams.log.ranges import covers, furthest, read_range
@@ -77,6 +77,8 @@ class Follower:
         """`keeps` and `closes_before` leave events and closes out, to see an earlier moment."""
         self.ledger = Ledger()
         self.offsets: Offsets = {}
+        self.bookmarks: continuity.Bookmarks = {}
+        self.version_base = 0
         self.close: Close | None = None
         self.closings: list[Closing] = []
         """Made since the caller last emptied the list, as are `rejects`."""
@@ -94,10 +96,17 @@ class Follower:
     @property
     def version(self) -> int:
         """It grows with every record read, whoever reads it and however often it restarts."""
-        return sum(self.offsets.values())
+        return self.version_base + sum(self.offsets.values())
 
     def pack(self) -> Packed:
-        return checkpoints.pack(self.ledger, self.offsets, self.close, self._command_id)
+        return checkpoints.pack(
+            self.ledger,
+            self.offsets,
+            self.close,
+            self._command_id,
+            self.bookmarks,
+            self.version_base,
+        )
 
     def load(self, checkpoint: Checkpoint | None) -> None:
         """Start again from a checkpoint, or from the start of the log."""
@@ -106,18 +115,25 @@ class Follower:
         self.ledger = self.ledger.replaced_by(Ledger(start.closed, entries))
         self.offsets, self.close = dict(start.offsets), start.close
         self._command_id = start.command_id
+        self.bookmarks, self.version_base = dict(start.bookmarks), start.version_base
 
     async def restore(self, fits: Callable[[Manifest], bool] = lambda _: True) -> None:
         found = await checkpoints.latest(self._log, fits)
         self.load(found[1] if found else None)
 
     async def catch_up(self) -> None:
+        await self._check_continuity()
         await self.advance_to(await self._log.ends(INPUTS))
+
+    async def _check_continuity(self) -> None:
+        unread = dict.fromkeys(await self._log.ends(INPUTS), 0)
+        await continuity.check(self._log, unread | self.offsets, self.bookmarks)
 
     async def take(self, polled: Polled) -> None:
         """Records that were read already are passed over, and any gap is read from the log."""
         has_gap = not (covers(self.offsets, polled.start) and covers(self.offsets, self._owed))
         if has_gap or COMMAND_PARTITION in polled.batches:
+            await self._check_continuity()
             await self.advance_to(polled.end)
             return
         for partition, records in polled.batches.items():
@@ -140,7 +156,7 @@ class Follower:
         done = {COMMAND_PARTITION: record.offset + 1}
         try:
             command, cut = await self._parse(record)
-        except (msgspec.MsgspecError, UnicodeError, DayRefused) as error:
+        except (*UNREADABLE, DayRefused) as error:
             self._reject(COMMAND_PARTITION, record, str(error))
             self.offsets |= done
             return True
@@ -163,7 +179,8 @@ class Follower:
             self._refused.add(record.offset)
             self._reject(COMMAND_PARTITION, record, str(error))
             return True
-        self.close, self._command_id = close_row(closed, self.offsets), command.id
+        self.close = msgspec.structs.replace(close_row(closed, self.offsets), version=self.version)
+        self._command_id = command.id
         self.closings.append(
             Closing(self.close, closed, self.pack() if self._packs_closes else None)
         )
@@ -204,7 +221,9 @@ class Follower:
             problems.setdefault(homes[place], []).append(problem)
         for record, reasons in sorted(problems.items(), key=lambda each: each[0].offset):
             self._reject(partition, record, "; ".join(list(dict.fromkeys(reasons))[:20]))
-        self.offsets[partition] = max(first, records[-1].offset + 1)
+        if unread:
+            self.offsets[partition] = unread[-1].offset + 1
+            self.bookmarks[partition] = continuity.bookmark(unread[-1])
 
     def _wanted(
         self, events: Sequence[Event], homes: Sequence[Record], problems: _Problems

@@ -16,6 +16,7 @@ from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.partitioner import murmur2
 from aiokafka.producer.message_accumulator import BatchBuilder
+from aiokafka.protocol.group import HeartbeatRequest
 from aiokafka.protocol.metadata import MetadataRequest
 
 from apreco.streams.log import durability
@@ -158,9 +159,7 @@ class KafkaLog(Log):
     async def risks(self, topics: Collection[Topic]) -> list[Risk]:
         described = await self._describe([topic.name for topic in topics])
         kind, checked = ConfigResourceType.TOPIC, dict.fromkeys(durability.CHECKED)
-        asked = [
-            ConfigResource(kind, self._wire(name), checked) for name in described
-        ]
+        asked = [ConfigResource(kind, self._wire(name), checked) for name in described]
         async with self._step():
             settings = {
                 name: None if code else {entry[0]: entry[1] for entry in entries}
@@ -173,6 +172,13 @@ class KafkaLog(Log):
                 replicas = min(len(each["replicas"]) for each in partitions)
                 found += durability.risks_of(topic, replicas, settings[self._wire(topic.name)])
         return found
+
+    async def check_group(self, group: str) -> None:
+        """A broker checks the ACL of a heartbeat before anything else, and this one is nobody's."""
+        async with self._step():
+            answer = await self._admin._send_request(HeartbeatRequest(group, -1, ""))
+        if errors.for_code(answer.error_code) is errors.GroupAuthorizationFailedError:
+            raise _denied(self._address, "Read", group, "group")
 
     async def _list_offsets(
         self,
@@ -387,8 +393,8 @@ class _KafkaReader(Reader):
         await _stop(self._consumer)
 
 
-def _denied(address: str, operation: str, topic: str) -> LogError:
-    return LogError(f"Kafka at {address} denies {operation} on the topic {topic}; add that ACL")
+def _denied(address: str, operation: str, name: str, kind: str = "topic") -> LogError:
+    return LogError(f"Kafka at {address} denies {operation} on the {kind} {name}; add that ACL")
 
 
 async def _stop(consumer: AIOKafkaConsumer) -> None:
