@@ -7,9 +7,9 @@ import pytest
 
 from apreco.schemas.events import Fund, PolicyChange
 from apreco.schemas.policy import FundPolicy, Policy
-from apreco.streams.cli import service
+from apreco.streams.cli import log_closing, service
 from tests.streams.cli.test_book_dates import FEB_4, FEB_5, FEB_6, LOG, book, bought, events
-from tests.support import closing
+from tests.support import closing, moment
 
 
 @pytest.fixture
@@ -65,6 +65,25 @@ def test_a_restart_undoes_no_corrected_book_policy_or_count_of_quotas(apreco, js
     apreco("publish", book(f"F,AAAA3,250,{FEB_4}"), later, *LOG)
     start(book(f"F,AAAA3,200,{FEB_4}"), *paths)
     assert jsonl("close", *LOG).of("valuation", "fund")["F"]["quota"] == 83.333
+
+
+def test_a_close_with_no_date_is_refused_while_its_day_trades(apreco, jsonl, monkeypatch):
+    apreco("publish", prices(FEB_4, FEB_5), *LOG)
+    monkeypatch.setattr(log_closing, "_now", lambda: moment(f"{FEB_5} 12:00"))
+    refused = apreco("close", *LOG)
+    assert refused.status == 2
+    assert f"--date {FEB_4}" in refused.err
+    assert list(jsonl("close", *LOG, "--date", FEB_4).of("close", "date")) == [FEB_4]
+    assert f"--date {FEB_5}" in apreco("close", *LOG).err
+    monkeypatch.setattr(log_closing, "_now", lambda: moment(f"{FEB_5} 18:01"))
+    assert jsonl("close", *LOG).of("close", "date")[FEB_5]["revision"] == 1
+
+
+def test_a_close_that_passes_over_a_day_names_it(apreco):
+    apreco("publish", prices(FEB_4), *LOG)
+    apreco("close", *LOG)
+    apreco("publish", prices(FEB_5, FEB_6), *LOG)
+    assert f"passes over {FEB_5}" in apreco("close", *LOG).err
 
 
 @pytest.mark.parametrize("command", [("close",), ("publish", *LOG)])

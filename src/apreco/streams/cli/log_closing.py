@@ -4,10 +4,14 @@ import asyncio
 import datetime as dt
 from pathlib import Path
 
+from apreco.schemas.base import day_of
 from apreco.schemas.rows import Close, ClosingRow
 from apreco.streams import offline
+from apreco.streams.agents.schedule import is_too_early
 from apreco.streams.cli import inputs, workers
 from apreco.streams.cli.options import Refused, moment_on
+from apreco.streams.engine.ledger import Ledger
+from apreco.streams.feeds import books
 from apreco.streams.feeds.loading import Files
 from apreco.streams.feeds.usage import positions
 from apreco.streams.feeds.usage.outcome import Outcome
@@ -31,7 +35,7 @@ async def close_log(
         if not await log.ends([topics.COMMANDS]):
             raise Refused("the log has no input topics; check the address, prefix or folder")
         ledger = await workers.caught_up(log)
-        date = date or offline.last_day(ledger)
+        date = _day_to_close(date, ledger)
         moment = moment_on(date, cutoff) if cutoff else None
         try:
             async with workers.worker_if_none(log, journal), asyncio.timeout(timeout):
@@ -47,3 +51,24 @@ async def close_log(
             recording = await replay.recorded(log, date, row.revision)
             write_archive(archive, await recording.archive())
     return row, rows
+
+
+def _day_to_close(given: dt.date | None, ledger: Ledger) -> dt.date:
+    date = given or offline.last_day(ledger)
+    earlier = [day for day in ledger.open_days() if day < date]
+    if is_too_early(_now(), date, ledger) and date == day_of(_now()):
+        effect = "its marks stop, and the schedule closes it again in the evening"
+        if given is None:
+            other = f"For the open day before it, give --date {earlier[-1]}. " if earlier else ""
+            raise Refused(
+                f"{date} is still trading. {other}To close it now, give --date {date}: {effect}"
+            )
+        inputs.warn(f"{date} is still trading: {effect}")
+    if earlier and ledger.closed:
+        days = books.listing(map(str, earlier))
+        inputs.warn(f"this close passes over {days}, which will have no closing rows")
+    return date
+
+
+def _now() -> dt.datetime:
+    return dt.datetime.now(dt.UTC)
