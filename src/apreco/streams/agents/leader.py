@@ -11,6 +11,7 @@ from apreco.streams.agents.retry import persistently
 from apreco.streams.agents.settings import Observer
 from apreco.streams.engine.funds import ValuedDay
 from apreco.streams.engine.ledger import Cycle
+from apreco.streams.engine.pricing import defects
 from apreco.streams.log import topics
 from apreco.streams.log.base import Log, batched
 from apreco.streams.log.follower import Follower
@@ -60,12 +61,25 @@ class LeaderAgent(ABC, Generic[RowT]):
         async with self._engine_lock:
             if (term := self._term) is None or (version := self._take_version()) is None:
                 return
-            news, self._has_new_marks = self._news(), False
+            news, self._has_new_marks = self._news_or_none(), False
+        if news is None:
+            await self._start_term()
+            return
         for topic, rows in news.items():
             for stamped in batched(topics.stamped(row, version) for row in rows):
                 await persistently(partial(self._publish, topic, stamped, term))
         if term is self._term:
             self._seen_version = version
+
+    def _news_or_none(self) -> Mapping[str, Sequence[RowT]] | None:
+        """None after a product's bug: the next cycle starts the day afresh, and so must this."""
+        try:
+            return self._news()
+        except defects.SURVIVED as fault:
+            if self._day is None:
+                raise
+            self._follower.ledger.set_aside(self._day, fault)
+            return None
 
     def _take_version(self) -> int | None:
         """None if the rows must wait for more of the backlog, or for more input.

@@ -1,9 +1,10 @@
 """The engine's whole state: a function of the set of events read and of the closes among them."""
 
 import datetime as dt
-from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Container, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import takewhile
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple, TypeVar, get_args
 
 from msgspec import field, structs
 
@@ -35,15 +36,19 @@ from apreco.streams.engine.inputs.quarantine.screen import absurd_grid
 from apreco.streams.engine.inputs.reference import Reference, subject_of
 from apreco.streams.engine.inputs.tape import Tape
 from apreco.streams.engine.inputs.ticks import epoch_in
+from apreco.streams.engine.pricing import defects
 from apreco.streams.engine.pricing.carry import Carry
 from apreco.streams.engine.pricing.day import Owns, owns_all
 from apreco.streams.engine.pricing.day_market import DayMarket
 from apreco.streams.engine.pricing.dependencies import Key
 from apreco.streams.engine.pricing.marks import MarkRows, Marks, is_same_but_for_time
 
+T = TypeVar("T")
+
 _EARLY, _LATE = dt.time(2), dt.time(22)
 """Clear of midnight, at which São Paulo's clocks used to change."""
 _OLDER_CARRIES = 2
+_DEFECT_SECONDS = 60
 MARKET_EVENTS = frozenset(get_args(MarketEvent))
 
 
@@ -107,6 +112,9 @@ class Ledger:
         self._last_day = dt.date.min, 0.0, 0.0
         """That of the last event, and times between which the next is surely of the same."""
         self._refusals: dict[dt.date, str | None] = {}
+        self._defects: dict[dt.date, defects.Defects] = {}
+        """As found when each day was last priced."""
+        self._defects_tried_at = 0.0
         self._folded: Folded | None = None
         self.apply_entries(list(entries))  # They hold the sums, which would be refused as late.
         self._folded = closed.folded if closed else None
@@ -149,6 +157,8 @@ class Ledger:
                 problems[place] = problem
         if self._live:
             self._live.touch(touched)
+            if self._live.market.defects:
+                self._try_defects_again(self._live.market, touched)
         return problems
 
     def own(self, owns: Owns) -> None:
@@ -169,22 +179,59 @@ class Ledger:
     def cycle(self, slice_rows: int | None = None) -> Cycle:
         """Reprice what the events since the last cycle have touched. See `Day.reprice`."""
         if live := self._live:
-            repricing = live.reprice(slice_rows)
-            news = live.marks.rows(live.mark(repricing))
-            dropped = [each for each in repricing.left if live.marks.remove(each)]
-            voided = _voided(dropped, live.date, live.market.listing.book)
-            return Cycle(live, news, voided, repricing.size, repricing.changed)
+            try:
+                return self._reprice(live, slice_rows)
+            except defects.SURVIVED as fault:
+                self.set_aside(live, fault)
         if days := self.open_days():
-            return self._open(days[-1])
+            return self._surviving(days[-1], False, partial(self._open, days[-1]))
         if self.closed is None:
             self.latest = {}
         if self.closed is None or self._shown is self.closed:
             return Cycle(None)
         return self._show_close(self.closed)
 
+    def set_aside(self, day: ValuedDay, fault: Exception) -> None:
+        """After an exception in any use of the live day: the next cycle returns every row, and
+        those at fault have no price. Raises the fault again if it is no instrument's."""
+        if day is self._live:
+            market = partial(self._market, day.date, False)
+            self._defects[day.date] = defects.blame(fault, market, day.market.defects)
+            self._live, self.latest = None, {}
+
+    def _reprice(self, live: ValuedDay, slice_rows: int | None) -> Cycle:
+        repricing = live.reprice(slice_rows)
+        news = live.marks.rows(live.mark(repricing))
+        dropped = [each for each in repricing.left if live.marks.remove(each)]
+        voided = _voided(dropped, live.date, live.market.listing.book)
+        return Cycle(live, news, voided, repricing.size, repricing.changed)
+
+    def _try_defects_again(self, market: DayMarket, touched: set[Key]) -> None:
+        """Each at its own events, and all once a minute, since any input may be the cause."""
+        names = market.defects.keys() & {key[1] for key in touched if type(key) is tuple}
+        if market.tape.latest_stamp >= self._defects_tried_at + _DEFECT_SECONDS:
+            names, self._defects_tried_at = set(market.defects), market.tape.latest_stamp
+        fresh = partial(self._market, market.date, False)
+        if names and defects.is_any_mended(names, fresh, market.defects):
+            self._defects[market.date], self._live = {}, None
+
+    def _surviving(self, date: dt.date, is_over: bool, work: Callable[[], T]) -> T:
+        """`work` prices a fresh day. A close starts with no defects, as its replay will."""
+        if is_over:
+            self._defects.pop(date, None)
+        while True:
+            try:
+                return work()
+            except DayRefused:
+                raise
+            except defects.SURVIVED as fault:
+                market = partial(self._market, date, is_over)
+                self._defects[date] = defects.blame(fault, market, self._defects.get(date, {}))
+
     def _open(self, day: dt.date) -> Cycle:
-        live = self._live = self.day(day, owns=self._owns)
+        live = self.day(day, owns=self._owns)
         live.mark(repricing := live.reprice())
+        self._live = live
         before, self.latest, self._shown = self.latest, live.marks, None
         news = live.marks.rows(live.marks.news_to(before))
         voided = _voided(self._left(before, day), day, live.market.listing.book)
@@ -236,19 +283,26 @@ class Ledger:
             raise DayRefused(problem)
         if self.closed and day < self.closed.date:
             raise DayRefused(f"{day} is before the last close, of {self.closed.date}")
+        return ValuedDay(self._market(day, is_over, self._defects.get(day, {})), owns, cutoff)
+
+    def _market(self, day: dt.date, is_over: bool, set_aside: defects.Defects) -> DayMarket:
         tape = self._tapes.get(day) or Tape(day)
         edition = self.closed.edition if self.closed and day == self.closed.date else self._edition
-        market = DayMarket(tape, self.reference, self._opening(day), is_over, edition)
-        return ValuedDay(market, owns, cutoff)
+        return DayMarket(tape, self.reference, self._opening(day), is_over, edition, set_aside)
+
+    def _closed(
+        self, date: dt.date, cutoff: dt.datetime | None, take: Callable[[DayClose], T]
+    ) -> T:
+        fresh = partial(self.day, date, is_over=True, cutoff=cutoff)
+        return self._surviving(date, True, lambda: take(DayClose(fresh())))
 
     def would_close(self, date: dt.date, cutoff: dt.datetime | None = None) -> CloseResult:
         """What `close` would publish. It leaves the day open, and makes nothing for the next."""
-        return DayClose(self.day(date, is_over=True, cutoff=cutoff)).result(self.closed)
+        return self._closed(date, cutoff, lambda close: close.result(self.closed))
 
     def priced_day(self, date: dt.date) -> ValuedDay:
         """An open day, priced as if it were over. The next one opens from those prices."""
-        day = self.day(date, is_over=True)
-        self._carries[date] = DayClose(day).carry
+        day, self._carries[date] = self._closed(date, None, lambda close: (close.day, close.carry))
         for older in sorted(each for each in self._carries if each < date)[:-_OLDER_CARRIES]:
             del self._carries[older]
         return day
@@ -260,10 +314,12 @@ class Ledger:
         usual = self._edition
         self.use_edition(edition)
         try:
-            close = DayClose(day := self.day(date, is_over=True, cutoff=cutoff))
+            day, result, carry = self._closed(
+                date, cutoff, lambda close: (close.day, close.result(self.closed), close.carry)
+            )
         finally:
             self.use_edition(usual)
-        result, market, carry = close.result(self.closed), day.market, close.carry
+        market = day.market
         shard_keys = {x: key for x in sorted(day.marks) if (key := day.shard_key(x)) != x}
         self._tapes = {each: tape for each, tape in self._tapes.items() if each >= date}
         quoted = [tape.symbols for tape in self._tapes.values()]
@@ -277,6 +333,7 @@ class Ledger:
         )
         self.acknowledgements.forget_before(date)
         self._carries, self._refusals, self._live = {}, {}, None
+        self._defects = {date: market.defects}
         return self.closed
 
     def entries(self) -> Iterator[Entry]:

@@ -110,6 +110,7 @@ class DayClose:
             if isinstance(listed, Listed)
             and (memory := registry.family_of(listed.terms).remember(listed, market))
         }
+        memories |= {x: dict(kept) for x in market.defects if (kept := market.remembered(x))}
         holdings, funds = day.funds.carry()
         charted = charts.rates(market)
         return Carry(day.date, closes, curves, states, memories, holdings, funds, charted)

@@ -17,7 +17,8 @@ def last_closes(day: Day, repricing: Repricing) -> dict[str, LastClose]:
     closes = {
         instrument: last
         for instrument in market.carry.closes
-        if market.listed(instrument) and (last := market.last_close(instrument))
+        if (market.listed(instrument) or instrument in market.defects)
+        and (last := market.last_close(instrument))
     }
     carried = day.carried(closes)
     quoted = {last.quoted_on for last in closes.values()}

@@ -33,7 +33,7 @@ def _opening_prices(market: DayMarket, carry: Carry, instruments: Iterable[str])
     tomorrow = Tape(reference.calendar(closed).after(closed))
     # Only what was known at the close counts, even if the input goes on to later days.
     known = reference.as_of(closed)
-    day = Day(DayMarket(tomorrow, known, carry, is_over=False, edition=market.edition))
+    day = Day(DayMarket(tomorrow, known, carry, False, market.edition, market.defects))
     unpriced = day.prices().reasons
     wanted = sorted(each for each in instruments if each in day.market.listing.book)
     carried = day.carried(wanted)

@@ -94,7 +94,7 @@ class Tape:
                     (("symbol", name), ("past", name)) if rewrites_past else (("symbol", name),)
                 )
                 # Trades in futures or bonds alone do not show that the options' feed is alive.
-                if counts_trades and not self.has_trade_data and registry.terms_of(name) is None:
+                if counts_trades and not self.has_trade_data and not _has_terms_by_id(name):
                     self.has_trade_data = True
                     changed += (TRADE_DATA,)
         elif isinstance(event, Curve):
@@ -156,6 +156,13 @@ class Tape:
             yield from grids.values()
         if self._latest:
             yield Entry(*self._latest)
+
+
+def _has_terms_by_id(symbol: str) -> bool:
+    try:
+        return registry.terms_of(symbol) is not None
+    except Exception:  # The day meets the same bug, and sets the symbol aside.
+        return True
 
 
 @lru_cache(maxsize=1024)

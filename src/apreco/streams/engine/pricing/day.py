@@ -117,10 +117,15 @@ class Day:
     def aside(self, instrument: str) -> "Day":
         """A day with one instrument of the book priced, whoever owns it. Call after `reprice`."""
         other = Day(self.market.aside(), cutoff=self._cutoff)
-        with np.errstate(all="ignore"):
-            placed, _ = other._place([instrument])
-            other.mark(Repricing(*other._price(other._to_rerun(placed), []), (), ()))
+        other.price_only([instrument])
         return other
+
+    def price_only(self, instruments: Sequence[str]) -> Repricing:
+        """On a fresh day, in place of `prices`."""
+        with np.errstate(all="ignore"):
+            placed, _ = self._place(instruments)
+            self.mark(repricing := Repricing(*self._price(self._to_rerun(placed), []), (), ()))
+        return repricing
 
     def shard_key(self, instrument: str) -> str:
         listed = self.market.listing.book.get(instrument)
@@ -205,7 +210,11 @@ class Day:
         if isinstance(old, Absent) or isinstance(new, Absent):
             return  # Its watchers also read whether it can be built, and run their waterfalls.
         for resolved, slots, rows in self._blocks.split(watchers):
-            if (touched := resolved.block.touched_by(need, old, new)) is not None:
+            try:
+                touched = resolved.block.touched_by(need, old, new)
+            except Exception:  # It only saves work: a bug in it need cost no price.
+                touched = None
+            if touched is not None:
                 is_touched = np.zeros(len(resolved.slots), np.bool_)
                 is_touched[touched] = True
                 slots = slots[is_touched[rows]]

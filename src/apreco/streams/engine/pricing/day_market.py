@@ -94,8 +94,16 @@ class _Prices(Need[_Screened], frozen=True):
 
 class DayMarket:
     def __init__(
-        self, tape: Tape, reference: Reference, carry: Carry, is_over: bool, edition: int = EDITION
+        self,
+        tape: Tape,
+        reference: Reference,
+        carry: Carry,
+        is_over: bool,
+        edition: int = EDITION,
+        defects: Mapping[str, str] | None = None,
     ) -> None:
+        self.defects = defects or {}
+        """Why each of these instruments is taken as having no terms. See `defects`."""
         self.tape, self.reference, self.carry, self.is_over = tape, reference, carry, is_over
         self.date = tape.date
         self.calendar = reference.calendar(self.date)

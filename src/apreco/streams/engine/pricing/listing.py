@@ -49,12 +49,15 @@ class Listing:
         self._market, self._tape = market, market.tape
         self._reference, self._carry = market.reference, market.carry
         self._groups: defaultdict[Hashable, _Group] = defaultdict(_Group)
-        self._is_new = True
+        self._defects, self._is_new = market.defects, True
+
+    def candidates(self) -> list[str]:
+        named = (self._reference.subjects(kind) for kind in (Instrument, Position, Override))
+        return sorted(set().union(self._tape.symbols, self._carry.closes, *named))
 
     @cached_property
     def book(self) -> dict[str, Listed[Terms] | Unlisted]:
-        named = (self._reference.subjects(kind) for kind in (Instrument, Position, Override))
-        candidates = sorted(set().union(self._tape.symbols, self._carry.closes, *named))
+        candidates = self.candidates()
         with self._market.graph.recording():  # Whoever asks first has not read all this.
             stated = self._reference.each_on(Instrument, candidates, self._market.date)
             found = zip(candidates, map(self._look_up, candidates, stated), strict=True)
@@ -129,6 +132,8 @@ class Listing:
 
     def identity(self, instrument: str) -> symbols.Identity:
         today = self._market.date
+        if instrument in self._defects:
+            return symbols.Identity(None, self._defects[instrument])
         if event := self._stated(instrument):
             return symbols.by_terms(instrument, event.terms, today, event.source)
         found = symbols.by_ticker(instrument, today)
@@ -150,7 +155,7 @@ class Listing:
         return self._reference.each_on(Instrument, (instrument,), self._market.date)[0]
 
     def _listed(self, instrument: str, stated: Instrument | None) -> Listed[Terms] | None:
-        if stated is None:
+        if stated is None or instrument in self._defects:
             terms = self.identity(instrument).terms
             return None if terms is None else Listed(instrument, terms)
         sized = symbols.with_listed_size(instrument, stated.terms, self._market.date)
@@ -188,6 +193,7 @@ class Listing:
         is_wanted = (
             is_quoted
             or stated
+            or instrument in self._defects
             or market.last_close(instrument)
             or market.override(instrument)
             or self._held(instrument)

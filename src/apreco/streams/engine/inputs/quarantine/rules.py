@@ -11,14 +11,21 @@ from apreco.schemas.policy import Limits
 from apreco.schemas.terms import Equity, Terms
 
 _PRICE_FIELDS = {"price", "bid", "ask", "average", "reference", "applied", "low", "high"}
-_SHARE = Equity()
+
+
+class _NotListed(Family[Equity]):
+    """It runs no product's code, in which a bug may be why the symbol is not listed."""
+
+    asset_class = "equity"
+
+
+_SHARE = _NotListed(), Equity()
 
 
 def family_and_terms(symbol: str, market: Market) -> tuple[Family[Any], Terms]:
     """A symbol that is not in the book is taken for a share."""
     listed = market.listed(symbol)
-    terms = listed.terms if listed else _SHARE
-    return registry.family_of(terms), terms
+    return (registry.family_of(listed.terms), listed.terms) if listed else _SHARE
 
 
 def traded_in(symbol: str, market: Market) -> QuoteField:

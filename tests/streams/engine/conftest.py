@@ -1,0 +1,1 @@
+from tests.pricers.conftest import bugs_are_raised  # noqa: F401
