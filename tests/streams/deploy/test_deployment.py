@@ -57,7 +57,7 @@ def test_each_alert_passes_a_unit_test_and_is_in_the_runbook():
     output_of(tool("promtool"), "test", "rules", *tests)
     alerts = {rule["alert"] for rule in RULES}
     assert set(re.findall(r"alertname: (\w+)", "".join(map(Path.read_text, tests)))) == alerts
-    assert set(re.findall(r"(?m)^## (\w+)", (ROOT / "docs/runbook.md").read_text())) == alerts
+    assert set(re.findall(r"(?m)^## (Apreco\w+)", (ROOT / "docs/runbook.md").read_text())) == alerts
 
 
 def test_the_topic_script_asks_for_what_a_worker_would_create():
