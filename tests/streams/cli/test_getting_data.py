@@ -1,9 +1,11 @@
 """`init`, `fetch`, `run --watch`, and what a later book does to an earlier one."""
 
 import asyncio
+import base64
 import csv
 import io
 import json
+import os
 import sys
 import threading
 import zipfile
@@ -16,6 +18,8 @@ import openpyxl
 import pytest
 
 from apreco.schemas import codec
+from apreco.schemas.base import at
+from apreco.streams.cli import fetching
 from apreco.streams.cli.watching import watching
 from apreco.streams.feeds.fetching.cache import Cache
 from apreco.streams.feeds.fetching.catalogue import SITES, wanted_for
@@ -180,6 +184,7 @@ def publishers(data):
         "ValoresSerie(SERCODIGO='IGP12_IGPM12')": json.dumps({"value": igpm}).encode(),
     }
     daily = {"4389": "cdi", "1178": "selic", "1": "ptax_usd", "21619": "ptax_eur"}
+    daily["226"] = "tr"
 
     def answer(path, fields):
         if "fileName" in fields:
@@ -191,6 +196,7 @@ def publishers(data):
         first, last = (int(fields[name][-4:]) for name in ("dataInicial", "dataFinal"))
         rows = series(daily[path.split(".")[-1].removesuffix("/dados")])
         page = [{"data": f"{x:%d/%m/%Y}", "valor": v} for x, v in rows if first <= x.year <= last]
+        page = page or [{"data": f"31/12/{last}", "valor": "0.1"}]  # The data's TR starts in 2015.
         return json.dumps(page).encode() if last - first < 10 else 406
 
     return answer
@@ -200,9 +206,9 @@ def test_a_fetched_day_closes_a_book_and_what_is_missing_is_named(apreco, jsonl,
     site.answer = publishers(data)
     fetched = apreco("fetch", "--date", DAY, "--mirror", site.url)
     missing = [line for line in fetched.err.splitlines() if line.startswith("could not get")]
-    assert (fetched.status, len(missing)) == (1, 2), fetched.err
+    assert (fetched.status, len(missing)) == (1, 4), fetched.err
     assert "debenture rates: the site answered HTTP 404" in missing[0]
-    assert 'VNA and projections: the site sent no data, but "Não existem registros' in missing[1]
+    assert 'VNA and projections: the site sent no data, but "Não existem registros' in missing[2]
 
     held = ["LTN 01/01/2026", "NTNB 2035", "LFT 03/2029", "di1f26", "petr4", "PETRC370", "CDB"]
     Path("book.csv").write_text("fundo;ativo;qtde\n" + "".join(f"F;{x};10\n" for x in held))
@@ -216,7 +222,8 @@ def test_a_fetched_day_closes_a_book_and_what_is_missing_is_named(apreco, jsonl,
 
     site.asked.clear()
     apreco("fetch", "--date", DAY, "--mirror", site.url)
-    assert [path.rpartition("/")[2] for path in site.asked] == ["db250211.txt", "vna-down.asp"]
+    asked = [path.rpartition("/")[2] for path in site.asked]
+    assert asked == ["db250211.txt", "exportarCSV", "vna-down.asp", "download"]
 
 
 def fetch_one(site, folder, what, timeout=20, day=DAY):
@@ -257,6 +264,12 @@ def test_a_bad_download_never_enters_the_cache(site, tmp_path, data, answer, cau
     [
         ("2026-10-30", "ANBIMA VNA and projections", "anbima/vna/VNA_301026.txt"),
         ("2021-04-20", "ANBIMA debenture rates", "anbima/db/db210420.txt"),
+        (
+            "2026-05-13",
+            "ANBIMA CRI and CRA rates",
+            "anbima/cri_cra/taxas_CRI_CRA_20260513_excerpt.csv",
+        ),
+        ("2014-12-12", "B3 swap curves", "b3/taxaswap/TaxaSwap_20141212.txt.gz"),
         ("2026-01-12", "B3 price report", "b3/sprd/SPRD260112.zip"),
     ],
 )
@@ -273,6 +286,114 @@ def test_trade_information_that_contradicts_the_price_report_is_not_kept(site, t
     site.answer = lambda _, fields: content if "token" in fields else b'{"token":"t"}'
     with pytest.raises(NotFetched, match=r"it contradicts PR250211.*PETR4"):
         fetch_one(site, tmp_path, "B3 trade information")
+
+
+PROVISIONAL_REPORT = PRICE_REPORT.replace("36.8", "36.7").replace(
+    "<AdjstdQt>88400</AdjstdQt><AdjstdQtTax>14.9</AdjstdQtTax>", "<AdjstdQtStin>U</AdjstdQtStin>"
+)
+
+
+@pytest.fixture
+def only(monkeypatch):
+    """Cuts the catalogue down to one file."""
+
+    def only(what):
+        def fewer(day, today):
+            return [each for each in wanted_for(day, today) if each.what == what]
+
+        monkeypatch.setattr(fetching, "wanted_for", fewer)
+
+    return only
+
+
+def test_the_final_report_replaces_a_provisional_one_and_revises_the_close(
+    apreco, jsonl, site, only
+):
+    def fetch_and_close(report, *options):
+        site.answer = lambda *_: zipped("report.xml", report)
+        fetched = apreco("fetch", "--date", DAY, "--mirror", site.url, *options)
+        published = apreco("publish", "book.csv", "market", "--journal", "log")
+        return fetched, published, jsonl("close", "--journal", "log", "--date", DAY)
+
+    only("B3 price report")
+    Path("book.csv").write_text("fund,instrument,quantity\nF,PETR4,100\n")
+    fetched, published, closed = fetch_and_close(PROVISIONAL_REPORT)
+    assert (fetched.status, "is not final" in fetched.err) == (1, True)
+    assert "provisional" in published.err
+    assert closed.of("valuation", "fund")["F"]["value"] == 3670
+
+    fetched, published, closed = fetch_and_close(PRICE_REPORT)
+    assert (fetched.status, "close 2025-02-11 again" in fetched.err) == (0, True)
+    assert "provisional" not in published.err
+    assert closed.of("valuation", "fund")["F"]["value"] == 3680
+    assert list(closed.of("close", "revision")) == [2]
+
+    fetch_and_close(PROVISIONAL_REPORT, "--refresh")
+    assert zipfile.ZipFile(f"market/{DAY}/PR250211.zip").read("report.xml").decode() == PRICE_REPORT
+
+
+@pytest.mark.parametrize(
+    ("what", "name"),
+    [("B3 option terms", "Instruments"), ("B3 trade information", "TradeInformation")],
+)
+@pytest.mark.parametrize("later", [["--date", "2025-02-12"], ["--date", DAY, "--wait", 1]])
+def test_a_partial_file_is_asked_for_again(apreco, site, only, monkeypatch, what, name, later):
+    rows = BY_TOKEN[f"{name}ConsolidatedFile"].removeprefix("Status do Arquivo: Final\n")
+    statuses = iter(["Parcial"] * (2 if "--wait" in later else 1) + ["Final"])
+
+    def answer(_, fields):
+        if "token" in fields:
+            return f"Status do Arquivo: {next(statuses)}\n{rows}".encode()
+        return b'{"token":"t"}' if fields["date"] == str(DAY) else 404
+
+    only(what)
+    monkeypatch.setattr(fetching, "_SECONDS_BETWEEN_ROUNDS", 0)
+    site.answer = answer
+    assert "marks this file as partial" in apreco("fetch", "--date", DAY, "--mirror", site.url).err
+    apreco("fetch", *later, "--mirror", site.url)
+    [path] = Path(f"market/{DAY}").iterdir()
+    assert path.read_text().startswith("Status do Arquivo: Final")
+
+
+def test_a_report_that_was_got_on_its_own_day_is_asked_for_once_more(apreco, site, only):
+    only("B3 price report")
+    site.answer = lambda *_: PRICE_REPORT.encode()
+    apreco("fetch", "--date", DAY, "--mirror", site.url)
+    os.utime(f"market/{DAY}/PR250211.zip", (at(DAY).timestamp() + 20 * 3600,) * 2)
+    said = [apreco("fetch", "--date", DAY, "--mirror", site.url).err for _ in range(2)]
+    assert (len(site.asked), "again" in said[0]) == (2, False)
+
+
+def test_the_events_of_what_is_held_are_fetched_and_applied(apreco, jsonl, site, only):
+    split = {"isinCode": "BRAAAAACNOR0", "label": "DESDOBRAMENTO", "factor": "100,0"}
+    income = {"isinCode": "BRFFFFCTF000", "label": "RENDIMENTO", "rate": "0,5"}
+    lists = {
+        ("Company", "AAAA"): [{"stockDividends": [split | {"lastDatePrior": "10/02/2025"}]}],
+        ("Funds", "FFFF"): {"cashDividends": [income | {"lastDatePrior": "10/02/2025"}]},
+        ("Company", "OOOO"): [{"cashDividends": []}],
+    }
+    asked = set()
+
+    def answer(path, _):
+        call, token = path.partition("GetListedSupplement")[2].split("/", 1)
+        question = json.loads(base64.b64decode(token))
+        asked.add(issuer := question.get("issuingCompany") or question["identifierFund"])
+        return json.dumps(lists[call, issuer]).encode() if (call, issuer) in lists else b""
+
+    only(None)
+    site.answer = answer
+    held = ["aaaa3", "FFFF11", "EEEE11", "OOOOC30", "GONE4F", "LTN 01/01/2026", "DI1F26", "BRL"]
+    Path("book.csv").write_text(BOOK + "".join(f"F,{x},10,2025-02-10,\n" for x in held))
+    fetched = apreco("fetch", "book.csv", "--date", DAY, "--mirror", site.url)
+    assert asked == {"AAAA", "FFFF", "EEEE", "OOOO", "GONE"}
+    [missing] = [line for line in fetched.err.splitlines() if line.startswith("could not get")]
+    assert (fetched.status, "events of GONE" in missing) == (1, True)
+
+    rows = [f"2025-02-{day},{x},10\n" for day in (10, 11) for x in ("AAAA3", "FFFF11")]
+    Path("prices.csv").write_text("date,instrument,price\n" + "".join(rows))
+    closed = jsonl("close", "book.csv", "prices.csv", "market")
+    assert closed.of("holding")["AAAA3"]["quantity"] == 20
+    assert closed.of("payment")["FFFF11"]["amount"] == 5
 
 
 def test_a_series_that_stops_short_is_kept_and_named(site, tmp_path):

@@ -51,6 +51,15 @@ def load(paths: Sequence[Path], on_progress: OnProgress | None = None) -> list[E
     return book_dates.placed(files.entries(), files.files.tables, None)[0]
 
 
+def why_provisional(path: Path) -> str | None:
+    """Of a file that its publisher is yet to replace. It is far quicker than reading the file."""
+    for name, file in unpack([path], Problems(), []):
+        source = Source(name, file)
+        if (reader := recognised(source)) and (why := reader.why_provisional(source)):
+            return why
+    return None
+
+
 @dataclass
 class Files:
     """What kind of file each origin is. Any other origin holds events, as a log does."""
@@ -101,6 +110,11 @@ class Input:
     def needs_earlier(self) -> bool:
         """Whether what a log already holds would change how it is read."""
         return bool(self._unbooked) or any(x.has_typed_names or x.narrowed for x, _ in self._files)
+
+    def as_read(self) -> list[Entry]:
+        """The events with their names as typed, or else `InputError`."""
+        self._problems.raise_if_any()
+        return list(self._everything(()))
 
     def entries(
         self, earlier: Sequence[Entry] = (), isins: Isins | None = None, day: date | None = None
@@ -157,17 +171,22 @@ class Input:
     def _read(self, reader: Reader, source: Source) -> None:
         name, odd_rows = source.name, self._odd_rows if reader.leaves_out_odd_rows else None
         sink = Sink(name, self._problems, reader.usual_mend, self.isins, self.remarks, odd_rows)
+        if why := reader.why_provisional(source):
+            sink.is_provisional = True
+            self.remarks.append(f"{name}: {why}; close again when the final one is out")
         try:
             reader.read(source, sink)
         except ValueError as error:
             sink.refuse_file(error)
-        self._odd_rows.settle(name, 0 if sink.is_refused else len(sink.entries))
+        self._odd_rows.settle(name, 0 if sink.is_refused else len(sink.entries) + sink.may_be_empty)
         self._files.append((reader, sink.entries))
         self._stated += (Stated(sink.entries, *each) for each in sink.particulars.items())
         self.files.add(source.name, reader, sink.entries)
         if sink.portfolios:
             self._unbooked[name] = sink
-        elif not sink.entries and not any(x.startswith(source.name) for x in self.remarks):
+        elif not (
+            sink.entries or sink.may_be_empty or any(x.startswith(name) for x in self.remarks)
+        ):
             self.remarks.append(f"{source.name}: nothing in this file is of use to a close")
 
     def _read_sheets(self, workbook: Source) -> None:

@@ -66,6 +66,10 @@ class Sink:
         self._odd_rows = odd_rows
         self._before_row = 0
         self.is_refused = False
+        self.is_provisional = False
+        """The file is yet to be replaced, so none of its quotes is a closing one."""
+        self.may_be_empty = False
+        """Set by a reader whose file is in order with no events."""
 
     def line(self, number: int) -> Self:
         self._origin = self._origin[0], number
@@ -146,6 +150,8 @@ class Reader:
     """People write its positions and quotes, under names that may not be ids."""
     has_typed_terms: bool = False
     """People write its instruments' terms, so a repeat that differs is a mistake."""
+    why_provisional: Callable[[Source], str | None] = lambda _source: None
+    """Says, without reading all of a file, why its publisher is yet to replace it."""
     needs_every_row: bool = False
     """A publisher's file whose rows add up, as a portfolio's do, so that none can be left out."""
 

@@ -15,6 +15,7 @@ _READERS = (
     "b3_index_report:READER",
     "b3_bulletin:READER",
     "b3_intraday:READER",
+    "b3_corporate_events:READER",
     "b3_cotahist:READER",
     "b3_trades:NEG_READER",
     "b3_trades:NEGOCIOS_READER",

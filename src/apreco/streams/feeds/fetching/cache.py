@@ -1,17 +1,20 @@
 """The folder of downloads. Nothing enters it that the readers would refuse."""
 
+import hashlib
+from collections import Counter
 from collections.abc import Mapping, Sequence
-from datetime import date
+from datetime import date, datetime
 from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from apreco.schemas.base import day_of
-from apreco.schemas.events import Entry, Fixing, Quote
-from apreco.streams.feeds.errors import InputError, quoted
+from apreco.schemas.base import SAO_PAULO, day_of
+from apreco.schemas.events import Entry, Fixing
+from apreco.streams.feeds.errors import InputError, Problems, quoted
 from apreco.streams.feeds.fetching.catalogue import Wanted
-from apreco.streams.feeds.fetching.client import Client, NotFetched, Unreachable
-from apreco.streams.feeds.loading import load
+from apreco.streams.feeds.fetching.client import Client, NotFetched, Provisional, Unreachable
+from apreco.streams.feeds.loading import load, why_provisional
+from apreco.streams.feeds.unpacking import unpack
 
 _SHORT_ANSWER = 300
 
@@ -24,20 +27,31 @@ class Cache:
         self._unreachable: dict[str, Unreachable] = {}
 
     def has(self, wanted: Wanted) -> bool:
-        """A day's file never changes. A series grows, so it is read to see how far it goes."""
-        path = self._folder / wanted.path
-        if not wanted.series or not path.is_file():
-            return path.is_file()
-        return _reach(path, wanted.series) >= wanted.day
+        """Whether there is nothing more to ask for. A series is read to see how far it goes."""
+        if not (path := self._folder / wanted.path).is_file():
+            return False
+        if wanted.series:
+            return _reach(path, wanted.series) >= wanted.day
+        got_on = datetime.fromtimestamp(path.stat().st_mtime, SAO_PAULO).date()
+        return not ((wanted.is_reissued and got_on <= wanted.day) or why_provisional(path))
 
-    def fetch(self, wanted: Wanted) -> None:
-        """Raises `NotFetched`. A series that stops short is kept, but still raises it."""
+    def awaits_final(self, wanted: Wanted) -> bool:
+        """Whether it holds a version of a day's file that may since have been replaced."""
+        is_held = not wanted.series and (self._folder / wanted.path).is_file()
+        return is_held and not self.has(wanted)
+
+    def fetch(self, wanted: Wanted) -> bool:
+        """Whether it replaced another version of a day's file.
+
+        Raises `NotFetched`, also for a provisional file or a short series, which are kept.
+        """
         if failure := self._unreachable.get(wanted.site):
             raise failure
         try:
             for tries in count(1):
                 try:
-                    self._keep(wanted, wanted.get(self._client, self._sites[wanted.site]))
+                    content = wanted.get(self._client, self._sites[wanted.site])
+                    is_revised = self._keep(wanted, content)
                     break
                 except NotFetched as error:
                     self._client.pause_after(error, tries)
@@ -49,8 +63,11 @@ class Cache:
             and (last := _reach(self._folder / wanted.path, wanted.series)) < wanted.day
         ):
             raise NotFetched(f"it ends on {last}, and that of {wanted.day} is not out yet")
+        if why := why_provisional(self._folder / wanted.path):
+            raise Provisional(why)
+        return is_revised
 
-    def _keep(self, wanted: Wanted, content: bytes) -> None:
+    def _keep(self, wanted: Wanted, content: bytes) -> bool:
         path = self._folder / wanted.path
         self._folder.mkdir(parents=True, exist_ok=True)
         with TemporaryDirectory(prefix=".", dir=self._folder) as hidden:
@@ -61,9 +78,11 @@ class Cache:
                 if not (last := _last(entries, wanted.series)):
                     raise NotFetched(f"the download holds no {wanted.series}")
                 if path.is_file() and last < _reach(path, wanted.series):
-                    return
-            else:
+                    return False
+            elif not wanted.is_undated:
                 _check_day(entries, wanted.day)
+            if path.is_file() and why_provisional(new) and not why_provisional(path):
+                return False
             if wanted.agrees_with and (other := self._folder / wanted.agrees_with).is_file():
                 try:
                     load([other, new])
@@ -71,7 +90,18 @@ class Cache:
                     cause = _first_cause(error, new)
                     raise NotFetched(f"it contradicts {other.name}: {cause}") from None
             path.parent.mkdir(exist_ok=True)
+            is_held = not wanted.series and path.is_file()
+            if is_held and _digests(path) == _digests(new):
+                path.touch()
+                return False
             new.replace(path)
+            return is_held
+
+
+def _digests(path: Path) -> list[str]:
+    """Of what is inside, since an archive may be packed anew for each download."""
+    files = (file for _, file in unpack([path], Problems(), []))
+    return [hashlib.sha256(file.read()).hexdigest() for file in files]
 
 
 def _read(path: Path, content: bytes) -> list[Entry]:
@@ -94,15 +124,13 @@ def _first_cause(error: InputError, path: Path) -> str:
 
 def _check_day(entries: Sequence[Entry], day: date) -> None:
     """A site may serve its latest day in place of the one that was asked for."""
-    days = set()
+    days = Counter[date]()
     for event, _ in entries:
-        if isinstance(event, Quote) and not event.closing:
-            raise NotFetched("the file is not the final one yet")
         if event.time:
-            days.add(day_of(event.time))
+            days[day_of(event.time)] += 1
         elif isinstance(event, Fixing) and not event.published:
-            days.add(event.date)
-    if days != {day}:
+            days[event.date] += 1
+    if 2 * days[day] <= days.total():
         held = f"is of {', '.join(map(str, sorted(days)))}" if days else "holds nothing"
         raise NotFetched(f"the download {held}")
 

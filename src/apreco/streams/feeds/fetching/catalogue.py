@@ -14,6 +14,7 @@ SITES = {
     "anbima": "https://www.anbima.com.br",
     "b3": "https://www.b3.com.br",
     "b3-files": "https://arquivos.b3.com.br",
+    "b3-listed": "https://sistemaswebb3-listados.b3.com.br",
     "bcb": "https://api.bcb.gov.br",
     "ibge": "https://ftp.ibge.gov.br",
     "ipeadata": "https://www.ipeadata.gov.br",
@@ -42,6 +43,11 @@ class Wanted:
     series: str | None = None
     agrees_with: str | None = None
     """The path of a file that gives some of the same figures."""
+    is_reissued: bool = False
+    """Its publisher replaces it during its day, so a copy of that day is asked for again."""
+    is_undated: bool = False
+    """It is served as it stands today, whichever day is asked for."""
+    may_not_exist: bool = False
 
 
 def wanted_for(day: date, today: date) -> list[Wanted]:
@@ -50,6 +56,7 @@ def wanted_for(day: date, today: date) -> list[Wanted]:
     daily = (
         (4389, "CDI", calendar.before(day), "CDI paper and swaps are unpriced"),
         (1178, "SELIC", calendar.before(day), "Selic paper is unpriced; an LFT needs ANBIMA's VNA"),
+        (226, "TR", calendar.before(day), "TR paper and swaps are unpriced"),
         (1, "PTAX_USD", day, "what is converted at the dollar's PTAX is unpriced"),
         (21619, "PTAX_EUR", day, "what is converted at the euro's PTAX is unpriced"),
     )
@@ -86,6 +93,14 @@ def _anbima(day: date) -> Iterator[Wanted]:
         file = f"{name}{day:%y%m%d}.txt"
         get = _at(f"/informacoes/{folder}/arqs/{file}")
         yield Wanted(f"ANBIMA {what} rates", without_it, "anbima", f"{day}/{file}", get, day)
+    yield Wanted(
+        "ANBIMA CRI and CRA rates",
+        "CRIs and CRAs have no rate of the day",
+        "anbima",
+        f"{day}/taxas_CRI_CRA_{day:%Y%m%d}.csv",
+        _at(f"/pt_br/anbima/TaxasCriCraExport/exportarCSV?filtroTermo=&filtroData={day:%d/%m/%Y}"),
+        day,
+    )
     form = {"Data": f"{day:%d%m%Y}", "Inicio": f"{day:%d/%m/%Y}", "Dt_Ref_Ver": f"{day:%Y%m%d}"}
     yield Wanted(
         "ANBIMA VNA and projections",
@@ -107,6 +122,15 @@ def _b3(day: date) -> Iterator[Wanted]:
         "b3",
         f"{day}/{report}",
         _at(f"/pesquisapregao/download?filelist={report}"),
+        day,
+        is_reissued=True,
+    )
+    yield Wanted(
+        "B3 swap curves",
+        "curves come only from futures and bonds, and TR and IGP-M have none",
+        "b3",
+        f"{day}/TS{day:%y%m%d}.zip",
+        _at(f"/pesquisapregao/download?filelist=TS{day:%y%m%d}.ex_"),
         day,
     )
     for what, without_it, name, agrees_with in (

@@ -14,7 +14,7 @@ from apreco import __version__
 LARGEST_DOWNLOAD = 256 << 20
 
 _USER_AGENT = f"Mozilla/5.0 (compatible; apreco/{__version__})"
-_PASSING_STATUSES = (408, 425, 429, 500, 502, 503, 504)
+_PASSING_STATUSES = (408, 425, 429, 500, 502, 503, 504, 520, 522, 524)
 _TIMEOUTS_PER_DOWNLOAD = 10
 _LONGEST_PAUSE = 60.0
 
@@ -31,6 +31,14 @@ class NotFetched(Exception):
 
 class Unreachable(NotFetched):
     """The site gave no answer at all."""
+
+
+class NoSuchFile(NotFetched):
+    """The site says that it has no such file."""
+
+
+class Provisional(NotFetched):
+    """The file is kept, but its publisher is yet to replace it."""
 
 
 class _SecureRedirects(request.HTTPRedirectHandler):

@@ -8,6 +8,7 @@ from apreco.schemas.base import at
 from apreco.schemas.events import Instrument
 from apreco.schemas.terms import EquityOption, Future, IndexOption, OptionWithoutTerms, Terms
 from apreco.streams.feeds.reader import Reader, Sink
+from apreco.streams.feeds.readers.b3_summary import why_partial
 from apreco.streams.feeds.source import Source
 from apreco.streams.feeds.table import Layout, Row, Table
 from apreco.streams.feeds.values import parse_code
@@ -73,4 +74,4 @@ def _contract_option(row: Row, ticker: str) -> Terms | None:
     return None
 
 
-READER = Reader("B3 InstrumentsConsolidated", _LAYOUT.matches, _read)
+READER = Reader("B3 InstrumentsConsolidated", _LAYOUT.matches, _read, why_provisional=why_partial)

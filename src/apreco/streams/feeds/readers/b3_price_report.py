@@ -24,6 +24,10 @@ _RECORD = "PricRpt"
 _STATED_COUNT = "TtlNbOfMsg"
 _FIGURES = (*FIGURES, *RANGE_FIGURES, *SETTLEMENT_FIGURES)
 _FIELDS = frozenset((*_FIGURES, "Dt", "TckrSymb", "RglrTxsQty", "DaysToSttlm", _STATED_COUNT))
+_CREATED = re.compile(r"<CreDtAndTm>([\d-]{10})T(\d\d:\d\d).*?<Dt>([\d-]{10})", re.DOTALL)
+_FINAL_FROM = "19:00"
+_STATUS = re.compile(rb"<AdjstdQtStin>(\w)")
+"""Of a settlement: U while it is not out. A final report has F and, for idle months, P."""
 
 _Record = tuple[int, dict[str, str]]
 
@@ -87,9 +91,22 @@ def _recognises(source: Source) -> bool:
     return source.opening.startswith("<") and bool(_SIGNATURE.search(source.opening))
 
 
+def _why_provisional(source: Source) -> str | None:
+    """B3 issues a day's report several times in the evening, and no version says it is the last."""
+    if (made := _CREATED.search(source.opening)) and made[1] <= made[3] and made[2] < _FINAL_FROM:
+        return f"this is B3's provisional report, of {made[2]}"
+    statuses, end = set[bytes](), b""
+    for chunk in source.chunks():
+        statuses.update(_STATUS.findall(end + chunk))
+        end = chunk[-len(_STATUS.pattern) :]
+    if statuses and (b"U" in statuses or b"F" not in statuses):
+        return "this is a provisional report of B3's, whose settlements are not all out"
+    return None
+
+
 def _read(source: Source, sink: Sink) -> None:
     records = _Records()
-    count = 0
+    count, is_final = 0, not sink.is_provisional
     days: Counter[date] = Counter()
     quoted: list[tuple[int, date, list[Quote]]] = []
     for line, fields in records.read(source):
@@ -97,7 +114,7 @@ def _read(source: Source, sink: Sink) -> None:
         with sink.line(line):
             day = parse_date(fields.get("Dt", ""), "TradDt")
             days[day] += 1
-            if quotes := _quotes(day, fields):
+            if quotes := _quotes(day, fields, is_final):
                 quoted.append((line, day, quotes))
 
     if not count:
@@ -116,7 +133,7 @@ def _read(source: Source, sink: Sink) -> None:
                     sink.add(quote)
 
 
-def _quotes(day: date, fields: dict[str, str]) -> list[Quote]:
+def _quotes(day: date, fields: dict[str, str], is_final: bool) -> list[Quote]:
     if not (symbol := fields.get("TckrSymb")):
         raise BadInput("the record has no TckrSymb")
     if fields.get("DaysToSttlm"):  # A termo, which has a record for each term.
@@ -124,7 +141,7 @@ def _quotes(day: date, fields: dict[str, str]) -> list[Quote]:
     if "RglrTxsQty" in fields:  # The only count in SPRD.
         fields.setdefault("TradQty", fields["RglrTxsQty"])
     figures = {name: _decimal(fields[name], name) for name in _FIGURES if fields.get(name)}
-    return summary_quotes(day, symbol, figures)
+    return summary_quotes(day, symbol, figures, is_final)
 
 
 def _decimal(text: str, what: str) -> float:
@@ -133,4 +150,6 @@ def _decimal(text: str, what: str) -> float:
     return parse_number(text, what, ".")
 
 
-READER = Reader("B3 price report (BVBG.086 or SPRD)", _recognises, _read)
+READER = Reader(
+    "B3 price report (BVBG.086 or SPRD)", _recognises, _read, why_provisional=_why_provisional
+)

@@ -9,6 +9,8 @@ from decimal import Decimal
 from apreco.pricers.conventions import tickers
 from apreco.schemas.events import Quote, QuoteField
 from apreco.streams.feeds.reader import closing_time
+from apreco.streams.feeds.source import Source
+from apreco.streams.feeds.values import folded
 
 FIGURES = (
     "AdjstdQt",
@@ -24,9 +26,16 @@ RANGE_FIGURES = ("MinPric", "MaxPric")
 SETTLEMENT_FIGURES = ("PrvsAdjstdQt", "AdjstdValCtrct")
 """The previous settlement, corrected to the day, and the adjustment of one contract."""
 
+_STATUS = "statusdoarquivo"
 _MATURITY = r"[FGHJKMNQUVXZ]\d\d"
 # These are known to trade in rate even on a day when the record has no settlement rate.
 _TRADED_IN_RATE = re.compile(rf"(DI1|DAP|DCO|DDI|DDM|DIT|EST|FRC|FRO|OC1|SFR|TIE){_MATURITY}")
+
+
+def why_partial(source: Source) -> str | None:
+    """B3's tables state it above their header, and are served from the start of the day."""
+    status = next((x for x in map(folded, source.head[:3]) if x.startswith(_STATUS)), None)
+    return "B3 marks this file as partial" if status not in (None, f"{_STATUS}final") else None
 
 
 def summary_quotes(

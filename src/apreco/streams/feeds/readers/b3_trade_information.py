@@ -2,9 +2,14 @@
 
 from apreco.schemas.events import Quote
 from apreco.streams.feeds.reader import Reader, Sink
-from apreco.streams.feeds.readers.b3_summary import FIGURES, RANGE_FIGURES, summary_quotes
+from apreco.streams.feeds.readers.b3_summary import (
+    FIGURES,
+    RANGE_FIGURES,
+    summary_quotes,
+    why_partial,
+)
 from apreco.streams.feeds.source import Source
-from apreco.streams.feeds.table import Layout, Table
+from apreco.streams.feeds.table import MOST_TITLE_LINES, Layout, Table
 from apreco.streams.feeds.values import folded
 
 _LAYOUT = Layout(
@@ -16,8 +21,7 @@ _LAYOUT = Layout(
 
 
 def _read(source: Source, sink: Sink) -> None:
-    table = Table(source, _LAYOUT)
-    is_final = "statusdoarquivofinal" in map(folded, table.title)
+    table, is_final = Table(source, _LAYOUT), not sink.is_provisional
     quoted: list[tuple[int, list[Quote]]] = []
     shares_have_last_price: set[bool] = set()
     for row in table.rows(sink):
@@ -41,4 +45,12 @@ def _read(source: Source, sink: Sink) -> None:
                 sink.add(quote)
 
 
-READER = Reader("B3 TradeInformationConsolidated", _LAYOUT.matches, _read)
+def _why_provisional(source: Source) -> str | None:
+    if "statusdoarquivofinal" in map(folded, source.head[:MOST_TITLE_LINES]):
+        return None
+    return why_partial(source) or 'the file does not begin "Status do Arquivo: Final"'
+
+
+READER = Reader(
+    "B3 TradeInformationConsolidated", _LAYOUT.matches, _read, why_provisional=_why_provisional
+)
