@@ -51,8 +51,9 @@ _LAST_SESSION = on.sessions_before_next_month(1)
 _IBOVESPA = Contract(on.wednesday_nearest_fifteenth, decimals=0, spot="IBOV")
 _COFFEE = Contract(on.sessions_before_next_month(7), 100, "USD")
 _SOYBEANS = Contract(on.sessions_before_month(2), 450, "USD")
+_IN_DOLLARS = {"AUS": "AUD", "EUP": "EUR", "GBR": "GBP", "NZL": "NZD"}
 _AGAINST_DOLLAR = {
-    **dict.fromkeys(("AUS", "EUP", "GBR", "NZL"), "USD"),
+    **dict.fromkeys(_IN_DOLLARS, "USD"),
     "AFS": "ZAR",
     "ARS": "ARS",
     "CAN": "CAD",
@@ -156,6 +157,16 @@ def contract_of(terms: Future) -> Contract:
         point_in=terms.point_in or contract.point_in,
         spot=terms.underlying or contract.spot,
     )
+
+
+def pair_abroad(terms: Future) -> str | None:
+    """Of a future on a currency against the dollar.
+
+    >>> [pair_abroad(Future(code, 2027, 1)) for code in ("EUP", "JAP", "DOL")]
+    ['EURUSD', 'USDJPY', None]
+    """
+    quoted_in = _AGAINST_DOLLAR.get(terms.contract)
+    return quoted_in and _IN_DOLLARS.get(terms.contract, "USD") + quoted_in
 
 
 def expiry_of(terms: Future, calendar: Calendar) -> date | None:
