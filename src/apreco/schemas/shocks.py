@@ -91,7 +91,9 @@ def _size_of(text: str) -> tuple[float, Unit]:
     size = float(match[1].replace(",", "."))
     if abs(size) > _LARGEST[unit] or (unit == "%" and size <= -100):
         lowest = "above -100" if unit == "%" else f"from -{_LARGEST[unit]}"
-        raise BadShock(f"the size is out of range; keep it {lowest} and up to {_LARGEST[unit]}{unit}")
+        raise BadShock(
+            f"the size is out of range; keep it {lowest} and up to {_LARGEST[unit]}{unit}"
+        )
     return size, unit
 
 

@@ -109,10 +109,11 @@ def follows(listed: Listed[Any], market: Market) -> Follows | None:
             return Follows(prices=((listed.id, 1),), doubt=doubt)
         case kinds.Equity() | kinds.Quota() | kinds.UnlistedShare():
             return Follows(prices=prices_of(listed.id))
-        case Option():
-            from apreco.pricers.market.options.legs import asset_of  # Few books need its models.
+        case Option() | kinds.OptionStructure() | kinds.Coe():
+            from apreco.pricers.market.options.legs import legs_of  # Few books need its models.
 
-            return _option_on(asset_of(terms).surface)
+            surfaces = {leg.asset.surface for leg in legs_of(terms) if leg.strike}
+            return _option_on(surfaces.pop()) if len(surfaces) == 1 else None
         case Offshore():
             return _offshore(listed)
     return None

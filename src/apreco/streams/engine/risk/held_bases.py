@@ -32,14 +32,18 @@ class Held(NamedTuple):
     follows_of: Ints
 
 
-def held_bases(resolved: Resolved, batch: Batch, day: Day, unknown: dict[int, str]) -> Iterator[Held]:
+def held_bases(
+    resolved: Resolved, batch: Batch, day: Day, unknown: dict[int, str]
+) -> Iterator[Held]:
     """The rows of a batch, by the basis that they hold. The others go into `unknown`, by slot."""
     slots = resolved.slots[batch.rows]
     shown = {x: day.marks.column(x, slots) for x in ("pu", "rate", "percent", "vol", "dv01")}
     has = [np.isfinite(x).tolist() for x in (batch.values, *shown.values())]
     is_bare = isinstance(resolved.block, GivenPrices)
     kinds: defaultdict[tuple[Any, ...], list[tuple[int, Follows]]] = defaultdict(list)
-    for place, (row, slot, *known) in enumerate(zip(batch.rows.tolist(), slots.tolist(), *has, strict=True)):
+    for place, (row, slot, *known) in enumerate(
+        zip(batch.rows.tolist(), slots.tolist(), *has, strict=True)
+    ):
         listed, marked = resolved.instruments[row], _Marked(*known)
         if not marked.pu:
             continue  # It is unpriced, and its row says why.
