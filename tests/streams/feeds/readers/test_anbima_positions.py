@@ -4,14 +4,10 @@ import pytest
 
 from apreco.schemas.rows import Holding, Valuation
 from apreco.streams.feeds import InputError, load
+from tests.streams.feeds.position_xml import element
 from tests.support import close_of, closing
 
 FUND = "00000000000191"
-
-
-def element(tag, *children, **fields):
-    inner = "".join(f"<{name}>{value}</{name}>" for name, value in fields.items())
-    return f"<{tag}>{inner}{''.join(children)}</{tag}>"
 
 
 def bond(*children, **changes):

@@ -75,7 +75,7 @@ def book(sinks: Mapping[str, Sink], others: Iterable[Entry]) -> list[Portfolio]:
 
 
 def _as_named(item: Item, rest: _Rest) -> Item:
-    if item.fallback and item.fallback in rest.named:
+    if item.fallback and (item.fallback in rest.named or item.fallback in rest.priced):
         return Item(item.fallback, Decimal(1), value=item.amount, line=item.line)
     return item
 

@@ -75,8 +75,9 @@ def _of_totals(portfolio: Portfolio, fund: Valuation | None) -> Iterator[Check]:
             continue
         check = _unchecked(portfolio, portfolio.fund, field, official)
         if fund is None or fund.unpriced:
-            count = fund.unpriced if fund else "all"
-            yield replace(check, reason=f"we have no value for {count} of its holdings")
+            first, *others = fund.unpriced_instruments if fund else ("any holding",)
+            more = f" and {len(others):,} more" if others else ""
+            yield replace(check, reason=f"we have no value for {first}{more}")
         elif field == "net_assets":
             effect = (ours := decimal_of(fund.value)) - official
             yield _compared(check, portfolio, ours, effect, abs(effect) <= rounding)

@@ -65,7 +65,7 @@ def _portfolio(element: Element, file: str, sink: Sink) -> Portfolio:
         with sink.line(section.line):
             own_name = f"{fund}/{section.tag}-{seen[section.tag]}"
             found = [x._replace(line=section.line) for x in _items(section, own_name, sink)]
-            if section.tag in _SECURITIES and section.get("classeoperacao").upper() == "T":
+            if _is_security(section) and section.get("classeoperacao").upper() == "T":
                 borrowed.append(found.pop(0))
             elif section.tag == "futuros":
                 adjustments += found[0].amount or 0
@@ -79,6 +79,10 @@ def _portfolio(element: Element, file: str, sink: Sink) -> Portfolio:
     for line, text in _left_out(element, header):
         sink.remark(line, text)
     return portfolio
+
+
+def _is_security(section: Element) -> bool:
+    return section.tag in _SECURITIES and not section.child("compromisso")
 
 
 def _add_borrowed(portfolio: Portfolio, borrowed: list[Item], owed: Decimal) -> None:
@@ -103,10 +107,9 @@ def _left_out(portfolio: Element, header: Element) -> Iterator[tuple[int, str]]:
 
     told = set()
     for section in portfolio.children:
-        is_provided = section.tag in _SECURITIES and not section.child("compromisso")
         for part in (section, *(x for x in section.children if x.children)):
             for tag, what in _NOT_VALUED.items():
-                is_used = tag == "percprovcred" and is_provided
+                is_used = tag == "percprovcred" and _is_security(section)
                 if is_filled(part, tag) and not is_used and (section.tag, tag) not in told:
                     told.add((section.tag, tag))
                     yield part.line, f"{tag} of {section.tag}, {what}, is not in the fund's value"
@@ -173,7 +176,8 @@ def _security(section: Element, sink: Sink) -> Item:
     if section.tag != "titpublico":  # Its name has its maturity, and one mark serves its ISINs.
         maturity = section.get("dtvencimento") if section.tag in _PAPERS else ""
         item = item._replace(isin=real_isin(section.get("isin")), maturity=maturity or None)
-    if section.tag in _PAPERS and section.code("caracteristica", {"N": False, "V": True}):
+    is_owned = section.tag in _PAPERS and side != "T"
+    if is_owned and section.code("caracteristica", {"N": False, "V": True}):
         bought, paid = section.date("dtoperacao"), section.number("pucompra")
         item = item._replace(lot=Lot(f"{bought} at {plain(paid)}", bought, price=float(paid)))
     if section.tag == "titprivado" and (product := bank_product(section.get("codativo"))):
