@@ -375,7 +375,7 @@ def test_two_real_rows_agree_with_anbimas_rates(jsonl, data):
     """The values of fund 00.017.024/0001-53 in CVM's file of October 2026."""
     rows = (
         "Títulos Públicos;20;403934.95;;210100;2027-09-01",
-        "Títulos Públicos;20;403880.80;;210100;2028-03-01",
+        "Títulos Públicos;20;403880.80;;210.100;2028-03-01",
     )
     Path("cda.csv").write_text(cda(*rows, day="2026-10-31"), "latin-1")
     market = data / "anbima/ms/ms261030.txt", data / "anbima/vna/VNA_301026.txt"

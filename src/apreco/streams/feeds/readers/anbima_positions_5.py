@@ -20,7 +20,7 @@ from apreco.streams.feeds.xml_tree import Element, parse_tree
 
 _ROOT = re.compile(r"<(\w+:)?(GalgoAssBalStmt|PosicaoAtivosCarteira)\b")
 _REPORT = "Document/SctiesBalAcctgRpt"
-_CLASS = "TABELA NIVEL 1"
+_CLASS = "TABELANIVEL1"
 _CODED = ("EQUI", "DEBE", "CORP", "OPTN", "FUTU")
 _BONDS = {"LTN": "LTN", "LF1": "LFT", "NTB": "NTN-B", "NTC": "NTN-C", "NTF": "NTN-F"}
 """By what follows BRSTNC in an ISIN."""
@@ -77,7 +77,7 @@ def _codes(element: Element) -> dict[str, str]:
     """By type. A holding of two classes, as a loan of shares is, has both."""
     codes: dict[str, str] = {}
     for each in element.all("FinInstrmId/OthrId"):
-        kind, code = (each.get("Tp/Prtry") or each.get("Tp/Cd")).upper(), each.get("Id").upper()
+        kind, code = folded(each.get("Tp/Prtry") or each.get("Tp/Cd")).upper(), each.get("Id").upper()
         codes[kind] = f"{codes[kind]}+{code}" if kind == _CLASS and kind in codes else code
     return codes
 

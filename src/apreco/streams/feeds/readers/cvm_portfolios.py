@@ -139,7 +139,8 @@ def _name(row: Row, kind: str) -> str | None:
     """None where the row does not identify something that has a market price."""
     if _is_at_cost(row):
         return None
-    if kind == "bond" and (bond := SELIC_CODES.get(row.get("CD_SELIC"))):
+    # A spreadsheet takes the Selic code for a number, and may save it as 210.100 or 210100,0.
+    if kind == "bond" and (bond := SELIC_CODES.get(folded(row.get("CD_SELIC"))[:6])):
         return f"{bond}-{row.date('DT_VENC')}"
     if kind == "quota" and (
         cnpj := _cnpj(row.get("CNPJ_FUNDO_CLASSE_COTA") or row.get("CPF_CNPJ_EMISSOR"))
