@@ -34,6 +34,7 @@ NOT_RUN = {
     "export": "it only sets secrets for Docker Compose",
 }
 OFFICIAL = {"ms260206.txt": "anbima/ms/ms260206.txt", "series": "series"}
+SHOWS_A_DIFFERENCE = "docs/examples/fund.xml"
 TOKEN = "a-token-for-the-manual"
 LAUNCH = [sys.executable, "-c", "from apreco.streams.cli.main import main; main()"]
 
@@ -111,7 +112,7 @@ class Shell(ExitStack):
 
     def _finish(self, arguments):
         outcome = self._apreco(*arguments)
-        assert outcome.status == 0, (arguments, outcome.err)
+        assert outcome.status == int(SHOWS_A_DIFFERENCE in arguments), (arguments, outcome.err)
         return outcome.out
 
     def _start(self, arguments):
@@ -147,6 +148,8 @@ def test_the_shell_blocks_run_in_order(page, apreco, tmp_path, monkeypatch, requ
     used = {word for words in lines for word in words}
     for name in used & OFFICIAL.keys():
         Path(name).symlink_to(request.getfixturevalue("data") / OFFICIAL[name])
+    if SHOWS_A_DIFFERENCE in used:
+        Path("docs").symlink_to(ROOT / "docs")
     with Shell(apreco, tmp_path) as shell:
         if "init" not in used:
             shell.run(["apreco", "init", "desk"])
