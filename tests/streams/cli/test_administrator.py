@@ -335,7 +335,8 @@ BLOCKS = (
     cda(
         "Ações;10;300.00;PETR4",
         "AÇÕES E OUTROS TVM CEDIDOS EM EMPRÉSTIMO;5;150.00;PETR4",
-        "Obriga\ufffd\ufffdes por a\ufffd\ufffdes e outros TVM recebidos em empr\ufffdstimo;2;120.00;VALE3",
+        "Obriga\ufffd\ufffdes por a\ufffd\ufffdes e outros TVM recebidos"
+        " em empr\ufffdstimo;2;120.00;VALE3",
         "Ações;0;0.00;WEGE3",
     ),
     cda("Disponibilidades;;100.00", "Valores a pagar;;30.00"),

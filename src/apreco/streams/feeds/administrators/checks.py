@@ -68,7 +68,7 @@ def _of_holding(portfolio: Portfolio, name: str, items: list[Item], held: Holdin
 
 
 def _of_totals(portfolio: Portfolio, fund: Valuation | None) -> Iterator[Check]:
-    gross = sum(abs(x.amount or 0) for x in portfolio.items if not is_cash(x.instrument))
+    gross = sum(abs(x.amount or Decimal()) for x in portfolio.items if not is_cash(x.instrument))
     rounding, quotas = portfolio.rounding + gross * _LAST_DIGIT, portfolio.quotas
     for field, official in zip(_TOTALS, (portfolio.net_assets, portfolio.quota), strict=True):
         if official is None:
@@ -97,7 +97,7 @@ def _unchecked(portfolio: Portfolio, name: str, field: str, official: Decimal) -
 def _compared(
     check: Check, portfolio: Portfolio, ours: Decimal, effect: Decimal, is_match: bool
 ) -> Check:
-    base = portfolio.net_assets or (portfolio.quota or 0) * (portfolio.quotas or 0)
+    base = portfolio.net_assets or (portfolio.quota or Decimal()) * (portfolio.quotas or 0)
     return replace(
         check,
         ours=float(ours),

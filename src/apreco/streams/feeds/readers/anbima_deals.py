@@ -56,7 +56,7 @@ def repo(section: Element, commitment: Element) -> Credit:
 
 
 def swap(section: Element) -> Item:
-    legs = [_leg(section, side) for side in ("ativo", "passivo")]
+    legs = _leg(section, "ativo"), _leg(section, "passivo")
     start, end = section.date("dtoperacao"), section.date("dtvencimento")
     notional = section.number("vlnotional")
     terms = swaps.Swap(start, end, float(notional), *legs)

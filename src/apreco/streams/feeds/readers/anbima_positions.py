@@ -70,7 +70,7 @@ def _portfolio(element: Element, file: str, sink: Sink) -> Portfolio:
             elif section.tag == "futuros":
                 adjustments += found[0].amount or 0
             elif section.get("codprov").lstrip("0") == _SHARE_LOAN:
-                owed_for_loans -= min(found[0].quantity, 0)
+                owed_for_loans -= min(found[0].quantity, Decimal())
             portfolio.items += (each for each in found if each.quantity)
     _add_borrowed(portfolio, borrowed, owed_for_loans)
     if not portfolio.adds_up() and portfolio.adds_up(-adjustments):

@@ -77,7 +77,8 @@ def _codes(element: Element) -> dict[str, str]:
     """By type. A holding of two classes, as a loan of shares is, has both."""
     codes: dict[str, str] = {}
     for each in element.all("FinInstrmId/OthrId"):
-        kind, code = folded(each.get("Tp/Prtry") or each.get("Tp/Cd")).upper(), each.get("Id").upper()
+        kind = folded(each.get("Tp/Prtry") or each.get("Tp/Cd")).upper()
+        code = each.get("Id").upper()
         codes[kind] = f"{codes[kind]}+{code}" if kind == _CLASS and kind in codes else code
     return codes
 
