@@ -21,9 +21,21 @@ import msgspec
 from apreco.schemas.base import day_of
 from apreco.schemas.codec import validated
 from apreco.schemas.events import Entry, Event
-from apreco.schemas.rows import Close, ClosingRow, Mark, Priced, Unpriced, Valuation
+from apreco.schemas.rows import (
+    Close,
+    ClosingRow,
+    Mark,
+    Priced,
+    Scenario,
+    Sensitivity,
+    UnknownRisk,
+    Unpriced,
+    Valuation,
+)
+from apreco.schemas.shocks import parse_shock
 from apreco.streams import offline
 from apreco.streams.engine.closing.day_close import close_row
+from apreco.streams.engine.funds import ValuedDay
 from apreco.streams.feeds import InputError, ignoring
 from apreco.streams.log import topics
 from apreco.streams.log.base import Log, LogError
@@ -38,11 +50,16 @@ __all__ = [
     "LogError",
     "Mark",
     "Priced",
+    "Risk",
+    "Scenario",
+    "Sensitivity",
+    "UnknownRisk",
     "Unpriced",
     "close",
     "follow_marks",
     "latest_marks",
     "price",
+    "risk",
 ]
 
 Input = str | Path | Event | Mapping[str, Any]
@@ -67,6 +84,35 @@ class Closed(NamedTuple):
     @property
     def valuations(self) -> dict[str, Valuation]:
         return {row.fund: row for row in self.rows if isinstance(row, Valuation)}
+
+
+class Risk:
+    """One day's book, priced once for any number of questions. `risk` makes it."""
+
+    def __init__(self, day: ValuedDay) -> None:
+        from apreco.streams.engine.risk import FundsRisk  # It imports every product.
+
+        self.date = day.date
+        self._risk = FundsRisk(day)
+
+    def sensitivities(self) -> list[Sensitivity | UnknownRisk]:
+        """As `apreco risk`: each fund's, and then the holdings that they leave out."""
+        return self._risk.sensitivities()
+
+    def shock(self, *shocks: str) -> dict[str, Scenario]:
+        """By fund, under shocks such as `PRE=+100bp` that happen together."""
+        rows = self.scenarios({" ".join(shocks): shocks})
+        return {row.fund: row for row in rows}
+
+    def scenarios(self, scenarios: str | Path | Mapping[str, Iterable[str]]) -> list[Scenario]:
+        """Those of a table, or the shocks of each by its name."""
+        from apreco.streams.feeds.scenarios import read_scenarios
+
+        if isinstance(scenarios, str | Path):
+            return self._risk.scenarios(read_scenarios([Path(scenarios)], _warn), _warn)
+        texts = {name: [x] if isinstance(x, str) else x for name, x in scenarios.items()}
+        shocks = {name: [*map(parse_shock, each)] for name, each in texts.items()}
+        return self._risk.scenarios(shocks, _warn)
 
 
 def price(
@@ -102,6 +148,27 @@ def close(
     closed = offline.close(ledger, date, cutoff, _warn)
     offline.review(loaded, closed, is_day_given, _warn)
     return Closed(with_libraries(close_row(closed, {})), list(offline.in_order(closed.rows)))
+
+
+def risk(
+    *inputs: Input,
+    date: dt.date | None = None,
+    policy: str | Path | None = None,
+    ignore_columns: Iterable[str] = (),
+    broker: str | None = None,
+    journal: str | Path | None = None,
+    prefix: str = "",
+) -> Risk:
+    """The funds of the inputs, or of a log, on `date`: by default the last day."""
+    if broker or journal:
+        from apreco.streams.offline_risk import recorded_day
+
+        if inputs or policy:
+            raise ValueError("a log holds its own input and policy: give neither with it")
+        return Risk(recorded_day(_log_of(broker, journal, prefix), date))
+    ledger = offline.ledger_of(_loaded(inputs, policy, date, ignore_columns).entries, _warn)
+    offline.run_until(ledger, date := date or offline.last_day(ledger), _warn)
+    return Risk(ledger.day(date, is_over=True))
 
 
 async def follow_marks(

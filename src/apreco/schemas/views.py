@@ -8,7 +8,7 @@ from msgspec import Meta, Struct, field
 from apreco.schemas.base import Name, Schema, Text
 from apreco.schemas.events import Acknowledgement
 from apreco.schemas.policy import LiquidityPolicy
-from apreco.schemas.rows import Alert, Close, ClosingRow, Liquidity, Priced, Valuation
+from apreco.schemas.rows import Alert, Close, ClosingRow, Liquidity, Priced, RiskRow, Valuation
 
 
 class Listing(Struct, frozen=True, tag="listing", tag_field="type", omit_defaults=True, gc=False):
@@ -109,6 +109,21 @@ class SmileChart(Struct, frozen=True):
     from_trades: list[float]
     published: list[float]
     trades: list[SmileTrade]
+
+
+class WhatIf(Schema, frozen=True):
+    scenarios: Annotated[
+        dict[Name, Annotated[list[Name], Meta(min_length=1)]], Meta(min_length=1, max_length=1000)
+    ]
+    """By name, the shocks that happen together, such as `PRE=+100bp`."""
+    fund: Name | None = None
+
+
+class RiskView(Struct, frozen=True):
+    date: dt.date
+    time: dt.datetime
+    """Of the latest event that it rests on, or the cut-off of a day that has closed."""
+    rows: list[RiskRow]
 
 
 class Failure(Struct, frozen=True):

@@ -147,13 +147,17 @@ def close(
     show: Show = _show_nothing,
 ) -> CloseResult:
     """Run every day of the ledger up to `date`, and give the close of that."""
+    run_until(ledger, date, warn, show)
+    return ledger.would_close(date, cutoff)
+
+
+def run_until(ledger: Ledger, date: dt.date, warn: Warn, show: Show = _show_nothing) -> None:
     days = [day for day in ledger.open_days() if day <= date]
     if date not in days and not ledger.why_no_day(date):
         warn(f"the input has no quote, trade or curve of {date}")
     for done, day in enumerate(days):
         show(f"pricing {day}", done, len(days))
         ledger.day(day)  # Opening a day prices the one before, and the ledger keeps that.
-    return ledger.would_close(date, cutoff)
 
 
 def review(

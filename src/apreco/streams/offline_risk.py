@@ -1,5 +1,7 @@
 """What `apreco risk` and the Python interface share."""
 
+import asyncio
+import datetime as dt
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -8,7 +10,11 @@ from apreco.schemas.shocks import Scenarios, one_scenario
 from apreco.streams.engine.funds import ValuedDay
 from apreco.streams.engine.risk import FundsRisk
 from apreco.streams.feeds.scenarios import read_scenarios
-from apreco.streams.offline import CannotPrice, Warn
+from apreco.streams.log import replay
+from apreco.streams.log.archive import read_archive
+from apreco.streams.log.base import Log
+from apreco.streams.log.follower import Follower
+from apreco.streams.offline import CannotPrice, Warn, last_day
 
 
 def scenarios_of(shocks: Iterable[str], files: Sequence[Path], warn: Warn) -> Scenarios:
@@ -25,3 +31,30 @@ def rows_of(
     if not risk.funds:
         raise CannotPrice(f"no fund holds anything on {day.date}: give a book of positions")
     return risk.scenarios(scenarios, warn) if scenarios else risk.sensitivities()
+
+
+def recorded_day(source: Path | Log, date: dt.date | None) -> ValuedDay:
+    """Of an archive or a log, as it closed or as it stands. By default it is the latest."""
+
+    async def of_log(log: Log) -> ValuedDay:
+        async with log:
+            if date:
+                return await _day_of(await replay.recorded(log, date))
+            follower = Follower(log)
+            await follower.restore()
+            await follower.catch_up()
+            if days := follower.ledger.open_days():
+                return follower.ledger.day(days[-1])
+            return await _day_of(await replay.recorded(log, last_day(follower.ledger)))
+
+    if not isinstance(source, Path):
+        return asyncio.run(of_log(source))
+    archive = read_archive(source)
+    if date not in (None, archive.close.date):
+        raise CannotPrice(f"{source} holds only the close of {archive.close.date}")
+    return asyncio.run(_day_of(replay.archived(archive)))
+
+
+async def _day_of(recording: replay.Recording) -> ValuedDay:
+    ledger, close = await recording.follow(), recording.close
+    return ledger.day(recording.date, is_over=bool(close), cutoff=close and close.time)

@@ -1,13 +1,15 @@
 """`apreco risk`."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from apreco.schemas.rows import RiskRow, Scenario, UnknownRisk
+from apreco.schemas.shocks import BadShock
 from apreco.streams import offline, offline_risk
 from apreco.streams.cli import inputs
 from apreco.streams.cli.options import (
@@ -53,7 +55,8 @@ def risk(
 
     It reads files, an archive or a log, and writes to none.
     """
-    asked = offline_risk.scenarios_of(shock or (), scenarios or (), inputs.warn)
+    with _refusing():
+        asked = offline_risk.scenarios_of(shock or (), scenarios or (), inputs.warn)
     on_files = from_files(paths, broker, journal)
     archived = paths[0] if paths and len(paths) == 1 and is_archive(paths[0]) else None
     if on_files and not archived:
@@ -61,12 +64,19 @@ def risk(
     elif policy:
         raise Refused("a log or an archive holds its own policy")
     else:
-        from apreco.streams.cli.audit import recorded_day  # Files need no log.
-
-        day = recorded_day(archived or open_log(broker, journal, prefix), date)
-    rows = offline_risk.rows_of(day, asked, fund, inputs.warn)
+        day = offline_risk.recorded_day(archived or open_log(broker, journal, prefix), date)
+    with _refusing():
+        rows = offline_risk.rows_of(day, asked, fund, inputs.warn)
     write_rows(rows, form)
     raise typer.Exit(int(any(map(_leaves_out, rows))))
+
+
+@contextmanager
+def _refusing() -> Iterator[None]:
+    try:
+        yield
+    except BadShock as fault:
+        raise Refused(str(fault)) from None
 
 
 def _day_of_files(
@@ -74,7 +84,8 @@ def _day_of_files(
 ) -> ValuedDay:
     ledger = inputs.ledger_of(inputs.read(paths, policy, date).entries)
     with progress() as show:
-        return offline.day_over(ledger, date or offline.last_day(ledger), inputs.warn, show)
+        offline.run_until(ledger, date := date or offline.last_day(ledger), inputs.warn, show)
+    return ledger.day(date, is_over=True)
 
 
 def _leaves_out(row: RiskRow) -> bool:

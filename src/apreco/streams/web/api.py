@@ -22,6 +22,7 @@ from apreco.streams.web.closes import Closes
 from apreco.streams.web.guards import Refusal, json_response
 from apreco.streams.web.ledger_views import LedgerViews
 from apreco.streams.web.published_book import PublishedBook
+from apreco.streams.web.risk import RiskViews
 from apreco.streams.web.stream import TYPES, Streams
 
 
@@ -40,6 +41,10 @@ class _Instrument(Schema, frozen=True):
 
 class _Fund(Schema, frozen=True):
     fund: str
+
+
+class _Risk(Schema, frozen=True):
+    fund: str | None = None
 
 
 class _Alerts(Schema, frozen=True):
@@ -66,6 +71,7 @@ class Api:
     def __init__(self, log: Log, views: LedgerViews, book: PublishedBook) -> None:
         self._log, self._views, self._book = log, views, book
         self._closes, self._streams = Closes(log), Streams(book)
+        self._risk = RiskViews(views)
 
     async def answer(self, route: "Route", request: web.Request) -> web.StreamResponse:
         _ = self._views.worker  # It refuses until the state is restored.
@@ -137,6 +143,14 @@ class Api:
         if valuation is None and not held:
             raise Refusal(404, f"the book has no fund {asked.fund!r}")
         return {"valuation": valuation, "positions": held}
+
+    async def risk(self, asked: _Risk) -> object:
+        """The sensitivities of one fund or of all, and the holdings whose risk is unknown."""
+        return Raw(await self._risk.sensitivities(asked.fund))
+
+    async def scenarios(self, asked: views.WhatIf) -> object:
+        """What one fund, or each, gains under some shocks. It writes nothing."""
+        return Raw(await self._risk.scenarios(asked))
 
     async def liquidity(self, _: _Nothing) -> object:
         """The state of each option that a fund holds."""
@@ -222,6 +236,8 @@ ROUTES = (
     Route("/api/explanation", Api.explanation, _Instrument, Explanation),
     Route("/api/funds", Api.funds, _Nothing, list[Valuation]),
     Route("/api/funds/{fund}", Api.fund, _Fund, views.FundView),
+    Route("/api/risk", Api.risk, _Risk, views.RiskView),
+    Route("/api/scenarios", Api.scenarios, views.WhatIf, views.RiskView, "POST"),
     Route("/api/liquidity", Api.liquidity, _Nothing, list[Liquidity]),
     Route("/api/alerts", Api.alerts, _Alerts, list[views.AlertView]),
     Route("/api/acknowledgements", Api.acknowledge, views.Seen, Acknowledgement, "POST"),

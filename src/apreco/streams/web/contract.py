@@ -23,7 +23,7 @@ Json = dict[str, Any]
 _SCHEMA_FILE = "apreco.schema.json"
 _UNIONS = {
     "Event": Event | CloseCommand,
-    "Row": rows.Row | rows.Check | Explanation,
+    "Row": rows.Row | rows.Check | rows.RiskRow | Explanation,
     "Streamed": rows.Priced
     | rows.Alert
     | rows.Liquidity
@@ -54,7 +54,7 @@ class _Schemas:
     def __init__(self) -> None:
         members = [each for union in _UNIONS.values() for each in get_args(union)]
         answers = [route.gives for route in ROUTES if route.gives]
-        types = [*_UNIONS.values(), *members, *answers, views.Seen, views.Failure]
+        types = [*_UNIONS.values(), *members, *answers, views.Seen, views.WhatIf, views.Failure]
         found, self.definitions = msgspec.json.schema_components(types)
         self._by_type = dict(zip(types, map(_plain, found), strict=True))
         self.definitions |= {name: self._by_type[union] for name, union in _UNIONS.items()}

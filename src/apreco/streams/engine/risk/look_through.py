@@ -34,8 +34,8 @@ class LookThrough:
             fund, name = int(row["fund"]), holdings.instruments.by_number[row["instrument"]]
             if row["asset_class"] != CLASS_NUMBERS["fund"]:
                 self.unknown.append((fund, name, marks.reasons.get(name, f"{name} has no price")))
-            elif nesting.way_back(self.funds[fund], name, holdings.holders):
-                self.unknown.append((fund, name, nesting.CYCLE))
+            elif reason := nesting.refusal(self.funds[fund], name, holdings.holders):
+                self.unknown.append((fund, name, reason))
             elif issued := quotas.get(name):
                 links.append((fund, holdings.funds[name], quantity / issued))
             else:
