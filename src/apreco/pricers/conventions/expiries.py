@@ -46,6 +46,11 @@ def third_friday(month: date, calendar: Calendar) -> date:
     return session_from(_third(month, FRIDAY), calendar)
 
 
+def last_friday(month: date, calendar: Calendar) -> date:
+    friday = _weekday_from(add_months(month, 1) - timedelta(days=7), FRIDAY)
+    return session_before(friday + timedelta(days=1), calendar)
+
+
 def like_stock_options(month: date, calendar: Calendar) -> date:
     if month < _STOCKS_MOVED_TO_FRIDAY:
         return session_from(_third(month, MONDAY), calendar)

@@ -67,7 +67,7 @@ _AGAINST_DOLLAR = {
     "SWI": "CHF",
     "TUQ": "TRY",
 }
-_ONLY_NAMED = ("CNL", "DAX", "ESX", "ETR", "GLD", "MBR", "SML", "SOL", "SOY", "VIX", "XFI")
+_ONLY_NAMED = ("CNL", "DAX", "ESX", "GLD", "MBR", "SML", "SOY", "VIX", "XFI")
 
 _CONTRACTS: dict[str, Contract] = {
     "DI1": _in_pu("compound", 1, "BRL", "CDI")._replace(curve="PRE"),
@@ -109,7 +109,9 @@ _CONTRACTS: dict[str, Contract] = {
     "JSE": Contract(on.third_thursday, 0.4, decimals=0),
     "MIX": Contract(on.fifteenth, 4.5, decimals=0),
     "T10": Contract(on.first_day, 1000, "PTAX", decimals=4),
-    "BIT": Contract(point=0.01),
+    "BIT": Contract(on.last_friday, 0.01),
+    "ETR": Contract(on.last_friday, 0.25, "USD"),
+    "SOL": Contract(on.last_friday, 5, "USD", decimals=3),
     "OZ1": Contract(on.first_day, 250, decimals=3, spot="OZ1D"),
     "ACF": Contract(on.fifteenth, 508),
     "BGI": Contract(_LAST_SESSION, 330),

@@ -8,6 +8,7 @@ from apreco.schemas.codec import decode_record, encode
 from apreco.schemas.events import Override, PolicyChange
 from apreco.schemas.policy import Policy, PricePolicy
 from apreco.schemas.rows import Alert, Mark, Opening, Payment, Valuation
+from apreco.streams.feeds import load
 from tests.pricers.products.swaps.markets import (
     CDI,
     MARKET,
@@ -163,8 +164,9 @@ def test_a_settlement_with_no_final_price_says_why():
 
 
 def test_an_scs_adjusts_yesterdays_dollar_leg_on_selic_against_todays():
-    first, second = closes(SCS, fixing("PTAX_USD", TODAY, 5.3, time=moment(TODAY)), DOL=5.1)
-    initial, dollar = (50_000 * 5.25 / linear(rate, TODAY) for rate in (4.8, 5))
+    dco = [closing(TODAY, "DCOV26", "rate", 5.08), closing(NEXT_DAY, "DCOV26", "rate", 5.1)]
+    first, second = closes(SCS, fixing("PTAX_USD", TODAY, 5.3, time=moment(TODAY)), *dco)
+    initial, dollar = (50_000 * 5.25 / linear(rate, TODAY) for rate in (4.8, 5.08))
     assert first.prices["S"].adjustment == pytest.approx(initial - dollar, abs=1e-5)
     adjustment = dollar * (1 + round(daily(15), 8)) - 50_000 * 5.3 / linear(5.1, NEXT_DAY)
     assert second.prices["S"].adjustment == pytest.approx(adjustment, abs=1e-5)
@@ -178,6 +180,26 @@ def test_a_share_leg_counts_in_the_funds_delta_and_its_settlement_in_the_result(
     assert rows_in(first, Valuation)[0].delta == pytest.approx(1.1 * NOTIONAL, abs=0.02)
     one_more_day = accrued(14.9) - accrued(14.9, last=NEXT_DAY)
     assert rows_in(second, Valuation)[0].pnl == pytest.approx(NOTIONAL * one_more_day, abs=0.02)
+
+
+def test_an_scs_dollar_leg_is_half_of_b3s_dco(data):
+    """B3's own figure for this leg on 2015-01-02 is US$ 49,360.93, at a PTAX of 2.6562."""
+    files = load([data / "b3/bd/BD_Final_20150102.txt", data / "b3/indic/Indic_20150102.txt"])
+    terms = {"kind": "scs", "start": "2015-01-02", "maturity": "2016-01-04", "rate": 0}
+    found = marks_of([*(event for event, _ in files), defined("S", terms)])["S"]
+    assert 50_000 - found.pu / 2.6562 == pytest.approx(49_360.93, abs=0.006)
+
+
+def test_with_no_dco_an_scs_has_the_forward_dollar_of_the_di_coupon():
+    """Selic over its coupon is DI over its own. The test's market has Selic 0.1 above the DI."""
+    on_selic = linear(5, TODAY) * grown(13.6, TODAY) / grown(13.5, TODAY)
+    expected = 50_000 * 5.25 * (1 / linear(4.8, TODAY) - 1 / on_selic)
+    assert mark(SCS).pu == pytest.approx(expected, rel=0.05)
+    alone = mark(SCS, market=[x for x in MARKET if getattr(x, "name", "") not in ("SELIC", "PRE")])
+    assert alone.pu == pytest.approx(
+        50_000 * 5.25 * (1 / linear(4.8, TODAY) - 1 / linear(5, TODAY))
+    )
+    assert alone.estimated
 
 
 def test_an_scs_at_its_own_settlement_rate_is_worth_zero_and_needs_no_curve():

@@ -42,9 +42,11 @@ def rebasing(since: date, market: Market) -> float:
 class Months(Need[dict[date, dict[str, str]]], frozen=True):
     """By expiry still to come, the ticker of each of the dollar's contracts."""
 
+    contracts: tuple[str, ...] = ("DDI", "FRC", "DOL", "WDO")
+
     def build(self, market: Market) -> dict[date, dict[str, str]]:
         months: dict[date, dict[str, str]] = {}
-        for contract in ("DDI", "FRC", "DOL", "WDO"):
+        for contract in self.contracts:
             for listed in market.members(("future", contract)):
                 if isinstance(terms := listed.terms, Future):
                     expiry = first_day(date(terms.year, terms.month, 1), market.calendar)
@@ -53,7 +55,7 @@ class Months(Need[dict[date, dict[str, str]]], frozen=True):
         return months
 
     def describe(self, value: dict[date, dict[str, str]]) -> str:
-        return f"{len(value)} months have a DDI, an FRC or a dollar future"
+        return f"{len(value)} months have a future of {', '.join(self.contracts)}"
 
 
 class _Month(NamedTuple):
@@ -63,9 +65,9 @@ class _Month(NamedTuple):
     tickers: dict[str, str]
     market: Market
 
-    def ddi(self) -> Growth | None:
+    def ddi(self, contract: str = "DDI") -> Growth | None:
         days = (self.expiry - self.market.date).days
-        rate, price = self._today("DDI", "rate"), self._today("DDI", "price")
+        rate, price = self._today(contract, "rate"), self._today(contract, "price")
         if price and (rate is None or price[1] == ALL_DAY != rate[1]):
             return Growth(FACE / price[0], price[1])
         return Growth(linear_growth(rate[0], days), rate[1]) if rate else None
@@ -160,6 +162,13 @@ class _Month(NamedTuple):
 
 def _month(expiry: date, market: Market) -> _Month:
     return _Month(expiry, market.get(Months()).get(expiry, {}), market)
+
+
+def dco_pillars(market: Market) -> dict[int, Growth]:
+    """The Selic coupon of each DCO that is quoted today, by calendar days."""
+    months = (_Month(*each, market) for each in market.get(Months(("DCO",))).items())
+    found = {(month.expiry - market.date).days: month.ddi("DCO") for month in months}
+    return {days: growth for days, growth in found.items() if growth and growth.factor > 0}
 
 
 def has_coupon_contract(market: Market) -> bool:

@@ -1,16 +1,18 @@
 """Currency coupons. A dirty one goes with the previous day's PTAX, a clean one with the spot."""
 
 from collections.abc import Mapping
+from datetime import timedelta
 
 import numpy as np
 
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Market, Missing, Need
-from apreco.pricers.market.curves.rate_curves import DI_CURVE
+from apreco.pricers.market.curves.rate_curves import DI_CURVE, RateCurve
 from apreco.pricers.market.fx.contracts import (
     FarPillar,
     Months,
     NearPillar,
+    dco_pillars,
     has_coupon_contract,
     rebasing,
     short_leg_expiry,
@@ -53,6 +55,43 @@ class DirtyCoupon(_Coupon, frozen=True):
         if not pillars:
             raise Missing(_no_coupon(self.currency))
         return self._curve(pillars, market)
+
+
+class SelicCoupon(DirtyCoupon, frozen=True):
+    """The dirty dollar coupon against Selic, as DCO futures trade it.
+
+    It has the forward dollars of the DI's coupon, so the two differ as Selic and DI do: by what
+    today's DCOs show, or else by their curves. Its `source` says if neither is known.
+    """
+
+    def build(self, market: Market) -> LinearCurve:
+        quoted = dco_pillars(market)
+        try:
+            on_di = market.get(DirtyCoupon())
+        except Missing:
+            if not quoted:
+                raise
+            return self._curve(_anchored(quoted, market), market)
+        days = np.array(list(on_di.pillars))
+        if quoted:
+            gaps = {x: Growth(own.factor / on_di.at(x).factor) for x, own in quoted.items()}
+            ratios = LinearCurve(gaps, flat_end=True).growth(days)
+        else:
+            ends = [market.date + timedelta(x) for x in on_di.pillars]
+            terms = market.calendar.business_days_to(market.date, ends)
+            try:
+                di, selic = market.get(DI_CURVE), market.get(RateCurve("SELIC"))
+            except Missing:
+                on_di = self._curve(on_di.pillars, market)
+                on_di.source = "with no DCO and no Selic curve, the DI's coupon stands for Selic's"
+                return on_di
+            ratios = di.discount(terms) / selic.discount(terms)
+        pillars = {
+            x: growth._replace(factor=growth.factor * ratio)
+            for (x, growth), ratio in zip(on_di.pillars.items(), ratios.tolist(), strict=True)
+            if ratio > 0
+        }
+        return self._curve(pillars | quoted, market)
 
 
 class PublishedCoupon(_Coupon, frozen=True):

@@ -1,4 +1,4 @@
-"""B3's dollar swap with daily adjustment (BNY 13.15)."""
+"""B3's dollar swap with daily adjustment (BNY 13.15), on the Selic coupon as B3 has it."""
 
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
@@ -12,7 +12,7 @@ from apreco.pricers.conventions.calendars import PERCENT_DAYS, Calendar
 from apreco.pricers.conventions.rounding import round_half_up
 from apreco.pricers.family import Basis, Batch, Columns, Due, Family, QuoteConvention, Rung
 from apreco.pricers.market import ALL_DAY, Listed, Market, Missing
-from apreco.pricers.market.fx.coupons import DirtyCoupon
+from apreco.pricers.market.fx.coupons import SelicCoupon
 from apreco.pricers.market.fx.rates import Ptax
 from apreco.pricers.market.indexes.overnight import OvernightFactor
 from apreco.pricers.products.swaps.block import SwapBlock
@@ -39,7 +39,7 @@ class _DollarOnSelic(LevelNeed, frozen=True):
 
 def _deal(listed: Listed[Scs], market: Market) -> Deal:
     life, face = life_of(listed, market), listed.terms.face
-    dollar, coupon = Exchanged(life.ptax_for(life.today, "USD")), DirtyCoupon()
+    dollar, coupon = Exchanged(life.ptax_for(life.today, "USD")), SelicCoupon()
     initial = face / life.linear(listed.terms.rate)
     if life.has_started:
         selic = OvernightFactor("SELIC", life.start, life.today)
@@ -81,7 +81,10 @@ def _with_inputs(basis: Basis, listed: Listed[Scs], market: Market) -> Basis:
         raise Missing(f"until its start, {listed.id} needs the whole coupon curve")
     if given == "rate" and value * (deal.life.maturity - market.date).days <= -PERCENT_DAYS:
         raise Missing(f"a linear rate of {value:g}% leaves nothing by {deal.life.maturity}")
-    return basis._replace(estimated=deal.require(market, on_curves=given != "rate"))
+    notes = [deal.require(market, on_curves=given != "rate")]
+    if given != "rate" and market.date < deal.life.maturity:
+        notes.append(market.get(SelicCoupon()).source or None)
+    return basis._replace(estimated=sources.in_one_line(notes) or None)
 
 
 class ScsContracts(Family[Scs]):
