@@ -3,11 +3,13 @@
 import asyncio
 import json
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import contextmanager, suppress
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from apreco.streams.log.broker import LocalBroker
@@ -43,6 +45,40 @@ def temporary_broker():
     with tempfile.TemporaryDirectory() as folder, LocalBroker(Path(folder)) as broker:
         yield broker.address
         broker.kill()
+
+
+class ThreeBrokers:
+    """An Apache Kafka on loopback whose three nodes are brokers and controllers."""
+
+    def __init__(self, folder):
+        with ExitStack() as held:
+            sockets = [held.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(6)]
+            ports = [each.getsockname()[1] for each in sockets]
+        controllers = {node: f"127.0.0.1:{ports[node + 2]}" for node in (1, 2, 3)}
+        self.nodes = {}
+        for node, controller in controllers.items():
+            port = ports[node - 1]
+            settings = {
+                "node.id": node,
+                "listeners": f"PLAINTEXT://127.0.0.1:{port},CONTROLLER://{controller}",
+                "controller.quorum.voters": ",".join(f"{n}@{at}" for n, at in controllers.items()),
+                "offsets.topic.replication.factor": 3,
+                "broker.session.timeout.ms": 9000,  # Kafka's default.
+            }
+            same_cluster = ["--cluster-id=apreco-three-brokers-A"]
+            self.nodes[node] = LocalBroker(
+                folder / str(node), port, settings=settings, format_options=same_cluster
+            )
+        self.address = ",".join(each.address for each in self.nodes.values())
+
+    def __enter__(self):
+        with ThreadPoolExecutor() as pool:  # None is ready until most are.
+            list(pool.map(LocalBroker.start, self.nodes.values()))
+        return self
+
+    def __exit__(self, *exception):
+        for each in self.nodes.values():
+            each.kill()
 
 
 class Worker:

@@ -16,7 +16,7 @@ class Admin:
     """Names are given without the prefix."""
 
     def __init__(self, address, prefix):
-        self._address, self._prefix = address, prefix
+        self._address, self._prefix = address.split(","), prefix
 
     async def create(self, topic, partitions=1, replicas=1, settings=None):
         async with self._client() as client:

@@ -8,10 +8,14 @@ partitions=${APRECO_PARTITIONS:-8}
 replicas=${REPLICAS:-3}
 
 while read -r name width policy retention; do
+    case $name in
+        ticks | reference | positions | commands) clock=LogAppendTime ;;
+        *) clock=CreateTime ;;
+    esac
     "${KAFKA_TOPICS:-kafka-topics.sh}" "$@" --create --if-not-exists \
         --topic "${APRECO_PREFIX:-}$name" --partitions "$width" --replication-factor "$replicas" \
         --config "cleanup.policy=$policy" --config "retention.ms=$retention" \
-        --config unclean.leader.election.enable=false \
+        --config unclean.leader.election.enable=false --config "message.timestamp.type=$clock" \
         --config retention.bytes=-1 --config "min.insync.replicas=$((replicas / 2 + 1))" </dev/null
 done <<TOPICS
 ticks            $partitions delete  ${TICKS_RETENTION_MS:--1}

@@ -90,6 +90,7 @@ def test_the_settings_of_existing_topics_are_checked(run):
     assert found == {
         *((name, "replication.factor") for name in ("ticks", "positions", "reference", "closes")),
         ("ticks", "retention.ms"),
+        *((name, "message.timestamp.type") for name in ("ticks", "positions")),
         ("positions", "cleanup.policy"),
         ("closes", "unknown"),
     }

@@ -36,6 +36,7 @@ _MODULES = {
     "replay": "audit",
     "archive": "audit",
     "prune": "pruning",
+    "restore": "restoring",
     "policy": "starting",
 }
 """By command, in the order of the help. Only the module of the one that runs is imported."""

@@ -98,6 +98,11 @@ class LocalBroker:
     def address(self) -> str:
         return f"{_HOST}:{self._port}"
 
+    @property
+    def pid(self) -> int | None:
+        """While it runs."""
+        return self._process.pid if self._process and self._process.poll() is None else None
+
     def address_of(self, listener: str) -> str:
         """Known once the broker has started."""
         return f"{_HOST}:{self._ports[listener]}"

@@ -3,16 +3,19 @@
 from collections.abc import Iterator, Mapping
 
 from apreco.streams.log.base import Risk, Topic
+from apreco.streams.log.topics import INPUTS
 
 REPLICAS = 3
 CHECKED = (
     "cleanup.policy",
+    "message.timestamp.type",
     "min.insync.replicas",
     "retention.bytes",
     "retention.ms",
     "unclean.leader.election.enable",
 )
 RISKS = ("replication.factor", *CHECKED, "unknown")
+_BROKERS_TIME = "LogAppendTime"
 _DAY_MS = 86_400_000
 
 
@@ -20,6 +23,7 @@ def settings_for(topic: Topic, replicas: int) -> dict[str, str]:
     """Whatever is left out would come from the broker, whose defaults lose records."""
     return {
         "cleanup.policy": "compact" if topic.compacted else "delete",
+        "message.timestamp.type": _BROKERS_TIME if topic.name in INPUTS else "CreateTime",
         "retention.ms": "-1",
         "retention.bytes": "-1",
         "min.insync.replicas": str(replicas // 2 + 1),
@@ -43,6 +47,8 @@ def risks_of(topic: Topic, replicas: int, settings: Mapping[str, str] | None) ->
         yield risk("min.insync.replicas", "a record that one broker holds counts as stored")
     if found["unclean.leader.election.enable"] == "true":
         yield risk("unclean.leader.election.enable", "a replica that lacks records may lead")
+    if topic.name in INPUTS and found["message.timestamp.type"] != _BROKERS_TIME:
+        yield risk("message.timestamp.type", "a producer can pass off a tick from the future")
     if topic.days_needed == 0:
         return
     if "compact" in found["cleanup.policy"] and not topic.compacted:

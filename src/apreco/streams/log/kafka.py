@@ -2,11 +2,12 @@
 
 import asyncio
 import logging
+import random
 import re
 import time
 from collections import defaultdict, deque
 from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Mapping, Sequence
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from functools import lru_cache
 from itertools import count
 from typing import Any, Self
@@ -42,6 +43,9 @@ _PATIENCE_SECONDS = 8
 """For one step. It is above `_REQUEST_MS`, so that the client gives up first where it can."""
 _SERVER = r"(?a)(?:[\w-]{1,63}(?:\.[\w-]{1,63})*\.?|\[[0-9A-Fa-f:]+\]):(\d{1,5})"
 _BATCH_BYTES = 512 * 1024
+_PASSING = (
+    errors.KafkaTimeoutError | errors.BrokerNotAvailableError | errors.ReplicaNotAvailableError
+)
 _UNWATCHED_SECONDS = 1.0
 """A reader that has not run for this long may have missed the errors of a topic's replacement."""
 
@@ -176,7 +180,7 @@ class KafkaLog(Log):
     async def check_group(self, group: str) -> None:
         """A broker checks the ACL of a heartbeat before anything else, and this one is nobody's."""
         async with self._step():
-            answer = await self._admin._send_request(HeartbeatRequest(group, -1, ""))
+            answer = await self._ask_any_broker(HeartbeatRequest(group, -1, ""))
         if errors.for_code(answer.error_code) is errors.GroupAuthorizationFailedError:
             raise _denied(self._address, "Read", group, "group")
 
@@ -201,8 +205,7 @@ class KafkaLog(Log):
             async with asyncio.timeout(_PATIENCE_SECONDS):
                 yield
         except (OSError, errors.KafkaError) as error:
-            passing = isinstance(error, OSError | errors.KafkaTimeoutError) or error.retriable
-            if not passing:
+            if not (isinstance(error, OSError | _PASSING) or error.retriable):
                 raise LogError(f"Kafka at {self._address} refused a request: {error}") from error
             raise LogUnavailable(
                 f"Kafka at {self._address} is not available ({type(error).__name__}); "
@@ -229,8 +232,17 @@ class KafkaLog(Log):
     async def _metadata(self, names: list[str]) -> dict[str, Any]:
         """Not by `describe_topics`, for which some brokers create a topic with their defaults."""
         request = MetadataRequest(names, allow_auto_topic_creation=False)
-        found: dict[str, Any] = (await self._admin._send_request(request)).to_object()
+        found: dict[str, Any] = (await self._ask_any_broker(request)).to_object()
         return found
+
+    async def _ask_any_broker(self, request: object) -> Any:
+        """One that has just died stays in the metadata for some seconds."""
+        nodes = [each.nodeId for each in self._admin._client.cluster.brokers()]
+        *others, last = random.sample(nodes, len(nodes))
+        for node in others:
+            with suppress(errors.NodeNotReadyError, errors.KafkaConnectionError):
+                return await self._admin._send_request(request, node)
+        return await self._admin._send_request(request, last)
 
     async def _describe(self, topics: Collection[str]) -> dict[str, list[dict[str, Any]]]:
         """The partitions of each existing topic."""

@@ -62,6 +62,8 @@ def why_ahead(event: Event, timestamp: float) -> str | None:
 async def asked_at(log: Log, close: Close) -> dt.datetime | None:
     """When the close's command was written, unless that record is gone."""
     end = close.offsets[COMMAND_PARTITION]
+    if not end:  # The log was restored since.
+        return None
     only = {COMMAND_PARTITION: end - 1}, {COMMAND_PARTITION: end}
     with suppress(RecordsGone):
         async with aclosing(read_range(log, *only)) as batches:

@@ -1,0 +1,124 @@
+"""Starting again on a log that has lost records, or on a new one, from the last known state.
+
+The state is stored as a checkpoint at offsets that the log does hold. Its `version_base` puts
+all later versions above the old ones, and sets aside the checkpoints that came before.
+"""
+
+import datetime as dt
+import time
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from msgspec import structs
+
+from apreco.schemas.rows import Close, ClosingRow
+from apreco.streams.log import checkpoints, continuity, topics
+from apreco.streams.log.archive import Archive, ArchiveLog, read_archive
+from apreco.streams.log.base import Log, LogError, RecordsGone, batched
+from apreco.streams.log.follower import Follower
+from apreco.streams.log.replay import closes_in
+
+
+class Plan(NamedTuple):
+    state: Follower
+    archives: list[Path]
+    """Those whose closes the log lacks, oldest first."""
+    losses: list[str]
+    """What the operator must accept."""
+
+
+async def plan(log: Log, archives: Iterable[Path]) -> Plan:
+    """From the latest of the archives, or else from the log's last checkpoint. It only reads."""
+    given = sorted(((read_archive(path).close, path) for path in archives), key=_in_order)
+    published = {_name(close): close for close in await closes_in(log)}
+    last = max(published, default=(dt.date.min, 0))
+    state = Follower(log)
+    losses = await _load(log, state)
+    if not losses and (not given or _in_order(given[-1]) <= last):
+        raise LogError("there is nothing to restore: workers can go on from the log as it is")
+    for close, path in given:
+        if published.get(_name(close), close).digest != close.digest:
+            raise LogError(f"{path}: the log has another close of {close.date}; is it this book's?")
+    if given and (not state.close or _in_order(given[-1]) > _name(state.close)):
+        close, path = given[-1]
+        state = await _replayed(read_archive(path))
+        if state.close is None or not _agrees(state.close, close):
+            losses.append(f"{path}: this release does not compute the close that was published")
+    if last > (_name(state.close) if state.close else (dt.date.min, 0)):
+        losses.append(f"the state is from before the close of {last[0]}; give that day's archive")
+    missing = {_name(close): path for close, path in given if _name(close) not in published}
+    return Plan(state, list(missing.values()), losses)
+
+
+async def carry_out(log: Log, plan: Plan) -> None:
+    """The checkpoint comes last, so after an interruption workers refuse to start."""
+    state = plan.state
+    for path in plan.archives:
+        archive = read_archive(path)
+        await _publish(log, archive.close, await _rows_of(archive))
+    # A partition that is not known to go on is read whole, which is safe: repeats count once.
+    broken = await continuity.breaks(log, state.offsets, state.bookmarks)
+    bookmarks = {key: mark for key, mark in state.bookmarks.items() if key not in broken}
+    cut = await log.starts(topics.DATA)
+    cut |= {key: state.offsets[key] for key in bookmarks if key in cut}
+    # A command names offsets that may be gone, so none is obeyed.
+    offsets = cut | await log.ends([topics.COMMANDS])
+    close = state.close and structs.replace(
+        state.close, offsets=cut | {topics.COMMAND_PARTITION: 0}
+    )
+    base = max(time.time_ns() // 1000, state.version + 1)  # No input grows by a million a second.
+    packed = checkpoints.pack(state.ledger, offsets, close, "", bookmarks, base)
+    # There is nothing earlier, so it must serve to replay even the days that it has open.
+    await checkpoints.store(log, f"restored/{base}", packed._replace(open_days=[]))
+
+
+async def _load(log: Log, state: Follower) -> list[str]:
+    """Returns why a worker would refuse to start."""
+    try:
+        await state.restore()
+        offsets = dict.fromkeys(await log.ends(topics.INPUTS), 0) | state.offsets
+        if broken := await continuity.breaks(log, offsets, state.bookmarks):
+            return list(broken.values())
+        await continuity.check_versions(log, state.version_base)
+        await (trial := Follower(log)).restore()
+        await trial.catch_up()  # A close may need an earlier checkpoint, and its records.
+    except RecordsGone as error:
+        return [str(error).removesuffix(f". {continuity.WAY_OUT}")]
+    return []
+
+
+async def _replayed(archive: Archive) -> Follower:
+    follower = Follower(ArchiveLog(archive))
+    if archive.checkpoint:
+        follower.load(
+            checkpoints.unpack(archive.checkpoint, f"the archive of {archive.close.date}")
+        )
+    await follower.advance_to(archive.close.offsets)
+    return follower
+
+
+async def _rows_of(archive: Archive) -> Sequence[ClosingRow]:
+    """As they were published, or none if that cannot be known."""
+    state = await _replayed(archive)
+    is_same = state.close and _agrees(state.close, archive.close)
+    return state.ledger.closed.rows if is_same and state.ledger.closed else ()
+
+
+async def _publish(log: Log, close: Close, rows: Sequence[ClosingRow]) -> None:
+    for some in batched(rows):
+        await log.append(topics.CLOSING_ROWS, topics.closing_records(some, close))
+    await log.append(topics.CLOSES, topics.records_of([close]))
+
+
+def _agrees(computed: Close, published: Close) -> bool:
+    has_same_book = published.book_digest in (None, computed.book_digest)
+    return computed.digest == published.digest and has_same_book
+
+
+def _name(close: Close) -> tuple[dt.date, int]:
+    return close.date, close.revision
+
+
+def _in_order(given: tuple[Close, Path]) -> tuple[dt.date, int]:
+    return _name(given[0])
