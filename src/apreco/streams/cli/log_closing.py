@@ -35,7 +35,7 @@ async def close_log(
         if not await log.ends([topics.COMMANDS]):
             raise Refused("the log has no input topics; check the address, prefix or folder")
         ledger = await workers.caught_up(log)
-        date = _day_to_close(date, ledger)
+        date = day_to_close(date, ledger)
         moment = moment_on(date, cutoff) if cutoff else None
         try:
             async with workers.worker_if_none(log, journal), asyncio.timeout(timeout):
@@ -53,7 +53,7 @@ async def close_log(
     return row, rows
 
 
-def _day_to_close(given: dt.date | None, ledger: Ledger) -> dt.date:
+def day_to_close(given: dt.date | None, ledger: Ledger) -> dt.date:
     date = given or offline.last_day(ledger)
     earlier = [day for day in ledger.open_days() if day < date]
     if is_too_early(_now(), date, ledger) and date == day_of(_now()):
