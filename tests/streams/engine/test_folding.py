@@ -145,7 +145,8 @@ def test_a_late_change_and_a_late_split_of_the_days_still_whole_count():
         trading_day(ledger, number)
     late = Position("F", "AAAA3", change=1.0, id="late", time=noon(DAYS[7]))
     split = CorporateAction("1", "AAAA3", DAYS[8], bonus=100)
-    assert feed(ledger, [late, late, split]) == []
+    [problem] = feed(ledger, [late, late, split])
+    assert problem.startswith("late: later days do use it")
     assert held(ledger.close(DAYS[8]))["AAAA3"] == (8 * 150 + 1) * 2 + 150
 
 

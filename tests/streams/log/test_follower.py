@@ -16,6 +16,7 @@ from apreco.streams.log.archive import Archive
 from apreco.streams.log.base import LogUnavailable, Record
 from apreco.streams.log.follower import Follower, Polled
 from apreco.streams.log.journal import Journal
+from apreco.streams.log.libraries import with_libraries
 from tests.support import close_of, closing, day, moment, position, quote, timeless
 
 FEB_6 = "2026-02-06"
@@ -162,7 +163,8 @@ def test_a_close_is_complete_only_when_every_shard_has_reported(on_log):
             await closer.advance(shards)
         assert await leader.advance({0}) == await replay.closes_in(log) == []
         await other.advance({1, 2})  # It has taken over from a worker that died.
-        assert await leader.advance({0}) == await replay.closes_in(log) == [made.row]
+        assert await leader.advance({0}) == await replay.closes_in(log)
+        assert await replay.closes_in(log) == [with_libraries(made.row)]
         assert await log.ends([topics.CLOSING_ROWS]) == {"closing_rows/0": len(made.day.rows)}
 
     on_log(scenario)

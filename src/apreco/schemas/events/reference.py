@@ -244,6 +244,7 @@ ReferenceEvent = (
     | CorporateAction
     | Override
     | PolicyChange
+    | Approval
     | Fund
     | Provision
 )

@@ -65,7 +65,7 @@ class Closer:
         )
         for row in rows:
             if isinstance(row, Close):
-                self._complete[row.version] = digests.link(row)
+                self._note_published(row)
                 self._reports.pop(row.version, None)
             else:
                 self._reports[row.version][row.shard] = row
@@ -118,4 +118,9 @@ class Closer:
         if closing.checkpoint:
             await checkpoints.store(self._log, f"{close.date}/{close.revision}", closing.checkpoint)
         await self._log.append(topics.CLOSES, topics.row_records([close], close.version))
+        self._note_published(close)
+
+    def _note_published(self, close: Close) -> None:
         self._complete[close.version] = digests.link(close)
+        if closing := self._pending.get(close.version):
+            self._pending[close.version] = closing._replace(row=close)

@@ -63,5 +63,7 @@ class Reporter(Observer):
 
     def closed(self, close: Close) -> None:
         date, revision, digest = close.date, close.revision, close.digest
-        fields = event("close", date=date, revision=revision, digest=digest)
+        fields = event(
+            "close", date=date, revision=revision, digest=digest, chain_digest=close.chain_digest
+        )
         logger.info("closed %s, revision %d: digest %s", date, revision, digest, extra=fields)

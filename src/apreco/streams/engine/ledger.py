@@ -8,10 +8,12 @@ from typing import Any, NamedTuple, TypeVar, get_args
 
 from msgspec import field, structs
 
+from apreco.pricers.conventions import holiday_lists
 from apreco.schemas.base import FIRST_DATE, LAST_DATE, at, day_of
 from apreco.schemas.editions import EDITION
 from apreco.schemas.events import (
     Acknowledgement,
+    Approval,
     Entry,
     Event,
     Fund,
@@ -31,6 +33,7 @@ from apreco.streams.engine.funds import ValuedDay
 from apreco.streams.engine.inputs import late_sources
 from apreco.streams.engine.inputs.acknowledgements import Acknowledgements
 from apreco.streams.engine.inputs.conflation import worth_keeping
+from apreco.streams.engine.inputs.decisions import is_trusted
 from apreco.streams.engine.inputs.folding import Folded
 from apreco.streams.engine.inputs.quarantine.screen import absurd_grid
 from apreco.streams.engine.inputs.reference import Reference, subject_of
@@ -116,6 +119,8 @@ class Ledger:
         """As found when each day was last priced."""
         self._defects_tried_at = 0.0
         self._folded: Folded | None = None
+        self._holiday_years: holiday_lists.Years = set()
+        """Those that the next close rests on, through the open days before it too."""
         self.apply_entries(list(entries))  # They hold the sums, which would be refused as late.
         self._folded = closed.folded if closed else None
 
@@ -282,7 +287,7 @@ class Ledger:
         if problem := self.why_no_day(day):
             raise DayRefused(problem)
         if self.closed and day < self.closed.date:
-            raise DayRefused(f"{day} is before the last close, of {self.closed.date}")
+            raise DayRefused(self._before_last_close(day))
         return ValuedDay(self._market(day, is_over, self._defects.get(day, {})), owns, cutoff)
 
     def _market(self, day: dt.date, is_over: bool, set_aside: defects.Defects) -> DayMarket:
@@ -294,11 +299,12 @@ class Ledger:
         self, date: dt.date, cutoff: dt.datetime | None, take: Callable[[DayClose], T]
     ) -> T:
         fresh = partial(self.day, date, is_over=True, cutoff=cutoff)
-        return self._surviving(date, True, lambda: take(DayClose(fresh())))
+        with holiday_lists.noting(self._holiday_years):
+            return self._surviving(date, True, lambda: take(DayClose(fresh())))
 
     def would_close(self, date: dt.date, cutoff: dt.datetime | None = None) -> CloseResult:
         """What `close` would publish. It leaves the day open, and makes nothing for the next."""
-        return self._closed(date, cutoff, lambda close: close.result(self.closed))
+        return self._closed(date, cutoff, self._result)
 
     def priced_day(self, date: dt.date) -> ValuedDay:
         """An open day, priced as if it were over. The next one opens from those prices."""
@@ -315,7 +321,7 @@ class Ledger:
         self.use_edition(edition)
         try:
             day, result, carry = self._closed(
-                date, cutoff, lambda close: (close.day, close.result(self.closed), close.carry)
+                date, cutoff, lambda close: (close.day, self._result(close), close.carry)
             )
         finally:
             self.use_edition(usual)
@@ -333,7 +339,7 @@ class Ledger:
         )
         self.acknowledgements.forget_before(date)
         self._carries, self._refusals, self._live = {}, {}, None
-        self._defects = {date: market.defects}
+        self._defects, self._holiday_years = {date: market.defects}, set()
         return self.closed
 
     def entries(self) -> Iterator[Entry]:
@@ -350,7 +356,7 @@ class Ledger:
         self, event: MarketEvent, origin: Origin, stamp: float, day: dt.date, touched: set[Key]
     ) -> str | None:
         if self.closed and day < self.closed.date:
-            return f"late: {day} is before the last close, of {self.closed.date}"
+            return f"late: {self._before_last_close(day)}"
         if type(event) is VolGrid and (problem := absurd_grid(event)):
             return problem
         tape = self._tapes.get(day) or self._tapes.setdefault(day, Tape(day))
@@ -373,9 +379,11 @@ class Ledger:
     ) -> str | None:
         if self._folded and (problem := self._folded.why_refused(event, day or dt.date.min)):
             return problem
+        if type(event) is Approval and not is_trusted(origin[0]):
+            return "an approval counts only on the `reference` topic; send it there"
         counts_from, rival = self.reference.add(event, origin, day)
         if counts_from:
-            is_global = type(event) is PolicyChange or type(event) is Holiday
+            is_global = type(event) in (PolicyChange, Approval, Holiday)
             if is_global or (self._carries and max(self._carries) >= counts_from):
                 self._refusals = {}
                 self._reopen(counts_from)
@@ -385,9 +393,24 @@ class Ledger:
                     touched.update((Position, each) for each in self.reference.subjects(Position))
             if self.closed and day and counts_from == self.closed.date:
                 return self._late(counts_from) + "; later days do use it"
+            if self.closed and day and counts_from < self.closed.date:
+                return f"late: later days do use it, but {self._before_last_close(counts_from)}"
         if rival and rival.event.time != event.time:
             return _same_id(rival)
         return _tie(rival) if rival else None
+
+    def _result(self, close: DayClose) -> CloseResult:
+        result = close.result(self.closed)
+        return structs.replace(result, holiday_lists=holiday_lists.lists_of(self._holiday_years))
+
+    def _before_last_close(self, day: dt.date) -> str:
+        assert self.closed is not None
+        day, last = max(day, FIRST_DATE), self.closed.date
+        first = self.reference.calendar(last).following(day)
+        return (
+            f"{day} is before the last close, of {last}. To revise it and every close since, "
+            f"run `apreco close --date {first} --reopen`"
+        )
 
     def _late(self, day: dt.date) -> str:
         return f"late: it came after the close of {day}, which takes it in only if closed again"

@@ -116,7 +116,8 @@ def test_a_restart_neither_repeats_an_alert_nor_leaves_it_open(shares):
 def test_a_new_policy_applies_at_once_and_keeps_what_still_holds():
     desk = Desk(*CLOSES[:2], *ticks(0, 112, ["S0"]), *ticks(0, 125, ["S1"]))
     wider = policy(TODAY, limits=LimitPolicy(equity=LimitChanges(default_band=20.0)))
-    assert said(desk.send(wider)) == [("resolved", "price_band", "S0")]
+    resolved, opened = said(desk.send(wider))
+    assert (resolved, opened[:2]) == (("resolved", "price_band", "S0"), ("open", "policy_change"))
 
 
 def test_a_close_leaves_exactly_its_own_alerts_until_the_next_day():

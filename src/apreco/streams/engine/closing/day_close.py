@@ -17,7 +17,7 @@ from apreco.schemas.policy import Policy
 from apreco.schemas.rows import Close, ClosingRow, HolidayList, Mark, Priced, Unpriced
 from apreco.streams.engine.closing import closing_prices, digests, opening_prices
 from apreco.streams.engine.closing.last_closes import last_closes
-from apreco.streams.engine.control import closing_alerts
+from apreco.streams.engine.control import closing_alerts, decisions
 from apreco.streams.engine.funds import ValuedDay
 from apreco.streams.engine.pricing.carry import Carry
 from apreco.streams.engine.pricing.liquidity import LiquidityState, liquidity_rows
@@ -113,4 +113,5 @@ class DayClose:
         memories |= {x: dict(kept) for x in market.defects if (kept := market.remembered(x))}
         holdings, funds = day.funds.carry()
         charted = charts.rates(market)
-        return Carry(day.date, closes, curves, states, memories, holdings, funds, charted)
+        told = decisions.announced(market)
+        return Carry(day.date, closes, curves, states, memories, holdings, funds, charted, told)

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from apreco.pricers.arrays import Bools, Ints, grown, union
-from apreco.schemas.events import Fixing, Fund, Position
+from apreco.schemas.events import Fixing, Fund, Override, Position
 from apreco.schemas.rows import Alert, Liquidity
 from apreco.streams.engine.control import (
     causes,
+    decisions,
     fixings,
     frozen,
     fund_limits,
@@ -72,6 +73,8 @@ class Inspector:
         self._alerts.doubt_all()
         self._alerts.put(TRADE_DATA, transitions.no_trade_data(len(liquidity), market))
         self._alerts.put(("late", "sources"), sources.late(market))
+        for subject in decisions.subjects(market):
+            self._alerts.put(subject, decisions.findings(subject, market))
         self._scope.update(market.reference.subjects(Position))
         series = market.reference.subjects(Fixing)
         self._inspect(everyone, market.tape.symbols, [], [(Fixing, each) for each in series])
@@ -119,6 +122,8 @@ class Inspector:
         for key in changed:
             if isinstance(key, tuple) and key[0] is Fixing:
                 put(key, fixings.jumps(str(key[1]), market))
+            elif isinstance(key, tuple) and key[0] is Override:
+                put(key, decisions.findings((Override, str(key[1])), market))
         for totals in self.day.funds.changed(reader=self):
             put((Fund, totals.fund), fund_limits.on_fund(totals, marks, market.policy))
 

@@ -122,11 +122,12 @@ class Folding:
         return Folded(self._funds, self._spans, self._overrides, self._expiries)
 
     def _forget_overrides(self) -> None:
-        latest: dict[str, tuple[dt.date, Override]] = {}
+        given: defaultdict[str, list[tuple[dt.date, dt.date]]] = defaultdict(list)
         for day, override in self._reference.dated(Override):
-            latest.setdefault(override.instrument, (day, override))
-        for instrument, (day, override) in latest.items():
-            if max(day, override.expiry) < self._since - GRACE:
+            given[override.instrument].append((day, override.expiry))
+        for instrument, spans in given.items():
+            if max(map(max, spans)) < self._since - GRACE:
+                day = max(spans)[0]
                 self._reference.replace(Override, instrument, ())
                 self._overrides = max(day, self._overrides or day)
 

@@ -13,6 +13,7 @@ from apreco.pricers.conventions.calendars import Calendar, calendar_on
 from apreco.pricers.conventions.index_releases import RELEASE_DAY, released_by
 from apreco.schemas.codec import encode
 from apreco.schemas.events import (
+    Approval,
     CorporateAction,
     Entry,
     Event,
@@ -27,14 +28,17 @@ from apreco.schemas.events import (
     Provision,
     ReferenceEvent,
 )
+from apreco.schemas.events.decisions import decision_id
 from apreco.schemas.policy import Policy
+from apreco.streams.engine.inputs import decisions
+from apreco.streams.engine.inputs.decisions import NO_SAFEGUARDS, Ruling
 from apreco.streams.engine.inputs.positions import cached_day_of, stamp_of
 
 EventT = TypeVar("EventT", bound=ReferenceEvent)
-OneT = TypeVar("OneT", Instrument, Override)
-"""The kinds of which a subject has one item."""
 
 _DEFAULT_POLICY = Policy()
+_DECISIONS = (Override, PolicyChange)
+"""Each is an item of its own, since the latest may not count. `rulings` chooses among them."""
 
 
 class _Version(Struct, gc=False):
@@ -53,6 +57,11 @@ class _Version(Struct, gc=False):
         while version and version.counts_from > day:
             version = version.earlier
         return version
+
+    @property
+    def rank(self) -> tuple[float, bool, bytes]:
+        is_trusted = type(self.event) in _DECISIONS and decisions.is_trusted(self.where)
+        return stamp_of(self.event), is_trusted, encode(self.event)
 
     @property
     def is_change(self) -> bool:
@@ -97,11 +106,13 @@ class Reference:
         if rival and rival.counts_from == day:
             if rival.event.time == event.time and _claim(rival.event) != _claim(event):
                 tie = rival.entry
-            if (stamp_of(event), encode(event)) <= (stamp_of(rival.event), encode(rival.event)):
+            if new.rank <= rival.rank:
                 return None, tie
             new.earlier = rival.earlier
         elif new.is_change and (namesake := rival or later):
             tie = namesake.entry
+        elif type(event) in _DECISIONS:
+            tie = next((x.entry for x in _versions([items]) if x.event.time == event.time), None)
         if later:
             later.earlier = new
         elif isinstance(items, _Version):
@@ -117,12 +128,29 @@ class Reference:
     def on(self, kind: type[EventT], subject: str, day: date) -> list[EventT]:
         """Of each of the subject's items, the version in force on `day`."""
         items = self._subjects[kind].get(subject)
+        if items and kind in _DECISIONS:
+            return [cast(EventT, each.event) for each in self.entries_on(kind, subject, day)]
         return [each.event for each in self._in_force(items, day)] if items else []
 
     def entries_on(self, kind: type, subject: str, day: date) -> list[Entry]:
+        if kind in _DECISIONS:
+            found = self.rulings(kind, subject, day)
+            return [Entry(x.event, x.origin) for x in found if x.state == "counts"][-1:]
         return [each.entry for each in self._in_force(self._subjects[kind].get(subject, {}), day)]
 
-    def each_on(self, kind: type[OneT], subjects: Iterable[str], day: date) -> list[OneT | None]:
+    def rulings(self, kind: type, subject: str, day: date) -> list[Ruling]:
+        """The subject's overrides, or the policies, up to `day`, and whether each counts on it."""
+        if not (known := self._in_force(self._subjects[kind].get(subject, {}), day)):
+            return []
+        return decisions.rulings(
+            ((each.event, (each.where, each.offset)) for each in known),
+            self.policy(day) if kind is Override else _DEFAULT_POLICY,
+            lambda decision: self.on(Approval, decision, day),
+        )
+
+    def each_on(
+        self, kind: type[Instrument], subjects: Iterable[str], day: date
+    ) -> list[Instrument | None]:
         """For each subject, the event in force on `day`."""
         latest = cast(Iterable[_Version | None], map(self._subjects[kind].get, subjects))
         found = (x if x is None or x.counts_from <= day else x.on(day) for x in latest)
@@ -153,6 +181,23 @@ class Reference:
         for version in self._versions():
             if version.earlier and version.counts_from <= day and not version.is_change:
                 version.earlier = None
+        self._forget_decisions(day)
+
+    def _forget_decisions(self, day: date) -> None:
+        """Once a policy has had safeguards all stay, for each is judged by the one before."""
+        replaced: list[tuple[type, str]] = [(Override, each) for each in self.subjects(Override)]
+        if all(each.policy.decisions == NO_SAFEGUARDS for _, each in self.dated(PolicyChange)):
+            replaced.append((PolicyChange, ""))
+        for kind, subject in replaced:
+            found = self.rulings(kind, subject, day)
+            if gone := {id(x.event) for x in found[: max(decisions.place_in_force(found), 0)]}:
+                kept = [each for each in self.history(kind, subject) if id(each.event) not in gone]
+                self.replace(kind, subject, kept)
+        if idle := {x.decision for _, x in self.dated(Approval)}:
+            idle -= {x.decision for counts_from, x in self.dated(Approval) if counts_from >= day}
+            idle -= {decision_id(x) for _, x in (*self.dated(Override), *self.dated(PolicyChange))}
+        for decision in idle:
+            self.replace(Approval, decision, ())
 
     def entries(self) -> Iterator[Entry]:
         return (version.entry for version in self._versions())
@@ -210,6 +255,8 @@ def subject_of(event: ReferenceEvent) -> str:
         return event.id
     if type(event) is Fixing:
         return event.series
+    if type(event) is Approval:
+        return event.decision
     if type(event) is Provision:
         return event.instrument or event.issuer or ""
     return event.symbol if type(event) is CorporateAction else ""
@@ -218,8 +265,12 @@ def subject_of(event: ReferenceEvent) -> str:
 def item_of(event: ReferenceEvent) -> Hashable:
     """Which of its subject's items the event gives a version of."""
     match event:
-        case Instrument() | Override() | PolicyChange():
+        case Instrument():
             return None
+        case Override() | PolicyChange():
+            return decision_id(event)
+        case Approval():
+            return event.author
         case Position():
             change = None if event.change is None else event.id
             return event.fund, change, event.lot.id if event.lot else None

@@ -38,3 +38,5 @@ class Carry(Struct, frozen=True):
     funds: dict[str, ClosedFund] = field(default_factory=dict)
     charted: dict[str, list[float]] = field(default_factory=dict)
     """The closing curves as `charts.rates` gives them. They are drawn, and price nothing."""
+    decisions: tuple[str, ...] = ()
+    """The overrides and policies that alerts have told of."""
