@@ -344,7 +344,7 @@ def test_a_partial_file_is_asked_for_again(apreco, site, only, monkeypatch, what
     def answer(_, fields):
         if "token" in fields:
             return f"Status do Arquivo: {next(statuses)}\n{rows}".encode()
-        return b'{"token":"t"}' if fields["date"] == str(DAY) else 404
+        return b'{"redirectUrl":"~/download?token=t"}' if fields["date"] == str(DAY) else 404
 
     only(what)
     monkeypatch.setattr(fetching, "_SECONDS_BETWEEN_ROUNDS", 0)

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated
 
-from apreco.schemas.events import Fixing, Instrument, MarketEvent
+from apreco.schemas.events import CorporateAction, Fixing, Instrument, MarketEvent
 from apreco.streams import offline
 from apreco.streams.cli import receipts, workers
 from apreco.streams.cli.log_times import dated_for
@@ -111,7 +111,8 @@ class _Watcher:
             _tell(logging.WARNING, remark)
         self._tell_passed_over(file.passed_over)
         is_correction = name in self._published and all(
-            isinstance(event, MarketEvent | Fixing | Instrument) for event, _ in entries
+            isinstance(event, MarketEvent | Fixing | Instrument | CorporateAction)
+            for event, _ in entries
         )
         written = offline.Loaded(entries, file.isins, file.files)
         events = await dated_for(self._log, written, is_correction, partial(_tell, logging.WARNING))

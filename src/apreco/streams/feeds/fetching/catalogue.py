@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
-from urllib.parse import urlencode
+from urllib.parse import unquote, urlencode
 
 from apreco.pricers.conventions.calendars import add_months, calendar_on
 from apreco.streams.feeds.fetching.client import Client, NotFetched
@@ -175,8 +175,10 @@ def _by_token(file: str, day: date) -> Get:
     def get(client: Client, site: str) -> bytes:
         answer = client.get(f"{site}/api/download/requestname?fileName={file}&date={day}")
         try:
-            query = urlencode({"token": json.loads(answer)["token"]})
-        except (ValueError, LookupError, TypeError, RecursionError):
+            given = json.loads(answer)
+            token = given.get("token") or given["redirectUrl"].split("token=")[1]
+            query = urlencode({"token": unquote(token)})
+        except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
             raise NotFetched("B3 gave no token for the file", may_pass=True) from None
         return client.get(f"{site}/api/download/?{query}")
 
