@@ -45,6 +45,8 @@ def read_policy(path: Path) -> Policy:
         cause = _POSITION.sub("", str(error))
         mend = 'write settings as key = 1.5, key = "text" or key = "09:00", each once'
         raise InputError([f"{path}:{line}: not valid TOML ({cause}); {mend}"]) from None
+    except RecursionError:
+        raise InputError([f"{path}: its values nest deeper than any setting does"]) from None
     problems = Problems()
     for keys, cause, mend in _faults(document, inspect.type_info(Policy), ()):
         problems.add(str(path), _line_of(keys, text), cause, mend)
