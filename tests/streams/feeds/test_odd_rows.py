@@ -134,6 +134,11 @@ def test_the_last_trade_is_the_highest_number_of_the_regular_session(write, rows
     assert last_price(write, *rows) == 45.36
 
 
+def test_otc_trades_with_no_number_are_different_trades(read, synthetic):
+    header, row, _ = synthetic["otc"].replace("#1", "-").splitlines(keepends=True)
+    assert len({trade.id for trade in read(header + row * 2 + row.replace("288", "1"))}) == 3
+
+
 CVM = "TP_FUNDO_CLASSE;CNPJ_FUNDO_CLASSE;ID_SUBCLASSE;DT_COMPTC;VL_QUOTA\n"
 
 

@@ -75,7 +75,7 @@ def fetch(
     say(f"{len(files) - len(missing)} of {len(files)} files are up to date in {cache}")
     folders = [each for each in (cache / str(date), cache / SERIES_FOLDER) if each.is_dir()]
     if cache / str(date) in folders:
-        paths = shlex.join(map(str, [*(books or ["book.csv"]), *folders]))
+        paths = shlex.join(map(str, [*(books or [Path("book.csv")]), *folders]))
         say(f"next: apreco close {paths} --report report.xlsx")
     raise typer.Exit(int(bool(missing)))
 

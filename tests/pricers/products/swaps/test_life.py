@@ -1,9 +1,12 @@
 """Swaps through days, closes, alerts and settlement."""
 
+import gzip
 import random
 
+import numpy as np
 import pytest
 
+from apreco.pricers.market.fx.coupons import DirtyCoupon, SelicCoupon
 from apreco.schemas.codec import decode_record, encode
 from apreco.schemas.events import Override, PolicyChange
 from apreco.schemas.policy import Policy, PricePolicy
@@ -200,6 +203,18 @@ def test_with_no_dco_an_scs_has_the_forward_dollar_of_the_di_coupon():
         50_000 * 5.25 * (1 / linear(4.8, TODAY) - 1 / linear(5, TODAY))
     )
     assert alone.estimated
+
+
+def test_the_selic_coupon_from_the_other_curves_is_b3s_own(data):
+    """TaxaSwap's DCO curve, which no reader takes, from three months to five years."""
+    path = data / "b3/taxaswap/TaxaSwap_20141212.txt.gz"
+    records = [x for x in gzip.decompress(path.read_bytes()).splitlines() if x[19:24] == b"T1DCO"]
+    days, rates = np.array(
+        [(int(x[41:46]), int(x[51:66])) for x in records if 90 < int(x[41:46]) < 1826]
+    ).T
+    market = ledger_of([event for event, _ in load([path])]).day(day("2014-12-12")).market
+    ours, on_di = (market.get(x).rate_pct(days) for x in (SelicCoupon(), DirtyCoupon()))
+    assert np.abs(ours - rates / 1e7).max() < 0.015 < 0.04 < np.abs(on_di - rates / 1e7).min()
 
 
 def test_an_scs_at_its_own_settlement_rate_is_worth_zero_and_needs_no_curve():

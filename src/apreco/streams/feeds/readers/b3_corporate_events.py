@@ -72,7 +72,7 @@ def _read(source: Source, sink: Sink) -> None:
                 ex_date,
                 dividend=float(sum(amounts)) if is_cash else 0.0,
                 bonus=0.0 if is_cash else float(100 * (math.prod(amounts) - 1)),
-                time=listed_on and at(listed_on),
+                time=at(listed_on) if listed_on else None,
                 source="B3",
             )
             if action.dividend or action.bonus:

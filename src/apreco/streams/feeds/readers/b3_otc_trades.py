@@ -1,5 +1,7 @@
 """B3's trades in private paper over the counter (NegociosBalcao), one by one."""
 
+from collections import Counter
+
 from apreco.schemas.base import at
 from apreco.schemas.events import Trade
 from apreco.streams.feeds.reader import Reader, Sink
@@ -13,7 +15,7 @@ _LAYOUT = Layout(
     required=dict.fromkeys(
         ("Codigo IF", "Data Negocio", "Horario Negocio", _ID, _STATUS, *_AMOUNTS), ()
     ),
-    optional={"Cod. Isin": ()},
+    optional={"Cod. Isin": ("Código ISIN",)},
     numeric=_AMOUNTS,
     official=True,
 )
@@ -21,14 +23,18 @@ _CANCELLED = {"CONFIRMADO": False, "CANCELADO": True}
 
 
 def _read(source: Source, sink: Sink) -> None:
+    unnumbered = Counter[str]()
     for row in Table(source, _LAYOUT).rows(sink):
         with sink.line(row.line):
             clock = parse_time(row.get("Horario Negocio"), "Horario Negocio")
             price, quantity = map(row.number, _AMOUNTS)
+            if (number := row.text(_ID).removeprefix("#")) == "-":  # B3 does not number them all.
+                unnumbered[deal := f"{clock}/{quantity}/{price}"] += 1
+                number = f"{deal}/{unnumbered[deal]}"
             trade = Trade(
                 time=at(row.date("Data Negocio"), clock),
                 symbol=row.text("Codigo IF"),
-                id=row.text(_ID).removeprefix("#"),
+                id=number,
                 price=price,
                 quantity=quantity,
                 cancelled=parse_code(row.get(_STATUS), _STATUS, _CANCELLED),
