@@ -12,7 +12,7 @@ from apreco.pricers import sources
 from apreco.pricers.arrays import Floats, Ints
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR, PERCENT_DAYS
 from apreco.pricers.market import Market, Need, factors, fx
-from apreco.pricers.market.curves.rate_curves import DI_CURVE, NtnbCurve, RateCurve
+from apreco.pricers.market.curves.rate_curves import DI_CURVE, CurveOfSource, RateCurve
 from apreco.pricers.market.factors import CREDIT, PRE, Follows, Powers, vol_factor
 from apreco.pricers.market.forwards import ForwardOf
 from apreco.pricers.market.futures.prices import FuturePrice
@@ -147,9 +147,8 @@ def _coupon_shifts(currency: str, market: Shocked) -> Floats | None:
     return market.rate_shifts(f"COUPON_{currency}")
 
 
-def _rates(need: RateCurve | NtnbCurve, curve: FlatForward, market: Shocked) -> FlatForward:
-    name = need.name if isinstance(need, RateCurve) else "IPCA"
-    shifts = market.rate_shifts(factors.curve_factor(name))
+def _rates(need: RateCurve | CurveOfSource, curve: FlatForward, market: Shocked) -> FlatForward:
+    shifts = market.rate_shifts(factors.curve_factor(need.name))
     return curve if shifts is None else _ShiftedRates(curve, shifts)
 
 
@@ -205,7 +204,7 @@ Move = Callable[[Any, Any, Shocked], Any]
 """From a need and its value, to its value under the shocks."""
 
 _MOVES: dict[type, Move] = {
-    **dict.fromkeys((RateCurve, NtnbCurve), _rates),
+    **dict.fromkeys((RateCurve, CurveOfSource), _rates),
     **dict.fromkeys((fx.DirtyCoupon, fx.CleanCoupon, PublishedCoupon), _coupon),
     **dict.fromkeys((fx.FxSpot, fx.ConversionRate), _exchange_rate),
     **dict.fromkeys((Spot, SharePrice, ForeignSpot, FuturePrice), _spot),

@@ -4,6 +4,7 @@ Stated terms come first, then a ticker that says all, then the ticker's shape to
 in which the symbol is quoted.
 """
 
+from collections.abc import Sequence
 from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from apreco.pricers.conventions import option_contracts, tickers
 from apreco.pricers.conventions.futures_contracts import contract_of
 from apreco.pricers.market import HAS_NO_TERMS, LastClose, Quoting
 from apreco.pricers.products.equities.shares import BDR_TICKER
+from apreco.schemas.events import Registered
 from apreco.schemas.terms import (
     CreditWithoutTerms,
     Equity,
@@ -23,6 +25,7 @@ from apreco.schemas.terms import (
     IndexOption,
     OddLot,
     OptionWithoutTerms,
+    RegisteredCredit,
     Terms,
     Unidentified,
 )
@@ -35,7 +38,7 @@ class Identity(NamedTuple):
     """How it was decided. With no terms, why the symbol cannot be priced."""
 
 
-SHOWN_BY_QUOTES = (Equity, CreditWithoutTerms, OptionWithoutTerms, Future)
+SHOWN_BY_QUOTES = (Equity, CreditWithoutTerms, RegisteredCredit, OptionWithoutTerms, Future)
 """The terms that a further tick may change."""
 
 _FUND_CLASSES, _BDR_CLASSES = range(11, 20), range(31, 40)
@@ -167,6 +170,26 @@ def by_quotes(
         cause = f"{symbol} is quoted with a previous settlement or an adjustment, as no share is"
         return Identity(None, f"{cause}: write B3's ticker, or give its terms")
     return _ASSUMED
+
+
+def by_register(
+    symbol: str, known: Sequence[Registered], day: date, quoting: Quoting, by_quote: Identity
+) -> Identity:
+    """For a symbol that a register names, given what its quotes alone make of it.
+
+    A debenture's code may also be a unit's, a BDR's or an option's ticker, as TAEE11 is. Such a
+    symbol is the debenture only if it is quoted as debt is.
+    """
+    from apreco.pricers.products.credit.register import terms_from
+
+    spot_class = _shapes(symbol)[2]
+    if by_quote.terms is None:
+        is_debt = spot_class != _FUND_CLASSES[0]
+    elif by_quote == _SPOT:
+        is_debt = spot_class not in _FUND_CLASSES and "B3" not in quoting.price_sources
+    else:
+        is_debt = by_quote in (_DEBT, _ASSUMED)
+    return Identity(*terms_from(known, day)) if is_debt else by_quote
 
 
 def is_assumed(symbol: str, day: date) -> bool:

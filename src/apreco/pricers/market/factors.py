@@ -87,7 +87,8 @@ def follows(listed: Listed[Any], market: Market) -> Follows | None:
         case kinds.Credit():
             return _credit(terms)
         case kinds.CreditWithoutTerms():
-            return Follows(spread=CREDIT)
+            is_floating = terms.indexer is None or terms.indexer in OVERNIGHT
+            return Follows(None if is_floating else curve_factor(terms.indexer or ""), CREDIT)
         case kinds.Future():
             return _future(terms, market)
         case kinds.DollarBond():

@@ -11,6 +11,7 @@ from apreco.pricers.conventions.index_releases import last_anniversary
 from apreco.pricers.conventions.rounding import EXACT, cut_decimal, decimal_of, round_decimal
 from apreco.pricers.market import Market, Missing, Need
 from apreco.pricers.market.indexes.accrual import fixing
+from apreco.pricers.market.indexes.numbers import PRICE_INDEXES, IndexNumbers, PriceIndex
 from apreco.schemas.terms import FederalBond
 
 _FACE = Decimal(1000)
@@ -24,18 +25,6 @@ class Vna(NamedTuple):
     estimated: str | None = None
 
 
-class _PriceIndex(NamedTuple):
-    published_series: str
-    base: Decimal
-    """The index of June 2000."""
-
-
-_PRICE_INDEXES = {
-    "IPCA": _PriceIndex("VNA_NTNB", Decimal("1614.62")),
-    "IGPM": _PriceIndex("VNA_NTNC", Decimal("183.745")),
-}
-
-
 class VnaOn(Need[Vna], frozen=True):
     """The published VNA of `day` where there is one; otherwise computed from the series."""
 
@@ -45,8 +34,8 @@ class VnaOn(Need[Vna], frozen=True):
     """Of an LFT-B. No VNA is published for it."""
 
     def build(self, market: Market) -> Vna:
-        index = _PRICE_INDEXES.get(self.series)
-        name = index.published_series if index else "VNA_LFT"
+        index = PRICE_INDEXES.get(self.series)
+        name = index.vna_series if index else "VNA_LFT"
         published = {} if self.base_date else market.fixings(name)
         if self.day in published:
             vna = Vna(published[self.day], f"published as {name}")
@@ -80,10 +69,10 @@ class VnaOn(Need[Vna], frozen=True):
         vna = _accrue_selic(decimal_of(published[anchor]), anchor, self.day, market)
         return vna._replace(estimated=vna.estimated or f"VNA accrued from that of {anchor}")
 
-    def _inflated(self, index: _PriceIndex, market: Market) -> Vna:
+    def _inflated(self, index: PriceIndex, market: Market) -> Vna:
         start = last_anniversary(self.series, self.day)
         month = start.replace(day=1)
-        numbers = market.fixings(self.series)
+        numbers = market.get(IndexNumbers(self.series))
         earlier = add_months(month, -1)
         if earlier not in numbers:
             raise Missing(f"no {self.series} index for {earlier:%Y-%m}")

@@ -25,6 +25,7 @@ from apreco.schemas.events.reference import Position as Position
 from apreco.schemas.events.reference import Provision as Provision
 from apreco.schemas.events.reference import ReferenceEvent as ReferenceEvent
 from apreco.schemas.events.reference import SpinOff as SpinOff
+from apreco.schemas.events.registers import Registered as Registered
 
 Event = MarketEvent | ReferenceEvent | Acknowledgement
 

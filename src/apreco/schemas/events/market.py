@@ -34,6 +34,8 @@ QuoteField = Literal[
     "low",
     "high",
     "discount_rate",
+    "duration_days",
+    "percent_of_par",
 ]
 
 _FIRST_YEAR, _LAST_YEAR = FIRST_DATE.year, LAST_DATE.year

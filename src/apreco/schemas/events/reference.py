@@ -18,6 +18,7 @@ from apreco.schemas.base import (
     day_of,
 )
 from apreco.schemas.events.base import RatePct, Tagged
+from apreco.schemas.events.registers import Registered
 from apreco.schemas.policy import Policy
 from apreco.schemas.terms import Terms
 
@@ -247,5 +248,6 @@ ReferenceEvent = (
     | Approval
     | Fund
     | Provision
+    | Registered
 )
 """What stays in force until it is replaced."""

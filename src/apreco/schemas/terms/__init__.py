@@ -2,6 +2,7 @@
 
 from apreco.schemas.terms.credit import Credit as Credit
 from apreco.schemas.terms.credit import CreditWithoutTerms as CreditWithoutTerms
+from apreco.schemas.terms.credit import RegisteredCredit as RegisteredCredit
 from apreco.schemas.terms.dollar_bonds import DollarBond as DollarBond
 from apreco.schemas.terms.equities import Equity as Equity
 from apreco.schemas.terms.equities import EquityOption as EquityOption
@@ -57,6 +58,7 @@ Terms = (
     | DollarBond
     | Credit
     | CreditWithoutTerms
+    | RegisteredCredit
     | Future
     | Box
     | CommodityForward

@@ -254,5 +254,24 @@ class Credit(BaseTerms, frozen=True, tag="credit"):
 _SETTLING = ("interest", "capitalisation")
 
 
+class Nominal(Schema, frozen=True):
+    """One unit's principal with its monetary correction, after the payments of `date`."""
+
+    date: dt.date
+    value: Annotated[float, Meta(gt=0, le=1e12)]
+
+
+class RegisteredCredit(Credit, frozen=True, tag="registered_credit"):
+    """Terms made from public registers. They price the paper unless its prices contradict them."""
+
+    nominal: Nominal | None = None
+    """It replaces the principal that the schedule gives, where the two differ."""
+    is_conjecture: bool = False
+    """Even its dates are assumed, so it prices nothing until a published figure bears it out."""
+
+
 class CreditWithoutTerms(BaseTerms, frozen=True, tag="credit_without_terms"):
     """A paper that is quoted in rate, but whose deed is not known. It takes the published PU."""
+
+    indexer: Indexer | None = None
+    """With it, and a published duration, that PU moves on the next day."""

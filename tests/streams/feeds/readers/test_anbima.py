@@ -22,7 +22,7 @@ def test_ms_gives_the_rate_and_pu_of_every_row(official, figures, data, day):
     assert {(q.time, q.source, q.closing) for q in quotes} == {(at(day, time(18)), "ANBIMA", True)}
 
 
-def test_vna_file_gives_each_vna_and_only_the_projection(official):
+def test_vna_file_gives_each_vna_with_its_projection_or_final_change(official):
     day = date(2026, 10, 30)
     assert [
         (f.series, f.date, f.value, f.published) for f in official("anbima/vna/VNA_301026.txt")
@@ -30,6 +30,7 @@ def test_vna_file_gives_each_vna_and_only_the_projection(official):
         ("VNA_NTNB", day, 4771.575461, None),
         ("IPCA_PROJECTION", date(2026, 10, 1), 0.21, date(2026, 10, 26)),
         ("VNA_NTNC", day, 6765.022425, None),
+        ("IGPM_FINAL", day, 1.47, None),
         ("VNA_LFT", day, 20201.049997, None),
     ]
 

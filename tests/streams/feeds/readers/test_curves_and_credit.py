@@ -99,11 +99,13 @@ def test_two_indic_files_agree_on_the_dates_of_the_trs_that_they_share(official)
 
 
 def credit_figures(rows):
-    """From each row's code, index, indicative rate and PU."""
+    """From each row's code, index, indicative rate, PU, % of par and duration."""
     expected = {}
-    for code, index, rate, pu in rows:
+    for code, index, rate, pu, of_par, duration in rows:
         unit = "percent" if index[0].isdigit() else "rate"
         values = {unit: str(rate), "price": str(pu)}
+        if rate not in ("", "--", "N/D"):
+            values |= {"percent_of_par": str(of_par), "duration_days": str(duration)}
         if stated := {k: number(v) for k, v in values.items() if v not in ("", "--", "N/D")}:
             expected[code] = stated
     return expected
@@ -113,8 +115,9 @@ def credit_figures(rows):
 def test_every_debenture_is_quoted_in_the_unit_of_its_index(data, official, figures, name, day):
     rows = fields(data / f"anbima/db/{name}.txt", "@", skip=3)
     events = official(f"anbima/db/{name}.txt")
-    assert figures(events) == credit_figures((r[0], r[3], r[6], r[10]) for r in rows)
-    assert {(str(e.time.date()), e.source, e.closing) for e in events} == {(day, "ANBIMA", True)}
+    assert figures(events) == credit_figures((r[0], r[3], r[6], *r[10:13]) for r in rows)
+    quotes = [e for e in events if e.time]
+    assert {(str(e.time.date()), e.source, e.closing) for e in quotes} == {(day, "ANBIMA", True)}
 
 
 def test_the_debenture_workbook_is_read_sheet_by_sheet_also_as_xlsx(data, official, figures, read):
@@ -122,7 +125,7 @@ def test_the_debenture_workbook_is_read_sheet_by_sheet_also_as_xlsx(data, offici
     rows = []
     for sheet in book.sheets():
         cells = [sheet.row_values(index) for index in range(sheet.nrows)]
-        rows += [(r[0], r[3], r[6], r[10]) for r in cells[9:] if r[3]]
+        rows += [(r[0], r[3], r[6], *r[10:13]) for r in cells[9:] if r[3]]
         cells[3][1] = date(2023, 12, 15)
         copy = resaved.create_sheet(sheet.name)
         for row in cells:
@@ -131,14 +134,14 @@ def test_the_debenture_workbook_is_read_sheet_by_sheet_also_as_xlsx(data, offici
 
     events = official("anbima/db/d23dez15.xls")
     assert figures(events) == credit_figures(rows)
-    assert {event.time.date() for event in events} == {date(2023, 12, 15)}
+    assert {x.time.date() if x.time else x.as_of for x in events} == {date(2023, 12, 15)}
     assert read(buffer.getvalue()) == events
 
 
 def test_cris_and_cras_carry_their_own_date(data, official, figures):
     name = "anbima/cri_cra/taxas_CRI_CRA_20260513_excerpt.csv"
     rows = fields(data / name, ";", skip=1)
-    assert figures(official(name)) == credit_figures((r[5], r[7], r[10], r[12]) for r in rows)
+    assert figures(official(name)) == credit_figures((r[5], r[7], r[10], *r[12:15]) for r in rows)
     assert official(name)[0].time.date() == date(2026, 5, 13)
 
 

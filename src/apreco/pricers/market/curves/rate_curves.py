@@ -74,18 +74,25 @@ def _dap(market: Market) -> list[Source]:
     return [partial(dap_points, market), partial(_published_real, "DAP", market)]
 
 
-class NtnbCurve(Need[FlatForward], frozen=True):
-    """The NTN-Bs' own zero curve, with no other source to fall back on."""
+class CurveOfSource(Need[FlatForward], frozen=True):
+    """A curve from one of its numbered sources, with no other to fall back on."""
+
+    name: str
+    source: int
 
     def build(self, market: Market) -> FlatForward:
-        return _curve_through(market.get(_NTN_B), market)
+        if (source := _NUMBERED[self.name](market).get(self.source)) is None:
+            raise Missing
+        return _curve_through(source(), market)
 
     def describe(self, value: FlatForward) -> str:
-        return f"the NTN-Bs' zero curve: {len(value.pillars)} pillars"
+        return f"curve {self.name} of source {self.source}: {value.source}"
 
 
-class IpcaSource(Need[int], frozen=True):
-    """The number of the source that gives today's IPCA curve."""
+class SourceOfCurve(Need[int], frozen=True):
+    """The number of the source that gives today's curve."""
+
+    name: str
 
     def build(self, market: Market) -> int:
         tried: list[tuple[Points, int]] = []
@@ -94,15 +101,16 @@ class IpcaSource(Need[int], frozen=True):
             tried.append((points := source(), number))
             return points
 
-        chosen = best("IPCA", (partial(noting, *each) for each in _numbered_ipca(market).items()))
+        numbered = _NUMBERED[self.name](market).items()
+        chosen = best(self.name, (partial(noting, *each) for each in numbered))
         return next(number for points, number in tried if points is chosen)
 
     def describe(self, value: int) -> str:
-        return f"the IPCA curve is of source {value}"
+        return f"the {self.name} curve is of source {value}"
 
 
 def _numbered_ipca(market: Market) -> dict[int, Source]:
-    """In the policy's order. Closes store the numbers, so a source keeps its own for good."""
+    """In the policy's order."""
     methods: dict[str, dict[int, Source]] = {
         "bootstrap": {2: partial(_net, _NTN_B, market)},
         "dap": dict(zip((3, 4), _dap(market), strict=True)),
@@ -117,10 +125,6 @@ def _numbered_ipca(market: Market) -> dict[int, Source]:
     }
 
 
-def _ipca(market: Market) -> list[Source]:
-    return list(_numbered_ipca(market).values())
-
-
 def _svensson(market: Market) -> list[Source]:
     anbimas = partial(_published_real, "TREASURY_IPCA", market)
     if market.policy.prices.ipca_curve == "svensson":
@@ -128,12 +132,12 @@ def _svensson(market: Market) -> list[Source]:
     return [anbimas]  # As a fallback, a fit would add only its errors to the bootstrap.
 
 
-def _igpm(market: Market) -> list[Source]:
-    return [
-        partial(published, "IGPM", market),
-        partial(_net, _NTN_C, market),
-        partial(market.get, _NTN_C),
-    ]
+def _numbered_igpm(market: Market) -> dict[int, Source]:
+    return {
+        1: partial(published, "IGPM", market),
+        2: partial(_net, _NTN_C, market),
+        3: partial(market.get, _NTN_C),
+    }
 
 
 def _selic(market: Market) -> list[Source]:
@@ -188,10 +192,18 @@ def _di_plus_selic_gap(market: Market) -> Points:
     return Points(pillars, f"the DI curve {gap:+g}, which is SELIC less CDI on {day}")
 
 
+_NUMBERED = {"IPCA": _numbered_ipca, "IGPM": _numbered_igpm}
+"""The curves that have several sources, and over which a spread is kept from day to day.
+
+Closes store the numbers, so a source keeps its own for good.
+"""
+BONDS_SOURCE = {"IPCA": 8, "IGPM": 3}
+"""Of each, the source that is the Treasury's bonds as they are."""
+
 _SOURCES: dict[str, Callable[[Market], list[Source]]] = {
     "DAP": _dap,
-    "IPCA": _ipca,
-    "IGPM": _igpm,
+    "IPCA": lambda market: [*_numbered_ipca(market).values()],
+    "IGPM": lambda market: [*_numbered_igpm(market).values()],
     "SELIC": _selic,
     "TREASURY_PRE": _treasury_pre,
     "TREASURY_IPCA": _treasury_ipca,

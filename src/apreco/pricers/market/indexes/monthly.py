@@ -9,8 +9,13 @@ from apreco.pricers.conventions.calendars import add_months
 from apreco.pricers.conventions.rounding import EXACT, cut_decimal, decimal_of, round_decimal
 from apreco.pricers.market import Market, Missing, Need
 from apreco.pricers.market.indexes.accrual import ONE, Accrual, fixing
+from apreco.pricers.market.indexes.numbers import IndexNumbers
 
 _EIGHT_DECIMALS = 10**8
+
+
+def usual_anniversary(series: str, start: date) -> int:
+    return {"IPCA": 15, "TR": start.day}.get(series, 1)
 
 
 class MonthlyFactor(Need[Accrual], frozen=True):
@@ -107,7 +112,7 @@ class _Change(Need[_Growth], frozen=True):
         if series == "TR":
             rate, estimated = fixing("TR", month, market)
             return 1 + decimal_of(rate) / 100, f"the rate of {month}", estimated
-        numbers, before = market.fixings(series), add_months(month, -1)
+        numbers, before = market.get(IndexNumbers(series)), add_months(month, -1)
         if month in numbers or before not in numbers or max(numbers) > month:
             return self._published(month, market)
         if self.unpublished == "no_change":
@@ -119,8 +124,11 @@ class _Change(Need[_Growth], frozen=True):
         return 1 + round_decimal(decimal_of(rate), 2) / 100, method, estimated
 
     def _published(self, month: date, market: Market) -> tuple[Decimal, str, str | None]:
-        old, note = fixing(self.series, add_months(month, -1), market)
-        new, estimated = fixing(self.series, month, market)
+        numbers = market.get(IndexNumbers(self.series))
+        (old, note), (new, estimated) = (
+            (numbers[each], None) if each in numbers else fixing(self.series, each, market)
+            for each in (add_months(month, -1), month)
+        )
         if old <= 0:
             raise Missing(f"the {self.series} index before {month:%Y-%m} cannot be {old:g}")
         growth = EXACT.divide(decimal_of(new), decimal_of(old))

@@ -119,7 +119,7 @@ class Papers(Block):
         of_par = np.array([figures.get("percent_of_par", np.nan) for figures in closes]) / 100
         return np.where(np.isnan(pu), of_par * market.get(self._pars).pu[rows], pu)
 
-    def present_values(self, batch: Batch, market: Market) -> PresentValues:
+    def present_values(self, batch: Batch, market: Market) -> PresentValues | None:
         flows = self._projected(batch.rows, "rate", market)
         return PresentValues(flows.present("rate", batch.values), flows.years, flows.rows)
 

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Market, Missing, Need, Observation, pools
 from apreco.pricers.products.credit import kept_spreads
@@ -45,6 +45,18 @@ def level_of(terms: Credit, field: str, value: float) -> tuple[Level, str | None
     if field == "rate" and terms.is_percent and value >= LOWEST_PERCENT:
         return Level("percent", value), f"a rate of {value:g} is read as a % of {terms.indexer}"
     return Level(field, value), None
+
+
+def publishers_quote(instrument: str, field: str, market: Market) -> Observation | None:
+    quotes = market.quotes_by_source(instrument, cast(QuoteField, field))
+    own = (each for each in quotes if pools.is_publisher(each.source, market))
+    return max(own, key=lambda each: (each.closing, each.stamp), default=None)
+
+
+def published(instrument: str, field: str, market: Market) -> float | None:
+    """A publisher's closing figure of today."""
+    quote = publishers_quote(instrument, field, market)
+    return quote.value if quote and quote.closing else None
 
 
 class Today(Need[Evidence], frozen=True):
@@ -163,8 +175,21 @@ def remembered(paper: Paper, market: Market) -> dict[str, Seen]:
             if (market.date - day).days <= market.policy.prices.max_unquoted_days:
                 volume = figures.get(f"{kind} volume", 0.0)
                 value = kept_spreads.today(name, figures, paper, market)
+                if given == "rate" and (moved := kept_spreads.moved_rate(value, paper, market)):
+                    value = moved[0]
                 found[kind] = Seen(Level(given, value), day, EARLIER_DAY, volume)
     return found
+
+
+def _lasting(paper: Paper, kind: str, level: Level, market: Market) -> Level:
+    """With no curve to solve a published PU on, the rate that came with it is kept."""
+    try:
+        return lasting(paper, level, market)
+    except Missing:
+        for field in ("percent", "rate") if kind == "published" else ():
+            if (value := published(paper.id, field, market)) is not None:
+                return level_of(paper.terms, field, value)[0]
+        raise
 
 
 def to_remember(paper: Paper, consensus: Seen | None, market: Market) -> dict[str, float]:
@@ -182,7 +207,7 @@ def to_remember(paper: Paper, consensus: Seen | None, market: Market) -> dict[st
     for kind, seen in news.items():
         if seen:
             with suppress(Missing):
-                kept[kind] = seen._replace(level=lasting(paper, seen.level, market))
+                kept[kind] = seen._replace(level=_lasting(paper, kind, seen.level, market))
     kept |= {f"day_{n}": each for n, each in enumerate(matrix_sample(paper, market))}
     figures = {}
     for kind, seen in kept.items():

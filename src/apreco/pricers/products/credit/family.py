@@ -2,30 +2,13 @@
 
 from collections.abc import Hashable, Sequence
 from datetime import date
+from typing import ClassVar
 
 import numpy as np
 
 from apreco.pricers import sources
-from apreco.pricers.arrays import Floats, Ints
-from apreco.pricers.family import (
-    Basis,
-    Batch,
-    Columns,
-    Due,
-    Family,
-    GivenPrices,
-    PaidAtMaturity,
-    QuoteConvention,
-    Rung,
-)
-from apreco.pricers.market import (
-    EARLIER_DAY,
-    HAS_NO_TERMS,
-    Listed,
-    Market,
-    Missing,
-    pools,
-)
+from apreco.pricers.family import Basis, Due, PaidAtMaturity, QuoteConvention, Rung
+from apreco.pricers.market import Market
 from apreco.pricers.market.absurd_ticks import absurd_quote
 from apreco.pricers.products.credit import evidence, par, spreads
 from apreco.pricers.products.credit.block import Papers
@@ -33,7 +16,7 @@ from apreco.pricers.products.credit.evidence import Seen, level_of
 from apreco.pricers.products.credit.model import Paper
 from apreco.pricers.products.credit.waterfall import basis_of, waterfall_of
 from apreco.schemas.policy import Limits
-from apreco.schemas.terms import Credit, CreditWithoutTerms
+from apreco.schemas.terms import Credit
 
 
 def _absurd(field: str, value: float, reference: float | None, limits: Limits) -> str | None:
@@ -43,7 +26,7 @@ def _absurd(field: str, value: float, reference: float | None, limits: Limits) -
 
 
 class PrivateCredit(PaidAtMaturity[Credit]):
-    terms_types = (Credit,)
+    terms_types: ClassVar[tuple[type, ...]] = (Credit,)
     asset_class = "fixed_income"
     resolve = Papers
 
@@ -72,35 +55,3 @@ class PrivateCredit(PaidAtMaturity[Credit]):
 
     def quoted(self, terms: Credit) -> QuoteConvention:
         return QuoteConvention(takes_rate=True, absurd=_absurd)
-
-
-def _published_pu(listed: Listed[CreditWithoutTerms], market: Market) -> Basis:
-    price = market.quote(listed.id, "price")
-    if price is None:
-        raise Missing(f"no terms for {listed.id} and no price quote: send an instrument event")
-    price = pools.outranking(listed.id, price, "price", market)
-    return Basis("price", price.value, price.fresh_until)
-
-
-def _last_pu(listed: Listed[CreditWithoutTerms], market: Market) -> Basis:
-    return Basis("price", sources.closed(listed.id, market).pu, EARLIER_DAY)
-
-
-class _PublishedPrices(GivenPrices[CreditWithoutTerms]):
-    def keep(self, batch: Batch, priced: Columns, market: Market) -> Columns:
-        return {HAS_NO_TERMS: np.ones(len(batch.rows))}
-
-    def carried(self, rows: Ints, market: Market) -> Floats:
-        closes = (market.last_close(self.instruments[row].id) for row in rows.tolist())
-        return np.array([last.pu if last else np.nan for last in closes])
-
-
-class WithoutTerms(Family[CreditWithoutTerms]):
-    terms_types = (CreditWithoutTerms,)
-    asset_class = "fixed_income"
-    rungs = (
-        pools.consensus_rung(["price"]),
-        Rung("published_pu_no_terms", 1, _published_pu),
-        Rung("last_pu_no_terms", 3, _last_pu),
-    )
-    resolve = _PublishedPrices

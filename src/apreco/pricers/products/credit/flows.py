@@ -125,16 +125,22 @@ class CashFlows:
         self._spread_is_added = market.policy.credit.spread == "added"
 
     def project(
-        self, rows: Ints, vna: Floats, overnight: Floats, given: str, market: Market
+        self,
+        rows: Ints,
+        vna: Floats,
+        overnight: Floats,
+        given: str,
+        market: Market,
+        flat_daily: float = math.nan,
     ) -> Projected:
-        """The rows' payments, on the curves that `given` terms need, or NaN without them."""
+        """The rows' payments, on the curves that `given` terms need, or else on a flat rate."""
         taken, chosen = self.rows.take(rows)
         is_overnight = self._is_overnight[rows]
         on_curve = np.where(
             is_overnight, self._projects[rows] | (given == "percent"), given == "spread"
         )
         curve = np.where(on_curve, self._curve[rows], _NO_CURVE)
-        table, fresh = self._daily_rates(curve, market)
+        table, fresh = self._daily_rates(curve, flat_daily, market)
         offset = taken.each(curve * table.shape[1])
         slots, days = self.index.slot_of_flow[chosen], self._days[chosen]
         daily = table.ravel()[offset + slots]
@@ -157,10 +163,11 @@ class CashFlows:
             fresh_until=fresh[curve, slots[taken.lasts()]],
         )
 
-    def _daily_rates(self, curves: Ints, market: Market) -> tuple[Floats, Floats]:
+    def _daily_rates(self, curves: Ints, flat: float, market: Market) -> tuple[Floats, Floats]:
         """By curve and distinct day: the mean daily rate up to it, and how fresh that is."""
         days = self.index.days
         rates, fresh = np.full((2, _NO_CURVE + 1, len(days)), np.nan)
+        rates[:] = flat
         rates[_NO_CURVE], fresh[_NO_CURVE] = 0.0, np.inf
         for number in np.flatnonzero(np.bincount(curves)[:_NO_CURVE]).tolist():
             with suppress(Missing):

@@ -9,6 +9,8 @@ import numpy as np
 
 from apreco.pricers.family import Basis
 from apreco.pricers.market import ALL_DAY, EARLIER_DAY, Listed, Market, Missing, Need
+from apreco.pricers.market.indexes.accrual import fixing
+from apreco.pricers.market.indexes.overnight import daily_rate_units
 from apreco.pricers.market.spot import Spot
 from apreco.pricers.models.private_credit import Projected
 from apreco.pricers.products.credit.conversion import conversion_value
@@ -129,8 +131,19 @@ class _FlowsOf(Need[CashFlows], frozen=True):
 
 
 def projected(terms: Credit, given: str, market: Market) -> Projected:
-    par = market.get(ParOn(terms, market.date))
+    market.get(ParOn(terms, market.date))
     if _reads_curve(terms, given, market.date):
         market.get(curve_of(terms))
+    return _projected(terms, given, market)
+
+
+def projected_on_fixing(terms: Credit, given: str, market: Market) -> Projected:
+    """For a rough check of floating paper with no curve: as if the last fixing held for good."""
+    rate, _ = fixing(terms.indexer, market.date, market, awaited=True)
+    return _projected(terms, given, market, daily_rate_units(rate) / 1e8)
+
+
+def _projected(terms: Credit, given: str, market: Market, flat: float = math.nan) -> Projected:
+    par = market.get(ParOn(terms, market.date))
     vna, overnight = np.array([[par.vna], [par.overnight]])
-    return market.get(_FlowsOf(terms)).project(_ONLY_ROW, vna, overnight, given, market)
+    return market.get(_FlowsOf(terms)).project(_ONLY_ROW, vna, overnight, given, market, flat)

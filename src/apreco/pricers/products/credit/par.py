@@ -1,6 +1,6 @@
 """PU par: what the issuer owes on a day, and what it has paid, with B3's roundings."""
 
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal, localcontext
 from typing import NamedTuple
 
@@ -9,13 +9,16 @@ from apreco.pricers.conventions.rounding import EXACT, cut_decimal, decimal_of, 
 from apreco.pricers.family import Due
 from apreco.pricers.market import Market, Missing, Need
 from apreco.pricers.market.indexes.accrual import Accrual
-from apreco.pricers.market.indexes.monthly import MonthlyFactor
+from apreco.pricers.market.indexes.monthly import MonthlyFactor, usual_anniversary
 from apreco.pricers.market.indexes.overnight import OvernightFactor
 from apreco.pricers.products.credit.schedule import Step, running_step, steps_of
-from apreco.schemas.terms import Credit
+from apreco.schemas.terms import Credit, RegisteredCredit
 from apreco.schemas.terms.credit import MONTHLY, OVERNIGHT
 
 _LARGEST_PU = 10**15
+_LAST_DIGIT = Decimal("0.000001")
+_PROJECTION_NOISE = Decimal("0.005")
+"""Between anniversaries, SND corrects some papers by the last change, not by a projection."""
 
 
 class Par(NamedTuple):
@@ -25,6 +28,8 @@ class Par(NamedTuple):
     overnight: float
     """What CDI or Selic has accrued in the running period, as a factor."""
     estimated: str | None
+    is_restated: bool = False
+    """Whether a register's nominal value has replaced the principal that the schedule gave."""
 
 
 class ParOn(Need[Par], frozen=True):
@@ -42,12 +47,13 @@ class ParOn(Need[Par], frozen=True):
                 if step.date > self.day:
                     break
                 debt.settle(step)
+            debt.restate(before=self.day + timedelta(1))
             vna = debt.corrected(self.day)
             overnight, factor = debt.interest_factors(running_step(self.terms, self.day), self.day)
             pu = vna + debt.cut(vna * (factor - 1))
         if not 0 <= pu < _LARGEST_PU:
             raise Missing(f"a PU par of {pu:.6g} is impossible")
-        return Par(float(pu), float(vna), float(overnight), debt.estimated)
+        return Par(float(pu), float(vna), float(overnight), debt.estimated, debt.is_restated)
 
     def describe(self, value: Par) -> str:
         return f"PU par {value.pu:.8f}, on a principal of {value.vna:.8f}"
@@ -81,6 +87,7 @@ def paid_at(terms: Credit, due: Step, market: Market) -> tuple[float, float]:
             if step.date >= due.date:
                 break
             debt.settle(step)
+        debt.restate(before=due.date)
         vna = debt.corrected(due.date)
         factor = debt.interest_factors(due, due.date)[1]
         repaid = debt.settle(due)
@@ -98,7 +105,9 @@ class _Debt:
         self._corrected_to = self._accrues_from = terms.start
         self._is_plain = terms.indexer not in MONTHLY
         """Whether the principal is still the face less what was repaid."""
+        self._nominal = terms.nominal if isinstance(terms, RegisteredCredit) else None
         self.estimated: str | None = None
+        self.is_restated = False
 
     def cut(self, value: Decimal) -> Decimal:
         return cut_decimal(value, self._terms.decimals)
@@ -107,7 +116,7 @@ class _Debt:
         terms = self._terms
         if terms.indexer not in MONTHLY:
             return self._principal
-        usual_day = {"IPCA": 15, "TR": terms.start.day}.get(terms.indexer, 1)
+        usual_day = usual_anniversary(terms.indexer, terms.start)
         need = MonthlyFactor(
             *(terms.indexer, self._corrected_to, day, terms.anniversary or usual_day),
             *(terms.lag, terms.pro_rata, terms.unpublished),
@@ -133,8 +142,19 @@ class _Debt:
             exponent = _cut_exponent(exponent / period)
         return round_decimal(decimal_of(base**exponent), 9)
 
+    def restate(self, before: date) -> None:
+        """Take the register's nominal value once its day is past, unless it is as good as ours."""
+        if (nominal := self._nominal) is None or not self._terms.start <= nominal.date < before:
+            return
+        self._nominal, stated = None, decimal_of(nominal.value)
+        noise = stated * _PROJECTION_NOISE if self._terms.indexer in MONTHLY else _LAST_DIGIT
+        if abs(self.corrected(nominal.date) - stated) > noise:
+            self._principal, self._corrected_to = stated, nominal.date
+            self._is_plain, self.is_restated = False, True
+
     def settle(self, step: Step) -> Decimal:
         """Take a step, and return the principal that it repays."""
+        self.restate(before=step.date)
         if step.capitalised or step.amortised:
             self._principal, self._corrected_to = self.corrected(step.date), step.date
         if step.capitalised:

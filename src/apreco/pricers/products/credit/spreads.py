@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from apreco.pricers.market import ALL_DAY, Listed, Market, Missing, Need
-from apreco.pricers.products.credit import evidence, kept_spreads
+from apreco.pricers.products.credit import confirmation, evidence, kept_spreads
 from apreco.pricers.products.credit.evidence import TIERS, Seen, Today
 from apreco.pricers.products.credit.model import (
     Level,
@@ -18,7 +18,7 @@ from apreco.pricers.products.credit.model import (
     lasting,
     quoted_in,
 )
-from apreco.schemas.terms import Credit
+from apreco.schemas.terms import Credit, RegisteredCredit
 from apreco.schemas.terms.credit import OVERNIGHT
 
 _TENORS = (21, 42, 63, 126, 252, 378, 504, 630, 756, 1008, 1260, 1512)
@@ -171,8 +171,10 @@ def last_published(paper: Paper, market: Market) -> Seen:
         raise Missing
     if todays_consensus(paper, market):
         raise Missing
-    is_spread = seen.level.given == "spread" or paper.terms.indexer in OVERNIGHT
-    return seen._replace(fresh_until=ALL_DAY) if is_spread else seen
+    if seen.level.given == "spread" or paper.terms.indexer in OVERNIGHT:
+        return seen._replace(fresh_until=ALL_DAY)
+    moved = kept_spreads.moved_rate(seen.level.value, paper, market)
+    return seen._replace(fresh_until=moved[1]) if moved else seen
 
 
 def from_proxy(paper: Paper, market: Market) -> Seen:
@@ -181,6 +183,8 @@ def from_proxy(paper: Paper, market: Market) -> Seen:
     listed = market.listed(proxy.instrument)
     if listed is None or not isinstance(listed.terms, Credit):
         raise Missing(f"no credit terms for {proxy.instrument}, the proxy of {paper.id}")
+    if isinstance(listed.terms, RegisteredCredit):
+        confirmation.usable(listed.id, listed.terms, market)
     other = Listed(listed.id, listed.terms, listed.since)
     seen = market.get(Today(other.id)).published
     for find in (last_published, consensus):
@@ -231,8 +235,14 @@ def purchase_to_remember(paper: Paper, market: Market) -> dict[str, float]:
     level, bought_on = _bought(paper.terms, market)
     if paper.terms.indexer in OVERNIGHT or level.given != "rate":
         return {}
-    if from_purchase(paper, market).level.given == "spread":
-        return {k: x for k, x in market.remembered(paper.id).items() if k.startswith("purchase_")}
+    if (kept_level := from_purchase(paper, market).level).given == "spread":
+        kept = {k: x for k, x in market.remembered(paper.id).items() if k.startswith("purchase_")}
+        if kept_level.value == kept["purchase_spread"]:
+            return kept
+        # The curve has another source now, and the old one will not last.
+        kept = {name: kept[name] for name in ("purchase_rate", "purchase_day")}
+        beside = kept_spreads.beside("purchase_spread", kept_level.value, paper, market)
+        return kept | {"purchase_spread": kept_level.value} | beside
     today = market.date.toordinal()
     with suppress(Missing):
         given, value = lasting(paper, level, market)

@@ -137,6 +137,9 @@ _SUBORDINATED = _waterfall(_S_CLAUSE, _PREVIOUS, _CONSENSUS, _MATRIX, _PROXY, *_
 _CORPORATE = _waterfall(
     _S_CLAUSE, _PREVIOUS, _CONSENSUS, _MATRIX, _PROXY, _BAND, *_THIN, _TRUSTEE, _PURCHASE
 )
+DEBENTURE = _waterfall(
+    _S_CLAUSE, _PREVIOUS, _CONSENSUS, _PROXY, _MATRIX, _BAND, *_THIN, _TRUSTEE, _PURCHASE
+)
 _BY_PRODUCT: dict[str | None, Sequence[Rung[Credit]]] = {
     **dict.fromkeys(("CDB", "LC", "LCA", "LCI", "LIG", "LF"), _BANK),
     **dict.fromkeys(("CDBS", "LFS", "LFSN"), _SUBORDINATED),
@@ -165,9 +168,7 @@ _BY_PRODUCT: dict[str | None, Sequence[Rung[Credit]]] = {
         ("risk_free", 3, special.tda_risk_free),
         _PURCHASE,
     ),
-    "DEBENTURE": _waterfall(
-        _S_CLAUSE, _PREVIOUS, _CONSENSUS, _PROXY, _MATRIX, _BAND, *_THIN, _TRUSTEE, _PURCHASE
-    ),
+    "DEBENTURE": DEBENTURE,
 }
 
 

@@ -1,10 +1,12 @@
 """After a close: folding the past, with what the day's listing knows of terms."""
 
 from collections.abc import Container, Iterable
+from datetime import date
 from itertools import chain, filterfalse
+from typing import cast
 
 from apreco.pricers import registry
-from apreco.schemas.events import Instrument, Position, Provision
+from apreco.schemas.events import Instrument, Position, Provision, Registered
 from apreco.schemas.terms import OptionWithoutTerms
 from apreco.streams.engine.inputs import folding
 from apreco.streams.engine.inputs.folding import Folded, Folding, Kind
@@ -33,4 +35,19 @@ def fold_past(market: DayMarket, before: Folded, quoted: Iterable[Container[str]
         return Kind(registry.family_of(terms).underlying(terms), is_final=not may_change)
 
     since = carry.date or market.calendar.before(market.date)
+    if reference.subjects(Registered):
+        _forget_old_registers(market, since)
     return Folding(reference, before, since).run(expired, kind_of)
+
+
+def _forget_old_registers(market: DayMarket, since: date) -> None:
+    """Keep what `since` and later days can use. Of a paper that nobody holds, not for ever."""
+    from apreco.pricers.products.credit.register import still_of_use
+
+    reference = market.reference
+    for name in list(reference.subjects(Registered)):
+        entries = reference.history(Registered, name)
+        is_held = name in reference.subjects(Position) or name in market.listing.book
+        kept = still_of_use([cast(Registered, each.event) for each in entries], since, is_held)
+        if len(kept) < len(entries):
+            reference.replace(Registered, name, [each for each in entries if each.event in kept])

@@ -27,6 +27,7 @@ from apreco.schemas.events import (
     Position,
     Provision,
     ReferenceEvent,
+    Registered,
 )
 from apreco.schemas.events.decisions import decision_id
 from apreco.schemas.policy import Policy
@@ -251,7 +252,7 @@ def _versions(subjects: Iterable[_Items]) -> Iterator[_Version]:
 def subject_of(event: ReferenceEvent) -> str:
     if type(event) is Position or type(event) is Override:
         return event.instrument
-    if type(event) is Instrument or type(event) is Fund:
+    if type(event) is Instrument or type(event) is Fund or type(event) is Registered:
         return event.id
     if type(event) is Fixing:
         return event.series
@@ -282,6 +283,8 @@ def item_of(event: ReferenceEvent) -> Hashable:
             return event.instrument is None
         case CorporateAction():
             return event.id
+        case Registered():
+            return type(event.facts), event.as_of
         case Holiday():
             return event.calendar, event.date
         case _:

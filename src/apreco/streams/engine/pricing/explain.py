@@ -11,7 +11,7 @@ from apreco.pricers.arrays import Floats
 from apreco.pricers.conventions.rounding import round_to_size
 from apreco.pricers.market import Listed, Missing, Need
 from apreco.schemas.codec import as_dict
-from apreco.schemas.events import Entry, Instrument
+from apreco.schemas.events import Entry, Instrument, Registered
 from apreco.schemas.explanation import Explanation, Input, Move, SkippedRung
 from apreco.schemas.rows import Mark, Priced
 from apreco.streams.engine.pricing import waterfall
@@ -29,7 +29,8 @@ def explain(day: Day, row: Priced) -> Explanation:
     market = day.market
     with np.errstate(all="ignore"):
         basis, skipped, reads = _trace(day, instrument)
-        keys = _with_upstream([(Instrument, instrument), ("listed", instrument), *reads], market)
+        stated = [(Instrument, instrument), (Registered, instrument), ("listed", instrument)]
+        keys = _with_upstream([*stated, *reads], market)
         working, move = [], None
         if isinstance(row, Mark):
             [(resolved, batch)] = day.batches(day.slots_of([instrument]))

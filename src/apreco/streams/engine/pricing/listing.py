@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from apreco.pricers import registry, symbols
 from apreco.pricers.market import Listed, Market
 from apreco.schemas.base import day_of
-from apreco.schemas.events import CorporateAction, Fund, Instrument, Override, Position
+from apreco.schemas.events import CorporateAction, Fund, Instrument, Override, Position, Registered
 from apreco.schemas.terms import Terms
 from apreco.streams.engine.inputs import positions
 from apreco.streams.engine.pricing.dependencies import Key
@@ -27,7 +27,7 @@ class Unlisted(NamedTuple):
 _InBook = Listed[Terms] | Unlisted
 MayCount = Callable[[str, Market], bool]
 
-_KEYS_THAT_LIST = frozenset({Instrument, Position, Override, CorporateAction, Fund})
+_KEYS_THAT_LIST = frozenset({Instrument, Position, Override, CorporateAction, Fund, Registered})
 _new_listed = partial(tuple.__new__, Listed)
 """Twice as fast as the named tuple's constructor."""
 _day_of = lru_cache(maxsize=1024)(day_of)
@@ -145,7 +145,10 @@ class Listing:
         was_quoted = last or self._market.remembered(instrument)  # A memory outlasts the close.
         has_price = bool(self._tape.has_price(instrument) or override or was_quoted)
         quoting = self._tape.quoting(instrument)
-        return symbols.by_quotes(instrument, today, quoting, last, has_price)
+        found = symbols.by_quotes(instrument, today, quoting, last, has_price)
+        if known := self._reference.on(Registered, instrument, today):
+            return symbols.by_register(instrument, known, today, quoting, found)
+        return found
 
     def terms(self, instrument: str) -> Listed[Terms] | None:
         """The terms, whether or not the instrument is still in the book."""

@@ -13,6 +13,7 @@ from apreco.pricers.arrays import Ints, numbered
 from apreco.pricers.family import Batch, GivenPrices
 from apreco.pricers.market import Listed, factors
 from apreco.pricers.market.factors import Follows, vol_factor
+from apreco.pricers.products.credit.registered import BARE_BASES
 from apreco.streams.engine.pricing.blocks import Resolved
 from apreco.streams.engine.pricing.day import Day
 
@@ -20,7 +21,7 @@ HELD_VOLS = ("last close", "last_close")
 """The bases whose kernels take several volatilities from the last close, out of a shock's reach."""
 
 _VOLS = ("vol", "assumed_vol", "premium")
-_PRICES = ("price", "spot", "forward")
+_PRICES = ("price", "spot", "forward", *BARE_BASES)
 _RATES = ("rate", "last_rate", "discount_rate")
 _AS_GIVEN, _NOTHING = "", Follows()
 
@@ -39,7 +40,7 @@ def held_bases(
     slots = resolved.slots[batch.rows]
     shown = {x: day.marks.column(x, slots) for x in ("pu", "rate", "percent", "vol", "dv01")}
     has = [np.isfinite(x).tolist() for x in (batch.values, *shown.values())]
-    is_bare = isinstance(resolved.block, GivenPrices)
+    is_bare = isinstance(resolved.block, GivenPrices) or batch.given in BARE_BASES
     kinds: defaultdict[tuple[Any, ...], list[tuple[int, Follows]]] = defaultdict(list)
     for place, (row, slot, *known) in enumerate(
         zip(batch.rows.tolist(), slots.tolist(), *has, strict=True)

@@ -1,11 +1,14 @@
 """ANBIMA's daily rates and prices of debentures (`db`, as text or workbook), CRIs and CRAs."""
 
 import re
+from contextlib import suppress
 from datetime import date
 
-from apreco.schemas.events import Quote, QuoteField
+from apreco.schemas.events import Quote, QuoteField, Registered
+from apreco.schemas.events.registers import Remuneration
 from apreco.streams.feeds.errors import BadInput, quoted
 from apreco.streams.feeds.reader import Reader, Sink, closing_time
+from apreco.streams.feeds.readers.snd_register import INDEXER_NAMED
 from apreco.streams.feeds.source import Source
 from apreco.streams.feeds.table import Layout, Row, Table
 from apreco.streams.feeds.values import folded, parse_date
@@ -13,13 +16,12 @@ from apreco.streams.feeds.workbook import Sheet, has_sheet, sheets
 
 _INDEX, _RATE = "Índice/Correção", "Taxa Indicativa"
 _COLUMNS = ("Código", _INDEX, _RATE, "PU")
-_DEBENTURES = Layout(
-    required=dict.fromkeys((*_COLUMNS, "Repac./Venc."), ()), numeric=(_RATE, "PU"), official=True
-)
-_CERTIFICATES = Layout(
-    required=dict.fromkeys((*_COLUMNS, "Data de Referência"), ()),
-    numeric=(_RATE, "PU"),
-    official=True,
+_DURATION, _OF_PAR, _PRICED_TO = "Duration", "% PU Par", "Repac./Venc."
+_FIGURES: dict[str, QuoteField] = {_DURATION: "duration_days", _OF_PAR: "percent_of_par"}
+_OPTIONAL = {_DURATION: (), _OF_PAR: ("% PU Par / % VNE",)}
+_DEBENTURES, _CERTIFICATES = (
+    Layout(dict.fromkeys((*_COLUMNS, own), ()), _OPTIONAL, numeric=(_RATE, "PU"), official=True)
+    for own in (_PRICED_TO, "Data de Referência")
 )
 _ABSENT = ("", "--", "N/D")
 _DATED_NAME = re.compile(r"(?<![a-z])db(\d{6})(?!\d)", re.IGNORECASE)
@@ -75,11 +77,30 @@ def _add_quotes(row: Row, day: date, sink: Sink) -> None:
     if has_rate:
         if unit := _unit(index := row.get(_INDEX)):
             sink.add(Quote(time, code, unit, row.number(_RATE), "ANBIMA", True))
+            _add_what_checks_terms(row, day, unit, sink)
         else:
             cause = f"the index {quoted(index)} of {code} does not show the unit of its rate"
             sink.remark(row.line, f"{cause}; the rate is left out")
     if pu is not None:
         sink.add(Quote(time, code, "price", pu, "ANBIMA", True))
+
+
+def _add_what_checks_terms(row: Row, day: date, unit: QuoteField, sink: Sink) -> None:
+    """A cell that cannot be read is left out: the rate and the PU stand without it."""
+    time, code = closing_time(day), row.text("Código")
+    for column, field in _FIGURES.items():
+        with suppress(ValueError):
+            if (value := row.number(column)) > 0:
+                sink.add(Quote(time, code, field, value, "ANBIMA", True))
+    text = "".join(row.get(_INDEX).split())
+    name, figure = re.search(_INDEXERS, text, re.IGNORECASE), re.search(f"-?{_NUMBER}", text)
+    if indexer := INDEXER_NAMED.get(folded(name[0]) if name else "pre"):
+        with suppress(ValueError):
+            contract = row.number_in(figure[0], _INDEX) if figure else None
+            rate, percent = (None, contract) if unit == "percent" else (contract, None)
+            priced_to = row.date(_PRICED_TO) if row.get(_PRICED_TO)[:1].isdigit() else None
+            facts = Remuneration(indexer, rate, percent, priced_to)
+            sink.add(Registered(code, facts, day, source="ANBIMA"))
 
 
 def _unit(index: str) -> QuoteField | None:

@@ -16,8 +16,8 @@ _LAYOUT = Layout(
     shortest_row=4,  # The LFT's row stops at its index.
 )
 _VNA_SERIES = {"NTN-B": "VNA_NTNB", "NTN-C": "VNA_NTNC", "LFT": "VNA_LFT"}
-# The series, and the day of the month on which a period of indexation starts.
-_PROJECTIONS = {"NTN-B": ("IPCA_PROJECTION", 15), "NTN-C": ("IGPM_PROJECTION", 1)}
+# The index, and the day of the month on which a period of indexation starts.
+_PROJECTIONS = {"NTN-B": ("IPCA", 15), "NTN-C": ("IGPM", 1)}
 
 
 def _read(source: Source, sink: Sink) -> None:
@@ -42,10 +42,13 @@ def _fixings(row: Row, day: date) -> list[Fixing]:
         kind, valid_from = row.text("Ref").upper(), row.date("Válido a partir de")
         if kind not in ("P", "F"):
             raise BadInput(f"Ref {quoted(kind)} is neither P (projection) nor F (final)")
+        series, anniversary = _PROJECTIONS[bond]
         if kind == "P":
-            series, anniversary = _PROJECTIONS[bond]
             month = _projected_month(day, valid_from, anniversary)
-            fixings.append(Fixing(series, month, row.number("Índice"), valid_from, source="ANBIMA"))
+            projection = f"{series}_PROJECTION", month, row.number("Índice"), valid_from
+            fixings.append(Fixing(*projection, source="ANBIMA"))
+        else:  # The month's index is out, whatever day the series gives for it.
+            fixings.append(Fixing(f"{series}_FINAL", day, row.number("Índice"), source="ANBIMA"))
     return fixings
 
 
