@@ -28,6 +28,7 @@ _MODULES = {
     "close": "closing",
     "price": "pricing",
     "reconcile": "pricing",
+    "risk": "risk",
     "run": "service",
     "publish": "service",
     "broker": "service",
