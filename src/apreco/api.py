@@ -14,7 +14,7 @@ from collections.abc import AsyncGenerator, Iterable, Mapping
 from contextlib import aclosing
 from itertools import takewhile
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import msgspec
 
@@ -35,13 +35,15 @@ from apreco.schemas.rows import (
 from apreco.schemas.shocks import parse_shock
 from apreco.streams import offline
 from apreco.streams.engine.closing.day_close import close_row
-from apreco.streams.engine.funds import ValuedDay
 from apreco.streams.feeds import InputError, ignoring
 from apreco.streams.log import topics
 from apreco.streams.log.base import Log, LogError
 from apreco.streams.log.journal import Journal
 from apreco.streams.log.latest import Latest
 from apreco.streams.log.libraries import with_libraries
+
+if TYPE_CHECKING:
+    from apreco.streams.engine.risk import FundsRisk
 
 __all__ = [
     "Closed",
@@ -89,11 +91,8 @@ class Closed(NamedTuple):
 class Risk:
     """One day's book, priced once for any number of questions. `risk` makes it."""
 
-    def __init__(self, day: ValuedDay) -> None:
-        from apreco.streams.engine.risk import FundsRisk  # It imports every product.
-
-        self.date = day.date
-        self._risk = FundsRisk(day)
+    def __init__(self, priced: "FundsRisk") -> None:
+        self.date, self._risk = priced.date, priced
 
     def sensitivities(self) -> list[Sensitivity | UnknownRisk]:
         """As `apreco risk`: each fund's, and then the holdings that they leave out."""
@@ -161,14 +160,14 @@ def risk(
 ) -> Risk:
     """The funds of the inputs, or of a log, on `date`: by default the last day."""
     if broker or journal:
-        from apreco.streams.offline_risk import recorded_day
+        from apreco.streams.offline_risk import recorded_risk
 
         if inputs or policy:
             raise ValueError("a log holds its own input and policy: give neither with it")
-        return Risk(recorded_day(_log_of(broker, journal, prefix), date))
+        return Risk(recorded_risk(_log_of(broker, journal, prefix), date))
     ledger = offline.ledger_of(_loaded(inputs, policy, date, ignore_columns).entries, _warn)
     offline.run_until(ledger, date := date or offline.last_day(ledger), _warn)
-    return Risk(ledger.day(date, is_over=True))
+    return Risk(ledger.risk(date, is_over=True))
 
 
 async def follow_marks(

@@ -7,7 +7,6 @@ from pathlib import Path
 
 from apreco.schemas.rows import RiskRow
 from apreco.schemas.shocks import Scenarios, one_scenario
-from apreco.streams.engine.funds import ValuedDay
 from apreco.streams.engine.risk import FundsRisk
 from apreco.streams.feeds.scenarios import read_scenarios
 from apreco.streams.log import replay
@@ -22,39 +21,39 @@ def scenarios_of(shocks: Iterable[str], files: Sequence[Path], warn: Warn) -> Sc
 
 
 def rows_of(
-    day: ValuedDay, scenarios: Scenarios, funds: Sequence[str] | None, warn: Warn
+    risk: FundsRisk, scenarios: Scenarios, funds: Sequence[str] | None, warn: Warn
 ) -> Sequence[RiskRow]:
     """Of the scenarios or, with none, the sensitivities."""
-    risk = FundsRisk(day, funds)
     if unknown := [each for each in funds or () if each not in risk.funds]:
-        raise CannotPrice(f"the book of {day.date} has no fund {unknown[0]!r}")
+        raise CannotPrice(f"the book of {risk.date} has no fund {unknown[0]!r}")
     if not risk.funds:
-        raise CannotPrice(f"no fund holds anything on {day.date}: give a book of positions")
-    return risk.scenarios(scenarios, warn) if scenarios else risk.sensitivities()
+        raise CannotPrice(f"no fund holds anything on {risk.date}: give a book of positions")
+    rows: Sequence[RiskRow] = risk.scenarios(scenarios, warn) if scenarios else risk.sensitivities()
+    return [row for row in rows if row.fund in funds] if funds else rows
 
 
-def recorded_day(source: Path | Log, date: dt.date | None) -> ValuedDay:
+def recorded_risk(source: Path | Log, date: dt.date | None) -> FundsRisk:
     """Of an archive or a log, as it closed or as it stands. By default it is the latest."""
 
-    async def of_log(log: Log) -> ValuedDay:
+    async def of_log(log: Log) -> FundsRisk:
         async with log:
             if date:
-                return await _day_of(await replay.recorded(log, date))
+                return await _risk_of(await replay.recorded(log, date))
             follower = Follower(log)
             await follower.restore()
             await follower.catch_up()
             if days := follower.ledger.open_days():
-                return follower.ledger.day(days[-1])
-            return await _day_of(await replay.recorded(log, last_day(follower.ledger)))
+                return follower.ledger.risk(days[-1])
+            return await _risk_of(await replay.recorded(log, last_day(follower.ledger)))
 
     if not isinstance(source, Path):
         return asyncio.run(of_log(source))
     archive = read_archive(source)
     if date not in (None, archive.close.date):
         raise CannotPrice(f"{source} holds only the close of {archive.close.date}")
-    return asyncio.run(_day_of(replay.archived(archive)))
+    return asyncio.run(_risk_of(replay.archived(archive)))
 
 
-async def _day_of(recording: replay.Recording) -> ValuedDay:
+async def _risk_of(recording: replay.Recording) -> FundsRisk:
     ledger, close = await recording.follow(), recording.close
-    return ledger.day(recording.date, is_over=bool(close), cutoff=close and close.time)
+    return ledger.risk(recording.date, is_over=bool(close), cutoff=close and close.time)

@@ -32,6 +32,11 @@ class Contract(NamedTuple):
     twin: str | None = None
     """The same contract in another size."""
 
+    @property
+    def is_carried(self) -> bool:
+        """Whether its price is a spot's, grown on the DI curve."""
+        return bool(self.spot or self.currency)
+
 
 def _in_pu(quoting: Quoting, point: float, point_in: str, carried_by: str) -> Contract:
     return Contract(on.first_day, point, point_in, quoting=quoting, carried_by=carried_by)
@@ -159,6 +164,12 @@ def contract_of(terms: Future) -> Contract:
         point_in=terms.point_in or contract.point_in,
         spot=terms.underlying or contract.spot,
     )
+
+
+@lru_cache(maxsize=10_000)
+def is_carried(ticker: str) -> bool:
+    terms = future_of(ticker)
+    return bool(terms and contract_of(terms).is_carried)
 
 
 def pair_abroad(terms: Future) -> str | None:

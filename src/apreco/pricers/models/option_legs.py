@@ -35,6 +35,10 @@ class LegArrays(NamedTuple):
     rebate: Floats
     rebate_at_touch: Floats
     is_fixed: Floats
+    is_carried: Floats
+    """It is on a future, which its `rho` holds still but which grows with the rate."""
+    period: Floats
+    """For a rate: the years over which it runs."""
 
     @classmethod
     def of(cls, records: Sequence[tuple[float, ...]]) -> "LegArrays":
@@ -70,6 +74,15 @@ def figures(legs: LegArrays) -> Greeks:
     if barred.any():
         columns[:, barred] = _barred(legs.take(barred))
     return Greeks(*columns)
+
+
+def dv01(legs: LegArrays, greeks: Greeks) -> Floats:
+    """What each leg loses, before its weight, when the yearly rate that discounts it rises 1 bp."""
+    rho = greeks.rho + legs.is_carried * legs.years * greeks.delta * legs.spot
+    # A forward rate rises with the curve, and the PU that a point of it is worth falls.
+    of_a_rate = greeks.delta * (100 + legs.forward * legs.period) - greeks.price * legs.period
+    rho += np.where(legs.period > 0, of_a_rate, 0.0)
+    return np.where(legs.years > 0, -rho * np.exp(-legs.rate()) / 10_000, 0.0)
 
 
 def _plain(legs: LegArrays) -> Greeks:

@@ -26,7 +26,7 @@ from apreco.streams.cli.options import (
 )
 from apreco.streams.cli.output import Format, write_rows
 from apreco.streams.cli.terminal import progress
-from apreco.streams.engine.funds import ValuedDay
+from apreco.streams.engine.risk import FundsRisk
 from apreco.streams.log.archive import is_archive
 
 
@@ -60,13 +60,13 @@ def risk(
     on_files = from_files(paths, broker, journal)
     archived = paths[0] if paths and len(paths) == 1 and is_archive(paths[0]) else None
     if on_files and not archived:
-        day = _day_of_files(paths, policy, date)
+        book = _risk_of_files(paths, policy, date)
     elif policy:
         raise Refused("a log or an archive holds its own policy")
     else:
-        day = offline_risk.recorded_day(archived or open_log(broker, journal, prefix), date)
+        book = offline_risk.recorded_risk(archived or open_log(broker, journal, prefix), date)
     with _refusing():
-        rows = offline_risk.rows_of(day, asked, fund, inputs.warn)
+        rows = offline_risk.rows_of(book, asked, fund, inputs.warn)
     write_rows(rows, form)
     raise typer.Exit(int(any(map(_leaves_out, rows))))
 
@@ -79,13 +79,13 @@ def _refusing() -> Iterator[None]:
         raise Refused(str(fault)) from None
 
 
-def _day_of_files(
+def _risk_of_files(
     paths: Sequence[Path] | None, policy: Path | None, date: dt.date | None
-) -> ValuedDay:
+) -> FundsRisk:
     ledger = inputs.ledger_of(inputs.read(paths, policy, date).entries)
     with progress() as show:
         offline.run_until(ledger, date := date or offline.last_day(ledger), inputs.warn, show)
-    return ledger.day(date, is_over=True)
+    return ledger.risk(date, is_over=True)
 
 
 def _leaves_out(row: RiskRow) -> bool:

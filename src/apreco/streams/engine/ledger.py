@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Callable, Collection, Container, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import takewhile
-from typing import Any, NamedTuple, TypeVar, get_args
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, get_args
 
 from msgspec import field, structs
 
@@ -47,6 +47,9 @@ from apreco.streams.engine.pricing.dependencies import Key
 from apreco.streams.engine.pricing.marks import MarkRows, Marks, is_same_but_for_time
 
 T = TypeVar("T")
+
+if TYPE_CHECKING:
+    from apreco.streams.engine.risk import FundsRisk
 
 _EARLY, _LATE = dt.time(2), dt.time(22)
 """Clear of midnight, at which São Paulo's clocks used to change."""
@@ -305,6 +308,15 @@ class Ledger:
     def would_close(self, date: dt.date, cutoff: dt.datetime | None = None) -> CloseResult:
         """What `close` would publish. It leaves the day open, and makes nothing for the next."""
         return self._closed(date, cutoff, self._result)
+
+    def risk(
+        self, date: dt.date, *, is_over: bool = False, cutoff: dt.datetime | None = None
+    ) -> "FundsRisk":
+        """The funds of a fresh `day`, ready to be shocked."""
+        from apreco.streams.engine.risk import FundsRisk  # It imports most of the products.
+
+        fresh = partial(self.day, date, is_over=is_over, cutoff=cutoff)
+        return self._surviving(date, is_over, lambda: FundsRisk(fresh()))
 
     def priced_day(self, date: dt.date) -> ValuedDay:
         """An open day, priced as if it were over. The next one opens from those prices."""

@@ -62,20 +62,17 @@ def _in_child(work: Callable[[], RiskView]) -> bytes:
 
 
 def _view(ledger: Ledger, fund: str | None, scenarios: dict[str, list[str]] | None) -> RiskView:
-    from apreco.streams.engine.risk import FundsRisk  # A worker starts without every product.
-
     asked = {name: [*map(parse_shock, shocks)] for name, shocks in (scenarios or {}).items()}
     if days := ledger.open_days():
-        day = ledger.day(days[-1])
+        risk = ledger.risk(days[-1])
     elif ledger.closed:
-        day = ledger.day(ledger.closed.date, is_over=True, cutoff=ledger.closed.time)
+        risk = ledger.risk(ledger.closed.date, is_over=True, cutoff=ledger.closed.time)
     else:
         raise Refusal(404, "no trading day has opened")
-    risk = FundsRisk(day, None if fund is None else [fund])
-    if fund is not None and not risk.funds:
+    if fund is not None and fund not in risk.funds:
         raise Refusal(404, f"the book has no fund {fund!r}")
     rows: Sequence[RiskRow] = risk.scenarios(asked, _no_warning) if asked else risk.sensitivities()
-    return RiskView(day.date, day.now, list(rows))
+    return RiskView(risk.date, risk.time, [row for row in rows if fund in (None, row.fund)])
 
 
 def _no_warning(problem: str) -> None:

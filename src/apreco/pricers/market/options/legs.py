@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from msgspec import structs
 
+from apreco.pricers.conventions.futures_contracts import is_carried
 from apreco.pricers.market import ALL_DAY, Listed
 from apreco.pricers.market.assets import Cash, Di1Rate, FuturePrice, Idi, Pair, Share
 from apreco.pricers.market.forwards import Asset, Forward
@@ -139,4 +140,6 @@ def record(
         *(row, leg.number, leg.weight * weight * credit_factor, leg.sign, strike),
         *(forward.spot, forward.price, forward.discount, forward.years, vol, fresh_until),
         *(isinstance(leg.asset, Cash), leg.asset.grows_with_rate, *clause, forward.is_fixed),
+        isinstance(leg.asset, FuturePrice) and is_carried(leg.asset.ticker),
+        forward.period,
     )

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from apreco.pricers.arrays import Floats, Ints
-from apreco.pricers.conventions.calendars import Calendar
+from apreco.pricers.conventions.calendars import DAYS_PER_YEAR, Calendar
+from apreco.pricers.conventions.futures_contracts import is_carried
 from apreco.pricers.conventions.rounding import round_half_up
 from apreco.pricers.family import Batch, Block, Columns, Table
 from apreco.pricers.market import LastClose, Listed, Market, Missing, Need, corporate_actions, fx
@@ -37,6 +38,11 @@ def fixing_day(terms: Forward, calendar: Calendar) -> date:
 
 def curve_of(currency: str) -> Need[Any]:
     return DI_CURVE if currency == "BRL" else fx.FxForward(currency)
+
+
+def _grows_with_di(terms: Forward) -> bool:
+    """Whether its forward price does."""
+    return is_carried(terms.forward) if isinstance(terms, CommodityForward) else True
 
 
 class Payable(Need[float], frozen=True):
@@ -76,6 +82,7 @@ class ForwardBlock(Block):
         self._agreed = np.array([terms.price for terms in self._terms])
         self._paid_in = np.array([paid_in(terms) for terms in self._terms])
         self._bought = np.array([getattr(terms, "currency", "") for terms in self._terms])
+        self._grows = np.array([*map(_grows_with_di, self._terms)])
         self._payment = _Term([calendar.following(t.maturity) for t in self._terms], market)
         # A forward rate for a day is the PTAX that is expected on the day before.
         fixed_for = [calendar.after(fixing_day(terms, calendar)) for terms in self._terms]
@@ -107,8 +114,22 @@ class ForwardBlock(Block):
             "spot": round_half_up(asset, DECIMALS),
             "strike": round_half_up(agreed, DECIMALS),
             "delta": round_half_up(delta, DECIMALS),
+            "value_of_one": value_of_one,
             "fresh_until": fresh_until,
         }
+
+    def describe(self, batch: Batch, priced: Columns, market: Market) -> Columns:
+        """The DV01 of what is paid in reais, where the spot and the currency's coupon stay."""
+        if batch.given == "price":
+            return {}
+        rows, to_payment = batch.rows, self._payment.business[batch.rows]
+        to_fixing = self._fixing.business[rows]
+        grows = self._grows[rows] & ((to_fixing > 1) | (batch.given == "curves"))
+        waits = 0 if batch.given == "spot" else to_payment - to_fixing * grows
+        days = priced["receive_leg"] * waits - priced["pay_leg"] * to_payment
+        a_year = np.power(priced["value_of_one"], DAYS_PER_YEAR / np.maximum(to_payment, 1))
+        dv01 = round_half_up(days / DAYS_PER_YEAR * a_year / 10_000, DECIMALS)
+        return {"dv01": np.where(self._paid_in[rows] == "BRL", dv01, np.nan)}
 
     def touched_by(self, need: Need[Any], old: Any, new: Any) -> Ints | None:
         index = self._forward_index if isinstance(need, fx.FxForward) else self._index

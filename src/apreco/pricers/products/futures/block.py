@@ -11,11 +11,12 @@ from apreco.pricers.conventions.futures_contracts import contract_of, expiry_of
 from apreco.pricers.conventions.rounding import round_half_up
 from apreco.pricers.family import Batch, Block, Columns, Table
 from apreco.pricers.market import LastClose, Listed, Market, Need, fx
-from apreco.pricers.market.curves.rate_curves import RateCurve
+from apreco.pricers.market.curves.rate_curves import DI_CURVE, RateCurve
 from apreco.pricers.market.futures import prices
 from apreco.pricers.market.futures.settlement import AdjustmentInputs, days_to_run, settled
 from apreco.pricers.models import b3_futures
 from apreco.pricers.models.flat_forward import DayIndex, FlatForward
+from apreco.pricers.sources import if_known
 from apreco.schemas.terms import Future
 
 
@@ -28,6 +29,7 @@ class FutureBlock(Block):
         quoting = np.array([contract_of(each.terms).quoting for each in instruments])
         self._is_linear = np.isin(quoting, ("linear", "forward_rate"))
         self._is_in_price = quoting == "price"
+        self._is_carried = np.array([contract_of(each.terms).is_carried for each in instruments])
         self._has_rate = self._is_linear | (quoting == "compound")
         self._days = np.array([days_to_run(each.terms, market) for each in instruments])
         self._business_days = calendar.business_days_to(today, expiries)
@@ -67,6 +69,9 @@ class FutureBlock(Block):
             adjustment = np.zeros(len(rows))
         years = round_half_up(self._business_days[rows] / DAYS_PER_YEAR, 6)
         points = self._unrounded_pu(rate, rows) - self._unrounded_pu(rate + 0.01, rows)
+        if (is_carried := self._is_carried[rows]).any() and (di := if_known(DI_CURVE, market)):
+            rate_pct = di.rate_pct(self._business_days[rows])
+            points = np.where(is_carried, -priced["pu"] * years / (100 + rate_pct) / 100, points)
         return {
             "duration": np.where(np.isnan(rate), np.nan, years),
             "dv01": round_half_up(points * point_value, 6),

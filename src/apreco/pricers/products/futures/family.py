@@ -1,6 +1,7 @@
 """B3's futures. A fund's value counts the day's adjustment, which is paid in the next session."""
 
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from datetime import date, timedelta
 from functools import cache
 
@@ -9,7 +10,8 @@ from apreco.pricers.conventions.calendars import Calendar, add_months
 from apreco.pricers.conventions.expiries import session_before, session_from
 from apreco.pricers.conventions.futures_contracts import contract_of, expiry_of, future_of
 from apreco.pricers.family import Basis, Due, Family, QuoteConvention, Rung
-from apreco.pricers.market import Listed, Market, fx
+from apreco.pricers.market import Listed, Market, Missing, fx
+from apreco.pricers.market.curves.rate_curves import DI_CURVE
 from apreco.pricers.market.futures import prices
 from apreco.pricers.market.futures.settlement import AdjustmentInputs, settled
 from apreco.pricers.products.futures import rates
@@ -23,6 +25,9 @@ _LARGEST_DOLLAR_MOVE_PCT = 15
 def _adjustable(basis: Basis, listed: Listed[Future], market: Market) -> Basis:
     """Every rung reads what the mark's adjustment depends on."""
     estimated = market.get(AdjustmentInputs(listed.id, listed.terms)).estimated
+    if contract_of(listed.terms).is_carried:
+        with suppress(Missing):  # Only its DV01 needs the curve.
+            market.watch(DI_CURVE)
     return basis._replace(estimated=estimated) if estimated else basis
 
 

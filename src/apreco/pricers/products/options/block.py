@@ -19,6 +19,7 @@ from apreco.pricers.models.american import BoundaryCache
 from apreco.pricers.models.black import (
     PU_DECIMALS,
     Contracts,
+    Greeks,
     d1_d2,
     european,
     greek_columns,
@@ -26,6 +27,12 @@ from apreco.pricers.models.black import (
 from apreco.pricers.models.flat_forward import DayIndex
 from apreco.pricers.products.options import attribution
 from apreco.pricers.products.options.waterfall import ASSUMED_VOL, PAYOFF, PREMIUM
+
+
+def _dv01(contracts: Contracts, figures: Greeks) -> Floats:
+    """`rho` is of a continuous rate, and holds still a future that in truth grows with it."""
+    carry = contracts.on_future * contracts.years * figures.delta * contracts.spot
+    return round_half_up((figures.rho + carry) * np.exp(-contracts.rate) / -10_000, 10)
 
 
 class OptionBlock(Block):
@@ -65,7 +72,7 @@ class OptionBlock(Block):
             return self._boundaries.of(batch.rows[early], puts, vol)
 
         figures = vanilla_options.greeks(contracts, vol_pct / 100, boundaries)
-        columns |= {"vol": vol_pct} | greek_columns(figures)
+        columns |= {"vol": vol_pct, "dv01": _dv01(contracts, figures)} | greek_columns(figures)
         if batch.given == PREMIUM:
             return columns | {"pu": batch.values}
         pu = round_half_up(figures.price, PU_DECIMALS)

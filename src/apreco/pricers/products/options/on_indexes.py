@@ -14,7 +14,7 @@ from apreco.pricers.products.options.block import OptionBlock
 from apreco.pricers.products.options.family import ListedOptions
 from apreco.schemas.terms import IndexOption
 
-_GREEKS = ("delta", "gamma", "vega", "theta", "rho")
+_GREEKS = ("delta", "gamma", "vega", "theta", "rho", "dv01")
 
 
 def _point(option: Option) -> float:

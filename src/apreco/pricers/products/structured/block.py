@@ -96,6 +96,7 @@ class LegBlock(Block):
         return greek_columns(
             total._replace(delta=total.delta / per, gamma=total.gamma / per**2)
         ) | {
+            "dv01": round_half_up(in_reais * legs.total(option_legs.dv01(legs, figures), size), 10),
             "spot": round_half_up(spot, 8),
             "vol": np.where(self._is_option[rows], round_half_up(100 * vol, 10), np.nan),
         }

@@ -25,8 +25,8 @@ _NOT_REPRICED = "it cannot be repriced: an input that this factor moves is missi
 
 
 class FundsRisk:
-    def __init__(self, day: ValuedDay, funds: Iterable[str] | None = None) -> None:
-        """Prices a fresh day. `funds` chooses whose rows are given, by default everyone's."""
+    def __init__(self, day: ValuedDay) -> None:
+        """Prices a fresh day."""
         market, options = day.market, day.market.policy.options
         market.graph.records = True
         # B3's closing dollar rests on fixings and on rounded curves, which no shock would move.
@@ -34,8 +34,8 @@ class FundsRisk:
         market.policy = structs.replace(market.policy, options=options)
         day.prices()
         self._day, self._book = day, LookThrough(day)
-        chosen = set(self._book.funds if funds is None else funds)
-        self._shown = sorted((x, n) for n, x in enumerate(self._book.funds) if x in chosen)
+        self._shown = sorted((name, number) for number, name in enumerate(self._book.funds))
+        self.date, self.time = day.date, day.now
         self.funds = [name for name, _ in self._shown]
         with np.errstate(all="ignore"):
             self._repricer = Repricer(day, self._book.slots)
@@ -50,7 +50,7 @@ class FundsRisk:
 
     def sensitivities(self) -> list[Sensitivity | UnknownRisk]:
         """By fund: those of a cent or more, and then the holdings that they leave out."""
-        date = self._day.date
+        date = self.date
         known: defaultdict[int, list[Sensitivity]] = defaultdict(list)
         left_out: defaultdict[int, dict[tuple[str, str], str]] = defaultdict(dict)
         for factor in sorted(self._repricer.factors, key=lambda x: (_UNITS.index(x.unit), x.name)):
@@ -93,7 +93,7 @@ class FundsRisk:
         for name, fund in self._shown:
             unpriced = tuple(sorted({*left_out[fund], *self._unknown[fund]}))
             change = totals.item(fund) or (None if unpriced else 0.0)
-            yield Scenario(name, self._day.date, scenario, len(unpriced), change, unpriced)
+            yield Scenario(name, self.date, scenario, len(unpriced), change, unpriced)
 
     def _bumped(self, factor: Factor) -> Iterator[tuple[str | None, Ints, Floats]]:
         if factor.unit != "bp":

@@ -70,6 +70,7 @@ class OffshoreOptionBlock(OffshoreBlock[OptionTerms]):
             vol = priced["sigma"]
         figures = vanilla_options.greeks(contracts, np.where(np.isfinite(vol), vol, np.nan))
         marked = figures.on_spot(contracts.spot / spot).as_marked(self._days_a_year[batch.rows])
+        marked["dv01"] = figures.rho * contracts.discount() / -10_000
         return {"spot": spot, "strike": contracts.strike, "vol": tidy(100 * vol)} | marked
 
     def keep(self, batch: Batch, priced: Columns, market: Market) -> Columns:
