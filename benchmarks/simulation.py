@@ -113,7 +113,8 @@ class Simulation:
         self.log, self.workers_log = Journal(folder), DoomedJournal(folder, rng)
         self.now, self.said = at(DAYS[0], dt.time(9)), io.StringIO()
         self.workers, self.shards = [], rng.choice([1, 1, 1, 2])
-        self.faults = Counter()
+        self.faults, self.early = Counter(), {}
+        """`early` is where the commands ended after the last close that came too early."""
         self.sent, self.delayed, self.future_ticks = [], [], 0
         self.reuses_ids, self.has_bug = self.happens("trade ids start again each day", 0.3), False
 
@@ -177,6 +178,7 @@ class Simulation:
                 self.faults["  refused: still trading"] += 1
         if self.happens("a close with a date, too early", 0.04) and MISSED not in self.told():
             await self.close(day)
+            self.early = await self.log.ends([topics.COMMANDS])
         if self.happens("a checkpoint during the day", 0.1):
             await checkpoints.store(self.log, "intraday/0", self.workers[0].follower.pack())
         if self.happens("a restart with the book", 0.1):
@@ -210,12 +212,10 @@ class Simulation:
         """Long enough for a schedule that has just started, or whose command was lost."""
         for _ in range(5):
             await self.work()
-            if (last := self.workers[0].follower.close) and last.date == day and self.is_final():
+            last = self.workers[0].follower.close
+            if last and last.date == day and not self.early.items() & last.offsets.items():
                 return
             self.now += dt.timedelta(minutes=6)
-
-    def is_final(self):
-        return self.workers[0].follower.close.offsets.items() >= self.ends.items()
 
     async def work(self):
         """Until the workers have nothing left to do, starting them again after a crash."""
