@@ -76,7 +76,7 @@ def test_a_close_goes_on_without_the_instrument_and_keeps_its_last_close(plant, 
     plant(hook)
     ledger.cycle()
     closed = ledger.close(day(TODAY))
-    assert "KeyError: 1, in streams/test_product_bugs.py" in closed.prices[BAD].reason
+    assert f"KeyError: 1, in {__name__}:" in closed.prices[BAD].reason
     assert (closed.prices[GOOD], closed.prices["PETR4"]) == (sound[GOOD], sound["PETR4"])
     assert ("unpriced", BAD) in [(each.rule, each.subject) for each in rows_in(closed, Alert)]
     assert rows_in(closed, Valuation)[0].unpriced == 1

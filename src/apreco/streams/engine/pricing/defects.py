@@ -6,7 +6,6 @@ find whom it comes from, and the day is priced again with those set aside.
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import partial
-from pathlib import Path
 from traceback import walk_tb
 
 import numpy as np
@@ -102,4 +101,4 @@ def _run_on_market(market: DayMarket, names: Sequence[str]) -> None:
 
 def _place(fault: Exception) -> str:
     frame, line = [*walk_tb(fault.__traceback__)][-1]
-    return f"in {'/'.join(Path(frame.f_code.co_filename).parts[-2:])}:{line}"
+    return f"in {frame.f_globals.get('__name__')}:{line}"
