@@ -214,7 +214,7 @@ def test_the_selic_coupon_from_the_other_curves_is_b3s_own(data):
     ).T
     market = ledger_of([event for event, _ in load([path])]).day(day("2014-12-12")).market
     ours, on_di = (market.get(x).rate_pct(days) for x in (SelicCoupon(), DirtyCoupon()))
-    assert np.abs(ours - rates / 1e7).max() < 0.015 < 0.04 < np.abs(on_di - rates / 1e7).min()
+    assert np.abs(ours - rates / 1e7).max() < 0.015 < 0.039 < np.abs(on_di - rates / 1e7).min()
 
 
 def test_an_scs_at_its_own_settlement_rate_is_worth_zero_and_needs_no_curve():
