@@ -75,6 +75,8 @@ def test_two_rows_that_disagree_are_both_left_out(warned, synthetic, figures):
 def test_a_file_is_refused_if_it_is_cut_or_mostly_odd_or_the_users_own(refusals, synthetic):
     assert "cut short" in refusals(synthetic["ms"][:-25])[0]
     assert "cut short" in refusals(synthetic["indic"][:-50])[0]
+    for lost in (7, 8, 12):
+        assert "cut short" in refusals(synthetic["intraday_ettj"][:-lost])[0]
     assert len(refusals(synthetic["ms"] + "x@y\n" * 5)) == 5
     assert refusals(synthetic["book"].replace("1500", "x"))[0].startswith("input:2: ")
 

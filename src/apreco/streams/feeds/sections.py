@@ -26,7 +26,8 @@ def sections(source: Source, *layouts: Layout) -> list[Section]:
     A table ends at the next title. What follows is left out until another known header.
     """
     header = layouts[0].find_header(source)
-    records = csv.reader(source.lines(), delimiter=header.delimiter if header else ";")
+    texts = list(source.lines())
+    records = csv.reader(texts, delimiter=header.delimiter if header else ";")
     try:
         lines = [(records.line_num, cells) for cells in records if "".join(cells).strip()]
     except csv.Error as error:
@@ -46,6 +47,9 @@ def sections(source: Source, *layouts: Layout) -> list[Section]:
             titles.append(cells[0].strip())
             columns = None
         elif columns:
+            is_short = not "".join(cells[max(columns.values()) :]).strip()
+            if is_short and not texts[line - 1].endswith("\n"):
+                raise BadInput("the last line is cut short", line=line)
             found[-1].rows.append(Row(line, cells, columns, mark))
     if not found:
         raise BadInput("the header cannot be split into fields", "check its quotation marks")
