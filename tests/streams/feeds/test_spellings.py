@@ -81,7 +81,6 @@ def test_a_fixing_may_have_its_unit_and_a_monthly_one_no_day(read):
         (f"{BOOK}F;A;1;26-02-06\n", '2: date "26-02-06" is not a date'),
         ("series;date;value\nIPCA;01/2026;0,33%\n", '2: value "0,33%" cannot be in %'),
         ("date;instrument;price\n06/02/2026;A;13,5%\n", '2: price "13,5%" cannot be in %'),
-        ("date;instrument;price\n06/02/2026;A;\n", "2: the row has no price"),
         ("date;instrument;rate\n46059;A;1\n46059;A;2\n", '3: the rate of "A" on 2026-02-06 is 2.0'),
         ("data;ativo;quantidade;pu\n06/02/2026;A;1;5\n", "1: the header has no fund column"),
         (f"{BOOK}F;A;1;13/02/2026\nF;B;1;02/16/2026\n", '3: date "02/16/2026" has the month first'),

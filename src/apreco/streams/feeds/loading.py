@@ -222,7 +222,7 @@ class Input:
         names.add(ids_in(x for entries in typed for x, _ in entries if not isinstance(x, Quote)))
         remarks: dict[str, str] = {}
         for kind, name in ((Quote, "symbol"), (Position, "instrument")):
-            find = cache(names.find)
+            find = cache(names.held if kind is Position else names.find)
             for entries in typed:
                 for index, (event, origin) in enumerate(entries):
                     if type(event) is kind:

@@ -29,6 +29,13 @@ BOND_TYPES = {
 }
 """By folded name."""
 
+CASH = {
+    **dict.fromkeys(("caixa", "cash", "saldoemcaixa", "saldodecaixa", "reais"), "BRL"),
+    **{x: f"BRL:{x}" for x in ("disponibilidade", "disponibilidades", "tesouraria")},
+    **dict.fromkeys(("contacorrente", "saldoemconta", "saldoemcontacorrente"), "BRL:conta"),
+}
+"""By folded name. A fund may list several of these balances."""
+
 _BONDS = tuple(set(BOND_TYPES.values()))
 _ISIN = re.compile(r"[A-Z]{2}[A-Z0-9]{9}\d", re.ASCII)
 _TICKER = re.compile(r"[A-Z][A-Z0-9]{3}[A-X]?\d{1,3}[A-Z]?\d?|BRL", re.ASCII)
@@ -84,6 +91,11 @@ class Names:
         if _ISIN.fullmatch(capitals):
             return Found(name, f"no file says which instrument has the ISIN {capitals}")
         return Found(name)
+
+    def held(self, name: str) -> Found:
+        """In a book, `Caixa` is cash too, unless the input prices something of that name."""
+        cash = None if name.upper() in self._by_capitals else CASH.get(folded(name))
+        return Found(cash) if cash else self.find(name)
 
     def _derivative(self, name: str) -> Found | None:
         if not (match := DERIVATIVE.fullmatch(name.upper())):

@@ -20,7 +20,7 @@ from apreco.streams.feeds.source import Source
 if TYPE_CHECKING:
     from apreco.streams.feeds.administrators.portfolio import Portfolio
 
-_CLOSING_TIME = time(18)
+CLOSING_TIME = time(18)
 _new_entry = partial(tuple.__new__, Entry)  # Several times quicker than its constructor.
 
 
@@ -164,4 +164,4 @@ class Reader:
 def closing_time(day: date) -> datetime:
     """When the official values of a day are timed."""
     check_dates(day)
-    return at(day, _CLOSING_TIME)
+    return at(day, CLOSING_TIME)

@@ -3,8 +3,10 @@
 import re
 import unicodedata
 from collections.abc import Callable
-from datetime import date, datetime
+from datetime import date, datetime, time
+from functools import lru_cache
 
+from apreco.schemas.base import at
 from apreco.streams.feeds.errors import BadInput, quoted
 from apreco.streams.feeds.values import (
     DecimalMark,
@@ -12,6 +14,7 @@ from apreco.streams.feeds.values import (
     parse_date,
     parse_moment,
     parse_number,
+    parse_time,
     serial_as_iso,
     unadorned,
 )
@@ -21,8 +24,10 @@ PADDING = " \t\n\xa0\u200b\ufeff"
 _YES = ("yes", "y", "sim", "s", "true", "verdadeiro", "1")
 _NO = ("no", "n", "nao", "false", "falso", "0")
 _BLANKS = ("", "-", "--", "\u2013", "\u2014", "n/a", "n/d")
+_NO_FIGURE = re.compile(r"#?n[/.]?[ad]\.?(?: .*)?|nan|null|s/ ?\w+\.?|sem \w+", re.IGNORECASE)
 _NUMBER_LIKE = re.compile(r"[-+(\u2212]?\s*[\d.,]+(?:[eE][-+]?\d+)?\s*%?[-)]?")
 _ROUNDED_CODE = re.compile(r"\d[.,]\d+E\+\d\d")
+_on = lru_cache(maxsize=512)(at)  # The rows of a day share one object.
 
 
 class Typed(str):
@@ -58,6 +63,11 @@ class Row:
     def has(self, name: str) -> bool:
         """Whether a cell says anything. People put a dash where a column does not apply."""
         return name in self._columns and self.get(name).lower() not in _BLANKS
+
+    def has_figure(self, name: str) -> bool:
+        """Vendors write `#N/A` where the market gave none, and people `s/ cotação`."""
+        text = self.get(name)
+        return text[:1].isdigit() or (self.has(name) and not _NO_FIGURE.fullmatch(text))
 
     def cell(self, index: int) -> str:
         cell = self._cells[index] if index < len(self._cells) else ""
@@ -107,6 +117,21 @@ class Row:
 
     def moment(self, name: str) -> datetime:
         return parse_moment(self.spelt_date(name), name)
+
+    def when(self, usual_time: time) -> datetime:
+        """From the columns `date` and `time`, either of which may hold both."""
+        clock = self.get("time")
+        if clock and self.get("date") and len(clock) <= len("23:59:59"):
+            return at(self.date("date"), parse_time(clock, "time"))
+        return self.moment_or_day("time" if clock else "date", usual_time)
+
+    def moment_or_day(self, name: str, usual_time: time) -> datetime:
+        try:
+            return _on(self.date(name), usual_time)
+        except BadInput:
+            if ":" not in self.spelt_date(name):
+                raise
+            return self.moment(name)
 
     def spelt_date(self, name: str) -> str:
         """The cell with no serial number, and no month before its day."""

@@ -206,6 +206,8 @@ class Table:
             if fault := self._check_width(line, cells):
                 is_cut = not self._last_line_ended and len(cells) < self._width
                 (sink.refuse_file if is_cut else sink.refuse)(fault)
+            elif is_typed and self._is_total(line, cells):
+                sink.remark(line, titles.TOTAL_LEFT_OUT)
             else:
                 yield Row(line, cells, self.columns, mark, order.day_first)
         if order.month_first_line:
@@ -216,6 +218,22 @@ class Table:
             sink.remark(self._header.line, self._source.doubt)
         if is_empty and self._layout.official:
             raise BadInput("there is a header but no rows", line=self._header.line)
+
+    def _is_total(self, line: int, cells: list[str]) -> bool:
+        """It says so in one of its first cells, and lacks something that every row needs."""
+        text = "".join(cells).lower()
+        if ("tota" not in text and "soma" not in text) or self._is_whole(line, cells):
+            return False
+        first = [x.strip(PADDING) for x in cells if x.strip(PADDING)][:2]
+        return any(titles.is_total_of(x, self._names_in_whole_rows) for x in first)
+
+    def _is_whole(self, line: int, cells: list[str]) -> bool:
+        return all(map(Row(line, cells, self.columns, None).has, self._layout.required))
+
+    @cached_property
+    def _names_in_whole_rows(self) -> set[str]:
+        whole = (cells for line, cells in self._records() if self._is_whole(line, cells))
+        return {cell.strip(PADDING) for cells in whole for cell in cells[:3]}
 
     def _find_columns(self) -> dict[str, int]:
         line, _, labels, _ = self._header

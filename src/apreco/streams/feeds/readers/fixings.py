@@ -38,10 +38,14 @@ def _unit(series: str) -> str:
 
 def _read(source: Source, sink: Sink) -> None:
     table = Table(source, _LAYOUT)
+    blank: dict[str, int] = {}
     # Between commas, the 180.301 of an index can hardly be anything but a decimal.
     for row in table.rows(sink, usual_mark="." if table.delimiter == "," else None):
         with sink.line(row.line):
             series = _SERIES.get(folded(row.get("series"))) or row.text("series").upper()
+            if not row.has_figure("value"):
+                blank.setdefault(series, row.line)
+                continue
             is_monthly = series.removesuffix("_PROJECTION") in _PRICE_INDEXES
             fixing = Fixing(
                 series=series,
@@ -52,6 +56,7 @@ def _read(source: Source, sink: Sink) -> None:
             )
             _check_scale(fixing)
             sink.add(fixing)
+    sink.remark_on(blank, "a row of {} has no value, and is left out")
 
 
 def _check_scale(fixing: Fixing) -> None:

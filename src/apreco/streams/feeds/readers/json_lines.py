@@ -1,6 +1,8 @@
-"""Events as JSON Lines: each line is what a Kafka record would hold."""
+"""Events as JSON Lines, where each line is what a Kafka record would hold, or as a JSON array."""
 
+import json
 import re
+from collections.abc import Iterator
 
 from apreco.schemas import codec
 from apreco.streams.feeds.errors import BadInput
@@ -9,6 +11,8 @@ from apreco.streams.feeds.source import Source
 
 # Any line will do, so that a bad first line is reported as that.
 _EVENT_LINE = re.compile(r'^[ \t\[]*\{.*"type"\s*:', re.MULTILINE)
+_OVER_SEVERAL_LINES = re.compile(r"(?:\[\s*)?\{\s*\n|\[\s*\n|\[.*,\s*\n")
+_BETWEEN_EVENTS = re.compile(r"[\s,\[\]]*")
 
 
 def begins_with_event(source: Source) -> bool:
@@ -23,6 +27,10 @@ def _recognises(source: Source) -> bool:
 
 
 def _read(source: Source, sink: Sink) -> None:
+    if _OVER_SEVERAL_LINES.match(source.opening):
+        for number, record in _objects("".join(source.lines())):
+            _add_record(record, number, sink)
+        return
     numbers = range(1, 1)
     for block in source.blocks():
         records = list(map(str.encode, block))
@@ -32,10 +40,34 @@ def _read(source: Source, sink: Sink) -> None:
             sink.add_valid(events, sink.origins(numbers))
             continue
         for number, line, record in zip(numbers, block, records, strict=True):
-            events, faults = ([], []) if line.isspace() else codec.decode_record(record)
-            for fault in faults:
-                sink.refuse(_explained(fault, number))
-            sink.add_valid(events, sink.origins([number] * len(events)))
+            if not line.isspace():
+                _add_record(record, number, sink)
+
+
+def _add_record(record: bytes, line: int, sink: Sink) -> None:
+    events, faults = codec.decode_record(record)
+    for fault in faults:
+        sink.refuse(_explained(fault, line))
+    sink.add_valid(events, sink.origins([line] * len(events)))
+
+
+def _objects(text: str) -> Iterator[tuple[int, bytes]]:
+    """Each event of an indented file, and the line on which it begins."""
+    decoder, line, start, end, open_arrays = json.JSONDecoder(), 1, 0, 0, 0
+    while gap := _BETWEEN_EVENTS.match(text, end):
+        open_arrays += gap[0].count("[") - gap[0].count("]")
+        line, start = line + text.count("\n", start, gap.end()), gap.end()
+        if start == len(text):
+            break
+        try:
+            end = decoder.raw_decode(text, start)[1]
+        except json.JSONDecodeError as error:
+            raise BadInput(f"the JSON is malformed ({error.msg})", line=error.lineno) from None
+        except RecursionError:
+            raise BadInput("the JSON nests deeper than any event does", line=line) from None
+        yield line, text[start:end].encode()
+    if open_arrays:
+        raise BadInput("the array is not closed", "get the whole file", line)
 
 
 def _explained(fault: str, line: int) -> BadInput:
@@ -49,6 +81,6 @@ READER = Reader(
     "events as JSON Lines",
     _recognises,
     _read,
-    usual_mend="correct the event, and keep it on one line",
+    usual_mend="correct the event",
     is_event_log=True,
 )

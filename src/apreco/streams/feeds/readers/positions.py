@@ -5,7 +5,8 @@ from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace as changed
 from datetime import datetime
-from functools import cache
+from functools import cache, lru_cache
+from itertools import accumulate
 
 from msgspec.structs import replace
 
@@ -15,7 +16,7 @@ from apreco.schemas.events import Instrument, Lot, Position
 from apreco.streams.engine.inputs.positions import is_cash
 from apreco.streams.feeds.books import WHOLE_BOOK, listing
 from apreco.streams.feeds.errors import BadInput, quoted
-from apreco.streams.feeds.names import Names
+from apreco.streams.feeds.names import CASH, Names
 from apreco.streams.feeds.reader import Particulars, Reader, Sink
 from apreco.streams.feeds.readers import credit_terms, option_terms
 from apreco.streams.feeds.row import Row
@@ -172,8 +173,11 @@ def _read(source: Source, sink: Sink) -> None:
     for row in table.rows(sink):
         with sink.line(row.line):
             instrument, lot = holdings.instrument_in(row), _lot(row)
-            is_money = is_cash(instrument.upper())
+            is_money = _is_money(instrument)
             quantity = row.number("quantity", "R$" if is_money else "")
+            if titles.TOTAL.fullmatch(instrument) and _adds_up(quantity, row.get("fund"), rows):
+                sink.remark(row.line, titles.TOTAL_LEFT_OUT)
+                continue
             if has_side and row.get("side") and not (is_money and row.get("side") == "-"):
                 if is_type and folded(row.get("side")) == "venda" and _PUT.fullmatch(instrument):
                     raise _right_or_side(row.get("side"))
@@ -225,6 +229,17 @@ def _read(source: Source, sink: Sink) -> None:
         with sink.line(line):
             is_whole = (position.fund, position.time) in whole
             sink.add(position if is_whole else replace(position, source=""), particulars.get(line))
+
+
+@lru_cache(maxsize=2**17)
+def _is_money(name: str) -> bool:
+    return is_cash(name.upper()) or folded(name) in CASH
+
+
+def _adds_up(total: float, fund: str, rows: list[_Stated]) -> bool:
+    """Whether it is the sum of the fund's last rows. If not, "Total" is an instrument's name."""
+    above = (x.quantity or 0 for _, x, _ in reversed(rows) if x.fund == fund)
+    return any(abs(each - total) < 0.005 for each in accumulate(above))
 
 
 def _check_market(instrument: str, market: str) -> None:
@@ -289,7 +304,7 @@ def _gives_terms(row: Row, name: str) -> bool:
     if not any(map(row.has, ("face", "start", "event"))):
         return False
     try:
-        return not registry.terms_of(Names().find(name).id) and not is_cash(name.upper())
+        return not registry.terms_of(Names().find(name).id) and not _is_money(name)
     except BadInput:
         return False
 

@@ -1,19 +1,17 @@
 """A user's own quotes: `date,instrument` and a column for each field, or `field,value`."""
 
-from datetime import datetime
 from typing import cast, get_args
 
-from apreco.schemas.base import at
 from apreco.schemas.events import Quote, QuoteField
 from apreco.streams.feeds.errors import BadInput, quoted
-from apreco.streams.feeds.reader import Reader, Sink, closing_time
+from apreco.streams.feeds.reader import CLOSING_TIME, Reader, Sink
 from apreco.streams.feeds.readers import positions
 from apreco.streams.feeds.row import Row
 from apreco.streams.feeds.source import Source
 from apreco.streams.feeds.table import Layout, Table
 from apreco.streams.feeds.typed import holdings, plausible, sides
 from apreco.streams.feeds.typed.columns import FOREIGN_CURRENCIES, SCALING, Doubts
-from apreco.streams.feeds.values import folded, parse_time
+from apreco.streams.feeds.values import folded
 
 _FIELDS = {
     "price": ("preço", "pu", "cotação", "preço de fechamento"),
@@ -108,18 +106,20 @@ def _read(source: Source, sink: Sink) -> None:
     fields = [name for name in _FIELDS if name in table.columns]
     if "value" in table.columns and "field" not in table.columns:
         sink.remark(len(table.title) + 1, "the value column is not read without a field column")
-    rates: dict[str, int] = {}
+    rates, blank = dict[str, int](), dict[str, int]()
     for row in table.rows(sink):
         with sink.line(row.line):
-            symbol, time = holdings.instrument_in(row), _time(row)
+            symbol, time = holdings.instrument_in(row), row.when(CLOSING_TIME)
             particulars, factor = None, None
             if has_particulars:
                 symbol = holdings.with_subclass(symbol, row)
                 particulars = holdings.particulars_in(row)
                 factor = particulars.quote_factor
             quoter = row.text("source") if row.get("source") else ""
-            is_closing = bool(row.get("closing")) and row.answer("closing")
-            for column, field in _figures(row, fields).items():
+            is_closing = row.has("closing") and row.answer("closing")
+            if not (figures := _figures(row, fields)):
+                blank.setdefault(symbol, row.line)
+            for column, field in figures.items():
                 value = row.number(column, _UNITS.get(field, "R$"))
                 has_sign = "%" in row.get(column)
                 if field in holdings.IN_MONEY:
@@ -131,6 +131,7 @@ def _read(source: Source, sink: Sink) -> None:
                     sink.remark(row.line, f"the {field} of {quoted(symbol)} {slip}")
                 quote = Quote(time, symbol, cast(QuoteField, field), value, quoter, is_closing)
                 sink.add(quote, particulars)
+    sink.remark_on(blank, "no price, rate or other figure is given for {}")
     sink.remark_on(rates, "the price of {} is read as its rate, since no PU is so low")
 
 
@@ -145,30 +146,16 @@ def _rate_field(symbol: str, field: str, value: float) -> str:
 
 def _figures(row: Row, fields: list[str]) -> dict[str, str]:
     """The field that each of the row's filled columns gives."""
-    figures = {name: name for name in fields if row.get(name)}
+    figures = {name: name for name in fields if row.has_figure(name)}
+    if row.has_figure("value") and not (figures or row.get("field")):
+        raise BadInput("the row does not say what its value is", "fill in its field")
     if row.get("field"):
         if (field := _FIELD_BY_LABEL.get(folded(row.get("field")))) is None:
             known = ", ".join(get_args(QuoteField))
             raise BadInput(f"field {quoted(row.get('field'))} is not one of {known}")
-        figures["value"] = field
-    if not figures:
-        raise BadInput("the row has no price, rate or other figure", "fill one in, or remove it")
+        if row.has_figure("value"):
+            figures["value"] = field
     return figures
-
-
-def _time(row: Row) -> datetime:
-    """With no time of day, a quote is of the end of its day."""
-    clock = row.get("time")
-    if clock and row.get("date") and len(clock) <= len("23:59:59"):
-        return at(row.date("date"), parse_time(clock, "time"))
-    if clock:
-        return row.moment("time")
-    try:
-        return closing_time(row.date("date"))
-    except BadInput:
-        if ":" not in row.spelt_date("date"):
-            raise
-        return row.moment("date")
 
 
 READER = Reader(

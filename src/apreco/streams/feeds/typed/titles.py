@@ -1,7 +1,7 @@
 """What the lines above a table, and the name of its file or sheet, say of its rows."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
 from pathlib import PurePath
 
@@ -29,6 +29,19 @@ _AS_OF = re.compile(
 _SHORT = re.compile(
     r"(?:posic(?:ao|oes)|acoes|opcoes|carteira)?(?:(?:vendid|lancad|tomad|passiv)[oa]|venda|short)s?"
 )
+TOTAL = re.compile(
+    r"(?:sub-? ?|grand )?tota(?:l|is)(?: geral| d[aeo]s? .*)?:?|soma:?", re.IGNORECASE
+)
+TOTAL_LEFT_OUT = "this row of totals is left out"
+
+
+def is_total_of(text: str, names: Collection[str]) -> bool:
+    """
+    >>> [is_total_of(x, ["Alfa"]) for x in ("TOTAL", "Total Alfa", "Alfa Total", "Total Return")]
+    [True, True, True, False]
+    """
+    rest = re.sub(r"^(?:sub-? ?)?total\W+|\W+(?:sub-? ?)?total$", "", text, flags=re.IGNORECASE)
+    return text not in names and bool(TOTAL.fullmatch(text) or (rest != text and rest in names))
 
 
 def check_units(title: Sequence[str]) -> None:
