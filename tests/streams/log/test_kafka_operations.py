@@ -153,6 +153,24 @@ def test_a_live_reader_notices_a_topic_that_was_made_anew(run, count, cause):
 
 
 @pytest.mark.kafka
+def test_so_does_one_that_saw_no_error_and_read_on(run, monkeypatch):
+    async def scenario(log, admin):
+        await log.create([LAYOUT[name] for name in topics.INPUTS])
+        await commands.publish(log, [price(0, 30)])
+        async with aclosing(tail(log, Follower(log))) as polls:
+            while (await anext(polls)).end["ticks/0"] < 1:
+                pass
+            await made_anew(log, admin, [price(1, 40), price(2, 41)])
+            async for _ in polls:
+                pass
+
+    monkeypatch.setattr("apreco.streams.log.kafka._KafkaReader.was_interrupted", lambda _: False)
+    monkeypatch.setattr("apreco.streams.agents.tail._RECHECK_SECONDS", 1)
+    with pytest.raises(RecordsGone, match="ticks/0"):
+        run(scenario)
+
+
+@pytest.mark.kafka
 def test_so_does_one_that_starts_from_a_checkpoint_even_if_the_length_is_the_same(run):
     async def scenario(log, admin):
         await log.create([LAYOUT[x] for x in (*topics.INPUTS, "checkpoints", "checkpoint_parts")])

@@ -46,7 +46,7 @@ _BATCH_BYTES = 512 * 1024
 _PASSING = (
     errors.KafkaTimeoutError | errors.BrokerNotAvailableError | errors.ReplicaNotAvailableError
 )
-_UNWATCHED_SECONDS = 1.0
+_UNWATCHED_SECONDS = 0.5
 """A reader that has not run for this long may have missed the errors of a topic's replacement."""
 
 # The client logs each failed connection, ten times a second. Callers get one error instead.
