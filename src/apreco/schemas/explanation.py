@@ -46,6 +46,8 @@ class Explanation(Struct, frozen=True, tag="explanation", tag_field="type"):
     move: Move | None
     identity: str = ""
     """What the symbol was taken for, and on what ground."""
+    published: Mark | Unpriced | None = None
+    """The close's own row, only if `row` is no longer that price."""
 
 
 def basis_in_words(given: str, number: float | None) -> str:

@@ -334,6 +334,18 @@ class Scenario(_Row, frozen=True, tag="scenario"):
     unpriced_instruments: tuple[str, ...] = ()
 
 
+class Difference(_Row, frozen=True, tag="difference"):
+    """A published figure that a replay no longer gives. None is a figure that one side lacks."""
+
+    of: Literal["price", "liquidity", "holding", "valuation"]
+    date: dt.date
+    field: str
+    published: bool | int | float | str | None
+    replayed: bool | int | float | str | None
+    instrument: str | None = None
+    fund: str | None = None
+
+
 class Reject(_Row, frozen=True, tag="reject"):
     """A record that was not used. It stays in its topic, at this offset."""
 

@@ -105,7 +105,7 @@ def test_against_compares_with_anbimas_file(closed, jsonl, data):
         (lambda content: content[:-10], "it is cut short"),
         (lambda content: content[:-20] + bytes([content[-20] ^ 1]) + content[-19:], "altered"),
         (lambda content: content + b"\n", "altered"),
-        (lambda content: content.replace(b"archive 1", b"archive 2", 1), "upgrade apreco"),
+        (lambda content: content.replace(b"archive 2", b"archive 3", 1), "upgrade apreco"),
         (lambda content: b"", "not an apreco archive"),
     ],
 )

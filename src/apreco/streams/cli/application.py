@@ -36,6 +36,7 @@ _MODULES = {
     "explain": "audit",
     "replay": "audit",
     "archive": "audit",
+    "verify": "verifying",
     "prune": "pruning",
     "restore": "restoring",
     "policy": "starting",

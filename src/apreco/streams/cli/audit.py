@@ -5,13 +5,17 @@ import datetime as dt
 from collections.abc import Awaitable, Callable
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import Annotated, NamedTuple, TypeVar
 
 import typer
+from msgspec import structs
 
-from apreco.schemas.base import at
-from apreco.schemas.events import Entry, PolicyChange
-from apreco.schemas.rows import Change, Close, Mark
+from apreco.pricers.conventions import holiday_lists
+from apreco.schemas.base import SAO_PAULO, at
+from apreco.schemas.events import Approval, Entry, PolicyChange
+from apreco.schemas.events.decisions import decision_id
+from apreco.schemas.policy import Policy
+from apreco.schemas.rows import Change, Close, ClosingRow, Mark, Priced, Unpriced
 from apreco.streams import offline
 from apreco.streams.cli import inputs, workers
 from apreco.streams.cli.closing import report_close
@@ -32,11 +36,12 @@ from apreco.streams.cli.options import (
 )
 from apreco.streams.cli.output import Format, write_rows
 from apreco.streams.cli.pricing import report_checks
+from apreco.streams.cli.replayed import Replayed, in_words
 from apreco.streams.cli.terminal import say
 from apreco.streams.engine import reconcile
-from apreco.streams.engine.closing import digests
+from apreco.streams.engine.closing import digests, verification
 from apreco.streams.engine.closing.day_close import close_row
-from apreco.streams.engine.ledger import ClosedDay, Ledger
+from apreco.streams.engine.ledger import Ledger
 from apreco.streams.engine.pricing import explain as explaining
 from apreco.streams.engine.pricing.day import Day
 from apreco.streams.feeds.names import Names
@@ -67,30 +72,32 @@ def replay(
         list[Path] | None,
         typer.Option(metavar="PATH", help="Compare the PUs with these official files."),
     ] = None,
+    published: Annotated[
+        bool, typer.Option("--published", help="Print the rows as they were published.")
+    ] = False,
     form: Form = Format.TABLE,
 ) -> None:
-    """Recompute a close from an archive or a log, print its rows, and verify its digest.
+    """Recompute a close from an archive or a log, print its rows, and verify its digests.
 
     With --policy, print instead what that policy would have changed.
     """
-    if sum(map(bool, (until, policy, against))) > 1:
-        raise Refused("give only one of --until, --policy and --against")
+    if sum(map(bool, (until, policy, against, published))) > 1:
+        raise Refused("give only one of --until, --policy, --against and --published")
     is_file = from_files([archive] if archive else [], broker, journal)
     source = archive if archive and is_file else open_log(broker, journal, prefix)
     other_policy = read_policy(policy) if policy else None
     official = inputs.read(against).entries
     if until:
-        day = _with_recording(source, date, revision, lambda each: _day_of(each, until))
-        rows = list(day.prices().rows())
+        then = _with_recording(source, date, revision, lambda each: _day_of(each, until))
+        rows = list(then.day.prices().rows())
         write_rows(rows, form)
         raise typer.Exit(int(not all(isinstance(row, Mark) for row in rows)))
-    recorded, ledger = _with_recording(source, date, revision, _replay_close)
-    closed = ledger.closed
-    assert closed is not None
+    if published:
+        raise typer.Exit(report_close(*_with_recording(source, date, revision, _published), form))
+    replayed = _with_recording(source, date, revision, _replay_close)
+    recorded, closed = replayed.close, replayed.closed
     if other_policy:
-        change = PolicyChange(other_policy, at(closed.date, dt.time.max))
-        ledger.apply(Entry(change, (str(policy), 1)))
-        changes = [r for r in ledger.close(closed.date, closed.time).rows if isinstance(r, Change)]
+        changes = _changes_under(other_policy, replayed)
         write_rows(changes, form)
         say(f"{policy} would have changed {len(changes):,} of {len(closed.prices):,} prices")
         status = int(bool(changes))
@@ -98,8 +105,18 @@ def replay(
         status = report_checks(reconcile.against(closed.date, closed.prices, official), form)
     else:
         row = digests.chained(close_row(closed, recorded.offsets), recorded.previous)
-        status = report_close(with_libraries(row), closed.rows, form)
-    raise typer.Exit(max(status, _verify(recorded, closed)))
+        row = with_libraries(structs.replace(row, version=recorded.version))
+        status = report_close(row, replayed.rows(), form, replayed.differences())
+    raise typer.Exit(max(status, replayed.tell()))
+
+
+def _changes_under(policy: Policy, replayed: Replayed) -> list[Change]:
+    closed, ledger = replayed.closed, replayed.ledger
+    change = PolicyChange(policy, end := at(closed.date, dt.time.max), author="replay")
+    for event in (change, Approval(end, decision_id(change), "--policy")):  # It must not wait.
+        ledger.apply(Entry(event, ("--policy", 1)))
+    with holiday_lists.using(replayed.close.holiday_lists):
+        return [x for x in ledger.close(closed.date, closed.time).rows if isinstance(x, Change)]
 
 
 def archive(
@@ -113,9 +130,9 @@ def archive(
     """Save a closed day as one file that replays with no broker."""
     log = open_log(broker, journal, prefix)
     made = _with_recording(log, date, revision, Recording.archive, closed_only=True)
-    recorded, ledger = asyncio.run(_replay_close(replaying.archived(made)))
-    assert ledger.closed is not None
-    status = _verify(recorded, ledger.closed)
+    status = asyncio.run(_replay_close(replaying.archived(made))).tell()
+    if made.rows is None:
+        inputs.warn("the log no longer has all the closing rows, so the archive holds none")
     write_archive(file, made)
     say(f"wrote {file}")
     raise typer.Exit(status)
@@ -138,23 +155,44 @@ def explain(
     archived = paths[0] if paths and len(paths) == 1 and is_archive(paths[0]) else None
     if on_files and not archived:
         instrument, entries = inputs.read_for(instrument, paths, policy, date)
-        day = _day_of_files(entries, date, until)
+        shown = _Shown(_day_of_files(entries, date, until))
     elif policy:
         raise Refused("a log or an archive holds its own policy; see `apreco replay --policy`")
     else:
         source = archived or open_log(broker, journal, prefix)
-        day = _with_recording(
+        shown = _with_recording(
             source, date, revision, lambda each: _day_of(each, until), closed_only=False
         )
-    rows = day.prices()
+    day, rows = shown.day, shown.day.prices()
     if archived or not on_files:
         instrument = offline.id_of(instrument, Names(rows), inputs.warn)
+    official = shown.published.get(instrument) if shown.published else None
+    if instrument not in rows and official:
+        raise Refused(f"this release leaves {instrument} out of {day.date}; see replay --published")
     if instrument not in rows:
         near = get_close_matches(instrument.upper(), rows, n=3)
         hint = f"; did you mean {' or '.join(near)}?" if near else ""
         raise Refused(f"{instrument!r} is not in the book of {day.date}{hint}")
-    write_explanation(explaining.explain(day, rows[instrument]), form)
-    raise typer.Exit(int(not isinstance(rows[instrument], Mark)))
+    with holiday_lists.using(shown.close.holiday_lists if shown.close else ()):
+        explanation = explaining.explain(day, rows[instrument])
+    doubt = _why_not_published(rows[instrument], shown)
+    write_explanation(structs.replace(explanation, published=official if doubt else None), form)
+    if doubt:
+        say(doubt, style="red")
+    raise typer.Exit(int(bool(doubt) or not isinstance(rows[instrument], Mark)))
+
+
+def _why_not_published(row: Priced, shown: "_Shown") -> str | None:
+    if not (shown.close and shown.differs):
+        return None
+    what = f"apreco {shown.close.apreco} published in {verification.name_of(shown.close)}"
+    if shown.published is None:
+        return f"this may not be the price that {what}: the digest differs, and no rows are kept"
+    official = [shown.published[row.instrument]] if row.instrument in shown.published else []
+    found = verification.differences(shown.close, official, [row])
+    return (
+        f"this is not the price that {what}: {'; '.join(map(in_words, found))}" if found else None
+    )
 
 
 def _with_recording(
@@ -183,22 +221,49 @@ def _with_recording(
     return asyncio.run(run())
 
 
-async def _replay_close(recording: Recording) -> tuple[Close, Ledger]:
+async def _published(recording: Recording) -> tuple[Close, list[ClosingRow]]:
+    close, rows = _close_of(recording), await recording.published()
+    if rows is None:
+        raise Refused(f"the rows that were published for {close.date} are not kept there")
+    if not verification.are_rows_of(close, rows):
+        raise Refused(f"the rows that are kept for {close.date} do not give its digests")
+    return structs.replace(close, time=close.time.astimezone(SAO_PAULO)), rows  # Archives keep UTC.
+
+
+def _close_of(recording: Recording) -> Close:
     if recording.close is None:
         raise Refused(f"the log has no complete close of {recording.date}; try --until TIME")
-    ledger = await recording.follow()
+    return recording.close
+
+
+async def _replay_close(recording: Recording) -> Replayed:
+    close, ledger = _close_of(recording), await recording.follow()
     if ledger.closed is None or ledger.closed.date != recording.date:
         raise Refused(f"the records do not lead to a close of {recording.date}")
-    return recording.close, ledger
+    return Replayed(close, await recording.published(), ledger.closed, ledger)
 
 
-async def _day_of(recording: Recording, until: str | None) -> Day:
-    """The day as it closed, as it stood at a moment, or as it stands now."""
-    moment = moment_on(recording.date, until) if until else None
-    ledger = await recording.follow(moment)
-    if moment is None and recording.close:
-        return ledger.day(recording.date, is_over=True, cutoff=recording.close.time)
-    return ledger.day(recording.date, cutoff=moment)
+class _Shown(NamedTuple):
+    day: Day
+    close: Close | None = None
+    differs: bool = False
+    """The day no longer gives its close's digest."""
+    published: dict[str, Priced] | None = None
+    """If it differs, and they are kept."""
+
+
+async def _day_of(recording: Recording, until: str | None) -> _Shown:
+    """The day as it closed, as it stood at a moment, or as it stands now. It is priced."""
+    moment, close = moment_on(recording.date, until) if until else None, recording.close
+    ledger, closed_at = await recording.follow(moment), None if moment or not close else close.time
+    with recording.holidays():
+        day = ledger.day(recording.date, is_over=bool(closed_at), cutoff=closed_at or moment)
+        day.prices()
+    if close and closed_at and not (ledger.closed and ledger.closed.digest == close.digest):
+        rows = await recording.published()
+        prices = {x.instrument: x for x in rows or () if isinstance(x, Mark | Unpriced)}
+        return _Shown(day, close, True, None if rows is None else prices)
+    return _Shown(day, close)
 
 
 def _day_of_files(entries: list[Entry], date: dt.date | None, until: str | None) -> Day:
@@ -209,16 +274,3 @@ def _day_of_files(entries: list[Entry], date: dt.date | None, until: str | None)
     moment = moment_on(date, until)
     earlier = [each for each in entries if not each.event.time or each.event.time <= moment]
     return Ledger(entries=earlier).day(date, cutoff=moment)
-
-
-def _verify(recorded: Close, closed: ClosedDay) -> int:
-    what = f"{recorded.date}, revision {recorded.revision}"
-    if closed.digest == recorded.digest and recorded.book_digest in (None, closed.book_digest):
-        say(f"verified: the replay of {what} gives its digest, {closed.digest}", style="green")
-        return 0
-    say(
-        f"the replay of {what} differs: its digest is {closed.digest}, and apreco "
-        f"{recorded.apreco} recorded {recorded.digest}",
-        style="red",
-    )
-    return 1

@@ -1,7 +1,7 @@
 """`apreco close`, on files or on a log."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import Annotated
@@ -28,6 +28,7 @@ from apreco.streams.cli.options import (
     Paths,
     PolicyFile,
     Prefix,
+    Refused,
     from_files,
     moment_on,
     open_log,
@@ -70,6 +71,9 @@ def close(
         bool | None,
         typer.Option(help="Say what each file gave. By default, only on a terminal."),
     ] = None,
+    reopen: Annotated[
+        bool, typer.Option("--reopen", help="On a log: revise --date, and every closed day after.")
+    ] = False,
     broker: Broker = None,
     journal: JournalDir = None,
     prefix: Prefix = "",
@@ -83,6 +87,8 @@ def close(
     On files, it runs every day of the input up to that one. On a log, it cuts the input where it
     ends now and has the workers close; closing a day again makes a new revision.
     """
+    if reopen and (date is None or paths):
+        raise Refused("--reopen needs --date, and a log; on files, just close that day again")
     if report:
         check_report_path(report)
     if archive:
@@ -95,7 +101,9 @@ def close(
         from apreco.streams.cli.log_closing import close_log
 
         log = open_log(broker, journal, prefix)
-        result = asyncio.run(close_log(log, journal, date, policy, archive, cutoff, timeout))
+        result = asyncio.run(
+            close_log(log, journal, date, policy, archive, cutoff, timeout, reopen)
+        )
     if report:
         write_report(report, *result, numbers)
     row, rows = result
@@ -110,12 +118,14 @@ def _of_the_funds(rows: Sequence[ClosingRow]) -> list[ClosingRow]:
     return [row for row in rows if isinstance(row, Alert | Valuation) or row.instrument in held]
 
 
-def report_close(row: Close, rows: Sequence[ClosingRow], form: Format) -> int:
+def report_close(
+    row: Close, rows: Sequence[ClosingRow], form: Format, more: Iterable[object] = ()
+) -> int:
     """Print a close. Returns the exit status."""
     ordered = offline.in_order(rows)
     if row.version:  # The engine's rows have version 0, as has a close of files.
         ordered = (topics.stamped(each, row.version) for each in ordered)
-    write_rows(chain(ordered, [row]), form)
+    write_rows(chain(ordered, more, [row]), form)
     return int(any(_lacks_price(each) for each in rows if type(each) in _MAY_LACK_PRICE))
 
 

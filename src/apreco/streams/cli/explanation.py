@@ -25,8 +25,11 @@ def write_explanation(explanation: Explanation, form: Format) -> None:
 
 
 def _sections(explanation: Explanation) -> Iterator[tuple[str, Sequence[str]]]:
-    row = as_dict(explanation.row)
-    yield row["type"].capitalize(), table([row], ("type", "instrument", "date", "time", "version"))
+    row, hidden = as_dict(explanation.row), ("type", "instrument", "date", "time", "version")
+    if explanation.published:
+        title = "Published, and not the price that is explained below"
+        yield title, table([as_dict(explanation.published)], hidden)
+    yield row["type"].capitalize(), table([row], hidden)
     yield "What it is", [printable(explanation.identity)] if explanation.identity else []
     yield "Rungs that gave nothing", table([as_dict(each) for each in explanation.skipped])
     yield "Priced from", [basis_in_words(*each) for each in explanation.basis.items()]

@@ -5,17 +5,18 @@ import datetime as dt
 from pathlib import Path
 
 from apreco.schemas.base import day_of
-from apreco.schemas.rows import Close, ClosingRow
+from apreco.schemas.rows import Change, Close, ClosingRow
 from apreco.streams import offline
 from apreco.streams.agents.schedule import is_too_early
 from apreco.streams.cli import inputs, workers
 from apreco.streams.cli.options import Refused, moment_on
-from apreco.streams.engine.ledger import Ledger
+from apreco.streams.cli.terminal import say
+from apreco.streams.engine.ledger import DayRefused, Ledger
 from apreco.streams.feeds import books
 from apreco.streams.feeds.loading import Files
 from apreco.streams.feeds.usage import positions
 from apreco.streams.feeds.usage.outcome import Outcome
-from apreco.streams.log import commands, replay, topics
+from apreco.streams.log import commands, reopening, replay, topics
 from apreco.streams.log.archive import write_archive
 from apreco.streams.log.base import Log, LogError
 
@@ -28,6 +29,7 @@ async def close_log(
     archive: Path | None,
     cutoff: str | None,
     timeout: float,
+    reopens: bool = False,
 ) -> tuple[Close, list[ClosingRow]]:
     if policy:
         raise Refused("a log holds its own policy: send one with `apreco publish --policy FILE`")
@@ -35,22 +37,43 @@ async def close_log(
         if not await log.ends([topics.COMMANDS]):
             raise Refused("the log has no input topics; check the address, prefix or folder")
         ledger = await workers.caught_up(log)
-        date = day_to_close(date, ledger)
+        date = date if date and reopens else day_to_close(date, ledger)
         moment = moment_on(date, cutoff) if cutoff else None
         try:
             async with workers.worker_if_none(log, journal), asyncio.timeout(timeout):
-                row, rows = await commands.close_day(log, date, moment, patience=timeout / 2)
+                close = _reopen if reopens else commands.close_day
+                row, rows = await close(log, date, moment, patience=timeout / 2)
         except TimeoutError:
             raise LogError(
                 f"the close of {date} was not complete after {timeout:g} s. The command stays in "
                 "the log, and workers will carry it out: check that `apreco run` is running"
             ) from None
-        outcome = Outcome(list(ledger.reference.entries()), Files(), date, rows, row.policy)
+        outcome = Outcome(list(ledger.reference.entries()), Files(), row.date, rows, row.policy)
         offline.warn_of([str(each) for each in positions.left_out(outcome)], inputs.warn)
         if archive:
-            recording = await replay.recorded(log, date, row.revision)
+            recording = await replay.recorded(log, row.date, row.revision)
             write_archive(archive, await recording.archive())
     return row, rows
+
+
+async def _reopen(
+    log: Log, date: dt.date, cutoff: dt.datetime | None, *, patience: float
+) -> tuple[Close, list[ClosingRow]]:
+    """The first day's close. Those of the later days are only reported."""
+    watch = await commands.Watch.begin(log)
+    first, *later = await reopening.ask_reopening(log, date, cutoff, patience)
+    if first.date != date:
+        inputs.warn(f"{date} has neither a close nor a tick, so {first.date} is the first revised")
+    result = await watch.outcome(first)
+    for command in later:
+        try:
+            row, rows = await watch.outcome(command)
+        except DayRefused as error:
+            inputs.warn(f"{command.date} was not closed again: {error}")
+            continue
+        changed = sum(isinstance(each, Change) for each in rows)
+        say(f"closed {row.date} again, as revision {row.revision}; prices changed: {changed:,}")
+    return result
 
 
 def day_to_close(given: dt.date | None, ledger: Ledger) -> dt.date:

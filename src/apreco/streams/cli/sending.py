@@ -5,11 +5,13 @@ import time
 from collections.abc import AsyncIterator, Sequence
 from itertools import groupby
 
-from apreco.schemas.base import day_of
-from apreco.schemas.events import Event, MarketEvent
+from apreco.pricers.conventions.calendars import calendar_on
+from apreco.schemas.base import FIRST_DATE, day_of
+from apreco.schemas.events import Acknowledgement, Event, MarketEvent
 from apreco.streams.cli.terminal import progress, say
 from apreco.streams.log import commands
 from apreco.streams.log.base import Log, LogError
+from apreco.streams.log.replay import closes_in
 
 _EVENTS_PER_APPEND = 20_000
 
@@ -25,6 +27,19 @@ async def send(log: Log, events: Sequence[Event], speed: float | None) -> None:
             style="yellow",
         )
         raise
+
+
+async def warn_if_backdated(log: Log, events: Sequence[Event]) -> None:
+    """The workers say it too, but on `rejects`, where whoever sends a correction may not look."""
+    last = max((each.date for each in await closes_in(log)), default=None)
+    times = [each.time for each in events if each.time and not isinstance(each, Acknowledgement)]
+    if last and times and (first := day_of(min(times))) < last:
+        first = calendar_on(last).following(max(first, FIRST_DATE))
+        say(
+            f"warning: some of this input is dated before the last close, of {last}, and changes "
+            f"no closed day. If it corrects one, run `apreco close --date {first} --reopen`",
+            style="yellow",
+        )
 
 
 async def _send(log: Log, events: Sequence[Event], speed: float | None) -> None:

@@ -27,7 +27,7 @@ from apreco.streams.cli.options import (
     setting,
 )
 from apreco.streams.cli.reporter import Reporter
-from apreco.streams.cli.sending import send
+from apreco.streams.cli.sending import send, warn_if_backdated
 from apreco.streams.cli.serving import AllowHost, Host, Port, Token, access_of, serving
 from apreco.streams.cli.terminal import say
 from apreco.streams.cli.watching import SETTLE_SECONDS, Settle, Watch, inbox_of, watching
@@ -135,7 +135,8 @@ def publish(
     async def create_and_send() -> None:
         async with log:
             await log.create(topics.layout(partitions))
-            await send(log, await dated_for(log, written, correction), speed)
+            await send(log, events := await dated_for(log, written, correction), speed)
+            await warn_if_backdated(log, events)
 
     asyncio.run(create_and_send())
     say(f"published {len(written.entries):,} events")

@@ -1,4 +1,4 @@
-"""One file that holds a close: its opening checkpoint, its records and its `close` row."""
+"""One file that holds a close: its opening checkpoint, its records and the rows published."""
 
 import os
 import tempfile
@@ -10,11 +10,13 @@ from typing import Self
 import msgspec
 from msgspec import Struct
 
-from apreco.schemas.rows import Close
+from apreco.schemas.codec import UNREADABLE
+from apreco.schemas.rows import Close, ClosingRow
 from apreco.streams.log.base import Log, LogError, Offsets, Outgoing, Reader, Record, Topic
 from apreco.streams.log.sealed import Damaged, seal, unseal
 
-FORMAT = 1
+FORMAT = 2
+"""It adds `rows` and `earlier`."""
 
 
 class Archive(Struct, frozen=True):
@@ -22,6 +24,20 @@ class Archive(Struct, frozen=True):
     checkpoint: bytes | None
     """Sealed. None where the records go back to the start of the log."""
     records: dict[str, list[Record]]
+    rows: bytes | None = None
+    """The closing rows as they were published, in JSON Lines."""
+    earlier: list[Close] = []
+    """The closes among the records that come before this one."""
+
+    def closing_rows(self) -> list[ClosingRow] | None:
+        if self.rows is None:
+            return None
+        try:
+            return msgspec.json.Decoder(ClosingRow).decode_lines(self.rows)
+        except UNREADABLE as error:
+            raise Damaged(
+                f"the archived rows of {self.close.date} cannot be read: {error}"
+            ) from error
 
 
 def check_archive_path(path: Path) -> None:
@@ -69,7 +85,7 @@ class ArchiveLog(Log):
     """An archive's records as a log that can only be read, for the same follower as any other."""
 
     def __init__(self, archive: Archive) -> None:
-        self._archive = archive
+        self.archive = archive
 
     async def __aenter__(self) -> Self:
         return self
@@ -84,15 +100,15 @@ class ArchiveLog(Log):
         raise LogError("an archive cannot be written to")
 
     async def starts(self, topics: Collection[str]) -> Offsets:
-        ends, records = await self.ends(topics), self._archive.records
+        ends, records = await self.ends(topics), self.archive.records
         return {key: records[key][0].offset if records.get(key) else ends[key] for key in ends}
 
     async def ends(self, topics: Collection[str]) -> Offsets:
-        offsets = self._archive.close.offsets
+        offsets = self.archive.close.offsets
         return {key: end for key, end in offsets.items() if key.rpartition("/")[0] in topics}
 
     async def reader(self, offsets: Mapping[str, int]) -> Reader:
-        return _ArchiveReader(self._archive, offsets)
+        return _ArchiveReader(self.archive, offsets)
 
 
 class _ArchiveReader(Reader):

@@ -2,7 +2,8 @@
 
 The state is defined by the `commands` topic: for each close in turn, every record before its
 cut, then the close; and last, the records after the last cut. A follower that finds it has read
-past a cut goes back to a checkpoint before it.
+past a cut goes back to a checkpoint before it. A command that reopens a day replaces the state
+with that of an earlier close, plus every record since.
 """
 
 import datetime as dt
@@ -14,12 +15,13 @@ from typing import NamedTuple
 import msgspec
 
 from apreco.schemas.codec import UNREADABLE, decode_each, decode_record
-from apreco.schemas.events import CloseCommand, Event, MarketEvent
+from apreco.schemas.events import CloseCommand, Event, MarketEvent, Reopening
 from apreco.schemas.rows import Close, Reject
+from apreco.streams.engine.closing import closing_prices
 from apreco.streams.engine.closing.day_close import close_row
 from apreco.streams.engine.ledger import ClosedDay, DayRefused, Ledger
 from apreco.streams.log import checkpoints, continuity, write_times
-from apreco.streams.log.base import Log, Offsets, Record
+from apreco.streams.log.base import Log, Offsets, Record, RecordsGone
 from apreco.streams.log.checkpoints import Checkpoint, Manifest, Packed
 from apreco.streams.log.ranges import covers, furthest, read_range
 from apreco.streams.log.topics import COMMAND_PARTITION, DATA, INPUTS, TICKS
@@ -73,8 +75,12 @@ class Follower:
         packs_closes: bool = False,
         keeps: Callable[[Event], bool] | None = None,
         closes_before: dt.date = dt.date.max,
+        earliest: Checkpoint | None = None,
     ) -> None:
-        """`keeps` and `closes_before` leave events and closes out, to see an earlier moment."""
+        """`keeps` and `closes_before` leave events and closes out, to see an earlier moment.
+
+        `earliest` is a checkpoint that the log may not list, as an archive does not.
+        """
         self.ledger = Ledger()
         self.offsets: Offsets = {}
         self.bookmarks: continuity.Bookmarks = {}
@@ -84,7 +90,7 @@ class Follower:
         """Made since the caller last emptied the list, as are `rejects`."""
         self.rejects: list[Reject] = []
         self.events_read = 0
-        self._log = log
+        self._log, self._earliest = log, earliest
         self._packs_closes, self._keeps, self._closes_before = packs_closes, keeps, closes_before
         self._command_id = ""
         self._reported: Offsets = {}
@@ -172,19 +178,60 @@ class Follower:
             await self.restore(lambda manifest: covers(cut, manifest.offsets))
             return False
         await self._read_until(cut)
-        self.offsets = cut | done
         try:
-            closed = self.ledger.close(command.date, command.time, command.edition)
+            if command.reopening:
+                closed = await self._close_again(command, command.reopening, cut)
+            else:
+                closed = self.ledger.close(command.date, command.time, command.edition)
         except DayRefused as error:
+            self.offsets = cut | done
             self._refused.add(record.offset)
             self._reject(COMMAND_PARTITION, record, str(error))
             return True
+        self.offsets = cut | done
         self.close = msgspec.structs.replace(close_row(closed, self.offsets), version=self.version)
         self._command_id = command.id
         self.closings.append(
             Closing(self.close, closed, self.pack() if self._packs_closes else None)
         )
         return True
+
+    async def _close_again(self, command: CloseCommand, step: Reopening, cut: Offsets) -> ClosedDay:
+        """If it is refused, the ledger stays as it was."""
+        date, offset = command.date, cut[COMMAND_PARTITION]
+        if step.offset != offset or not covers(cut, step.opens_from):
+            raise DayRefused(f"{date} was not reopened: another close came first; reopen it again")
+        name = f"{date}/{step.revision - 1}"
+        replaced = await checkpoints.latest(self._log, lambda each: each.name == name)
+        if step.opens_from.get(COMMAND_PARTITION) == offset and _is_open(date, self.ledger):
+            ledger = self.ledger
+        else:
+            ledger = await self.reopened(date, step.opens_from, cut)
+        closed = ledger.close(date, command.time, command.edition)
+        before = replaced and replaced[1].closed
+        changes = closing_prices.changes(date, before.prices, closed.prices) if before else []
+        rows = [*closed.rows, *changes]
+        ledger.closed = msgspec.structs.replace(closed, revision=step.revision, rows=rows)
+        self.ledger = self.ledger.replaced_by(ledger)
+        return ledger.closed
+
+    async def reopened(self, date: dt.date, opens_from: Offsets, cut: Offsets) -> Ledger:
+        """Another ledger: this log at `opens_from`, with the records up to `cut` and no close."""
+        other = Follower(self._log, keeps=self._keeps, earliest=self._earliest)
+        try:
+            found = await checkpoints.latest(self._log, lambda x: covers(opens_from, x.offsets))
+            other.load(found[1] if found else self._earliest)
+            if not covers(opens_from, other.offsets):
+                raise RecordsGone("no checkpoint is early enough")
+            await other.advance_to(opens_from)
+            await other._read_until(cut)
+        except RecordsGone as error:
+            raise DayRefused(
+                f"{date} cannot be reopened, for the log no longer has all its input: {error}"
+            ) from None
+        if not _is_open(date, other.ledger):
+            raise DayRefused(f"{date} was not reopened: the state that it opens from has it closed")
+        return other.ledger
 
     async def _parse(self, record: Record) -> tuple[CloseCommand, Offsets]:
         command = msgspec.json.decode(record.value, type=CloseCommand)
@@ -246,6 +293,10 @@ class Follower:
         self.rejects.append(
             Reject(topic, int(number), record.offset, reason[:2000], excerpt, record.offset + 1)
         )
+
+
+def _is_open(date: dt.date, ledger: Ledger) -> bool:
+    return ledger.closed is None or ledger.closed.date < date
 
 
 def _decode(records: Sequence[Record]) -> tuple[list[Event], Sequence[Record], _Problems]:

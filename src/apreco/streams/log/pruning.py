@@ -8,11 +8,11 @@ from typing import NamedTuple, TypeVar
 import msgspec
 
 from apreco.schemas.codec import UNREADABLE
-from apreco.streams.log import checkpoints, topics
+from apreco.streams.log import topics
 from apreco.streams.log.base import Log, LogError, Offsets
 from apreco.streams.log.checkpoints import Manifest
 from apreco.streams.log.ranges import read_range
-from apreco.streams.log.replay import closes_in
+from apreco.streams.log.replay import closes_in, opening_checkpoint
 
 T = TypeVar("T")
 
@@ -37,8 +37,8 @@ async def plan(journal: Log, before: dt.date) -> Pruning:
     if not closes or before > closes[-1].date:
         raise LogError(f"the journal has no close of {before} or later, and its last close stays")
     names = {f"{each.date}/{each.revision}": each for each in closes if each.date < before}
-    found = await checkpoints.latest(
-        journal, lambda each: each.name in names and all(day < before for day in each.open_days)
+    found = await opening_checkpoint(
+        journal, lambda x: x.name in names and all(day < before for day in x.open_days), closes
     )
     if found is None or (base := found[1].close) is None:
         return Pruning({}, [])

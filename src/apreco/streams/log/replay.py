@@ -2,19 +2,24 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager, suppress
 from typing import NamedTuple
 
+import msgspec
+
+from apreco.pricers.conventions import holiday_lists
 from apreco.schemas.base import at, day_of
-from apreco.schemas.codec import encode
+from apreco.schemas.codec import UNREADABLE, encode, encode_lines
 from apreco.schemas.events import CloseCommand, Entry
-from apreco.schemas.rows import Close
+from apreco.schemas.rows import Close, ClosingRow
+from apreco.streams.engine.closing import verification
 from apreco.streams.engine.closing.day_close import CloseResult, close_row
 from apreco.streams.engine.ledger import Ledger
-from apreco.streams.log import checkpoints, topics
+from apreco.streams.log import checkpoints, commands, topics
 from apreco.streams.log.archive import Archive, ArchiveLog
 from apreco.streams.log.base import Log, LogError, Offsets, Record, RecordsGone
-from apreco.streams.log.checkpoints import Manifest
+from apreco.streams.log.checkpoints import Checkpoint, Manifest
 from apreco.streams.log.follower import Follower
 from apreco.streams.log.libraries import with_libraries
 from apreco.streams.log.ranges import covers, read_range, read_rows
@@ -30,20 +35,49 @@ class Recording(NamedTuple):
     checkpoint: bytes | None
     start: Offsets
     end: Offsets
+    earlier: Sequence[Close] = ()
+    """The closes between the checkpoint and this one."""
 
-    async def follow(self, until: dt.datetime | None = None) -> Ledger:
-        """The ledger at the cut, or with only what had happened by `until` and no close."""
+    def holidays(self) -> AbstractContextManager[None]:
+        """For pricing anything of the day with the foreign holidays that its close used."""
+        return holiday_lists.using(self.close.holiday_lists if self.close else ())
+
+    async def follower(self, until: dt.datetime | None = None) -> Follower:
+        """At the cut, or with only what had happened by `until` and no close."""
+        name = f"the checkpoint of {self.date}"
+        start = checkpoints.unpack(self.checkpoint, name) if self.checkpoint else None
         follower = Follower(
             self.log,
             keeps=(lambda event: event.time is None or event.time <= until) if until else None,
             closes_before=self.date if until or not self.close else dt.date.max,
+            earliest=start,
         )
-        if self.checkpoint:
-            follower.load(checkpoints.unpack(self.checkpoint, f"the checkpoint of {self.date}"))
-        await follower.advance_to(self.end)
+        follower.load(start)
+        for each in self.earlier:
+            with holiday_lists.using(each.holiday_lists):
+                await follower.advance_to(each.offsets)
+        with self.holidays():
+            await follower.advance_to(self.end)
+        return follower
+
+    async def follow(self, until: dt.datetime | None = None) -> Ledger:
+        ledger = (await self.follower(until)).ledger
         if self.close:
-            follower.ledger.use_edition(self.close.edition)
-        return follower.ledger
+            ledger.use_edition(self.close.edition)
+        return ledger
+
+    async def published(self) -> list[ClosingRow] | None:
+        """The close's rows as they went out. None if they are no longer all there."""
+        if isinstance(self.log, ArchiveLog):
+            return self.log.archive.closing_rows()
+        if (close := self.close) is None:
+            return None
+        name = f"{close.date}/{close.revision}"
+        found = await checkpoints.latest(self.log, lambda each: each.name == name)
+        if found and (kept := found[1].closed) and verification.are_rows_of(close, kept.rows):
+            return [topics.stamped(row, close.version) for row in kept.rows]
+        rows = await commands.rows_published(self.log, close)  # Slower: it holds every day's.
+        return rows if verification.are_rows_of(close, rows) else None
 
     async def archive(self) -> Archive:
         if self.close is None:
@@ -51,12 +85,14 @@ class Recording(NamedTuple):
         records: defaultdict[str, list[Record]] = defaultdict(list)
         async for partition, batch in read_range(self.log, self.start, self.end):
             records[partition] += batch
-        return Archive(self.close, self.checkpoint, dict(records))
+        rows = await self.published()
+        lines = None if rows is None else encode_lines(rows)
+        return Archive(self.close, self.checkpoint, dict(records), lines, list(self.earlier))
 
 
 def archived(archive: Archive) -> Recording:
-    close = archive.close
-    return Recording(ArchiveLog(archive), close.date, close, archive.checkpoint, {}, close.offsets)
+    close, log = archive.close, ArchiveLog(archive)
+    return Recording(log, close.date, close, archive.checkpoint, {}, close.offsets, archive.earlier)
 
 
 async def closes_in(log: Log) -> list[Close]:
@@ -65,9 +101,44 @@ async def closes_in(log: Log) -> list[Close]:
     return sorted(found, key=lambda close: close.version)
 
 
+async def commands_of(log: Log, closes: Iterable[Close]) -> dict[int, CloseCommand]:
+    """Those that the log still has, by the version of the close that each made."""
+    key, found = topics.COMMAND_PARTITION, {}
+    wanted = {(each.offsets.get(key, 0) - 1, each.date): each.version for each in closes}
+    start, end = await log.starts([topics.COMMANDS]), await log.ends([topics.COMMANDS])
+    async for _, records in read_range(log, start, end):
+        for record in records:
+            with suppress(*UNREADABLE):
+                command = msgspec.json.decode(record.value, type=CloseCommand)
+                if version := wanted.get((record.offset, command.date)):
+                    found[version] = command
+    return found
+
+
+async def opening_checkpoint(
+    log: Log, fits: Callable[[Manifest], bool], closes: Sequence[Close]
+) -> tuple[bytes, Checkpoint] | None:
+    """The furthest that fits, from which these closes follow: a reopening reaches back."""
+    found, given = await checkpoints.latest(log, fits), await commands_of(log, closes)
+    bounds: list[Offsets] = []
+    for version, command in sorted(given.items(), reverse=True):
+        if found and (step := command.reopening) and version > _version(found[1]):
+            bounds.append(step.opens_from)
+            if not covers(step.opens_from, found[1].offsets):
+                found = await checkpoints.latest(
+                    log, lambda x: fits(x) and all(covers(each, x.offsets) for each in bounds)
+                )
+    return found
+
+
+def _version(checkpoint: Checkpoint) -> int:
+    return checkpoint.version_base + sum(checkpoint.offsets.values())
+
+
 async def recorded(log: Log, date: dt.date, revision: int | None = None) -> Recording:
     """A day in a log: up to its latest close, or to the log's end if it has none."""
-    closes = [close for close in await closes_in(log) if close.date == date]
+    every = await closes_in(log)
+    closes = [close for close in every if close.date == date]
     if revision is not None:
         closes = [close for close in closes if close.revision == revision]
         if not closes:
@@ -81,7 +152,8 @@ async def recorded(log: Log, date: dt.date, revision: int | None = None) -> Reco
         is_earlier = manifest.closed is None or manifest.closed < date
         return is_earlier and date not in manifest.open_days and covers(end, manifest.offsets)
 
-    found = await checkpoints.latest(log, precedes_day)
+    every = [each for each in every if not close or each.version <= close.version]
+    found = await opening_checkpoint(log, precedes_day, every)
     start = found[1].offsets if found else {}
     oldest = await log.starts(topics.INPUTS)
     for key, stop in end.items():
@@ -91,7 +163,9 @@ async def recorded(log: Log, date: dt.date, revision: int | None = None) -> Reco
                 f"{date} cannot be replayed: retention has removed offsets {first} to "
                 f"{min(kept, stop) - 1} of {key}. Nothing is verified; use the day's archive"
             )
-    return Recording(log, date, close, found[0] if found else None, start, end)
+    since = _version(found[1]) if found else 0
+    earlier = [x for x in every if x.version > since and not (close and x.version == close.version)]
+    return Recording(log, date, close, found[0] if found else None, start, end, earlier)
 
 
 def archive_of_files(
@@ -121,4 +195,5 @@ def archive_of_files(
         )
     ]
     close = with_libraries(close_row(closed, cut | {topics.COMMAND_PARTITION: 1}))
-    return Archive(close, checkpoints.pack(earlier, {}, None).sealed, partitions)
+    rows = encode_lines(topics.stamped(row, close.version) for row in closed.rows)
+    return Archive(close, checkpoints.pack(earlier, {}, None).sealed, partitions, rows)

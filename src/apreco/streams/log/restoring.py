@@ -13,11 +13,12 @@ from typing import NamedTuple
 from msgspec import structs
 
 from apreco.schemas.rows import Close, ClosingRow
+from apreco.streams.engine.closing.verification import agree, are_rows_of
 from apreco.streams.log import checkpoints, continuity, topics
-from apreco.streams.log.archive import Archive, ArchiveLog, read_archive
+from apreco.streams.log.archive import Archive, read_archive
 from apreco.streams.log.base import Log, LogError, RecordsGone, batched
 from apreco.streams.log.follower import Follower
-from apreco.streams.log.replay import closes_in
+from apreco.streams.log.replay import archived, closes_in
 
 
 class Plan(NamedTuple):
@@ -42,8 +43,8 @@ async def plan(log: Log, archives: Iterable[Path]) -> Plan:
             raise LogError(f"{path}: the log has another close of {close.date}; is it this book's?")
     if given and (not state.close or _in_order(given[-1]) > _name(state.close)):
         close, path = given[-1]
-        state = await _replayed(read_archive(path))
-        if state.close is None or not _agrees(state.close, close):
+        state = await archived(read_archive(path)).follower()
+        if state.close is None or not agree(close, state.close):
             losses.append(f"{path}: this release does not compute the close that was published")
     if last > (_name(state.close) if state.close else (dt.date.min, 0)):
         losses.append(f"the state is from before the close of {last[0]}; give that day's archive")
@@ -88,32 +89,18 @@ async def _load(log: Log, state: Follower) -> list[str]:
     return []
 
 
-async def _replayed(archive: Archive) -> Follower:
-    follower = Follower(ArchiveLog(archive))
-    if archive.checkpoint:
-        follower.load(
-            checkpoints.unpack(archive.checkpoint, f"the archive of {archive.close.date}")
-        )
-    await follower.advance_to(archive.close.offsets)
-    return follower
-
-
 async def _rows_of(archive: Archive) -> Sequence[ClosingRow]:
     """As they were published, or none if that cannot be known."""
-    state = await _replayed(archive)
-    is_same = state.close and _agrees(state.close, archive.close)
-    return state.ledger.closed.rows if is_same and state.ledger.closed else ()
+    if (rows := archive.closing_rows()) is not None and are_rows_of(archive.close, rows):
+        return rows
+    closed = (await archived(archive).follow()).closed
+    return closed.rows if closed and agree(archive.close, closed) else ()
 
 
 async def _publish(log: Log, close: Close, rows: Sequence[ClosingRow]) -> None:
     for some in batched(rows):
         await log.append(topics.CLOSING_ROWS, topics.closing_records(some, close))
     await log.append(topics.CLOSES, topics.records_of([close]))
-
-
-def _agrees(computed: Close, published: Close) -> bool:
-    has_same_book = published.book_digest in (None, computed.book_digest)
-    return computed.digest == published.digest and has_same_book
 
 
 def _name(close: Close) -> tuple[dt.date, int]:

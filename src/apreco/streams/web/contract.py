@@ -23,7 +23,7 @@ Json = dict[str, Any]
 _SCHEMA_FILE = "apreco.schema.json"
 _UNIONS = {
     "Event": Event | CloseCommand,
-    "Row": rows.Row | rows.Check | rows.RiskRow | Explanation,
+    "Row": rows.Row | rows.Check | rows.Difference | rows.RiskRow | Explanation,
     "Streamed": rows.Priced
     | rows.Alert
     | rows.Liquidity
