@@ -48,8 +48,9 @@ def test_every_declared_dependency_is_pinned_within_its_bounds():
     assert wrong == {}, "run `make constraints`"
 
 
-def test_whatever_the_source_imports_is_a_runtime_dependency():
-    declared = {canonicalize_name(Requirement(each).name) for each in PROJECT["dependencies"]}
+def test_whatever_the_source_imports_is_a_runtime_dependency_or_in_an_extra_for_users():
+    offered = [*PROJECT["dependencies"], *PROJECT["optional-dependencies"]["parquet"]]
+    declared = {canonicalize_name(Requirement(each).name) for each in offered}
     imported = {name for path in (ROOT / "src").rglob("*.py") for name in imported_by(path)}
     providers = packages_distributions()
     undeclared = [
