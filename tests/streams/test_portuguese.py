@@ -1,0 +1,96 @@
+import ast
+import re
+from pathlib import Path
+
+import pytest
+
+import apreco
+from apreco.schemas.events import Curve, Fixing, Instrument, Quote, Trade, VolGrid
+from apreco.streams.portuguese import catalogue, rule_titles, translate
+from tests.streams.engine import every_product
+from tests.support import close_of
+
+SOURCE = Path(apreco.__file__).parent
+HOLE = re.compile(r"\{[^{}]*\}")
+ENGLISH = re.compile(r"\b(the|is|has|of|with|and|on|or|from|its|not|to|quote|price|curve)\b")
+PHRASES = {
+    english: portuguese
+    for table in ("wrappers", "alerts", "reasons")
+    for english, portuguese in catalogue()[table].items()
+}
+
+
+def texts_in(node):
+    """Its strings and the fixed parts of its f-strings, but for docstrings."""
+    docstrings = {id(each.value) for each in ast.walk(node) if isinstance(each, ast.Expr)}
+    for each in ast.walk(node):
+        is_text = isinstance(each, ast.Constant) and isinstance(each.value, str)
+        if is_text and id(each) not in docstrings:
+            yield from HOLE.split(each.value)
+
+
+def code_that_words_alerts():
+    for path in (SOURCE / "streams/engine/control").glob("*.py"):
+        yield ast.parse(path.read_text(encoding="utf-8"))
+    for path in (
+        (SOURCE / "pricers/products").rglob("*.py"),
+        (SOURCE / "pricers/market").rglob("*.py"),
+    ):
+        for text in (each.read_text(encoding="utf-8") for each in path):
+            for node in ast.walk(ast.parse(text)) if "Concern(" in text else ():
+                if isinstance(node, ast.FunctionDef) and "Concern(" in ast.unparse(node):
+                    yield node
+
+
+def test_every_sentence_of_an_alert_has_a_phrase():
+    parts = {part for node in code_that_words_alerts() for part in texts_in(node)}
+    sentences = {part.strip(" ;,.") for part in parts if len(part.split()) > 2}
+    assert len(sentences) > 60
+    assert [each for each in sorted(sentences) if not any(each in x for x in PHRASES)] == []
+
+
+def test_every_documented_rule_has_its_titles():
+    page = (Path(__file__).parents[2] / "docs/alerts.md").read_text(encoding="utf-8")
+    tables = re.findall(r"^\| `rule` .*\n\|.*\n((?:\|.*\n)+)", page, re.MULTILINE)
+    first_cells = [row.split("|")[1] for table in tables for row in table.splitlines()]
+    rules = set(re.findall(r"`(\w+)`", " ".join(first_cells)))
+    assert len(rules) > 20
+    assert rules - rule_titles().keys() == set()
+
+
+def test_no_phrase_is_hidden_by_another():
+    samples = {"{}": "ABC D3", "{w}": "X", "{u}": "Z", "{t}": "Y", "{n}": "7", "{d}": "2026-02-06"}
+    for english, portuguese in PHRASES.items():
+        values = [
+            samples[hole].replace("2026-02-06", "06/02/2026") for hole in HOLE.findall(english)
+        ]
+        sentence = HOLE.sub(lambda hole: samples[hole[0]], english)
+        assert translate(sentence) == portuguese.format(*values), english
+
+
+@pytest.mark.parametrize("lacking", [(), Fixing, Instrument, (Curve, VolGrid), (Quote, Trade)])
+def test_what_every_product_says_of_a_missing_input_is_in_portuguese(lacking):
+    closed = close_of([each for each in every_product.events() if not isinstance(each, lacking)])
+    texts = {getattr(row, name, None) for row in closed.rows for name in ("reason", "message")}
+    parts = {part for text in texts if text for part in translate(text).split("; ")}
+    assert parts
+    left = sorted(filter(ENGLISH.search, parts))
+    assert not left, "\n".join(["add these to phrases.toml:", *left])
+
+
+def test_numbers_and_dates_are_brazilian_while_names_and_peoples_words_are_kept():
+    said = "no rate quote for X on 2026-02-06; 1.5 {0}"
+    english = (
+        "It counts once two people stand behind it: approve decision 0a1b. desk set the price of "
+        f"LTN-2032-01-01 1.5 to 1234.5 until 2026-02-09, because: {said}"
+    )
+    assert translate(english) == (
+        "Só vale com duas pessoas: aprove a decisão 0a1b. desk fixou preço de "
+        f"LTN-2032-01-01 1.5 em 1234,5 até 09/02/2026. Motivo: {said}"
+    )
+
+
+def test_what_it_does_not_know_stays_whole_beside_what_it_does():
+    assert translate("a plugin's own reason; no PRE curve") == (
+        "a plugin's own reason; não há curva PRE"
+    )
