@@ -11,12 +11,13 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks import debenture_register
 from benchmarks.debenture_history import compare_all
 from benchmarks.debenture_prices import reprice_all
 from tests.conftest import DATA
 
 _LATE = "SND shows the coupon of 2020-07-15 as unpaid on that day"
-_BALANCE = "SND's balance after a payment is up to 3 parts in 10^8 off its VNA less that payment"
+_BALANCE = "at a payment SND restarts from a balance that is rounded another way for each paper"
 _INDEX = "SND's figures fit an IPCA of 3836.38 for 2014-01, and the series has 3836.37"
 HISTORY_CAUSES = {
     "AEGP13": f"{_LATE} and the next two",
@@ -73,3 +74,4 @@ if __name__ == "__main__":
     folder = Path(sys.argv[1]) if len(sys.argv) > 1 else DATA
     report_histories(folder)
     report_prices(folder)
+    debenture_register.report(folder)

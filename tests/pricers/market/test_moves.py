@@ -8,6 +8,7 @@ from apreco.schemas.events import Clock
 from tests.pricers.products.credit import papers
 from tests.support import (
     closing,
+    curve,
     fixing,
     in_batches,
     live_marks,
@@ -141,6 +142,33 @@ def test_ipca_credit_moves_as_ntn_bs_do_when_its_curve_changes_source(
     closed |= {"P": 9.5} if is_quoted else {}
     mark = marks_of([*closes(closed), paper, *papers.HISTORY, *today])["P"]
     assert mark.rate == pytest.approx((9.5 if is_quoted else 9) + shift, abs=0.006)
+
+
+@pytest.mark.parametrize("is_quoted", [True, False])
+@pytest.mark.parametrize("shift", [0, 0.1])
+@pytest.mark.parametrize(("before", "now"), [(["DI1"], ["DI1", "LTN"]), (["DI1", "LTN"], [])])
+def test_igpm_credit_moves_as_the_ntn_c_does_when_its_curve_changes_source(
+    before, now, is_quoted, shift
+):
+    rng = random.Random(3)
+    rates = {name: ladder(rng, name) for name in ("LTN", "DI1")} | {"C": {"NTN-C-2031-01-01": 7.9}}
+    closed = {k: x for name in ("C", *before) for k, x in rates[name].items()}
+    today = [x for name in now for x in ticks(rates[name], rates[name], 0)]
+    today += ticks(rates["C"], rates["C"], shift)
+    paper = papers.paper(indexer="IGPM", rate=9, start="2026-02-01", maturity="2030-02-01")
+    index = [*papers.monthly("IGPM", "2025-11-01", [100] * 2), fixing("IGPM", "2026-01-01", 100)]
+    index.append(fixing("IGPM_PROJECTION", "2026-02-01", 0.4))
+    closed |= {"P": 8.5} if is_quoted else {}
+    mark = marks_of([*closes(closed), paper, *index, *today])["P"]
+    assert mark.rate == pytest.approx((8.5 if is_quoted else 9) + shift, abs=0.006)
+
+
+def test_credit_stays_when_a_published_curve_gives_way_to_bonds_that_had_no_close():
+    paper = papers.paper(indexer="IPCA", rate=9, start="2026-01-15", maturity="2032-01-15")
+    eve = [*closes({"P": 9.5}), curve(f"{EVE} 18:00", "IPCA", {252: 7, 2520: 7}, closing=True)]
+    first_quote = quote(TODAY, "NTN-B-2035-05-15", "rate", 7.65)
+    mark = marks_of([*eve, paper, *papers.HISTORY, first_quote])["P"]
+    assert mark.rate == pytest.approx(9.5, abs=0.001)
 
 
 def test_b3s_previous_rate_serves_a_future_that_has_no_close():

@@ -28,6 +28,7 @@ from apreco.streams.feeds.inbox import Inbox
 from apreco.streams.feeds.values import MONTHS
 from apreco.streams.log import topics
 from apreco.streams.log.journal import Journal
+from tests.streams.feeds import snd_files
 
 DAY = date(2025, 2, 11)
 PRICES = "date,instrument,price\n" + "".join(
@@ -183,6 +184,8 @@ def publishers(data):
         "ipca_SerieHist.zip": zipped("ipca.xlsx", ipca.getvalue()),
         "ValoresSerie(SERCODIGO='IGP12_IGPM12')": json.dumps({"value": igpm}).encode(),
     }
+    files["caracteristicas_e.asp"] = snd_files.register(data, ["CEPEA7", "AALM12"])
+    files["agenda_e.asp"] = snd_files.agenda(("02/10/2027", "AALM12", "Amortização", "14,2857"))
     daily = {"4389": "cdi", "1178": "selic", "1": "ptax_usd", "21619": "ptax_eur"}
     daily["226"] = "tr"
 
@@ -211,6 +214,7 @@ def test_a_fetched_day_closes_a_book_and_what_is_missing_is_named(apreco, jsonl,
     assert 'VNA and projections: the site sent no data, but "Não existem registros' in missing[2]
 
     held = ["LTN 01/01/2026", "NTNB 2035", "LFT 03/2029", "di1f26", "petr4", "PETRC370", "CDB"]
+    held.append("AALM12")
     Path("book.csv").write_text("fundo;ativo;qtde\n" + "".join(f"F;{x};10\n" for x in held))
     Path("terms.csv").write_text(
         "id,indexer,percent,face,start,maturity\nCDB,CDI,100,1000,2024-06-03,2025-12-01\n"

@@ -97,7 +97,7 @@ def test_a_multi_asset_fund_is_the_sum_of_its_positions_each_cut_to_cents(jsonl,
         name: row["reason"] for name, row in closed.of("unpriced").items() if name in book
     } == {}
     known = PRICES | ADJUSTMENTS | {name: bonds[name]["pu"] for name in BONDS}
-    known |= {"BRL": "1", DEBENTURE: "9626.591287", "AAPL34": "74.21", "PETR9": PRICES["PETR4"]}
+    known |= {"BRL": "1", "AAPL34": "74.21", "PETR9": PRICES["PETR4"]}
     known |= {series.partition(":")[2]: str(value) for series, value in RECORDS.items()}
     # What a model prices has no official figure: its own tests check that mark.
     values = {

@@ -2,10 +2,13 @@
 
 import datetime as dt
 from collections import Counter
+from collections.abc import Sequence
 from typing import Annotated
 
 import typer
 
+from apreco.schemas.events import Entry, Registered
+from apreco.schemas.events.registers import Remuneration
 from apreco.schemas.rows import Check, Mark
 from apreco.streams import offline
 from apreco.streams.cli import inputs
@@ -13,6 +16,7 @@ from apreco.streams.cli.options import Form, Paths, PolicyFile, Refused, parse_d
 from apreco.streams.cli.output import Format, write_rows
 from apreco.streams.cli.terminal import progress, say
 from apreco.streams.engine import reconcile as reconciliation
+from apreco.streams.feeds.entries import of_kind
 
 
 def price(
@@ -66,7 +70,27 @@ def reconcile(
     entries = loaded.entries
     with progress() as show:
         checks, unpriced = reconciliation.reconcile(entries, lambda *done: show("days", *done))
-    raise typer.Exit(max(report_checks(checks, form), int(unpriced > 0)))
+    status = report_checks(checks, form)
+    _count_debentures(checks, entries)
+    raise typer.Exit(max(status, int(unpriced > 0)))
+
+
+def _count_debentures(checks: list[Check], entries: Sequence[Entry]) -> None:
+    """Few equal ANBIMA's to the last decimal, so it matters how near the others come."""
+    codes = {event.id for event, _ in of_kind(entries, Registered) if _is_debenture(event)}
+    own = [each for each in checks if each.field == "pu" and each.instrument in codes]
+    errors = [abs(each.ours / each.official - 1) for each in own if each.ours and each.official]
+    if own:
+        near = sum(error <= 1e-4 for error in errors)
+        say(
+            f"debentures: {near:,} of {len(own):,} within 1 bp ({errors.count(0):,} equal), "
+            f"{len(errors) - near:,} further off, {len(own) - len(errors):,} unchecked"
+        )
+
+
+def _is_debenture(event: Registered) -> bool:
+    """ANBIMA's file of CRIs and CRAs gives no date that a paper is priced to."""
+    return not isinstance(event.facts, Remuneration) or event.facts.priced_to is not None
 
 
 def report_checks(checks: list[Check], form: Format) -> int:

@@ -5,6 +5,8 @@ from collections import Counter
 
 import pytest
 
+from apreco.streams.feeds import load
+from benchmarks import debenture_register as register
 from benchmarks.debenture_history import compare_all
 from benchmarks.debenture_prices import reprice_all
 
@@ -50,3 +52,16 @@ def test_anbimas_pus_follow_from_its_indicative_rates(data):
     worst = {x.official.code: round(x.error_bp, 2) for x in done if x.error_bp > 0.1}
     assert worst == {"AALR12": 68.21, "PRAS11": 0.91}
     assert statistics.median(x.duration_error_days for x in done) < 0.01
+
+
+def test_anbimas_pus_follow_from_its_rates_and_snds_register_alone(data):
+    files = (register.PRICES, register.REGISTER, *register.SERIES)
+    found = register.outcomes([*load([data / x for x in files]), register.stand_in(data)])
+    near = [each for each in found if each.cause == register.WITHIN]
+    assert (len(near), len(found)) == (813, 1046)
+    assert [each for each in found if each.verdict == "confirmed"] == near
+    assert max(each.error_bp for each in found if each.verdict == "plausible") < 5
+
+
+def test_snds_nominal_values_rest_on_a_projection_or_on_the_last_change(data):
+    assert register.nominal_values(data) == {"projection": 377, "last_change": 265, "neither": 124}

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
 from apreco.pricers.market import HAS_NO_TERMS, Market, Missing, Need
-from apreco.pricers.products.credit.evidence import level_of, published
+from apreco.pricers.products.credit.evidence import level_of, published, publishers_quote
 from apreco.pricers.products.credit.model import projected, projected_on_fixing, quoted_in
 from apreco.pricers.products.credit.par import ParOn
 from apreco.pricers.products.credit.schedule import steps_of
@@ -36,16 +37,24 @@ class Finding(NamedTuple):
 
 
 class _Tolerance(NamedTuple):
-    pu_bp: float
-    par_bp: float
-    duration_share: float
+    """Beyond it, a published figure contradicts the terms."""
+
+    pu_bp: float = 5
+    par_bp: float = 5
+    premium_share: float = 0
+    """Of the PU's distance from par. It adds to both of the above."""
+    duration_share_a_year: float = 0
+    """For each year of duration. It adds to `_DURATION_SHARE`."""
 
 
-_USUAL = _Tolerance(5, 5, 0.005)
-_WITH_NO_CURVE = _Tolerance(25, 25, 0.05)
+_WITH_NO_CURVE = {
+    "rate": _Tolerance(premium_share=0.05, duration_share_a_year=0.01),
+    "percent": _Tolerance(premium_share=0.25, duration_share_a_year=0.01),
+}
+"""A percent's premium grows with the level of rates, and a spread's only with the duration."""
 _PU_BP_ON_A_RESTATED_VNA = 50
 """Between anniversaries, SND's nominal value may rest on another inflation than ANBIMA's."""
-_DURATION_DAYS = 1.0
+_DURATION_DAYS, _DURATION_SHARE = 1.0, 0.005
 
 
 class Confirmation(Need[Finding], frozen=True):
@@ -70,25 +79,37 @@ class Confirmation(Need[Finding], frozen=True):
 
     def _compared(self, market: Market) -> Finding:
         terms, name = self.terms, self.instrument
-        field = next((x for x in (quoted_in(terms), "rate") if published(name, x, market)), None)
-        quote = field and published(name, field, market)
-        if not (field and quote):
+        field = quoted_in(terms)
+        if (quote := published(name, field, market)) is None:
+            field, quote = "rate", published(name, "rate", market)
+        if quote is None:
+            price = publishers_quote(name, "price", market)
+            if price and price.closing and price.source == "ANBIMA":
+                detail = ": ANBIMA gives a PU and no rate, as it does for paper in distress"
+                return Finding(Verdict.CONTRADICTED, market.date, detail)
             raise Missing
         given, value = level_of(terms, field, quote)[0]
-        par, tolerance = market.get(ParOn(terms, market.date)), _USUAL
+        par, tolerance = market.get(ParOn(terms, market.date)), _Tolerance()
         try:
             flows = projected(terms, given, market)
         except Missing:
-            flows, tolerance = projected_on_fixing(terms, given, market), _WITH_NO_CURVE
+            flows, tolerance = projected_on_fixing(terms, given, market), _WITH_NO_CURVE[given]
         if par.is_restated and terms.indexer in MONTHLY:
             tolerance = tolerance._replace(pu_bp=_PU_BP_ON_A_RESTATED_VNA)
         present = flows.present(given, np.array([value]))
         pu = float(present.sum())
         days = float((present * flows.days).sum()) / pu if pu > 0 else 0.0
+        premium_bp = tolerance.premium_share * abs(pu / par.pu - 1) * 1e4
+        share = _DURATION_SHARE + tolerance.duration_share_a_year * days / DAYS_PER_YEAR
         figures = (
-            ("PU", "price", pu, tolerance.pu_bp * 1e-4 * pu),
-            ("% of par", "percent_of_par", 100 * pu / par.pu, tolerance.par_bp / 100),
-            ("duration", "duration_days", days, _DURATION_DAYS + tolerance.duration_share * days),
+            ("PU", "price", pu, (tolerance.pu_bp + premium_bp) * 1e-4 * pu),
+            (
+                "% of par",
+                "percent_of_par",
+                100 * pu / par.pu,
+                (tolerance.par_bp + premium_bp) / 100,
+            ),
+            ("duration", "duration_days", days, _DURATION_DAYS + share * days),
         )
         found = Finding(Verdict.UNCHECKED, market.date)
         for label, field, ours, within in figures:

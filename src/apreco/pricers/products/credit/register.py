@@ -1,7 +1,7 @@
 """A debenture's terms from the public registers, with what they leave out filled in and named."""
 
 from collections.abc import Iterable, Sequence
-from datetime import date
+from datetime import date, timedelta
 from functools import lru_cache
 from itertools import count, takewhile
 
@@ -71,8 +71,10 @@ def _terms(
 ) -> RegisteredCredit:
     rate, percent = _remuneration(row, priced)
     listed = agenda.facts.events if agenda and isinstance(agenda.facts, Agenda) else ()
-    since = min([x.date for x in listed] + [agenda.as_of or date.max] if agenda else [date.max])
-    until = max((x.date for x in listed), default=date.min)
+    since, until = date.max, date.min
+    if agenda and listed:
+        days, leeway = [x.date for x in listed], timedelta(_HOLIDAY_DAYS)
+        since, until = min(min(days) - leeway, agenda.as_of or date.max), max(days) + leeway
     usual, is_conjecture = _usual_events(row)
     events = [x for x in usual if not since <= x.date <= until] + list(listed)
     events = sorted((x for x in events if row.start < x.date <= row.maturity), key=lambda x: x.date)

@@ -18,6 +18,7 @@ from apreco.pricers.products.credit.confirmation import Confirmation, usable
 from apreco.pricers.products.credit.family import PrivateCredit
 from apreco.pricers.products.credit.kept_spreads import RiskFreeMoves
 from apreco.pricers.products.credit.model import Paper
+from apreco.pricers.products.credit.par import ParOn
 from apreco.pricers.products.credit.waterfall import DEBENTURE
 from apreco.pricers.products.credit.without_terms import CARRIED, PricesWithoutTerms
 from apreco.schemas.terms import Credit, RegisteredCredit
@@ -35,6 +36,13 @@ def _on_terms(find: Any, listed: Listed[Any], market: Market) -> Basis:
     return basis._replace(estimated=sources.in_one_line([note, basis.estimated]))
 
 
+def _unless_quoted_lately(find: Any, listed: Listed[Any], market: Market) -> Basis:
+    """The issue's own terms would put a paper back at par, whatever it was last worth."""
+    if sources.quoted_close(listed.id, market):
+        raise Missing
+    return _on_terms(find, listed, market)
+
+
 def _on_no_terms(rung: Rung[Any], listed: Listed[Any], market: Market) -> Basis:
     """The rungs before have said why the terms did not serve."""
     try:
@@ -44,8 +52,10 @@ def _on_no_terms(rung: Rung[Any], listed: Listed[Any], market: Market) -> Basis:
     return basis._replace(given=_BARE_PRICE) if basis.given == "price" else basis
 
 
+*_MARKET_RUNGS, _AT_ISSUE = DEBENTURE
 _WATERFALL = (
-    *(rung._replace(find=partial(_on_terms, rung.find)) for rung in DEBENTURE),
+    *(rung._replace(find=partial(_on_terms, rung.find)) for rung in _MARKET_RUNGS),
+    _AT_ISSUE._replace(find=partial(_unless_quoted_lately, _AT_ISSUE.find)),
     *(rung._replace(find=partial(_on_no_terms, rung)) for rung in without_terms.RUNGS),
 )
 
@@ -118,5 +128,15 @@ class RegisteredDebentures(PrivateCredit):
             return verdict | super().remember(listed, market)
         return verdict | without_terms.rate_to_remember(listed.id, market)
 
-    def payments(self, listed: Paper, since: date, market: Market) -> Sequence[Due]:
-        return super().payments(listed, since, market) if _has_terms(listed, market) else ()
+    def payments(self, listed: Listed[Any], since: date, market: Market) -> Sequence[Due]:
+        dues = super().payments(listed, since, market)
+        if not (dues and _has_terms(listed, market)):
+            return ()
+        par, nominal = (
+            sources.if_known(ParOn(listed.terms, market.date), market),
+            listed.terms.nominal,
+        )
+        if par and par.is_restated and nominal.date > since:
+            reason = "the register shows the principal only after it: give an earlier day's too"
+            return [due._replace(amount=None, reason=reason) for due in dues]
+        return dues

@@ -18,6 +18,7 @@ SITES = {
     "bcb": "https://api.bcb.gov.br",
     "ibge": "https://ftp.ibge.gov.br",
     "ipeadata": "https://www.ipeadata.gov.br",
+    "snd": "https://www.debentures.com.br",
 }
 SERIES_FOLDER = "series"
 
@@ -62,6 +63,7 @@ def wanted_for(day: date, today: date) -> list[Wanted]:
     )
     return [
         *_anbima(day),
+        *_snd(day),
         *(_b3(day) if calendar.has_session(day) else ()),
         *(page for series in daily for page in _pages(*series, today)),
         Wanted(
@@ -112,6 +114,30 @@ def _anbima(day: date) -> Iterator[Wanted]:
         ),
         day,
     )
+
+
+def _snd(day: date) -> Iterator[Wanted]:
+    # SND's pages differ on which of the day and the month comes first: these read either way.
+    span = f"dt_ini=01/01/{day.year}&dt_fim=12/12/2099&dt_pgto_ini=&dt_pgto_fim="
+    for what, without_it, name, query in (
+        (
+            "register",
+            "a debenture with no terms moves only by its duration",
+            "emissoesdedebentures/caracteristicas",
+            "tip_deb=publicas&op_exc=False",
+        ),
+        (
+            "agenda",
+            "a debenture with uneven instalments moves only by its duration",
+            "eventosfinanceiros/agenda",
+            f"emissor=&ativo=&evento=&{span}",
+        ),
+    ):
+        get = _at(f"/exploreosnd/consultaadados/{name}_e.asp?{query}")
+        path = f"{day}/snd_{name.partition('/')[2]}.txt"
+        yield Wanted(
+            f"SND {what} of debentures", without_it, "snd", path, get, day, is_undated=True
+        )
 
 
 def _b3(day: date) -> Iterator[Wanted]:

@@ -1,6 +1,7 @@
 """The agendas of debentures' events: SND's export, and a paper's JSON from ANBIMA Data."""
 
 import json
+import re
 from collections import defaultdict
 from datetime import date
 from typing import Literal
@@ -20,6 +21,7 @@ _LAYOUT = Layout(
     numeric=(_VALUE,),
     official=True,
 )
+_OF_FACE = re.compile("VNE|FIX", re.IGNORECASE)
 _Kind = Literal["interest", "capitalisation", "amortisation", "redemption"]
 _KINDS: dict[str, _Kind] = {
     "incorporacao": "capitalisation",
@@ -58,7 +60,7 @@ def _read_snd(source: Source, sink: Sink) -> None:
             agendas.unread[code] += 1
             if kind := _kind(row.text("Evento")):
                 value = row.number_in(row.get(_VALUE), _VALUE) if row.has(_VALUE) else 0.0
-                of_face = kind == "amortisation" and row.get("Tipo").upper().startswith("VNE")
+                of_face = kind == "amortisation" and bool(_OF_FACE.search(row.get("Tipo")))
                 event = AgendaEvent(row.date(_DAY), kind, value if value > 0 else None, of_face)
                 agendas.events[code].setdefault(event, row.line)
             agendas.unread[code] -= 1

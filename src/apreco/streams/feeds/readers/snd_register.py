@@ -4,6 +4,7 @@ import re
 from datetime import date
 from typing import Literal
 
+from apreco.schemas.base import FIRST_DATE, LAST_DATE
 from apreco.schemas.events import Registered
 from apreco.schemas.events.registers import Characteristics
 from apreco.schemas.terms.credit import DayCount, Indexer, Nominal
@@ -83,7 +84,8 @@ def _characteristics(row: Row) -> Characteristics | None:
     kind = folded(row.get(_KIND))
     amortises: Literal["at_maturity", "face", "balance"] = "at_maturity"
     if kind or row.has(f"{_AMORTISATION}Cada"):
-        amortises = "face" if "emissao" in kind else "balance"
+        # A fixed percentage "of the updated value" is of the updated face, as ANBIMA's PUs show.
+        amortises = "face" if "emissao" in kind or "fixo" in kind else "balance"
     return Characteristics(
         indexer,
         face,
@@ -105,8 +107,13 @@ def _characteristics(row: Row) -> Characteristics | None:
         and folded(row.get(f"{_INTEREST}Tipo")) != "linear"
         and folded(row.get("Classe")) in ("simples", "")
         and not any(_number(row, each) for each in _PREMIUMS),
-        issuer=row.text("Empresa") if row.has("Empresa") else None,
+        issuer=_issuer(row.get("Empresa")),
     )
+
+
+def _issuer(name: str) -> str | None:
+    """Some copies have a control character where SND has a dash."""
+    return "".join(x if x.isprintable() else "\u2013" for x in " ".join(name.split())) or None
 
 
 def _day_count(row: Row) -> DayCount:
@@ -130,9 +137,9 @@ def _number(row: Row, name: str) -> float | None:
 
 
 def _date(row: Row, name: str) -> date | None:
-    """A perpetual's maturity is a word, or in the year 9999."""
-    text = row.get(name)
-    return row.date(name) if text[:1].isdigit() and not text.endswith("9999") else None
+    """A perpetual's maturity is a word, or centuries away."""
+    year = re.search(r"\d{4}", row.get(name))
+    return row.date(name) if year and FIRST_DATE.year <= int(year[0]) <= LAST_DATE.year else None
 
 
 READER = Reader("SND register of debentures", _LAYOUT.matches, _read)
