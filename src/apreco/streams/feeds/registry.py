@@ -11,6 +11,7 @@ from apreco.streams.feeds.source import Source
 
 # The first that recognises a file reads it. Each is imported when its turn comes.
 _READERS = (
+    "closing_workbook:READER",
     "b3_price_report:READER",
     "b3_index_report:READER",
     "b3_bulletin:READER",
