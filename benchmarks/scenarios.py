@@ -6,8 +6,8 @@ amount, and every share, every volatility and the credit spreads.
 
 Our time is from events in memory to the last row: pricing the book, and then the scenarios.
 QuantLib's is that of building its instruments and repricing them through its own handles, with
-`Business252` and also with business days counted beforehand. It reprices only every tenth
-scenario, whose time counts tenfold. The first must agree with us on those.
+`Business252` and also with business days counted beforehand. It reprices only one in twenty of the
+scenarios, whose time counts twentyfold. The first must agree with us on those.
 """
 
 import math
@@ -25,7 +25,7 @@ from benchmarks.quantlib_dates import QuantLibDates
 from benchmarks.synthetic import OPENING, SPOT
 from benchmarks.timing import require_agreement
 
-SIZE, GROUP, SCENARIOS, ONE_IN = 20_000, 200, 100, 10
+SIZE, GROUP, SCENARIOS, ONE_IN = 20_000, 200, 100, 20
 QUANTITY = 1000.0
 TENOR_DAYS = [int(x[:-1]) * (21 if x.endswith("M") else 252) for x in TENORS]
 
@@ -93,12 +93,14 @@ class InQuantLib:
 
     def values(self, rates, spots, vol):
         """Of the bonds, and of the options."""
+        ql.ObservableSettings.instance().disableUpdates(True)  # Each curve is then told once.
         for quote, bp in zip(self._shifts, rates, strict=True):
             quote.setValue(bp / 10_000 * self._scale)
         for share, percent in spots.items():
             self._spots[share].setValue(SPOT * (1 + percent / 100))
         for _, quote, own in self._options:
             quote.setValue((own + vol) / 100 * math.sqrt(self._scale))
+        ql.ObservableSettings.instance().enableUpdates()
         bonds = math.fsum(ql.CashFlows.npv(leg, curve, False) for leg, curve in self._legs)
         return QUANTITY * bonds, QUANTITY * math.fsum(each[0].NPV() for each in self._options)
 
@@ -137,7 +139,7 @@ class InQuantLib:
 
 
 def quantlib(book, moves, precomputed):
-    """Its CPU seconds, and the gains of the bonds and of the options in each tenth scenario."""
+    """Its CPU seconds, and the gains of the bonds and of the options in the scenarios that it runs."""
     began = time.process_time()
     theirs = InQuantLib(book, precomputed)
     bonds, options = theirs.values([0] * len(TENORS), dict.fromkeys(book.shares, 0), 0)

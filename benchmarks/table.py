@@ -35,6 +35,7 @@ BENCHMARKS = {
     "cotahist": "whole_commands.cotahist",
     "reconcile": "whole_commands.reconcile",
     "trades": "whole_commands.trades",
+    "scenarios": "scenarios.measure",
     "wire": "wire.measure",
     "throughput": "throughput.measure",
     "latency": "latency.measure",

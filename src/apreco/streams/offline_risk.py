@@ -56,4 +56,4 @@ def recorded_risk(source: Path | Log, date: dt.date | None) -> FundsRisk:
 
 async def _risk_of(recording: replay.Recording) -> FundsRisk:
     ledger, close = await recording.follow(), recording.close
-    return ledger.risk(recording.date, is_over=bool(close), cutoff=close and close.time)
+    return ledger.risk(recording.date, is_over=bool(close), cutoff=close.time if close else None)

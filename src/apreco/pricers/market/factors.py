@@ -64,8 +64,13 @@ class Follows(NamedTuple):
     settles_in: str = "BRL"
     """The currency of a future's adjustment."""
     doubt: str | None = None
-    """Why its risk is unknown but for `prices`."""
+    """Why it has a further risk that is not known."""
 
+
+AT_PAR = "early_redemption"
+"""The source of paper that its issuer takes back at par, whatever the market does."""
+FIXED_SOURCES = (AT_PAR, "fixing")
+"""The sources whose numbers follow nothing."""
 
 _RISKLESS = Follows()
 _BONDS = {
@@ -84,11 +89,8 @@ def follows(listed: Listed[Any], market: Market) -> Follows | None:
             return _BONDS.get(terms.bond)
         case kinds.EquityOption() | kinds.IndexOption() | ExchangeOption():
             return _option_on(terms.underlying)
-        case kinds.Credit():
+        case kinds.Credit() | kinds.CreditWithoutTerms():
             return _credit(terms)
-        case kinds.CreditWithoutTerms():
-            is_floating = terms.indexer is None or terms.indexer in OVERNIGHT
-            return Follows(None if is_floating else curve_factor(terms.indexer or ""), CREDIT)
         case kinds.Future():
             return _future(terms, market)
         case kinds.DollarBond():
@@ -159,11 +161,12 @@ def _option_on(underlying: str) -> Follows:
     return Follows(vol=vol_factor(underlying))
 
 
-def _credit(terms: kinds.Credit) -> Follows:
-    if terms.early_redemption:  # The issuer takes it back at par, whatever the market does.
-        return _RISKLESS
+def _credit(terms: kinds.Credit | kinds.CreditWithoutTerms) -> Follows:
+    if terms.indexer is None:
+        return Follows(spread=CREDIT, doubt="its indexer is not known, and so neither is its curve")
     curve = None if terms.indexer in OVERNIGHT else curve_factor(terms.indexer)
-    return Follows(curve, CREDIT, vol=terms.conversion and vol_factor(terms.conversion.underlying))
+    right = terms.conversion if isinstance(terms, kinds.Credit) else None
+    return Follows(curve, CREDIT, vol=vol_factor(right.underlying) if right else None)
 
 
 def _future(terms: kinds.Future, market: Market) -> Follows:

@@ -23,6 +23,7 @@ HELD_VOLS = ("last close", "last_close")
 _VOLS = ("vol", "assumed_vol", "premium")
 _PRICES = ("price", "spot", "forward", *BARE_BASES)
 _RATES = ("rate", "last_rate", "discount_rate")
+_OVER_A_MODEL = ("spread", "percent", "payoff")
 _AS_GIVEN, _NOTHING = "", Follows()
 
 
@@ -49,7 +50,9 @@ def held_bases(
         if not marked.pu:
             continue  # It is unpriced, and its row says why.
         source = day.bases.sources[day.bases.source_of[slot]].label.source
-        follows = _NOTHING if source == "fixing" else factors.follows(listed, day.market)
+        follows = (
+            _NOTHING if source in factors.FIXED_SOURCES else factors.follows(listed, day.market)
+        )
         try:
             figure, follows = _held(batch.given, listed, follows, marked, is_bare)
         except LookupError as why:
@@ -85,14 +88,14 @@ def _held(
         if not has.vol:
             raise LookupError("its premium implies no volatility")
         return "vol", on_own_vol
-    if not (has.basis and given in (*_PRICES, *_RATES)):  # Its kernel reads all but its spread.
+    if given in _OVER_A_MODEL or not has.basis:  # Its kernel reads all but its spread.
         return _AS_GIVEN, Follows(spread=follows.spread) if follows else _NOTHING
-    if follows is None or (follows.vol and not follows.spread):
-        raise LookupError(f"it is marked at a {given}, with no terms or inputs for a model")
+    if given not in (*_PRICES, *_RATES) or follows is None or (follows.vol and not follows.spread):
+        raise LookupError(f"it is marked from a {given}, with no terms or inputs for a model")
     if not (follows.curve or follows.spread) or (is_bare and has.dv01):
         return _AS_GIVEN, follows
     if is_bare or not has.rate:
-        raise LookupError("it is marked at a price, which gives no rate or duration")
+        raise LookupError("its price gives no rate, and no duration is published")
     if given == "price" and has.percent:
         return "percent", Follows(spread=follows.spread)
     return _AS_GIVEN if given == "rate" else "rate", follows

@@ -36,7 +36,9 @@ class Repricer:
             for held in held_bases(resolved, batch, day, self.unknown):
                 self._groups.append(group := _Group(resolved, held, day, self._dependencies))
                 for slot in group.slots[np.isnan(group.unshocked)].tolist():
-                    self.unknown[slot] = "its model gives no value, or a point of it has none"
+                    self.unknown[slot] = (
+                        "its model gives it no value, or the value of a point is unknown"
+                    )
                 for number, follows in enumerate(held.follows):
                     if follows.doubt:
                         own = group.slots[held.follows_of == number].tolist()
@@ -84,8 +86,9 @@ class _Group:
         if not self._is_adjusted:
             return gains
         adjustments = np.nan_to_num(self._marked("adjustment")[places])
-        in_reais: Floats = gains * self._point_values[places] * fx_ratio
-        return in_reais + adjustments * (fx_ratio - 1)
+        gains *= self._point_values[places] * fx_ratio
+        gains += adjustments * (fx_ratio - 1)
+        return gains
 
     def _bases(
         self, places: Ints, market: ShockedMarket, ratio: Floats, vol_shift: Floats
