@@ -139,7 +139,7 @@ class InQuantLib:
 
 
 def quantlib(book, moves, precomputed):
-    """Its CPU seconds, and the gains of the bonds and of the options in the scenarios that it runs."""
+    """Its CPU seconds, and the gains of the bonds and of the options in each scenario it runs."""
     began = time.process_time()
     theirs = InQuantLib(book, precomputed)
     bonds, options = theirs.values([0] * len(TENORS), dict.fromkeys(book.shares, 0), 0)

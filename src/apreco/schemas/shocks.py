@@ -81,7 +81,7 @@ def _size_of(text: str) -> tuple[float, Unit]:
     match = _SIZE.fullmatch("".join(text.translate(_DASHES).split()))
     if not match:
         raise BadShock("the size is no number with a unit; write it like +100bp, -10% or +5pt")
-    unit = _UNITS.get(re.sub(r"[.-]", "", match[2].lower()))
+    unit = _UNITS.get(re.sub(r"\.|-(?=base)", "", match[2].lower()))
     if unit is None:
         raise BadShock(
             "the size needs its unit; write bp for a rate, % for a price or pt for a volatility"

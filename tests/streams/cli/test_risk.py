@@ -65,7 +65,7 @@ def test_a_question_about_what_is_not_there_is_refused(apreco, files, arguments,
 
 def test_a_table_as_a_brazilian_desk_saves_it(jsonl, files, tmp_path):
     table = (
-        "Estresse\n\nCenário;Fator;Prazo;Choque;Unidade\nAlta;PRE;;100;bps\nALTA;ABCD3;-;-10,5%;\n"
+        "Estresse\n\nCenário;Fator;Prazo;Choque;Unidade\nAlta;PRE;;100;bps\nALTA;ABCD3;-;10,5-;%\n"
     )
     table += "Curto;PRE;1 ano;50;pb\nCurto;VALE3;;(5%);\n"
     (tmp_path / "stress.csv").write_bytes(table.encode("cp1252"))

@@ -78,9 +78,11 @@ def _alike(name: str) -> tuple[str, str]:
 
 
 def _shock(row: Row, origin: str) -> Shock:
-    size, unit = row.text("shock"), row.get("unit") if row.has("unit") else ""
+    size, unit = row.get("shock"), row.get("unit") if row.has("unit") else ""
     if size.startswith("(") and size.endswith(")"):  # As accountants write a loss.
         size = f"-{size[1:-1]}"
+    elif size.endswith("-"):
+        size = f"-{size[:-1]}"
     if not size.lower().endswith(unit.lower()):
         size += unit
     try:

@@ -144,6 +144,7 @@ def test_a_lot_at_cost_has_no_risk_and_a_provision_takes_its_share():
         (["VOL=+5%"], "in points"),
         (["DI1F27=+100bp"], "shock PRE, which it follows"),
         (["PRE=100"], "needs its unit"),
+        (["ABCD3=10-%"], "needs its unit"),
         (["PRE@4Y=1bp"], "no tenor"),
         (["PRE=1.000bp"], "thousands"),
         (["ABCD3=-100%"], "out of range"),
