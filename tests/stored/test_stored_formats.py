@@ -4,7 +4,9 @@ All are synthetic. The archive is revision 2 of a small book's second day, with 
 checkpoint. The journal is a short `apreco demo`, so it holds most kinds of terms and every topic.
 The journal of format 2 is pruned, with checkpoints of format 2: a fund buys one share on each of
 five days, and the first days are summed. The archive with a smile was written by release 0.1.0,
-with no policy event: two liquid calls give an illiquid one its volatility.
+with no policy event: two liquid calls give an illiquid one its volatility. That release also wrote
+the journal of three closes: 1,000 shares at 30, 31 and 32, and 1,000 that an override holds at 9.
+The archive of format 2 has two Brazilian shares and one of New York.
 """
 
 import tarfile
@@ -14,7 +16,7 @@ import pytest
 
 from apreco.streams.log.journal import Journal
 from benchmarks.cluster import Client, apreco, rows_of
-from tests.support import position, write_events
+from tests.support import position, quote, write_events
 
 HERE = Path(__file__).parent
 JSONL = ("--format", "jsonl")
@@ -71,6 +73,28 @@ def test_a_journal_of_format_2_replays_and_counts_a_summed_change_once(tmp_path)
         result = apreco(command, "--journal", tmp_path, *JSONL)
         assert result.returncode == 0, result.stderr
         assert [row["quantity"] for row in rows_of(result) if row["type"] == "holding"] == [5]
+
+
+def test_an_archive_of_format_2_gives_its_published_rows_and_replays_to_both_digests():
+    archive = HERE / "synthetic-format-2.apreco"
+    published = rows_of(apreco("replay", archive, "--published", *JSONL))
+    assert pus(published) == {"ABCD3": 30, "WXYZ3": 10, "USDBRL": 5.25, "ACME": 200 * 5.25}
+    replayed = apreco("replay", archive, *JSONL)
+    assert replayed.returncode == 0, replayed.stderr
+    assert rows_of(replayed)[-1]["chain_digest"].startswith("33a9e8914b14715e")
+
+
+def test_closes_of_0_1_0_can_be_reopened_and_chained_to(tmp_path):
+    unpack("synthetic-three-closes-0.1.0.tar.xz", tmp_path)
+    journal, day = ("--journal", tmp_path), ("--date", "2026-02-05")
+    correction = [quote("2026-02-05 18:30", "ABCD3", "price", 29, closing=True)]
+    apreco("publish", write_events(tmp_path / "in.jsonl", correction), *journal)
+    *rows, close = rows_of(apreco("close", *journal, *day, "--reopen", *JSONL))
+    assert (pus(rows), close["revision"]) == ({"ABCD3": 29, "WXYZ3": 9}, 2)
+    assert close.get("edition", 1) == 1
+    assert [row["quota"] for row in rows if row["type"] == "valuation"] == [5.4285]
+    assert "verified" in apreco("replay", *journal, *day, "--revision", 1).stderr
+    assert "vouches for 3 of 5 closes" in apreco("verify", *journal).stderr
 
 
 def unpack(name, folder):

@@ -79,6 +79,14 @@ def test_a_policy_alerts_with_what_it_changes_unless_it_is_the_first_or_the_same
     assert alert.message == 'desk changed the policy: prices.curve_extrapolation = "last_forward"'
 
 
+def test_ending_an_override_is_told_too():
+    ledger = ledger_of([*BOOK, TICK, override(30.1, EVE)])
+    ledger.close(day(EVE))
+    feed(ledger, [structs.replace(override(30.1), expiry=day(EVE), reason="it trades")])
+    [alert] = told(ledger.close(day(TODAY)).rows)
+    assert alert.message == "desk ended the override of PETR4, because: it trades"
+
+
 def test_by_default_any_topic_will_do():
     assert close(ledger_of([*BOOK, TICK, on("ticks", override(30.1))])) == (30.1, ["override"])
 

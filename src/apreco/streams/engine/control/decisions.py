@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from apreco.schemas.base import day_of
 from apreco.schemas.codec import encode
 from apreco.schemas.events import Approval, Override, PolicyChange
-from apreco.schemas.events.decisions import decision_id, differences
+from apreco.schemas.events.decisions import Decision, decision_id, differences
 from apreco.streams.engine.control.findings import Finding
 from apreco.streams.engine.inputs.decisions import Ruling, is_trusted, place_in_force
 from apreco.streams.engine.pricing.day_market import DayMarket
@@ -53,10 +53,14 @@ def _current(subject: Subject, market: DayMarket) -> Iterator[Ruling]:
         if place < in_force and (ruling.state == "waiting" or not is_new):
             continue
         if isinstance(event, Override):
-            if event.expiry >= market.date:
-                yield ruling
+            if any(_runs_on(each.event, market) for each in found[: place + 1]):
+                yield ruling  # One that has expired is how an earlier one is ended.
         elif event.policy != ruling.under or ruling.state != "counts":
             yield ruling
+
+
+def _runs_on(event: Decision, market: DayMarket) -> bool:
+    return isinstance(event, Override) and event.expiry >= market.date
 
 
 def _finding(ruling: Ruling, market: DayMarket) -> Finding:
@@ -64,10 +68,9 @@ def _finding(ruling: Ruling, market: DayMarket) -> Finding:
     members: tuple[str, ...]
     if isinstance(event, Override):
         rule, name, members = "override", event.instrument, (event.instrument,)
-        what = (
-            f"{event.author} set the {event.field} of {name} to {event.value:.15g} until "
-            f"{event.expiry}, because: {event.reason}"
-        )
+        act = f"set the {event.field} of {name} to {event.value:.15g} until {event.expiry}"
+        act = act if _runs_on(event, market) else f"ended the override of {name}"
+        what = f"{event.author} {act}, because: {event.reason}"
     else:
         rule, name, members = "policy_change", "policy", ()
         what = f"{event.author or 'Someone'} changed the policy: {_changes(event, ruling)}"
