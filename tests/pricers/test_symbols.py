@@ -132,7 +132,7 @@ def test_an_odd_lot_has_its_shares_price_splits_and_dividends():
             closing(TODAY, "WEGE3F", "price", 25),
         ]
     )
-    [holding], [payment] = rows_in(closed, Holding), rows_in(closed, Payment)
+    [_, holding], [payment] = rows_in(closed, Holding), rows_in(closed, Payment)
     assert (holding.quantity, holding.value, holding.issuer) == (60, 60 * 24, "WEGE")
     assert payment.amount == 30 * 2
     assert held("WEGE3F", [closing(TODAY, "WEGE3F", "price", 25)]).value == 2500

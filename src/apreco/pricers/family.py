@@ -136,6 +136,9 @@ class Due(NamedTuple):
     amount: float | None
     reason: str | None = None
     """Why the amount is unknown."""
+    symbol: str | None = None
+    units: float = 0.0
+    """So many of `symbol` are delivered in place of cash. The amount is then only their value."""
 
 
 class Concern(NamedTuple):

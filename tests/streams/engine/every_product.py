@@ -78,7 +78,7 @@ _BY_ID = ("DI1N27", "WDOH26", "INDM26", "LTN-2029-01-01")
 """Held, with no terms and no quote."""
 
 
-def _fixings():
+def fixings():
     days = [
         str(each) for each in calendar_on(day(TODAY)).days_between(day("2025-12-01"), day(TODAY))
     ]
@@ -101,7 +101,7 @@ def _fixings():
     ]
 
 
-def _market(date, move):
+def market(date, move):
     """Yesterday's values are closing ones, and today's are ticks."""
     said = closing if date == YESTERDAY else quote
     when = f"{date} 18:00" if date == YESTERDAY else date
@@ -138,7 +138,7 @@ def _desk():
 
 def events():
     """As the JSON objects that a user would send."""
-    typed = [*_fixings(), *_market(YESTERDAY, 1), *_market(TODAY, 1.002), *_desk()]
+    typed = [*fixings(), *market(YESTERDAY, 1), *market(TODAY, 1.002), *_desk()]
     policy = msgspec.toml.decode((files("apreco.schemas") / "default_policy.toml").read_bytes())
     del policy["day"]  # Its times are not written as in JSON.
     policy["prices"]["opening_funds"] = ["F1"]

@@ -55,7 +55,7 @@ def test_a_holding_with_no_price_is_named_and_never_taken_as_zero():
 
 
 def test_a_holding_beyond_any_real_size_is_named():
-    splits = [CorporateAction(str(n), "X", day(TODAY), bonus=1e9) for n in range(50)]
+    splits = [CorporateAction(str(n), "X", day(TODAY), bonus=1e9, source="B3") for n in range(50)]
     assert valued(ONE_REAL, *splits, held(None, 1e15), change(EVE, -1e15, "a")) == (0, ("X",))
 
 
@@ -97,7 +97,7 @@ def test_a_bond_that_matures_on_a_holiday_is_paid_the_day_after_and_leaves_the_b
         ("2027-01-04", "coupon", 48.80885, 488.08),
         ("2027-01-04", "redemption", 1000, 10_000),
     ]
-    assert (close_of(events).prices, valued(*events)) == ({}, (0, ()))
+    assert (close_of(events).prices, valued(*events)) == ({}, (10488.08, ()))
     assert paid(*events, Clock(moment("2027-01-05"))) == []
 
 

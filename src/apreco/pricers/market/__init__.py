@@ -190,9 +190,13 @@ class Market(Protocol):
         """The values of a series that have been published by today."""
 
     def actions(self, symbol: str) -> Sequence[CorporateAction]:
-        """The corporate actions that have gone ex by today, oldest first."""
+        """The corporate actions that have gone ex by today, oldest first, and each once."""
 
-    def override(self, instrument: str) -> Override | None: ...
+    def stated_actions(self, symbol: str) -> Sequence[CorporateAction]:
+        """The same, with what one source repeats of another."""
+
+    def override(self, instrument: str) -> Override | None:
+        """A price is as it stands after the corporate actions since it was set."""
 
     def limits(self, asset_class: AssetClass, instrument: str) -> Limits: ...
 

@@ -16,7 +16,7 @@ from apreco.schemas.codec import encode, encode_lines
 from apreco.schemas.rows import Mark
 from apreco.streams.cli.terminal import printable
 
-_SPLITS = ("by_class", "by_level")
+_SPLITS = ("by_class", "by_level", "pnl_by")
 """Too wide for a table. The other formats and the report have them."""
 _PROOFS = ("book_digest", "previous", "chain_digest", "libraries", "holiday_lists", "offsets")
 _NOT_IN_TABLES = ("type", "version", "id", "time", "policy", "instruments", *_PROOFS, *_SPLITS)

@@ -49,6 +49,8 @@ def write_report(path: Path, close: Close, rows: Sequence[ClosingRow], numbers: 
     holdings = [row for row in rows if isinstance(row, Holding)]
     holdings.sort(key=lambda row: (row.fund, row.instrument, row.lot or ""))
     splits = sorted({name for row in valuations for name in _splits(row)})
+    if any(row.opening_quota for row in valuations):
+        splits.append("opening_quota")
     funds = [stamp | _fund(row, splits) for row in valuations]
     positions = [stamp | _record(row, ("fund", *_POSITION_COLUMNS)) for row in holdings]
     lead, content = [*stamp, "fund"], io.BytesIO()
@@ -78,13 +80,16 @@ def write_report(path: Path, close: Close, rows: Sequence[ClosingRow], numbers: 
 
 def _splits(row: Valuation) -> dict[str, float]:
     by_class = {f"class_{name}": amount for name, amount in row.by_class.items()}
-    return by_class | {f"level_{name}": amount for name, amount in row.by_level.items()}
+    by_level = {f"level_{name}": amount for name, amount in row.by_level.items()}
+    return by_class | by_level | {f"pnl_{name}": amount for name, amount in row.pnl_by.items()}
 
 
 def _fund(row: Valuation, splits: Iterable[str]) -> _Record:
     own = _record(row, (name for name in ("fund", *_FUND_COLUMNS) if name != "stale_value"))
     amounts = {"stale_value": row.stale} | dict.fromkeys(splits, 0.0) | _splits(row)
-    return own | {name: _cell(amount, is_amount=True) for name, amount in amounts.items()}
+    cells = {name: _cell(amount, is_amount=True) for name, amount in amounts.items()}
+    unknown = {name: None for name in cells if name.startswith("pnl_") and row.pnl is None}
+    return own | cells | unknown | _record(row, ["opening_quota"])
 
 
 def _record(row: Holding | Valuation, names: Iterable[str]) -> _Record:

@@ -9,10 +9,12 @@ from collections import defaultdict
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
+from typing import cast
 
 from msgspec.structs import replace
 
 from apreco.pricers import registry
+from apreco.pricers.conventions.calendars import calendar_on
 from apreco.pricers.market import corporate_actions
 from apreco.schemas.base import at, day_of
 from apreco.schemas.events import (
@@ -24,7 +26,8 @@ from apreco.schemas.events import (
     Origin,
     Position,
 )
-from apreco.schemas.terms import EquityOption, Terms
+from apreco.schemas.terms import EquityForward, EquityOption, ForeignCash, StockLoan, Terms
+from apreco.streams.engine.inputs.positions import is_cash
 from apreco.streams.feeds import books
 from apreco.streams.feeds.entries import among, of_kind, trading_days
 from apreco.streams.feeds.errors import place, quoted
@@ -42,10 +45,17 @@ class Actions:
         for action in sorted(latest.values(), key=lambda each: (each.ex_date, each.id)):
             if action.ex_date <= day and books.counts_by(action, day):
                 self._by_symbol[action.symbol].append(action)
+        for symbol, stated in self._by_symbol.items():
+            self._by_symbol[symbol] = [*corporate_actions.distinct(stated)]
         self._terms = terms_by_id(entries, day) if self else {}
 
     def __bool__(self) -> bool:
         return bool(self._by_symbol)
+
+    def delivered(self) -> set[str]:
+        """The tickers of the rights and the spin-offs."""
+        actions = (each for own in self._by_symbol.values() for each in own)
+        return {x.symbol for x in corporate_actions.entitlements(actions, date.min) if x.symbol}
 
     def on(self, instrument: str, since: date | None = None) -> list[CorporateAction]:
         if not self:
@@ -131,11 +141,39 @@ class Dating:
         for event, (file, _) in of_kind(everything, Position):
             if event.time and not (event.lot or file in self._tables):
                 events[event.fund].append(event)
+        paid = self._with_payments(everything, actions, day)
         if events or actions:
             for book in self._books():
                 self._restate_book(book, events[book.fund], actions)
         if actions:
             self._restate_strikes(everything, actions, day)
+        self.entries += paid
+
+    def _with_payments(
+        self, everything: Sequence[Entry], actions: Actions, day: date
+    ) -> list[Entry]:
+        """An undated book's cash and shares include what was due to it: they are stated again.
+
+        One that still lists what has matured was plainly made before that was paid.
+        """
+        indexes = (index for index, (start, end) in self._undated.items() if start < end)
+        rows = [cast(tuple[Position, Origin], self.entries[index]) for index in indexes]
+        stated, receiving = terms_by_id(everything, day) if rows else {}, actions.delivered()
+        for name, terms in stated.items():
+            if isinstance(terms, EquityForward | StockLoan | ForeignCash):
+                receiving.add(name if isinstance(terms, ForeignCash) else terms.underlying)
+        again = [x for x in rows if is_cash(x[0].instrument) or x[0].instrument in receiving]
+        calendar, matured = calendar_on(day), set()
+        for name in {row.instrument for row, _ in rows} if again else ():
+            known = stated.get(name) or registry.terms_of(name)
+            if known and (registry.family_of(known).last_day(known, calendar) or day) < day:
+                matured.add(name)
+        older = {row.fund for row, _ in rows if row.instrument in matured}
+        return [
+            Entry(replace(row, time=at(day), source=books.UNDATED_ROW), origin)
+            for row, origin in again
+            if row.fund not in older
+        ]
 
     def _books(self) -> list[_Book]:
         found: dict[tuple[str, date, date], _Book] = {}

@@ -70,7 +70,7 @@ def test_an_overnight_repo_pays_one_day_of_interest():
     terms = structs.replace(REPO, maturity=day(TODAY))
     closed = close_of([instrument("X", terms), *CURVES, position(EVE, "F", "X", 1000)])
     assert sum(row.amount for row in rows_in(closed, Payment)) == pytest.approx(1_000_554.76)
-    assert rows_in(closed, Holding)[0].pnl == 554.76
+    assert rows_in(closed, Holding)[-1].pnl == 554.76
 
 
 def tda_flows():

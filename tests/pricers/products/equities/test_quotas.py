@@ -44,8 +44,8 @@ def test_a_quota_is_given_up_after_ninety_days_though_it_closed_yesterday():
 
 def test_an_amortisation_comes_off_an_earlier_quota_and_is_no_loss():
     events = HELD, published(EVE, 100), on(EVE), ex(CNPJ, TODAY, dividend=30.0), on(TODAY)
-    [holding] = rows(Holding, *events)
-    assert (holding.value, holding.pnl, holding.issuer) == (700, 0, DIGITS)
+    holding, due = rows(Holding, *events)
+    assert (holding.value, holding.pnl, holding.issuer, due.value) == (700, 0, DIGITS, 300)
 
 
 def test_only_a_held_funds_quota_raises_alerts():

@@ -90,8 +90,10 @@ def test_a_loan_is_owed_to_the_lender_and_by_the_borrower(choice, shares, delta)
 def test_a_loan_ends_with_a_result_of_one_days_fee(choice):
     last = closing("2026-02-09", "PETR4", "price", 33)
     events = LOAN, BOTH_SIDES[0], *SHARE, last, policy(stock_loan=choice)
-    [holding] = rows(Holding, *events)
-    assert (holding.value, holding.pnl) == (0, round(fee(23) - fee(22), 2))
+    due, holding, *shares = rows(Holding, *events)
+    assert (due.value, len(shares)) == (fee(23), choice != "accrued_fee")
+    to_market = 300_000 * (choice == "shares_plus_fee")  # They were lent at 30.
+    assert (holding.value, holding.pnl) == (0, round(fee(23) - fee(22) + to_market, 2))
     assert [row.amount for row in rows(Payment, *events) if row.kind == "fee"] == [fee(23)]
 
 

@@ -141,7 +141,8 @@ def test_a_split_leaves_a_termo_worth_the_same_and_its_buyer_is_passed_the_divid
     before = close_of([*events, quote(NEXT_DAY, "PETR4", "price", 29)])
     action = CorporateAction("1", "PETR4", day(NEXT_DAY), dividend=1.0, bonus=100)
     after = close_of([*events, action, quote(NEXT_DAY, "PETR4", "price", 14.5)])
-    assert rows_in(after, Valuation)[0].value == rows_in(before, Valuation)[0].value < 0
+    [cum], [ex] = (rows_in(each, Valuation) for each in (before, after))
+    assert ex.by_class == {"swap": cum.value, "receivable": 100}
     assert [(row.kind, row.amount) for row in rows_in(after, Payment)] == [("dividend", 100)]
 
 

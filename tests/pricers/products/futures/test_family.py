@@ -113,7 +113,7 @@ def test_a_dollar_future_settles_at_ptax_and_leaves_the_book():
     after = close_of([*events, Clock(moment("2015-01-05"))])
     assert after.prices == {}
     assert [row.amount for row in rows_in(after, Payment)] == [310.0]
-    assert [(row.value, row.unpriced) for row in rows_in(after, Valuation)] == [(0, 0)]
+    assert [(row.value, row.unpriced) for row in rows_in(after, Valuation)] == [(310, 0)]
 
 
 def test_an_expiry_that_the_input_skips_is_a_payment_of_unknown_amount():

@@ -173,7 +173,7 @@ def test_an_scs_adjusts_yesterdays_dollar_leg_on_selic_against_todays():
     assert first.prices["S"].adjustment == pytest.approx(initial - dollar, abs=1e-5)
     adjustment = dollar * (1 + round(daily(15), 8)) - 50_000 * 5.3 / linear(5.1, NEXT_DAY)
     assert second.prices["S"].adjustment == pytest.approx(adjustment, abs=1e-5)
-    assert rows_in(second, Valuation)[0].value == pytest.approx(adjustment, abs=0.01)
+    assert rows_in(second, Valuation)[0].pnl == pytest.approx(adjustment, abs=0.01)
     assert [paid.per_unit for paid in rows_in(second, Payment)] == [first.prices["S"].adjustment]
 
 

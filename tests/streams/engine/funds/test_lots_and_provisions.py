@@ -79,9 +79,10 @@ def test_an_indexed_lot_needs_the_fixings_of_its_purchase_and_is_valued_when_the
 def test_a_lot_does_not_jump_across_a_coupon_but_by_the_coupon():
     events = [closing(date, NTN_F, "rate", 14) for date in ("2026-06-30", "2026-07-01")]
     events.append(position(None, "F", NTN_F, 1000, lot=LOT))
-    (before,), (after,) = (
+    (before,), (coupon, after) = (
         rows_in(close_of(events, d), Holding) for d in ("2026-06-30", "2026-07-01")
     )
+    assert coupon.value == 48808.85
     assert after.unit_value + COUPON == pytest.approx(before.unit_value * 1.12 ** (1 / 252))
     assert after.pnl == pytest.approx(before.value * (1.12 ** (1 / 252) - 1), abs=0.02)
 
@@ -178,4 +179,4 @@ def test_a_missed_redemption_stays_as_a_claim_until_it_is_paid():
         (None, "in default")
     }
     (cured,) = rows_in(close_of(events), Valuation)
-    assert (cured.value, cured.pnl) == (0, 41952.36)
+    assert (cured.value, cured.pnl) == (104880.88, 41952.36)

@@ -3,8 +3,9 @@
 import random
 
 import pytest
+from msgspec import structs
 
-from apreco.schemas.events import CorporateAction, Fund, Lot, PolicyChange, Provision
+from apreco.schemas.events import CorporateAction, Fund, Lot, PolicyChange, Provision, SpinOff
 from apreco.schemas.policy import FundLimits, FundPolicy, Policy
 from apreco.schemas.rows import Alert, Holding, Valuation
 from apreco.schemas.terms import Credit, Equity, EquityOption
@@ -125,7 +126,7 @@ def test_a_redemption_is_no_loss():
         position("2026-03-31", "F", "LTN-2026-04-01", 100),
     ]
     fund = funds_of(events)["F"]
-    assert (fund.value, fund.unpriced, fund.pnl) == (0, 0, 55.0)
+    assert (fund.value, fund.unpriced, fund.pnl) == (100_000, 0, 55.0)
 
 
 def test_an_unknown_instrument_is_named_and_then_valued_when_its_terms_arrive():
@@ -254,6 +255,7 @@ def random_event(rng, number, date):
             quote(when, rng.choice([*bonds, "DI1F27"]), "rate", round(rng.uniform(13, 14), 3)),
             position(when, fund, held, rng.choice([0, 0, 100, 250.5, -30])),
             position(when, fund, held, change=rng.randint(-50, 50) or 1, id=f"{date}/{number}"),
+            position(when, fund, held, change=rng.randint(1, 9), id=f"T{number}", price=30.0),
             position(when, fund, rng.choice(bonds), rng.choice([0, 40, 70]), lot=lot),
             Fund(fund, rng.choice([None, 10.0, 333.0]), rng.random() < 0.3, moment(when)),
             rng.choice(
@@ -261,6 +263,12 @@ def random_event(rng, number, date):
                     Provision(moment(when), rng.choice([0, 30, 100]), "x", "y", instrument=held),
                     Provision(moment(when), 10, "x", "y", held, unpaid_since=day(date)),
                     CorporateAction("1", share, day(date), 0.5, 10, time=moment(when)),
+                    CorporateAction("2", share, day("2026-03-31"), 0.2, 100, time=moment(when)),
+                    CorporateAction("3", share, day(date), 0, 0, 25, 10, 30, moment(when), "B3"),
+                    CorporateAction("4", share, day(date), spin_off=SpinOff("LATE", 0.5, 4)),
+                    CorporateAction("5", "LATE", day(date), buyout=6.0, time=moment(when)),
+                    quote(when, rng.choice([share, "PETR2"]), "price", 15),
+                    position(when, fund, rng.choice(["BRL:fees", "PETR2"]), rng.randint(-9, 9)),
                     instrument("LATE", Equity(), when),
                     quote(when, "LATE", "price", 5),
                     fixing("CDI", "2026-03-31", 14.9),
@@ -270,7 +278,7 @@ def random_event(rng, number, date):
     )
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(16))
 def test_live_totals_after_any_stream_of_changes_equal_a_recompute(seed):
     rng = random.Random(seed)
     eve, today = (
@@ -296,7 +304,8 @@ def test_live_totals_after_any_stream_of_changes_equal_a_recompute(seed):
     for fund in published.values():
         own = [row for row in rows if isinstance(row, Holding) and row.fund == fund.fund]
         assert round(100 * fund.value) == sum(round(100 * (row.value or 0)) for row in own)
-    assert published == funds_of(read)
+    closed = {name: structs.replace(row, pnl_by={}) for name, row in funds_of(read).items()}
+    assert published == closed
 
 
 def test_an_event_that_cannot_be_a_lot_or_a_provision_is_refused():

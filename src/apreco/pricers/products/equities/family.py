@@ -23,10 +23,12 @@ from apreco.pricers.family import (
 )
 from apreco.pricers.market import LastClose, Listed, Market, Missing, corporate_actions
 from apreco.pricers.market.spot import LAST_PRICE, Spot, carried_price, successors
+from apreco.schemas.base import day_of
+from apreco.schemas.events import CorporateAction
 
 
 class ActionsToBook(Check, frozen=True):
-    """An action changes the quantity of a position, and never opens one in another instrument."""
+    """What a share's corporate actions need a person for."""
 
     symbol: str
 
@@ -38,8 +40,8 @@ class ActionsToBook(Check, frozen=True):
             worth = round(corporate_actions.right_value(offer), 6)
             message = (
                 f"{symbol} went ex on {offer.ex_date} a subscription of {offer.subscription:g}% at "
-                f"{offer.subscription_price:g}, worth {worth:.6g} a share. Check that its holders "
-                "have a position in the rights."
+                f"{offer.subscription_price:g}, worth {worth:.6g} a share. Its holders have the "
+                "rights as a receivable only until their cash is next stated: give them a position."
             )
             concerns.append(Concern("subscription_rights", symbol, worth, None, message))
         if tickers := list(successors(symbol, market)):
@@ -48,7 +50,23 @@ class ActionsToBook(Check, frozen=True):
                 "does not receive. State the positions under the new ticker."
             )
             concerns.append(Concern("ticker_changed", symbol, None, None, message))
+        for first, second in corporate_actions.rivals(market.stated_actions(symbol)):
+            told = (day_of(each.time) if each.time else each.ex_date for each in (first, second))
+            if max(second.ex_date, *told) > eve:
+                concerns.append(
+                    Concern("repeated_action", symbol, None, None, _twice(first, second))
+                )
+                break
         return tuple(concerns)
+
+
+def _twice(first: CorporateAction, second: CorporateAction) -> str:
+    one, other = (f"{x.id} from {x.source or 'an unnamed source'}" for x in (first, second))
+    return (
+        f"{first.symbol} has two corporate actions of one kind for {first.ex_date}: {one}, and "
+        f"{other}. What they repeat counts once, as the first gives it. Withdraw one, or send both "
+        "from one named source if both are due."
+    )
 
 
 class _Prices(GivenPrices[Any]):
@@ -94,4 +112,4 @@ class Ownership(Family[TermsT]):
         ]
 
     def payments(self, listed: Listed[TermsT], since: date, market: Market) -> Sequence[Due]:
-        return corporate_actions.dividends(market.actions(listed.id), since)
+        return corporate_actions.payments(market.actions(listed.id), since)

@@ -129,7 +129,7 @@ class StockLoans(PaidAtMaturity[StockLoan]):
         holds_shares = market.policy.equities.stock_loan != "accrued_fee"
         if holds_shares:
             actions = market.actions(terms.underlying)
-            dues += corporate_actions.dividends(actions, max(since, terms.start), until=end)
+            dues += corporate_actions.entitlements(actions, max(since, terms.start), until=end)
         if since < end <= market.date:
             price = _contract_price(terms, end - timedelta(days=1), market)
             days = market.calendar.business_days(terms.start, end)
@@ -142,6 +142,7 @@ class StockLoans(PaidAtMaturity[StockLoan]):
 def _returned(terms: StockLoan, end: date, contract_price: float, market: Market) -> Due:
     """Like every payment, for each unit that was held on the day before."""
     units = contract_price / _contract_price(terms, market.date, market)
-    return sources.due(
+    due = sources.due(
         end, "shares_returned", lambda: round(_shares(terms, market).price * units, _DECIMALS)
     )
+    return due._replace(symbol=terms.underlying, units=units)

@@ -6,7 +6,7 @@ from typing import Any
 
 from apreco.pricers import sources
 from apreco.pricers.family import Basis, Block, Checks, Due, Rung
-from apreco.pricers.market import EARLIER_DAY, Listed, Market, Missing, spot
+from apreco.pricers.market import EARLIER_DAY, Listed, Market, Missing, corporate_actions, spot
 from apreco.pricers.products.equities import shares
 from apreco.pricers.products.equities.family import ActionsToBook, Ownership
 from apreco.schemas.terms import Equity, OddLot
@@ -77,4 +77,4 @@ class OddLots(Ownership[OddLot]):
         return [(ActionsToBook(each.terms.underlying),) for each in instruments]
 
     def payments(self, listed: Lot, since: date, market: Market) -> Sequence[Due]:
-        return super().payments(_share(listed), since, market)
+        return corporate_actions.entitlements(market.actions(listed.terms.underlying), since)

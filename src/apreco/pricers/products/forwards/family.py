@@ -129,10 +129,12 @@ class Forwards(PaidAtMaturity[Forward]):
         day = market.calendar.following(terms.maturity)
         if isinstance(terms, EquityForward):  # The buyer is passed the share's dividends.
             actions = market.actions(terms.underlying)
-            dues += corporate_actions.dividends(actions, max(since, terms.start), until=day)
+            dues += corporate_actions.entitlements(actions, max(since, terms.start), until=day)
         if since < day <= market.date:
             kind = "purchase" if isinstance(terms, EquityForward) else "settlement"
             dues.append(sources.due(day, kind, partial(_final_amount, listed, market)))
+            if isinstance(terms, EquityForward):
+                dues.append(Due(day, "delivery", None, symbol=terms.underlying, units=1.0))
         return dues
 
 

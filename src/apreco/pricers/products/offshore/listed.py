@@ -56,7 +56,7 @@ class OffshoreEquities(OffshoreFamily[_Share]):
         return terms.issuer or listed.id if isinstance(terms, OffshoreEquity) else None
 
     def payments_abroad(self, listed: Listed[_Share], since: date, market: Market) -> Sequence[Due]:
-        return corporate_actions.dividends(market.actions(listed.id), since)
+        return corporate_actions.payments(market.actions(listed.id), since)
 
 
 class ForeignBalances(OffshoreFamily[ForeignCash]):

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from apreco import __version__
 from apreco.pricers import charts, registry
@@ -14,11 +14,11 @@ from apreco.pricers.market import Listed
 from apreco.schemas.editions import FIRST_EDITION
 from apreco.schemas.events import Position
 from apreco.schemas.policy import Policy
-from apreco.schemas.rows import Close, ClosingRow, HolidayList, Mark, Priced, Unpriced
+from apreco.schemas.rows import Close, ClosingRow, HolidayList, Mark, Priced, Unpriced, Valuation
 from apreco.streams.engine.closing import closing_prices, digests, opening_prices
 from apreco.streams.engine.closing.last_closes import last_closes
 from apreco.streams.engine.control import closing_alerts, decisions
-from apreco.streams.engine.funds import ValuedDay
+from apreco.streams.engine.funds import ValuedDay, attribution
 from apreco.streams.engine.pricing.carry import Carry
 from apreco.streams.engine.pricing.liquidity import LiquidityState, liquidity_rows
 
@@ -76,9 +76,7 @@ class DayClose:
         prices = list(day.marks.rows())
         digest = digests.digest(day.date, prices, liquidity)
         rows: list[ClosingRow] = [*prices, *liquidity, *alerts]
-        rows += [*day.funds.payments(), *day.funds.rows()]
-        if market.policy.prices.opening_funds:
-            rows += opening_prices.for_opening_funds(market, self.carry)
+        rows += self._fund_rows()
         if last and last.date == day.date:
             revision = last.revision + 1
             rows += closing_prices.changes(day.date, last.prices, {x.instrument: x for x in prices})
@@ -92,6 +90,21 @@ class DayClose:
             edition=market.edition,
             book_digest=digests.book_digest(digest, rows),
         )
+
+    def _fund_rows(self) -> list[ClosingRow]:
+        """With the figures that only a close has."""
+        day, causes, opening = self.day, attribution.pnl_by_cause(self.day), opening_prices.NONE
+        if day.market.policy.prices.opening_funds:
+            opening = opening_prices.for_opening_funds(day.market, self.carry)
+        funds = (
+            structs.replace(
+                x, pnl_by=causes.get(x.fund, {}), opening_quota=opening.quotas.get(x.fund)
+            )
+            if type(x) is Valuation
+            else x
+            for x in day.funds.rows()
+        )
+        return [*day.funds.payments(), *funds, *opening.prices]
 
     @cached_property
     def carry(self) -> Carry:
@@ -111,7 +124,8 @@ class DayClose:
             and (memory := registry.family_of(listed.terms).remember(listed, market))
         }
         memories |= {x: dict(kept) for x in market.defects if (kept := market.remembered(x))}
-        holdings, funds = day.funds.carry()
         charted = charts.rates(market)
         told = decisions.announced(market)
-        return Carry(day.date, closes, curves, states, memories, holdings, funds, charted, told)
+        return day.funds.carry(
+            Carry(day.date, closes, curves, states, memories, {}, {}, charted, told)
+        )

@@ -2,40 +2,68 @@
 
 from collections.abc import Iterable
 from datetime import date
+from typing import NamedTuple
+
+import numpy as np
 
 from apreco.pricers import registry
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
 from apreco.pricers.conventions.rounding import EXACT, cut_decimal, decimal_of
 from apreco.pricers.market import Listed
+from apreco.pricers.market.corporate_actions import shares_per_share
 from apreco.schemas.base import LAST_DATE
-from apreco.schemas.events import Position
 from apreco.schemas.rows import Opening
 from apreco.schemas.terms import Terms
+from apreco.streams.engine.funds.book import Funds
 from apreco.streams.engine.inputs.tape import Tape
 from apreco.streams.engine.pricing.carry import Carry
 from apreco.streams.engine.pricing.day import Day
 from apreco.streams.engine.pricing.day_market import DayMarket
+from apreco.streams.engine.pricing.marks import Label, Marks
 
 
-def for_opening_funds(closed: DayMarket, carry: Carry) -> list[Opening]:
-    """For whatever the policy's opening-quota funds hold."""
-    if closed.calendar.after(closed.date) > LAST_DATE:
-        return []
-    funds = set(closed.policy.prices.opening_funds)
-    held = closed.reference.subjects(Position)
-    instruments = [each for each in held if funds & closed.holdings(each).keys()]
-    return _opening_prices(closed, carry, instruments) if instruments else []
+class Openings(NamedTuple):
+    prices: list[Opening]
+    quotas: dict[str, float | None]
 
 
-def _opening_prices(market: DayMarket, carry: Carry, instruments: Iterable[str]) -> list[Opening]:
-    """What accrues moves one day on, by the policy's method. The rest repeats its close."""
-    closed, reference, method = market.date, market.reference, market.policy.prices.opening
-    tomorrow = Tape(reference.calendar(closed).after(closed))
+NONE = Openings([], {})
+
+
+def for_opening_funds(market: DayMarket, carry: Carry) -> Openings:
+    """The prices of whatever the policy's opening-quota funds hold, and their quotas at those."""
+    closed, funds = market.date, set(market.policy.prices.opening_funds)
+    if market.calendar.after(closed) > LAST_DATE or funds.isdisjoint(carry.funds):
+        return NONE
+    tomorrow = Tape(market.calendar.after(closed))
     # Only what was known at the close counts, even if the input goes on to later days.
-    known = reference.as_of(closed)
+    known = market.reference.as_of(closed)
     day = Day(DayMarket(tomorrow, known, carry, False, market.edition, market.defects))
-    unpriced = day.prices().reasons
-    wanted = sorted(each for each in instruments if each in day.market.listing.book)
+    prices = _opening_prices(day, closed, market.policy.prices.opening)
+    held = {name for name, own in carry.holdings.items() if any(x.fund in funds for x in own)}
+    totals = Funds(day.market, _as_marks(prices, day)).totals()
+    quotas = {each.fund: each.quota for each in totals if each.fund in funds}
+    return Openings([each for each in prices if each.instrument in held], quotas)
+
+
+def _as_marks(prices: Iterable[Opening], day: Day) -> Marks:
+    """Nothing has been adjusted yet, and a contract keeps its size."""
+    marks, closes = Marks(day.date), day.market.carry.closes
+    known = {each.instrument: each.pu for each in prices if each.pu is not None}
+    pu, zeros = np.array([*known.values()]), np.zeros(len(known))
+    last_pu = np.array([closes[each].pu for each in known])
+    in_reais = np.array([closes[each].figures.get("contract_value", np.nan) for each in known])
+    label = marks.label_number(Label("opening", 2, None, None, None))
+    columns = {"pu": pu, "adjustment": zeros, "stale": zeros, "label": zeros + label}
+    columns["contract_value"] = in_reais * np.divide(pu, last_pu, out=zeros + 1, where=last_pu != 0)
+    marks.put(np.array(marks.slots_for([*known]), np.int64), columns, 0.0)
+    return marks
+
+
+def _opening_prices(day: Day, closed: date, method: str) -> list[Opening]:
+    """What accrues moves one day on, by the policy's method. The rest repeats its close."""
+    unpriced, carry = day.prices().reasons, day.market.carry
+    wanted = sorted(day.market.listing.book)
     carried = day.carried(wanted)
     rows = []
     for instrument in wanted:
@@ -43,8 +71,11 @@ def _opening_prices(market: DayMarket, carry: Carry, instruments: Iterable[str])
         pu, how, reason = None, str(method), None
         if not isinstance(listed, Listed) or last is None or last.date != closed:
             reason = f"{instrument} has no closing price on {closed}"
+        elif _is_share(listed):
+            pu, how = carried.get(instrument, last.pu), "repeated"
         elif not _accrues(listed):
-            pu, how = carried.get(instrument, last.pu) if _is_share(listed) else last.pu, "repeated"
+            symbol = registry.family_of(listed.terms).underlying(listed.terms) or instrument
+            pu, how = last.pu / shares_per_share(symbol, closed, day.market), "repeated"
         elif method == "same_rate" or "fx_rate" in last.figures:  # No CDI is earned abroad.
             pu, how, reason = carried.get(instrument), "same_rate", unpriced.get(instrument)
         else:

@@ -101,6 +101,18 @@ def _on_holding(holding: Flagged, is_announced: bool) -> Iterator[Finding]:
             "allowed. That quantity stays at market. Correct the positions."
         )
         yield finding("reclassification", "critical", holding.reclassified, text)
+    if holding.is_suspect:
+        text = (
+            "The move of {1} looks like a corporate action, so it is left out of the P&L of {0}, "
+            "whose quantity may be wrong. Send the action, or one that gives nothing to confirm it."
+        )
+        yield finding("possible_action", "critical", None, text)
+    if holding.has_far_trade:
+        text = (
+            "{0} has a trade in {1} at a price far from the mark, so its result is unknown. Give "
+            "the price as the instrument is quoted, or give its `rate`."
+        )
+        yield finding("trade_price", "critical", None, text)
     if holding.released:
         text = "{0} no longer holds {observed:g} of {1} to maturity. Keep the reasons on file."
         yield finding("lot_released", "warning", holding.released, text)

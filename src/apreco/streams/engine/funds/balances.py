@@ -3,15 +3,20 @@
 from collections.abc import Collection, Iterable, Sequence
 from datetime import date
 from itertools import groupby
+from operator import attrgetter
 
 from msgspec import Struct
 
 from apreco.pricers.conventions.rounding import decimal_of
 from apreco.pricers.market import corporate_actions
 from apreco.schemas.events import CorporateAction, Lot, Position
+from apreco.streams.engine.funds.receivables import Receivables, total_of
+from apreco.streams.engine.funds.trades import Trade, trade_of
 from apreco.streams.engine.inputs import positions
 from apreco.streams.engine.pricing.carry import ClosedHolding
 from apreco.streams.engine.pricing.day_market import DayMarket
+
+_FUND = attrgetter("fund")
 
 
 class Balance(Struct, gc=False):
@@ -22,13 +27,23 @@ class Balance(Struct, gc=False):
     lot_id: str | None = None
     lot: Lot | None = None
     closed: ClosedHolding | None = None
+    last_quantity: float = 0.0
+    """That of the last close, with the splits that are known of its day only now."""
     opening: float = 0.0
-    """The quantity of the last close, after the splits and bonuses since."""
+    """The same, after the splits and bonuses since."""
     reclassified: float = 0.0
+    due: float = 0.0
+    """The part of the quantity that is a receivable."""
+    trades: tuple[Trade, ...] = ()
+    earned: int | None = 0
+    """In cents, since the last close, apart from the change in its value."""
+
+    def earn(self, amount: int | None) -> None:
+        self.earned = None if amount is None or self.earned is None else self.earned + amount
 
 
 def balances(
-    instrument: str, actions: Sequence[CorporateAction], market: DayMarket
+    instrument: str, actions: Sequence[CorporateAction], market: DayMarket, dues: Receivables
 ) -> Collection[Balance]:
     """By fund, each with its lots first."""
     found: dict[tuple[str, str | None], Balance] = {}
@@ -45,8 +60,16 @@ def balances(
         fund, gone_ex = closed.fund, actions and corporate_actions.after(actions, since)
         found.setdefault((fund, None), Balance(fund))
         balance = found.setdefault((fund, closed.lot), Balance(fund, 0.0, closed.lot))
-        balance.closed = closed
+        balance.closed, balance.last_quantity = closed, closed.quantity
         balance.opening = corporate_actions.ex_quantity(closed.quantity, gone_ex)
+    for change in market.reference.trades(instrument, market.since, market.date):
+        if not dues.is_delivery(change):
+            balance = found.setdefault((change.fund, None), Balance(change.fund))
+            balance.trades += (trade_of(change, actions, market),)
+    for fund, owed in groupby(sorted(dues.pending(instrument, actions), key=_FUND), key=_FUND):
+        balance = found.setdefault((fund, None), Balance(fund))
+        balance.due = total_of(list(owed), 8)
+        balance.quantity = round(balance.quantity + balance.due, 8)
     if len(found) < 2:
         return found.values()
     ordered = sorted(found.values(), key=lambda x: (x.fund, x.lot_id is None, x.lot_id))

@@ -5,16 +5,16 @@ from collections.abc import Collection, Iterator
 from typing import TypeVar
 
 import numpy as np
+from msgspec import structs
 
 from apreco.pricers.arrays import Ints
-from apreco.schemas.events import Fund, Position
+from apreco.schemas.events import CorporateAction, Fund, Position
 from apreco.schemas.rows import Holding, Payment, Valuation
 from apreco.streams.engine.funds.holdings import Holdings, Records
-from apreco.streams.engine.funds.payments import payments
 from apreco.streams.engine.funds.totals import Sums, Totals
 from apreco.streams.engine.funds.unit_values import UnitValue, UnitValuer
 from apreco.streams.engine.funds.values import Values
-from apreco.streams.engine.pricing.carry import ClosedFund, ClosedHolding
+from apreco.streams.engine.pricing.carry import LOOK_BACK, Carry, ClosedFund, ClosedHolding
 from apreco.streams.engine.pricing.day_market import DayMarket
 from apreco.streams.engine.pricing.dependencies import Key
 from apreco.streams.engine.pricing.marks import Marks
@@ -58,6 +58,10 @@ class Funds:
         self._unseen[reader] = set()
         return sorted((self._totals[number] for number in numbers), key=_fund)
 
+    def totals(self) -> list[Totals]:
+        self._settle()
+        return sorted(self._totals, key=_fund)
+
     def holdings(self) -> Holdings:
         """To be read only, and before anything else changes."""
         self._settle()
@@ -65,8 +69,7 @@ class Funds:
 
     def rows(self) -> list[Holding | Valuation]:
         """Every holding, by fund, and then every fund."""
-        self._settle()
-        funds, holdings = sorted(self._totals, key=_fund), self._holdings
+        funds, holdings = self.totals(), self._holdings
         ranks = np.argsort([holdings.funds[each.fund] for each in funds])
         rows = holdings.in_order()
         fund, instrument, lot = (holdings.table[x][rows] for x in ("fund", "instrument", "lot"))
@@ -79,25 +82,46 @@ class Funds:
 
     def payments(self) -> list[Payment]:
         self._settle()
-        held = self._market.reference.subjects(Position)
-        return payments(self._market, self._holdings.paying if self._market.carry.date else held)
+        return [row for _, rows in sorted(self._holdings.payments.items()) for row in rows]
 
-    def carry(self) -> tuple[dict[str, list[ClosedHolding]], dict[str, ClosedFund]]:
+    def valued(self) -> Iterator[Values]:
+        """Every holding, by instrument. Its arithmetic needs NumPy's warnings off."""
         self._settle()
-        holdings: dict[str, list[ClosedHolding]] = {}
+        return (values for _, values in self._valued(self._holdings.in_order()))
+
+    def carry(self, of_prices: Carry) -> Carry:
+        """With the funds' part."""
+        market, holdings = self._market, dict[str, list[ClosedHolding]]()
+        matured: set[str] = set()
         with np.errstate(all="ignore"):
-            for _, values in self._valued(self._holdings.in_order()):
+            parts = self.valued()
+            withheld = {name: list(each) for name, each in self._holdings.withheld.items()}
+            for values in parts:
                 for instrument, closed in values.closed():
                     holdings.setdefault(instrument, []).append(closed)
-        funds = sorted(self._totals, key=_fund)
-        return holdings, {each.fund: ClosedFund(each.value, each.quota) for each in funds}
+                for instrument, result in values.withheld():
+                    withheld.setdefault(instrument, []).append(result)
+                names = values.rows["instrument"][values.rows["has_matured"]]
+                matured.update(self._holdings.instruments.keys_of(names))
+        recent = {
+            symbol: [x for x in market.actions(symbol) if x.ex_date > market.date - LOOK_BACK]
+            for symbol in sorted(market.reference.subjects(CorporateAction))
+        }
+        return structs.replace(
+            of_prices,
+            holdings=holdings,
+            funds={x.fund: ClosedFund(x.value, x.quota) for x in self.totals()},
+            receivables=self._holdings.receivables.carry(matured),
+            withheld=dict(sorted(withheld.items())),
+            actions={symbol: actions for symbol, actions in recent.items() if actions},
+        )
 
     def _settle(self) -> None:
         market, holdings = self._market, self._holdings
         if not self._is_started:
             self._is_started = True
             named = *market.reference.subjects(Position), *market.carry.holdings
-            self._restated = dict.fromkeys(named)
+            self._restated = dict.fromkeys((*named, *market.carry.receivables))
             self._declared = set(market.reference.subjects(Fund))
         if not (self._restated or self._declared or self._moved_slots):
             return
@@ -105,8 +129,10 @@ class Funds:
         for fund in self._declared:
             touched |= self._declare(fund)
         with np.errstate(all="ignore"):
-            if self._restated:
-                touched |= self._restate(list(self._restated))
+            restated = self._restated | dict.fromkeys(holdings.restated_by_marks(self._moved_slots))
+            while restated:  # What one instrument pays is a holding of another.
+                touched |= self._restate(list(restated))
+                restated, holdings.receivables.outdated = holdings.receivables.outdated, {}
             rows = holdings.rows_of((), self._moved_slots)
             self._restated, self._declared, self._moved_slots = {}, set(), set()
             moved = self._revalue(rows) | touched

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
-from typing import Any, Generic, TypeVar, get_args
+from typing import Any, Generic, NamedTuple, TypeVar, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,11 +13,17 @@ from apreco.pricers.arrays import Ints, grown, spans, starts_of
 from apreco.pricers.market import Listed, Missing
 from apreco.schemas.events import CorporateAction, Fund, Instrument, Lot, Position, Provision
 from apreco.schemas.policy import AssetClass
-from apreco.streams.engine.funds import provisions
+from apreco.schemas.rows import Payment
+from apreco.schemas.terms import Quota, SubscriptionRight
+from apreco.schemas.terms.offshore import ForeignCash, Offshore
+from apreco.streams.engine.funds import late_actions, provisions, trades
 from apreco.streams.engine.funds.balances import Balance, balances
 from apreco.streams.engine.funds.lots import AmortisedCost
+from apreco.streams.engine.funds.payments import MARK, Payer
+from apreco.streams.engine.funds.receivables import CASH_DUE, Receivables
+from apreco.streams.engine.funds.unannounced import MOVE, Moves, Verdict
 from apreco.streams.engine.inputs import positions
-from apreco.streams.engine.pricing.carry import ClosedHolding
+from apreco.streams.engine.pricing.carry import ClosedHolding, Withheld
 from apreco.streams.engine.pricing.day_market import DayMarket
 from apreco.streams.engine.pricing.dependencies import PRICING_FAULTS, Key
 from apreco.streams.engine.pricing.marks import COLUMNS, Marks
@@ -25,8 +31,8 @@ from apreco.streams.engine.pricing.marks import COLUMNS, Marks
 T = TypeVar("T")
 Records = NDArray[np.void]
 
-ASSET_CLASSES = sorted(("", "cash", "fund", *get_args(AssetClass)))
-"""The first is for no terms, and `fund` for a fund of the book."""
+ASSET_CLASSES = sorted(("", "cash", "fund", "receivable", *get_args(AssetClass)))
+"""The first is for no terms, and `fund` for any fund's quotas."""
 CLASS_NUMBERS = {name: number for number, name in enumerate(ASSET_CLASSES)}
 SUMMED = ("value", "stale", "pnl", "dv01", "delta", "provision")
 """The amounts that a fund adds up."""
@@ -41,8 +47,12 @@ _FIELDS = {
     "value_field": "i1",  # A column of the marks.
     "has_matured": "?",
     "provision": "f8",  # In percent, or NaN for none.
-    "paid": "f8",  # On one unit since the last close. Here and in the next, NaN is unknown.
-    "arrears": "f8",
+    "arrears": "f8",  # On one unit. NaN is unknown.
+    "is_book_fund": "?",
+    "is_spot": "?",  # Its delta is its value.
+    "verdict": "i1",  # Of its share's move.
+    "is_in_points": "?",
+    "size": "f8",  # Of what is quoted abroad, or NaN.
     "quantity": "f8",
     "opening": "f8",
     "reclassified": "f8",
@@ -51,13 +61,42 @@ _FIELDS = {
     "closed_arrears": "i8",
     "was_held": "?",
     "had_value": "?",
+    "changed_on": "i4",  # This and the next are as in `ClosedHolding`.
+    "before": "f8",
+    "closed_provision": "i8",
+    "due": "f8",
+    "earned": "i8",
+    "is_earned_known": "?",
+    "has_traded": "?",
+    "traded": "f8",  # This and the rest are those of `trades.summed`.
+    "cost": "f8",
+    "lowest": "f8",
+    "highest": "f8",
 }
+_NO_TRADE = False, 0.0, 0.0, math.nan, math.nan
 _BOOKED = {"level": "i1", "is_flagged": "?", "booked": f"{len(SUMMED)}i8"}
 """What the fund's totals now have of the holding."""
 _STATED, _RECORD = (np.dtype([*x.items()], align=True) for x in (_FIELDS, _FIELDS | _BOOKED))
 
 _NEVER_HELD = ClosedHolding("", None, 0.0, None, 0, 0.0)
-_OWN_KEYS = frozenset({"listed", Instrument, Position, Fund, Provision, CorporateAction})
+_OWN_KEYS = frozenset({"listed", MOVE, Instrument, Position, Fund, Provision, CorporateAction})
+_TRADED_QUOTAS = ("ETF", "FII")
+
+
+class _Shared(NamedTuple):
+    """The fields that an instrument's holdings have in common."""
+
+    issuer: int = 0
+    asset_class: int = 0
+    value_field: int = COLUMNS["pu"]
+    has_matured: bool = False
+    provision: float = math.nan
+    arrears: float = 0.0
+    is_book_fund: bool = False
+    is_spot: bool = False
+    verdict: int = Verdict.EXEMPT
+    is_in_points: bool = False
+    size: float = math.nan
 
 
 class Numbering(dict[T, int], Generic[T]):
@@ -89,13 +128,17 @@ class Holdings:
         self.issuers = Numbering[str | None](None)
         self.holders: dict[str, set[str]] = {}
         """Of each fund of the book."""
-        self.paying: set[str] = set()
-        """No other instrument has paid since the last close."""
+        self.receivables, self._moves = Receivables(market), Moves(market, marks)
+        self.payments: dict[str, list[Payment]] = {}
+        self.withheld: dict[str, list[Withheld]] = {}
+        """Both by instrument. These were withheld at earlier closes."""
+        self._delivered: set[str] = set()
+        """The symbols whose marks were read in loading."""
         self._starts = self._counts = np.empty(0, np.int64)
         """Of the rows, by instrument."""
         self._end = 0
         self._of_slot: Ints = np.empty(0, np.int64)
-        self._readers: defaultdict[Key, list[str]] = defaultdict(list)
+        self._readers: defaultdict[Key, dict[str, None]] = defaultdict(dict)
 
     def restated_by(self, changed: Iterable[Key]) -> Iterable[str]:
         """The instruments that these inputs and needs call for loading again."""
@@ -104,6 +147,13 @@ class Holdings:
             kind, subject = key if type(key) is tuple else (None, None)
             if kind is Position or (kind in _OWN_KEYS and subject in self.instruments):
                 yield str(subject)
+
+    def restated_by_marks(self, slots: set[int]) -> Iterable[str]:
+        """The few whose loading rested on these marks."""
+        keys: list[Key] = [(MARK, x) for x in self._delivered if self._marks.slots.get(x) in slots]
+        if self._market.carry.date:
+            keys += ((MOVE, x) for x in self._moves.changed(np.fromiter(slots, np.int64)))
+        return self.restated_by(keys)
 
     def rows_of(self, instruments: Iterable[str], slots: Collection[int] = ()) -> Ints:
         numbers = {x for x in map(self.instruments.get, instruments) if x is not None}
@@ -123,13 +173,16 @@ class Holdings:
         """Replace their rows with new ones, of which nothing is booked."""
         stated: list[tuple[Any, ...]] = []
         counts, graph = [], self._market.graph
+        self._moves.verdicts.clear()
         with graph.recording() as reads:
             for instrument in instruments:
                 stated += (records := self._records(instrument))
                 counts.append(len(records))
                 for key in set(reads) if reads else ():
                     if type(key) is not tuple or key[0] not in _OWN_KEYS or key[1] != instrument:
-                        self._readers[key].append(instrument)
+                        self._readers[key][instrument] = None
+                        if type(key) is tuple and key[0] == MARK:
+                            self._delivered.add(str(key[1]))
                 reads.clear()
         numbers = [self.instruments[each] for each in instruments]
         self._starts = grown(self._starts, len(self.instruments), 0)
@@ -154,29 +207,40 @@ class Holdings:
 
     def _records(self, instrument: str) -> list[tuple[Any, ...]]:
         """In the order of `_FIELDS`."""
+        payer = None
         try:
-            held, shared = self._resolve(instrument)
+            held, shared, payer = self._resolve(instrument)
         except (Missing, *PRICING_FAULTS):  # Its terms are at fault. Its holders are still named.
-            held = [Balance(f, x.quantity) for f, x in self._market.holdings(instrument).items()]
-            shared = 0, 0, COLUMNS["pu"], False, math.nan, math.nan, 0.0
-            self.paying.add(instrument)
+            stated = self._market.holdings(instrument).items()
+            held, shared = [Balance(fund, x.quantity) for fund, x in stated], _Shared()
+        self.receivables.replace(instrument, payer.owed if payer else ())
+        if payer and payer.rows:
+            self.payments[instrument] = payer.rows
+        else:
+            self.payments.pop(instrument, None)
         number, slot = self.instruments[instrument], self._marks.slots.get(instrument, -1)
         records = []
         for each in held:
             closed, lot = each.closed or _NEVER_HELD, each.lot_id and (each.lot_id, each.lot)
             if each.lot:
                 self._market.graph.note(AmortisedCost(instrument, each.lot))
-            names = number, slot, self.funds[each.fund], self.lots[lot] if lot else 0
-            now = each.quantity, each.opening, each.reclassified
-            then = closed.quantity, closed.cents or 0, closed.arrears_cents
+            traded = _NO_TRADE
+            if each.trades:
+                traded = True, *trades.summed(each.trades, _has_steady_price(payer))
             records.append(
-                names + shared + now + then + (closed is not _NEVER_HELD, closed.cents is not None)
+                (
+                    *(number, slot, self.funds[each.fund], self.lots[lot] if lot else 0, *shared),
+                    *(each.quantity, each.opening, each.reclassified),
+                    *(closed.quantity, closed.cents or 0, closed.arrears_cents),
+                    *(closed is not _NEVER_HELD, closed.cents is not None),
+                    *(closed.changed_on, closed.before, closed.provision_cents),
+                    *(each.due, each.earned or 0, each.earned is not None, *traded),
+                )
             )
         return records
 
-    def _resolve(self, instrument: str) -> tuple[Collection[Balance], tuple[Any, ...]]:
-        """Its balances, and the fields that they share."""
-        market, since = self._market, self._market.carry.date
+    def _resolve(self, instrument: str) -> tuple[Collection[Balance], _Shared, Payer | None]:
+        market, dues = self._market, self.receivables
         in_book = market.listing.book.get(instrument)
         listed = in_book if isinstance(in_book, Listed) else market.listing.terms(instrument)
         provision = provisions.provision_on(instrument, listed, market)
@@ -185,22 +249,50 @@ class Holdings:
         is_fund = instrument in self._declared and bool(market.in_force(Fund, instrument))
         if is_cash or is_fund or listed is None:
             name = "cash" if is_cash else "fund" if is_fund else ""
-            held = balances(instrument, () if name else market.actions(instrument), market)
+            held = balances(instrument, () if name else market.actions(instrument), market, dues)
             if name == "fund":
                 self.holders[instrument] = {each.fund for each in held if each.quantity}
-            self.paying.add(instrument)
-            return held, (0, CLASS_NUMBERS[name], COLUMNS["pu"], False, percent, 0.0, 0.0)
-        family, paid = registry.family_of(listed.terms), 0.0
-        actions = market.actions(family.underlying(listed.terms) or instrument)
-        if since and (dues := family.payments(listed, since, market)):
-            paid = provisions.total_of(dues)
-            self.paying.add(instrument)
-        return balances(instrument, actions, market), (
+            elif f"{instrument}:".startswith(f"{CASH_DUE}:"):
+                name = "receivable"
+            elif is_cash:
+                dues.note_balance(instrument, _moves_of(held))
+            number = CLASS_NUMBERS[name]
+            return held, _Shared(0, number, provision=percent, is_book_fund=name == "fund"), None
+        family, terms = registry.family_of(listed.terms), listed.terms
+        symbol = family.underlying(terms) or instrument
+        actions = market.actions(symbol)
+        held = balances(instrument, actions, market, dues)
+        if isinstance(terms, ForeignCash | SubscriptionRight):
+            dues.note_balance(instrument, _moves_of(held), family.underlying(terms))
+        has_matured = listed is not in_book and market.listing.last_day_of(listed) < market.date
+        arrears = provisions.arrears(listed, provision, market) if provision else 0.0
+        payer = Payer(listed, held, actions, market, self._marks)
+        if withheld := late_actions.catch_up(payer, symbol):
+            self.withheld[instrument] = withheld
+        else:
+            self.withheld.pop(instrument, None)
+        payer.pay_all(provision, arrears, has_matured)
+        is_quota, is_share = isinstance(terms, Quota), family.asset_class == "equity"
+        may_split = market.carry.date and (is_share or symbol != instrument)
+        shared = _Shared(
             self.issuers[family.issuer(listed)],
-            CLASS_NUMBERS[family.asset_class],
-            COLUMNS[family.value_field],
-            listed is not in_book and market.listing.last_day(listed.terms) < market.date,
-            percent,
-            paid,
-            provisions.arrears(listed, provision, market) if provision else 0.0,
+            CLASS_NUMBERS["fund" if is_quota else family.asset_class],
+            *(COLUMNS[family.value_field], has_matured, percent, arrears, False),
+            terms.product in _TRADED_QUOTAS if isinstance(terms, Quota) else is_share,
+            self._moves.verdict(symbol) if may_split else Verdict.EXEMPT,
+            family.asset_class == "future",
+            terms.size if isinstance(terms, Offshore) else math.nan,
         )
+        return held, shared, payer
+
+
+def _moves_of(held: Iterable[Balance]) -> dict[str, float]:
+    return {each.fund: each.quantity - each.opening for each in held}
+
+
+def _has_steady_price(payer: Payer | None) -> bool:
+    """A premium, or the net of two legs, can move by any factor in a day."""
+    if payer is None:
+        return True
+    family = payer.family
+    return not (family.asset_class == "option" or family.nets_legs or family.may_be_worthless)

@@ -42,11 +42,27 @@ class AmortisedCost(Need[float], frozen=True):
         return f"lot {self.lot.id} of {self.instrument} at amortised cost: {value:.10g}"
 
 
+class PriceAtRate(Need[float], frozen=True):
+    """Today's price, as it is quoted, of a trade that was made in rate."""
+
+    instrument: str
+    rate: float
+
+    def build(self, market: Market) -> float:
+        block = market.get(_OwnBlock(self.instrument))
+        batch = _batch(_terms(self.instrument, market), "rate", self.rate, market)
+        priced = block.price(batch, market)
+        return float(priced.get("foreign_price", priced["pu"])[0])
+
+    def describe(self, value: float) -> str:
+        return f"{self.instrument} at {self.rate:.10g}%: {value:.10g}"
+
+
 class _OwnBlock(Need[Block], frozen=True):
     instrument: str
 
     def build(self, market: Market) -> Block:
-        listed = _listed(self.instrument, market)
+        listed = _terms(self.instrument, market)
         return registry.family_of(listed.terms).resolve([listed], market)
 
 
@@ -91,10 +107,14 @@ def _figures_at(listed: Listed[Terms], price: float, market: Market) -> Columns:
     return priced | block.describe(batch, priced, market)
 
 
-def _listed(instrument: str, market: Market) -> Listed[Terms]:
-    listed = market.listed(instrument)
-    if listed is None:
+def _terms(instrument: str, market: Market) -> Listed[Terms]:
+    if (listed := market.listed(instrument)) is None:
         raise Missing(f"no terms for {instrument}")
+    return listed
+
+
+def _listed(instrument: str, market: Market) -> Listed[Terms]:
+    listed = _terms(instrument, market)
     if registry.family_of(listed.terms).asset_class != "fixed_income":
         raise Missing(f"{instrument} is not fixed income, so it cannot be held to maturity")
     return listed

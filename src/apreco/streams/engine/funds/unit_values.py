@@ -11,12 +11,13 @@ from apreco.schemas.rows import Mark
 from apreco.streams.engine.funds import nesting
 from apreco.streams.engine.funds.holdings import CLASS_NUMBERS, Holdings, Records
 from apreco.streams.engine.funds.lots import AmortisedCost
+from apreco.streams.engine.pricing.carry import Receivable
 from apreco.streams.engine.pricing.dependencies import Absent, Graph
 from apreco.streams.engine.pricing.marks import COLUMNS, Marks
 
 LEVELS = (None, "1", "2", "3", "cost")
 
-_CASH, _FUND, _EQUITY, _OPTION = map(CLASS_NUMBERS.get, ("cash", "fund", "equity", "option"))
+_CASH, _DUE, _FUND, _OPTION = map(CLASS_NUMBERS.get, ("cash", "receivable", "fund", "option"))
 _READ = np.array(
     [COLUMNS[x] for x in ("pu", "spot", "point_value", "stale", "dv01", "delta", "label")]
 )
@@ -34,7 +35,9 @@ class UnitValue(NamedTuple):
 
 
 CASH = UnitValue(1.0, 1, source="cash")
+RECEIVABLE = UnitValue(1.0, 1, source="receivable")
 MATURED = UnitValue(0.0, 3, source="matured")
+_IN_REAIS = {_CASH: CASH, _DUE: RECEIVABLE}
 
 
 class UnitValues(NamedTuple):
@@ -62,15 +65,31 @@ class UnitValuer:
         figures, labels = self._of_marks(rows)
         classes, unmarked = rows["asset_class"], {}
         is_paid_off = rows["has_matured"] & (np.isnan(labels) | (rows["arrears"] != 0))
-        for place in (is_paid_off | (classes == _CASH) | (classes == _FUND)).nonzero()[0].tolist():
-            unit = CASH if classes[place] == _CASH else MATURED
-            unmarked[place] = self._of_fund(rows[place]) if classes[place] == _FUND else unit
+        is_fund, is_cash = rows["is_book_fund"], (classes == _CASH) | (classes == _DUE)
+        for place in (is_paid_off | is_cash | is_fund).nonzero()[0].tolist():
+            unit = _IN_REAIS.get(classes[place], MATURED)
+            unmarked[place] = self._of_fund(rows[place]) if is_fund[place] else unit
             figures[:, place] = unmarked[place][: len(figures)]
+        for place in rows["due"].nonzero()[0].tolist():
+            row, has_no_price = rows[place], np.isnan(figures[0, place])
+            if (
+                has_no_price
+                and row["due"] == row["quantity"]
+                and (worth := self.receivable_of(row).worth) is not None
+            ):
+                unmarked[place] = UnitValue(worth, 3, source="theoretical")
+                figures[:, place] = unmarked[place][: len(figures)]
         at_market = figures[0].copy()
         for place in rows["lot"].nonzero()[0].tolist():
             if not is_paid_off[place] and (cost := self._at_cost(rows[place])):
                 unmarked[place], figures[:, place] = cost, cost[: len(figures)]
         return UnitValues(figures, at_market, is_paid_off, labels, unmarked)
+
+    def receivable_of(self, row: np.void) -> Receivable:
+        instrument = self.holdings.instruments.by_number[row["instrument"]]
+        return self.holdings.receivables.any_of(
+            instrument, self.holdings.funds.by_number[row["fund"]]
+        )
 
     def why_no_value(self, row: np.void) -> str:
         """Of a holding that takes its value from a mark."""
@@ -91,7 +110,13 @@ class UnitValuer:
         pu, spot, point_value, stale, dv01, delta, labels = table.take(_READ, axis=1).T
         level, of_option = self._of_label.take(np.fmax(labels, 0).astype(np.int64), axis=1)
         has_no_dv01 = np.isnan(dv01)
-        exposure = np.where(classes == _OPTION, of_option, value * (classes == _EQUITY))
+        exposure = np.where(classes == _OPTION, of_option, value * rows["is_spot"])
+        exposure[(classes == _FUND) & ~rows["is_spot"]] = np.nan  # What it holds is not known.
+        if np.count_nonzero(
+            rows["has_traded"]
+        ):  # A future that is all of today needs no last close.
+            is_new = rows["has_traded"] & (rows["traded"] == rows["quantity"]) & ~rows["was_held"]
+            value[is_new & np.isnan(value) & ~np.isnan(pu)] = 0.0
         np.copyto(exposure, pu * point_value, where=has_no_dv01 & ~np.isnan(point_value))
         np.copyto(exposure, (by_spot := delta * spot), where=~np.isnan(by_spot))
         dv01[has_no_dv01] = 0.0

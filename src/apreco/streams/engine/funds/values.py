@@ -8,16 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apreco.pricers.arrays import Bools, Ints
-from apreco.schemas.policy import Rounding
 from apreco.schemas.rows import Holding
-from apreco.streams.engine.funds.holdings import ASSET_CLASSES, Records
+from apreco.streams.engine.funds import results
+from apreco.streams.engine.funds.holdings import ASSET_CLASSES, CLASS_NUMBERS, Records
 from apreco.streams.engine.funds.money import Amounts, products
 from apreco.streams.engine.funds.provisions import net_of
-from apreco.streams.engine.funds.unit_values import LEVELS, UnitValuer, UnitValues
-from apreco.streams.engine.pricing.carry import ClosedHolding
+from apreco.streams.engine.funds.unit_values import LEVELS, UnitValuer
+from apreco.streams.engine.pricing.carry import ClosedHolding, Withheld
 from apreco.streams.engine.pricing.marks import COLUMNS
 
 _NONE = np.array(None)
+_RECEIVABLE = CLASS_NUMBERS["receivable"]
 
 
 class Flagged(NamedTuple):
@@ -39,6 +40,9 @@ class Flagged(NamedTuple):
     reclassified: float
     released: float
     """What has left a lot before its maturity."""
+    is_suspect: bool
+    """Its move looks like a corporate action."""
+    has_far_trade: bool
 
 
 class Values:
@@ -47,31 +51,46 @@ class Values:
         self._units = units = valuer.of(rows)
         unit_value, level, stale, dv01, delta = units.figures
         quantity, percents, owed = rows["quantity"], rows["provision"], rows["arrears"]
-        self.is_held = (quantity != 0) & ~(units.is_paid_off & (owed == 0))
+        self.trading, self._has_far_trade = results.of_trades(rows, units, valuer.marks)
+        is_adjusted = rows["value_field"] == COLUMNS["adjustment"]
+        self._runs_from_trades = is_adjusted & rows["has_traded"]
+        has_value = (quantity != 0) | self._runs_from_trades
+        self.is_held = has_value & ~(units.is_paid_off & (owed == 0))
         """False for what was sold or paid off since the last close, which has only a result."""
         self._is_provisioned = (percents >= 0) & (quantity > 0)
         self.level = np.where(self._is_provisioned, 3, level).astype(np.int8)
         """A provision is a judgement, whatever the price under it."""
         at_risk = np.where(self._is_provisioned, quantity * (1 - percents / 100), quantity)
         per_unit = unit_value, units.at_market, owed, dv01, delta
-        factors = np.where(self.is_held, [per_unit, [quantity] * 3 + [at_risk] * 2], 0.0)
+        untraded = quantity - rows["traded"] * is_adjusted
+        factors = np.where(self.is_held, [per_unit, [untraded, *[quantity] * 2, *[at_risk] * 2]], 0)
         rounding = self._holdings.rounding
         worth, at_market, self._arrears, *risks = products(factors[0], factors[1], rounding)
         self._gross = worth + self._arrears
+        if np.count_nonzero(is_added := self._runs_from_trades & self.is_held):
+            self._gross += Amounts(self.trading.cents * is_added, self.trading.is_known | ~is_added)
         self._value = net_of(percents, self._gross, quantity, rounding)
         self._at_market = net_of(percents, at_market + self._arrears, quantity, rounding)
-        self._pnl = _pnl(rows, units, rounding)
+        self._result, self.written_down = results.of_holding(rows, units, is_adjusted, rounding)
+        self._is_suspect = results.is_suspect(rows, self._result)
+        self.pnl = self._result + self.trading
+        self.pnl.is_known &= ~self._is_suspect
         value, provision = self._value.or_zero(), (self._gross - self._value).or_zero()
-        summed = value, value * (stale != 0), self._pnl.or_zero(), *(x.cents for x in risks)
+        summed = value, value * (stale != 0), self.pnl.or_zero(), *(x.cents for x in risks)
         self.summed: Ints = np.array([*summed, provision]).T
         """As `SUMMED`."""
 
     @property
     def is_flagged(self) -> Bools:
-        rows, is_whole = self.rows, self._value.is_known & self._pnl.is_known
+        rows, is_whole = self.rows, self._value.is_known & self.pnl.is_known
         is_special = (rows["lot"] != 0) | (rows["reclassified"] != 0) | (rows["provision"] >= 0)
-        flagged: Bools = (is_special | ~is_whole) & (self.is_held | rows["was_held"])
+        flagged: Bools = (is_special | ~is_whole) & self._is_shown
         return flagged
+
+    @property
+    def _is_shown(self) -> Bools:
+        shown: Bools = self.is_held | self.rows["was_held"] | self.rows["has_traded"]
+        return shown
 
     def flagged(self, places: Ints) -> Iterator[Flagged]:
         rows, holdings, is_held = self.rows[places], self._holdings, self.is_held[places]
@@ -92,17 +111,21 @@ class Values:
             self._reasons(places),
             self._gross.or_none(places),
             unrealised.or_none(places),
-            self._pnl.is_known[places].tolist(),
+            self.pnl.is_known[places].tolist(),
             (is_held & [lot is not None for lot in lots]).tolist(),
             (is_held & self._is_provisioned[places]).tolist(),
             rows["reclassified"].tolist(),
             released.tolist(),
+            self._is_suspect[places].tolist(),
+            self._has_far_trade[places].tolist(),
         )
 
     def closed(self) -> Iterator[tuple[str, ClosedHolding]]:
         """What the next day opens from, with its instrument."""
-        places = np.flatnonzero(self.is_held & np.isfinite(self.rows["quantity"]))
+        is_due = (self.rows["asset_class"] == _RECEIVABLE) & (self.rows["due"] != 0)
+        places = np.flatnonzero(self.is_held & np.isfinite(self.rows["quantity"]) & ~is_due)
         rows, holdings = self.rows[places], self._holdings
+        is_same = rows["quantity"] == rows["closed_quantity"]
         closed = map(
             ClosedHolding,
             holdings.funds.keys_of(rows["fund"]),
@@ -111,8 +134,21 @@ class Values:
             self._value.or_none(places),
             self._arrears.cents[places].tolist(),
             rows["reclassified"].tolist(),
+            rows["due"].tolist(),
+            np.where(is_same, rows["changed_on"], self._valuer.marks.date.toordinal()).tolist(),
+            np.where(is_same, rows["before"], rows["closed_quantity"]).tolist(),
+            self.summed[places, -1].tolist(),
         )
         return zip(holdings.instruments.keys_of(rows["instrument"]), closed, strict=True)
+
+    def withheld(self) -> Iterator[tuple[str, Withheld]]:
+        """The results that looked like corporate actions, with their instruments."""
+        result, holdings = self._result + self.trading, self._holdings
+        for place in np.flatnonzero(self._is_suspect & result.is_known).tolist():
+            instrument, fund = self.rows[["instrument", "fund"]][place].item()
+            owner, amount = holdings.funds.by_number[fund], int(result.cents[place])
+            withheld = Withheld(owner, self._valuer.marks.date, amount)
+            yield holdings.instruments.by_number[instrument], withheld
 
     def holding_rows(self) -> list[Holding]:
         rows, holdings, units, marks = self.rows, self._holdings, self._units, self._valuer.marks
@@ -127,63 +163,42 @@ class Values:
             holdings.funds.keys_of(rows["fund"]),
             holdings.instruments.keys_of(rows["instrument"]),
             repeat(marks.date),
-            np.where(self.is_held, rows["quantity"], 0.0).tolist(),
+            np.where(self.is_held & ~np.isnan(rows["due"]), rows["quantity"], 0.0).tolist(),
             _reais(self._value.cents, self._value.is_known),
             repeat(0),
             lot_ids,
             _named(ASSET_CLASSES, rows["asset_class"]),
             holdings.issuers.keys_of(rows["issuer"]),
-            np.where(np.isnan(unit_value), _NONE, unit_value).tolist(),
+            np.where(np.isnan(unit_value) | self._runs_from_trades, _NONE, unit_value).tolist(),
             sources,
             _named(LEVELS, self.level),
             (stale != 0).tolist(),
             _reais(self._arrears.cents),
             _reais(provision),
             _reais(self._at_market.cents, self._at_market.is_known & [x is not None for x in lots]),
-            _reais(pnl, self._pnl.is_known & rows["was_held"]),
+            _reais(pnl, self.pnl.is_known & (rows["was_held"] | rows["has_traded"])),
             _reais(dv01),
             _reais(delta, ~(np.isnan(unit_delta) & self.is_held)),
             self._reasons(np.arange(len(rows))),
+            np.nan_to_num(rows["due"]).tolist() if rows["due"].any() else repeat(0.0),
         ]
-        is_shown = (self.is_held | rows["was_held"]).tolist()
-        return list(compress(map(Holding, *columns), is_shown))
+        return list(compress(map(Holding, *columns), self._is_shown.tolist()))
 
     def _reasons(self, places: Ints) -> list[str | None]:
         reasons: list[str | None] = [None] * len(places)
         for number in np.flatnonzero(~self._value.is_known[places]).tolist():
             row, unit = self.rows[place := places[number]], self._units.unmarked.get(place)
-            if np.isnan(row["arrears"]):
+            if np.isnan(row["due"]):
+                reasons[number] = self._valuer.receivable_of(row).reason
+            elif np.isnan(row["arrears"]):
                 reasons[number] = "a payment in arrears has no known amount"
             elif np.isnan(self._units.figures[0, place]):
                 reasons[number] = unit.reason if unit else self._valuer.why_no_value(row)
+            elif not self.trading.is_known[place]:
+                reasons[number] = "no adjustment follows from the price or rate of a trade of today"
             else:
                 reasons[number] = "the holding is too large"
         return reasons
-
-
-def _pnl(rows: Records, units: UnitValues, rounding: Rounding) -> Amounts:
-    """What the quantity of the last close is worth now and has paid, less its value then."""
-    is_zero = ~rows["was_held"]
-    if np.count_nonzero(is_zero) == len(rows):
-        return Amounts(np.zeros(len(rows), np.int64), is_zero)
-    quantity, opening, owed = rows["quantity"], rows["opening"], rows["arrears"]
-    # What leaves a lot shows its unrealised result at once.
-    has_left = (rows["lot"] != 0) & ~(quantity >= opening)
-    per_unit = np.array([units.figures[0], units.at_market, owed, rows["paid"], units.at_market])
-    kept = np.where(has_left, quantity, opening)
-    in_arrears = np.where(owed == 0, 0.0, opening)
-    quantities = np.array([kept, opening - kept, in_arrears, rows["closed_quantity"], opening])
-    per_unit[0, has_left & (quantity == 0)] = per_unit[1, ~has_left] = quantities[1, ~has_left] = 0
-    worth, released, arrears, due, adjustment = products(per_unit, quantities, rounding)
-    pnl = net_of(rows["provision"], worth + released + arrears, opening, rounding) + due - arrears
-    pnl -= Amounts(rows["closed_cents"] - rows["closed_arrears"], rows["had_value"])
-    if np.count_nonzero(units.is_paid_off):
-        # Where its family names no payment, it settled at its last value.
-        paid_nothing = (due.cents | arrears.cents | rows["closed_arrears"]) == 0
-        is_zero |= units.is_paid_off & paid_nothing & (due + arrears).is_known & rows["had_value"]
-    is_adjusted = rows["value_field"] == COLUMNS["adjustment"]  # That is itself the day's result.
-    is_known = np.where(is_adjusted & rows["was_held"], adjustment.is_known, pnl.is_known | is_zero)
-    return Amounts(np.where(is_adjusted, adjustment.cents, pnl.cents * ~is_zero), is_known)
 
 
 def _named(names: Sequence[str | None], numbers: NDArray[Any]) -> list[str | None]:

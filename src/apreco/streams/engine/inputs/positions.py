@@ -28,6 +28,10 @@ def is_cash(instrument: str) -> bool:
     return instrument.partition(":")[0] == "BRL"
 
 
+def is_trade(position: Position) -> bool:
+    return position.price is not None or position.rate is not None
+
+
 def holdings(events: Sequence[Position], actions: Sequence[CorporateAction]) -> dict[str, Holding]:
     """By fund: the latest absolute quantity plus the changes after it, plus its lots. No zeros."""
     if len(events) == 1 and not actions:

@@ -33,7 +33,7 @@ from apreco.schemas.events.decisions import decision_id
 from apreco.schemas.policy import Policy
 from apreco.streams.engine.inputs import decisions
 from apreco.streams.engine.inputs.decisions import NO_SAFEGUARDS, Ruling
-from apreco.streams.engine.inputs.positions import cached_day_of, stamp_of
+from apreco.streams.engine.inputs.positions import cached_day_of, is_trade, stamp_of
 
 EventT = TypeVar("EventT", bound=ReferenceEvent)
 
@@ -79,6 +79,8 @@ class Reference:
 
     def __init__(self) -> None:
         self._subjects: defaultdict[type, dict[str, _Items]] = defaultdict(dict)
+        self._traded: set[str] = set()
+        """No other instrument has a change with a price."""
 
     def add(
         self, event: ReferenceEvent, origin: Origin, day: date | None = None
@@ -92,6 +94,8 @@ class Reference:
             day = max(day, _published(event))
         elif type(event) is Position:  # A large book names few funds, many times over.
             structs.force_setattr(event, "fund", sys.intern(event.fund))
+            if event.change is not None and is_trade(event):
+                self._traded.add(event.instrument)
         subjects, subject = self._subjects[type(event)], subject_of(event)
         new = _Version(day, event, origin[0], origin[1])
         items = subjects.setdefault(subject, new)
@@ -132,6 +136,13 @@ class Reference:
         if items and kind in _DECISIONS:
             return [cast(EventT, each.event) for each in self.entries_on(kind, subject, day)]
         return [each.event for each in self._in_force(items, day)] if items else []
+
+    def trades(self, instrument: str, since: date, day: date) -> list[Position]:
+        """The priced changes after `since`, also those that a later statement includes."""
+        if instrument not in self._traded:
+            return []
+        versions = _versions([self._subjects[Position].get(instrument, {})])
+        return [x.event for x in versions if since < x.counts_from <= day and is_trade(x.event)]
 
     def entries_on(self, kind: type, subject: str, day: date) -> list[Entry]:
         if kind in _DECISIONS:

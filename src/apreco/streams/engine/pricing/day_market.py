@@ -10,7 +10,16 @@ from functools import cache, partial
 from typing import Any, TypeVar, cast
 
 from apreco.pricers import registry
-from apreco.pricers.market import ALL_DAY, JointNeed, LastClose, Listed, Market, Need, Observation
+from apreco.pricers.market import (
+    ALL_DAY,
+    JointNeed,
+    LastClose,
+    Listed,
+    Market,
+    Need,
+    Observation,
+    corporate_actions,
+)
 from apreco.schemas.base import at, day_of
 from apreco.schemas.editions import EDITION, in_edition
 from apreco.schemas.events import (
@@ -32,7 +41,7 @@ from apreco.streams.engine.inputs.reference import EventT, Reference
 from apreco.streams.engine.inputs.samples import BUCKET_SECONDS
 from apreco.streams.engine.inputs.tape import TRADE_DATA, Tape
 from apreco.streams.engine.inputs.ticks import BY_STAMP, Tick
-from apreco.streams.engine.pricing import liquidity
+from apreco.streams.engine.pricing import across_actions, liquidity
 from apreco.streams.engine.pricing.carry import Carry
 from apreco.streams.engine.pricing.dependencies import Graph
 from apreco.streams.engine.pricing.liquidity import LiquidityState
@@ -107,6 +116,8 @@ class DayMarket:
         self.tape, self.reference, self.carry, self.is_over = tape, reference, carry, is_over
         self.date = tape.date
         self.calendar = reference.calendar(self.date)
+        self.since = carry.date or self.calendar.before(self.date)
+        """The day of the last close, or else the day before."""
         self.edition, self.policy = edition, in_edition(reference.policy(self.date), edition)
         self.graph = Graph(self, records=not is_over)
         self.listing = Listing(self)
@@ -222,6 +233,10 @@ class DayMarket:
         self.graph.note((CorporateAction, symbol))
         if symbol not in self._with_actions:
             return ()
+        return corporate_actions.distinct(self.stated_actions(symbol))
+
+    def stated_actions(self, symbol: str) -> Sequence[CorporateAction]:
+        self.graph.note((CorporateAction, symbol))
         actions = self.reference.on(CorporateAction, symbol, self.date)
         gone_ex = (action for action in actions if action.ex_date <= self.date)
         return sorted(gone_ex, key=lambda action: (action.ex_date, action.id))
@@ -229,7 +244,7 @@ class DayMarket:
     def override(self, instrument: str) -> Override | None:
         for override in self.in_force(Override, instrument):
             if override.expiry >= self.date:
-                return override
+                return across_actions.override(override, self)
         return None
 
     def limits(self, asset_class: AssetClass, instrument: str) -> Limits:
@@ -244,6 +259,8 @@ class DayMarket:
 
     def last_close(self, instrument: str) -> LastClose | None:
         last = self.carry.closes.get(instrument)
+        if last and instrument in self._with_actions:
+            last = across_actions.last_close(instrument, last, self)
         return last if last and last.quoted_on >= self._oldest_close else None
 
     def remembered(self, instrument: str) -> Mapping[str, float]:

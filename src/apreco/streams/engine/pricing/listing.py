@@ -48,6 +48,7 @@ class Listing:
     def __init__(self, market: "DayMarket") -> None:
         self._market, self._tape = market, market.tape
         self._reference, self._carry = market.reference, market.carry
+        self._with_actions = market.reference.subjects(CorporateAction)
         self._groups: defaultdict[Hashable, _Group] = defaultdict(_Group)
         self._defects, self._is_new = market.defects, True
 
@@ -144,6 +145,7 @@ class Listing:
         last = self._market.last_close(instrument)
         was_quoted = last or self._market.remembered(instrument)  # A memory outlasts the close.
         has_price = bool(self._tape.has_price(instrument) or override or was_quoted)
+        has_price |= instrument in self._with_actions and bool(self._bought_out(instrument))
         quoting = self._tape.quoting(instrument)
         found = symbols.by_quotes(instrument, today, quoting, last, has_price)
         if known := self._reference.on(Registered, instrument, today):
@@ -176,6 +178,15 @@ class Listing:
     def last_day(self, terms: Terms) -> date:
         return registry.family_of(terms).last_day(terms, self._market.calendar) or date.max
 
+    def last_day_of(self, listed: Listed[Terms]) -> date:
+        """A share that is bought out has one too."""
+        if listed.id in self._with_actions and (ex_date := self._bought_out(listed.id)):
+            return self._market.calendar.before(ex_date)
+        return self.last_day(listed.terms)
+
+    def _bought_out(self, symbol: str) -> date | None:
+        return next((each.ex_date for each in self._market.actions(symbol) if each.buyout), None)
+
     def _is_valued_with_funds(self, instrument: str) -> bool:
         is_fund = bool(self._reference.on(Fund, instrument, self._market.date))
         return is_fund or positions.is_cash(instrument)
@@ -185,7 +196,7 @@ class Listing:
         today, is_quoted = market.date, instrument in self._tape.symbols
         if listed is None and not is_quoted and self._is_valued_with_funds(instrument):
             return None
-        if listed and (last_day := self.last_day(listed.terms)) < today:
+        if listed and (last_day := self.last_day_of(listed)) < today:
             # A holding from its lifetime was settled. One stated afterwards is a mistake.
             unknown = today if self._carry.date is None else date.min
             if is_quoted or any(

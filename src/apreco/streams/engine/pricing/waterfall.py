@@ -137,8 +137,13 @@ class _Descent:
         self, family: Family[Any], override: Override, slot: int, listed: Listed[Any]
     ) -> None:
         """One that cannot be applied leaves no price: falling past it would hide that."""
-        given = override.field, override.value
-        rung: Rung[Any] = Rung("override", 3, lambda each, on: family.basis(each, *given, on))
+
+        def given(each: Listed[Any], market: Market) -> Basis:
+            """It is read again here, with the corporate actions that change it."""
+            now = market.override(each.id) or override
+            return family.basis(each, now.field, now.value, market)
+
+        rung: Rung[Any] = Rung("override", 3, given)
         self._note = OverrideNote(override.author, override.reason, override.expiry)
         self.run(family, [rung], [slot], [listed])
         self._note = None

@@ -21,18 +21,19 @@ class LookThrough:
         has_mark = ~np.isnan(marks.table(rows["slot"])[:, 0])
         is_paid_off = rows["has_matured"] & (~has_mark | (rows["arrears"] != 0))
         is_at_risk = (rows["quantity"] != 0) & (rows["lot"] == 0) & ~is_paid_off
-        is_at_risk &= rows["asset_class"] != CLASS_NUMBERS["cash"]
+        is_at_risk &= ~np.isin(
+            rows["asset_class"], [CLASS_NUMBERS[x] for x in ("cash", "receivable")]
+        )
         rows, has_mark = rows[is_at_risk], has_mark[is_at_risk]
         is_provisioned = (rows["provision"] >= 0) & (rows["quantity"] > 0)
         units = rows["quantity"] * np.where(is_provisioned, 1 - rows["provision"] / 100, 1.0)
-        is_fund = rows["asset_class"] == CLASS_NUMBERS["fund"]
-        is_marked = has_mark & ~is_fund
+        is_marked = has_mark & ~rows["is_book_fund"]
 
         quotas = {each.fund: each.quotas for each in day.funds.changed(self)}
         links: list[tuple[int, int, float]] = []
         for row, quantity in zip(rows[~is_marked], units[~is_marked].tolist(), strict=True):
             fund, name = int(row["fund"]), holdings.instruments.by_number[row["instrument"]]
-            if row["asset_class"] != CLASS_NUMBERS["fund"]:
+            if not row["is_book_fund"]:
                 self.unknown.append((fund, name, marks.reasons.get(name, f"{name} has no price")))
             elif reason := nesting.refusal(self.funds[fund], name, holdings.holders):
                 self.unknown.append((fund, name, reason))
