@@ -56,6 +56,8 @@ class CloseCommand(Tagged, frozen=True, tag="close"):
     edition: Annotated[int, Meta(ge=FIRST_EDITION, le=EDITION)] = FIRST_EDITION
     """Of the default methods. A revision keeps that of its day's first close."""
     reopening: Reopening | None = None
+    author: Name | None = None
+    """Who closed on the page or over HTTP."""
 
     def __post_init__(self) -> None:
         check_dates(self.date, self.time)

@@ -1,6 +1,8 @@
 """`apreco demo`: a synthetic day through the real agents, on a journal."""
 
 import asyncio
+import dataclasses
+import secrets
 import tempfile
 from contextlib import suppress
 from pathlib import Path
@@ -19,8 +21,10 @@ from apreco.streams.feeds.synthetic import TODAY, YESTERDAY, SyntheticMarket
 from apreco.streams.log import commands, topics
 from apreco.streams.log.journal import Journal
 from apreco.streams.web.access import Access
+from apreco.streams.web.writers import Writer, digest_of
 
 _TICKS_PER_SECOND = 15
+_WRITERS = ("desk", "controller")
 
 
 def demo(
@@ -44,8 +48,12 @@ def demo(
 
 async def _play(log: Journal, market: SyntheticMarket, seconds: float, access: Access) -> None:
     loop, stop = asyncio.get_running_loop(), stop_on_signal()
-    async with serving(log, access) as site, log:
+    tokens = {name: secrets.token_hex(12) for name in _WRITERS}
+    writers = tuple(Writer(name, digest_of(token)) for name, token in tokens.items())
+    async with serving(log, dataclasses.replace(access, writers=writers)) as site, log:
         say(f"the live page is at {site.url}", style="bold")
+        for name, token in tokens.items():
+            say(f"to sign in as {name}, use the token {token}")
         await log.create(topics.layout())
         await commands.publish(log, market.history())
         with DemoScreen() as screen:

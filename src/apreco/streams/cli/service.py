@@ -28,7 +28,7 @@ from apreco.streams.cli.options import (
 )
 from apreco.streams.cli.reporter import Reporter
 from apreco.streams.cli.sending import send, warn_if_backdated
-from apreco.streams.cli.serving import AllowHost, Host, Port, Token, access_of, serving
+from apreco.streams.cli.serving import AllowHost, Host, Port, Token, Writers, access_of, serving
 from apreco.streams.cli.terminal import say
 from apreco.streams.cli.watching import SETTLE_SECONDS, Settle, Watch, inbox_of, watching
 from apreco.streams.cli.workers import sole_worker, stop_on_signal
@@ -74,6 +74,7 @@ def run(
     port: Port = 0,
     host: Host = Access.host,
     token: Token = None,
+    writers: Writers = None,
     allow_host: AllowHost = None,
     log_format: logs.LogFormat = logs.Style.TEXT,
     log_level: logs.LogLevel = logs.Level.INFO,
@@ -101,7 +102,7 @@ def run(
     journal = journal or (None if broker else DEFAULT_JOURNAL)
     log = open_log(broker, journal, prefix)
     observer = Reporter(webhook)
-    access = access_of(host, port, token, allow_host)
+    access = access_of(host, port, token, allow_host, writers)
     inbox = inbox_of(watch, settle, journal)
     written = inputs.read_as_written(paths, policy)
     with sole_worker(journal, chosen) as is_sole:

@@ -2,11 +2,13 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from apreco.streams.cli.options import Refused, setting
 from apreco.streams.log.base import Log
 from apreco.streams.web.access import Access
+from apreco.streams.web.writers import read_writers
 
 if TYPE_CHECKING:
     from apreco.streams.web.site import Site
@@ -17,16 +19,22 @@ Port = Annotated[
 Host = Annotated[
     str, setting("HOST", "Where to listen. Beyond loopback, give --token.", metavar="ADDRESS")
 ]
-Token = Annotated[str | None, setting("TOKEN", "What HTTP clients must present.", metavar="SECRET")]
+Token = Annotated[str | None, setting("TOKEN", "What HTTP clients need to read.", metavar="SECRET")]
+Writers = Annotated[
+    Path | None,
+    setting("WRITERS", "Who may override and close: a name and a token a line.", metavar="FILE"),
+]
 AllowHost = Annotated[
     list[str] | None,
     setting("ALLOW_HOST", "A DNS name by which clients call. Repeatable.", metavar="NAME"),
 ]
 
 
-def access_of(host: str, port: int, token: str | None, names: list[str] | None) -> Access:
+def access_of(
+    host: str, port: int, token: str | None, names: list[str] | None, writers: Path | None = None
+) -> Access:
     try:
-        return Access(host, port, token, tuple(names or ()))
+        return Access(host, port, token, tuple(names or ()), read_writers(writers) if writers else ())
     except ValueError as error:
         raise Refused(str(error)) from None
 

@@ -54,10 +54,11 @@ async def ask_close(
     *,
     scheduled: bool = False,
     patience: float = TRANSACTION_SECONDS,
+    author: str | None = None,
 ) -> CloseCommand:
     """Cut the input where it ends now, and tell every worker to close on that cut."""
     cut = await whole_cut(log, date, patience)
-    command = CloseCommand(date, cut, cutoff, scheduled, uuid.uuid4().hex, EDITION)
+    command = CloseCommand(date, cut, cutoff, scheduled, uuid.uuid4().hex, EDITION, author=author)
     await log.append(topics.COMMANDS, [(str(date).encode(), encode(command))])
     return command
 

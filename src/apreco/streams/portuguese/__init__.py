@@ -89,8 +89,11 @@ def _phrases() -> list[_Phrase]:
 def _phrase(english: str, portuguese: str) -> _Phrase:
     parts = _HOLE.split(english)
     fixed_parts, holes = parts[::2], parts[1::2]
-    pattern = re.escape(fixed_parts[0]) + "".join(
+    steps = [
         f"({_HOLE_PATTERNS[hole]}){re.escape(after)}"
         for hole, after in zip(holes, fixed_parts[1:], strict=True)
-    )
+    ]
+    # A hole ends at the first fit, so that no text, however made, takes long to match.
+    atomic = (f"(?>{step})" for step in steps[:-1])
+    pattern = "".join([re.escape(fixed_parts[0]), *atomic, *steps[-1:]])
     return _Phrase(fixed_parts, holes, re.compile(pattern, re.DOTALL), portuguese)

@@ -6,7 +6,8 @@ import re
 from dataclasses import dataclass, field
 from urllib.parse import urlsplit
 
-_SHORTEST_TOKEN = 16
+from apreco.streams.web.writers import SHORTEST_TOKEN, TOKEN, Writer, digest_of
+
 _HOST_HEADER = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9._-]+))(?::\d{1,5})?")
 
 
@@ -17,17 +18,20 @@ class Access:
     token: str | None = field(default=None, repr=False)
     names: tuple[str, ...] = ()
     """DNS names by which clients reach the server, beside `localhost` and `host`."""
+    writers: tuple[Writer, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         address = _address(self.host)
         is_loopback = address.is_loopback if address else self.host == "localhost"
         if self.token is None and not is_loopback:
             raise ValueError(f"listening on {self.host!r} needs --token or APRECO_TOKEN")
-        if self.token is not None and not re.fullmatch(f"[!-~]{{{_SHORTEST_TOKEN},}}", self.token):
+        if self.token is not None and not TOKEN.fullmatch(self.token):
             raise ValueError(
-                f"a token needs {_SHORTEST_TOKEN} or more ASCII characters and no space; "
+                f"a token needs {SHORTEST_TOKEN} or more ASCII characters and no space; "
                 "make one with `openssl rand -hex 24`"
             )
+        if self.token and (name := self.writer(f"Bearer {self.token}")):
+            raise ValueError(f"{name} has the reading token; give each writer one of their own")
         for name in self.names:
             if not re.fullmatch(r"[A-Za-z0-9._-]+", name):
                 raise ValueError(f"--allow-host takes a name with no scheme or port, not {name!r}")
@@ -46,11 +50,17 @@ class Access:
         return _address(name) is not None or name in map(str.lower, known)
 
     def accepts(self, authorization: str) -> bool:
-        if self.token is None:
+        """Whether it may read, as every writer may."""
+        if self.token is None or hmac.compare_digest(_bearer(authorization), self.token):
             return True
-        scheme, _, given = authorization.partition(" ")
-        is_bearer = scheme.lower() == "bearer" and given.isascii()
-        return is_bearer and hmac.compare_digest(given.strip(), self.token)
+        return self.writer(authorization) is not None
+
+    def writer(self, authorization: str) -> str | None:
+        """The name that goes with its token."""
+        if not (self.writers and TOKEN.fullmatch(token := _bearer(authorization))):
+            return None
+        given = digest_of(token)
+        return next((x.name for x in self.writers if hmac.compare_digest(x.digest, given)), None)
 
 
 def is_same_origin(origin: str | None, host: str) -> bool:
@@ -63,6 +73,11 @@ def is_same_origin(origin: str | None, host: str) -> bool:
         return origin is None or urlsplit(origin).netloc.lower() == host.lower()
     except ValueError:
         return False
+
+
+def _bearer(authorization: str) -> str:
+    scheme, _, given = authorization.partition(" ")
+    return given.strip() if scheme.lower() == "bearer" and given.isascii() else ""
 
 
 def _address(text: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
