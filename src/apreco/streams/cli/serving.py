@@ -34,7 +34,9 @@ def access_of(
     host: str, port: int, token: str | None, names: list[str] | None, writers: Path | None = None
 ) -> Access:
     try:
-        return Access(host, port, token, tuple(names or ()), read_writers(writers) if writers else ())
+        return Access(
+            host, port, token, tuple(names or ()), read_writers(writers) if writers else ()
+        )
     except ValueError as error:
         raise Refused(str(error)) from None
 
