@@ -141,3 +141,19 @@ def test_publishing_names_an_untimed_position_that_it_times_after_a_split(apreco
     files = SPLIT, position(None, "F", "AAAA3", 100), closing(FEB_5, "AAAA3", "price", 10)
     said = apreco("publish", events("day.jsonl", *files), *LOG).err
     assert f"day.jsonl:2: the position has no time, so its AAAA3 is published as of {FEB_5}" in said
+
+
+@pytest.mark.parametrize(("date", "value"), [("", 1100), (FEB_4, 1200)])
+def test_only_an_older_books_cash_lacks_a_dividend(jsonl, date, value):
+    paid = market(CorporateAction("1", "AAAA3", day(FEB_5), dividend=1), prices=(11, 10, 10))
+    closed = jsonl("close", paid, book(f"F,AAAA3,100,{date}", f"F,BRL,100,{date}"))
+    assert closed.of("valuation", "fund")["F"]["value"] == value
+
+
+def test_an_undated_book_that_lists_a_matured_bond_has_not_received_it(jsonl):
+    days = (
+        closing("2026-03-31", "LTN-2026-04-01", "price", 999.45),
+        closing("2026-04-01", "AAAA3", "price", 10),
+    )
+    closed = jsonl("close", events("m.jsonl", *days), book("F,LTN-2026-04-01,2,", "F,BRL,100,"))
+    assert closed.of("valuation", "fund")["F"]["value"] == 2100

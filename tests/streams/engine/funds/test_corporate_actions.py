@@ -3,7 +3,7 @@
 import pytest
 from msgspec import structs
 
-from apreco.schemas.events import CorporateAction, Override, SpinOff
+from apreco.schemas.events import CorporateAction, Fund, Override, SpinOff
 from apreco.schemas.rows import Alert, Holding, Valuation
 from apreco.schemas.terms import EquityOption, SubscriptionRight
 from tests.support import (
@@ -49,6 +49,13 @@ def rules(*events):
 def test_a_move_like_a_split_is_unknown_and_raises_an_alert(price):
     assert closes(HELD, *prices(40, price)) == [(1000 * price, None)]
     assert "possible_action" in rules(HELD, *prices(40, price))
+
+
+def test_such_a_move_is_no_gain_in_the_funds_above_either():
+    above = Fund("F", 100), position(MON, "FEEDER", "F", 10)
+    ledger = ledger_of([HELD, *above, *prices(4, 40, 40, 41), action(WED, bonus=-90)])
+    feeders = [rows_in(ledger.close(day(each)), Valuation)[1] for each in DAYS[1:]]
+    assert [(x.pnl, x.pnl_unknown) for x in feeders] == [(0, ("F",)), (0, ("F",)), (10, ())]
 
 
 def test_a_crash_is_a_loss():

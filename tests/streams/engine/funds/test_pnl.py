@@ -1,7 +1,9 @@
 """Receivables, trades and the causes of P&L, worked out by hand from synthetic prices."""
 
 import pytest
+from msgspec import msgpack
 
+from apreco.pricers.conventions.calendars import calendar_on
 from apreco.schemas.events import CorporateAction, Fund, PolicyChange, Provision
 from apreco.schemas.policy import FundPolicy, Policy, PricePolicy
 from apreco.schemas.rows import Alert, Holding, Payment, Valuation
@@ -13,6 +15,7 @@ from apreco.schemas.terms import (
     OffshoreEquity,
     Quota,
 )
+from apreco.streams.engine.pricing.carry import Carry
 from tests.support import (
     close_of,
     closing,
@@ -136,6 +139,26 @@ def test_a_termo_leaves_its_shares_and_its_price_due_until_each_is_booked():
 def test_the_shares_of_a_termo_count_once_when_a_change_books_them(terms):
     fund = fund_of([*TERMO, traded(WED, "ABCD3", 1000, **terms), traded(WED, "BRL", -29e3)], WED)
     assert (fund.value, fund.pnl) == (1000, 0)
+
+
+@pytest.mark.parametrize(("cash", "value"), [(-29_000, 2000), (1000, 1000)])
+def test_cash_alone_shows_whether_a_termo_was_paid_for_or_settled_by_difference(cash, value):
+    assert fund_of([*TERMO, position(WED, "F", "BRL", cash)]).value == value
+
+
+def test_a_checkpoint_keeps_what_is_due():
+    ledger = ledger_of([*TERMO, CorporateAction("1", "ABCD3", day(TUE), 1, time=moment(TUE))])
+    carry = ledger.close(day(WED)).carry
+    assert set(carry.receivables) == {"ABCD3", "BRL:due"}
+    assert msgpack.decode(msgpack.encode(carry), type=Carry) == carry
+
+
+def test_old_receivables_are_summed_so_that_they_do_not_grow_with_the_days():
+    days = [str(each) for each in calendar_on(day(MON)).days_between(day(MON), day("2026-06-10"))]
+    events = [closing(date, "WINQ26", "price", 180_000 + 5 * n) for n, date in enumerate(days)]
+    closed = close_of([*events, position(MON, "F", "WINQ26", 1)])
+    assert rows_in(closed, Valuation)[0].value == len(days) - 1
+    assert len(closed.carry.receivables["BRL:due"]) < 25
 
 
 SHARE = [closing(TUE, "PETR4", "price", 30), closing(WED, "PETR4", "price", 31)]

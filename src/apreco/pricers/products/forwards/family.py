@@ -134,7 +134,8 @@ class Forwards(PaidAtMaturity[Forward]):
             kind = "purchase" if isinstance(terms, EquityForward) else "settlement"
             dues.append(sources.due(day, kind, partial(_final_amount, listed, market)))
             if isinstance(terms, EquityForward):
-                dues.append(Due(day, "delivery", None, symbol=terms.underlying, units=1.0))
+                cost = dues[-1].amount and -dues[-1].amount
+                dues.append(Due(day, "delivery", cost, symbol=terms.underlying, units=1.0))
         return dues
 
 

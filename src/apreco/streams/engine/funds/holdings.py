@@ -274,12 +274,13 @@ class Holdings:
         payer.pay_all(provision, arrears, has_matured)
         is_quota, is_share = isinstance(terms, Quota), family.asset_class == "equity"
         may_split = market.carry.date and (is_share or symbol != instrument)
+        verdict = self._moves.verdict(symbol) if may_split else Verdict.EXEMPT
         shared = _Shared(
             self.issuers[family.issuer(listed)],
             CLASS_NUMBERS["fund" if is_quota else family.asset_class],
             *(COLUMNS[family.value_field], has_matured, percent, arrears, False),
             terms.product in _TRADED_QUOTAS if isinstance(terms, Quota) else is_share,
-            self._moves.verdict(symbol) if may_split else Verdict.EXEMPT,
+            Verdict.EXPLAINED if payer.has_released and verdict != Verdict.SUSPECT else verdict,
             family.asset_class == "future",
             terms.size if isinstance(terms, Offshore) else math.nan,
         )

@@ -43,6 +43,7 @@ def catch_up(payer: Payer, symbol: str) -> list[Withheld]:
         if any(_explains_a_move(x, last.price if last else 0.0) for x in now if x not in then):
             released = {x.fund: x for x in withheld if day <= x.day <= day + _DAYS_TO_TRADE}
             withheld = [x for x in withheld if x not in released.values()]
+            payer.has_released |= bool(released)
             for each, _ in held:
                 each.earn(released[each.fund].cents if each.fund in released else 0)
     if has_split:

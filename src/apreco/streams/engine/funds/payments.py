@@ -46,6 +46,8 @@ class Payer:
         self.family, self.rounding = registry.family_of(listed.terms), market.policy.funds.rounding
         self.owed: list[Owed] = []
         self.rows: list[Payment] = []
+        self.has_released = False
+        """Whether a result that was withheld counts today."""
 
     @property
     def is_abroad(self) -> bool:
@@ -89,7 +91,8 @@ class Payer:
             self._owe_cash(fund, due.day, amount, due.reason)
         elif math.isfinite(units := round(quantity * due.units, 8)):
             rights_of = self.actions[0].symbol if due.kind == "rights" else None
-            owed = Receivable(fund, due.day, units, _theoretical(due), rights_of)
+            cost = due.amount * quantity if due.kind == "delivery" and due.amount else None
+            owed = Receivable(fund, due.day, units, _theoretical(due), rights_of, cost=cost)
             self.owed.append((due.symbol, owed))
 
     def _pay(self, due: Due) -> None:

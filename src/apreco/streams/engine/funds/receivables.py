@@ -75,9 +75,11 @@ class Receivables:
             return []
         events, found = self._market.in_force(Position, instrument), []
         for each in self._all(instrument):
-            if not self._is_booked(each, is_cash(instrument), events):
+            if not self._is_booked(each, is_cash(instrument), events) and (
+                left := self._after_payment(each)
+            ):
                 later = corporate_actions.after(actions, max(each.day, self._market.since))
-                found.append(_after_splits(each, later) if later else each)
+                found.append(_after_splits(left, later) if later else left)
         self._pending[instrument] = found
         return found
 
@@ -119,6 +121,13 @@ class Receivables:
                 if each.change is None or (each.change * sign > 0 and not is_other):
                     return True
         return False
+
+    def _after_payment(self, due: Receivable) -> Receivable | None:
+        """Cash that is stated without most of a termo's price shows it settled with no shares."""
+        entry = self._entries.get("BRL", {}).get(due.fund) if due.cost else None
+        if not (due.cost and entry and entry.day > self._eve_of(due.day)):
+            return due
+        return structs.replace(due, cost=None) if -entry.move / due.cost > 0.5 else None
 
     def _is_since(self, event: Position, due: Receivable) -> bool:
         """A feed may date a payment on the days off before it is made."""

@@ -89,7 +89,8 @@ class Totals:
         if quota is None:
             return UnitValue(reason=f"fund {fund} has no quota while a holding of it is unpriced")
         dv01, delta = (amount / 100 / quotas for amount in (self.dv01, self.delta))
-        return UnitValue(quota, 2, self.stale != 0, dv01, delta, "book_quota")
+        is_in_doubt = any(each.upsets_quota for each in self.flagged.values())
+        return UnitValue(quota, 2, self.stale != 0, dv01, delta, "book_quota", None, is_in_doubt)
 
     def row(self, day: date) -> Valuation:
         unpriced = self.unpriced

@@ -25,6 +25,8 @@ class Verdict(IntEnum):
     SUSPECT = 1
     EXEMPT = 2
     """It is no share, or somebody has confirmed its move."""
+    EXPLAINED = 3
+    """It was a suspect at an earlier close, and its action is known now."""
 
 
 def looks_like_a_split(ratio: float) -> bool:

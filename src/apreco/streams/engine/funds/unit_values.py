@@ -32,6 +32,8 @@ class UnitValue(NamedTuple):
     delta: float = 0.0
     source: str | None = None
     reason: str | None = None
+    is_in_doubt: bool = False
+    """Its move may be that of a corporate action, and no result."""
 
 
 CASH = UnitValue(1.0, 1, source="cash")

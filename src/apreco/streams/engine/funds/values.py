@@ -13,6 +13,7 @@ from apreco.streams.engine.funds import results
 from apreco.streams.engine.funds.holdings import ASSET_CLASSES, CLASS_NUMBERS, Records
 from apreco.streams.engine.funds.money import Amounts, products
 from apreco.streams.engine.funds.provisions import net_of
+from apreco.streams.engine.funds.unannounced import Verdict
 from apreco.streams.engine.funds.unit_values import LEVELS, UnitValuer
 from apreco.streams.engine.pricing.carry import ClosedHolding, Withheld
 from apreco.streams.engine.pricing.marks import COLUMNS
@@ -43,6 +44,8 @@ class Flagged(NamedTuple):
     is_suspect: bool
     """Its move looks like a corporate action."""
     has_far_trade: bool
+    upsets_quota: bool
+    """So it does, here or in a fund that is held, or such a move is corrected today."""
 
 
 class Values:
@@ -74,7 +77,11 @@ class Values:
         self._result, self.written_down = results.of_holding(rows, units, is_adjusted, rounding)
         self._is_suspect = results.is_suspect(rows, self._result)
         self.pnl = self._result + self.trading
-        self.pnl.is_known &= ~self._is_suspect
+        is_in_doubt = self._is_suspect.copy()
+        for place in (rows["is_book_fund"] & rows["was_held"]).nonzero()[0].tolist():
+            is_in_doubt[place] = units.unmarked[place].is_in_doubt
+        self.pnl.is_known &= ~is_in_doubt
+        self._upsets_quota = is_in_doubt | (rows["verdict"] == Verdict.EXPLAINED)
         value, provision = self._value.or_zero(), (self._gross - self._value).or_zero()
         summed = value, value * (stale != 0), self.pnl.or_zero(), *(x.cents for x in risks)
         self.summed: Ints = np.array([*summed, provision]).T
@@ -84,7 +91,7 @@ class Values:
     def is_flagged(self) -> Bools:
         rows, is_whole = self.rows, self._value.is_known & self.pnl.is_known
         is_special = (rows["lot"] != 0) | (rows["reclassified"] != 0) | (rows["provision"] >= 0)
-        flagged: Bools = (is_special | ~is_whole) & self._is_shown
+        flagged: Bools = (is_special | ~is_whole | self._upsets_quota) & self._is_shown
         return flagged
 
     @property
@@ -118,6 +125,7 @@ class Values:
             released.tolist(),
             self._is_suspect[places].tolist(),
             self._has_far_trade[places].tolist(),
+            self._upsets_quota[places].tolist(),
         )
 
     def closed(self) -> Iterator[tuple[str, ClosedHolding]]:

@@ -51,6 +51,8 @@ class Receivable(Struct, frozen=True, array_like=True, gc=False):
     rights_of: str | None = None
     reason: str | None = None
     """Why the quantity is unknown."""
+    cost: float | None = None
+    """What the fund has yet to pay for the delivery."""
 
 
 class Withheld(Struct, frozen=True, array_like=True, gc=False):
