@@ -34,6 +34,8 @@ def test_ten_codes_close_with_no_terms_and_then_move_with_di1_and_dap(apreco, js
     official = {row[0]: float(row[10].replace(",", ".")) for row in rows}
     assert {code: row["pu"] for code, row in closed.of("mark").items()} == official
     assert closed.of("valuation", "fund")["F"]["unpriced"] == 0
+    durations = [252 * closed.of("mark")[row[0]]["duration"] for row in rows]
+    assert durations == pytest.approx([float(row[12].replace(",", ".")) for row in rows], abs=0.02)
 
     def after(clock, shift):
         when = f"2025-02-12 {clock}"

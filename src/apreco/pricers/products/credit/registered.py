@@ -78,8 +78,15 @@ class _RegisteredPapers(Papers):
         return price(batch, market)
 
     def describe(self, batch: Batch, priced: Columns, market: Market) -> Columns:
-        describe = self._bare.describe if batch.given in BARE_BASES else super().describe
-        return describe(batch, priced, market)
+        if batch.given in BARE_BASES:
+            return self._bare.describe(batch, priced, market)
+        figures = super().describe(batch, priced, market)
+        if batch.given == "price" and (unsolved := np.isnan(figures["duration"])).any():
+            # With no curve or index to solve on, the published figures stand.
+            part = Batch(_BARE_PRICE, batch.rows[unsolved], batch.values[unsolved])
+            for name, values in self._bare.describe(part, {"pu": part.values}, market).items():
+                figures[name][unsolved] = values
+        return figures
 
     def touched_by(self, need: Need[Any], old: Any, new: Any) -> Ints | None:
         return None if isinstance(need, RiskFreeMoves) else super().touched_by(need, old, new)
