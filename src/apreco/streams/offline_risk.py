@@ -56,4 +56,6 @@ def recorded_risk(source: Path | Log, date: dt.date | None) -> FundsRisk:
 
 async def _risk_of(recording: replay.Recording) -> FundsRisk:
     ledger, close = await recording.follow(), recording.close
-    return ledger.risk(recording.date, is_over=bool(close), cutoff=close.time if close else None)
+    cutoff = close.time if close else None
+    with recording.holidays():
+        return ledger.risk(recording.date, is_over=bool(close), cutoff=cutoff)

@@ -13,6 +13,7 @@ from apreco.streams.engine.inputs import folding
 from apreco.streams.log import reopening, topics
 from apreco.streams.log.follower import Follower
 from apreco.streams.log.journal import Journal
+from benchmarks.cluster import Client
 from tests.support import closing, day, position, quote, write_events
 
 DAYS = [f"2026-02-0{n}" for n in range(2, 7)]
@@ -69,10 +70,16 @@ def assert_as_from_files(jsonl, date, revision):
     return replayed
 
 
-def test_a_correction_names_the_command_that_revises_every_day_since(first, publish, apreco, jsonl):
+def test_a_correction_names_the_command_that_revises_every_day_since(
+    first, publish, apreco, jsonl, tmp_path
+):
     command = f"`apreco close --date {DAYS[1]} --reopen`"
     assert command in publish(CORRECTION).err
     assert command in jsonl("close", *JOURNAL, "--date", DAYS[1]).err
+    with Client(Journal(tmp_path / "log")) as client:
+        late = [each["reason"] for each in client.rows("rejects") if each["topic"] != "commands"]
+    assert [command in each for each in late] == [True, True]
+    assert any("a close has folded" in each for each in late)
 
     revised = reopen(jsonl, DAYS[1])
     assert revised.of("valuation", "fund")["F"]["value"] == 700 * 29

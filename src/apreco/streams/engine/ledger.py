@@ -390,7 +390,8 @@ class Ledger:
         self, event: ReferenceEvent, origin: Origin, day: dt.date | None, touched: set[Key]
     ) -> str | None:
         if self._folded and (problem := self._folded.why_refused(event, day or dt.date.min)):
-            return problem
+            is_past = self.closed and day and day < self.closed.date
+            return f"{problem}. {self._before_last_close(day)}" if day and is_past else problem
         if type(event) is Approval and not is_trusted(origin[0]):
             return "an approval counts only on the `reference` topic; send it there"
         counts_from, rival = self.reference.add(event, origin, day)
@@ -425,7 +426,10 @@ class Ledger:
         )
 
     def _late(self, day: dt.date) -> str:
-        return f"late: it came after the close of {day}, which takes it in only if closed again"
+        return (
+            f"late: it came after the close of {day}, which takes it in only if closed again, "
+            f"as by `apreco close --date {day} --reopen`"
+        )
 
     def _reopen(self, since: dt.date) -> None:
         self._live = None

@@ -207,7 +207,8 @@ class Reference:
                 self.replace(kind, subject, kept)
         if idle := {x.decision for _, x in self.dated(Approval)}:
             idle -= {x.decision for counts_from, x in self.dated(Approval) if counts_from >= day}
-            idle -= {decision_id(x) for _, x in (*self.dated(Override), *self.dated(PolicyChange))}
+            idle -= {decision_id(x) for _, x in self.dated(Override)}
+            idle -= {decision_id(x) for _, x in self.dated(PolicyChange)}
         for decision in idle:
             self.replace(Approval, decision, ())
 
