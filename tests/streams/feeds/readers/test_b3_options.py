@@ -4,7 +4,7 @@ import pytest
 
 from apreco.schemas.events import Instrument, Quote
 from apreco.schemas.terms import Di1Option, FutureOption, FxOption
-from apreco.streams.feeds import InputError
+from apreco.streams.feeds import InputError, load
 from tests.support import day
 
 PREMIO, DELTAS = "b3/premio/Premio_20141212.txt", "b3/delta_opcoes/DeltaOpcoes_20141212.txt"
@@ -67,3 +67,12 @@ def test_a_damaged_row_is_named_at_its_line(data, warned, name, damage, line, ca
         first = refusal.problems[0]
     assert first.startswith(f"input:{line}:")
     assert cause in first
+
+
+def test_a_surface_that_is_cut_is_refused_and_one_odd_row_costs_its_expiry(data, tmp_path):
+    lines = (data / "b3/vol/TaxaV1_20150102.txt").read_bytes().splitlines(keepends=True)
+    (path := tmp_path / "TaxaV1.txt").write_bytes(b"".join(lines[:-5]))
+    with pytest.raises(InputError, match="the file is cut"):
+        list(load([path]))
+    path.write_bytes(b"".join(lines[:30] + lines[31:]))
+    assert len(list(load([path]))) == 23  # Of 24 expiries.

@@ -49,9 +49,10 @@ def _add_grids(
     records: Iterable[tuple[int, str]], parse: Callable[[str], _Point], sink: Sink
 ) -> None:
     grids: dict[tuple[date, str, int], tuple[int, dict[float, float]]] = {}
+    last = None
     for line, record in records:
         with sink.line(line):
-            day, code, days, vol = parse(record)
+            day, code, days, vol = last = parse(record)
             if code[:2] in _SURFACES:
                 delta = float(parse_code(code[2:], "the delta's digit", _DELTAS))
                 _, points = grids.setdefault((day, _SURFACES[code[:2]], days), (line, {}))
@@ -63,11 +64,19 @@ def _add_grids(
     for (day, name, days), (line, points) in grids.items():
         with sink.line(line):
             if lacking := deltas[name] - points.keys():
-                raise BadInput(
-                    f"{name} at {days} days lacks delta {min(lacking):g}: the file is cut"
-                )
+                fault = f"{name} at {days} days lacks delta {min(lacking):g}"
+                if last and _is_after(last, name, days, lacking):
+                    sink.refuse_file(BadInput(f"{fault}: the file is cut"))
+                    return
+                raise BadInput(fault)
             expiry, sorted_points = day + timedelta(days), tuple(sorted(points.items()))
             sink.add(VolGrid(closing_time(day), name, expiry, sorted_points, "B3", True, "delta"))
+
+
+def _is_after(last: _Point, name: str, days: int, lacking: set[float]) -> bool:
+    """Whether a point that is missing would have followed the file's last, term by term."""
+    is_same_row = _SURFACES.get(last.code[:2]) == name and _DELTAS.get(last.code[2:]) in lacking
+    return is_same_row and days > last.calendar_days
 
 
 def _supvol_point(day: date, record: str) -> _Point:
