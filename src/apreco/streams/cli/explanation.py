@@ -2,15 +2,18 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 from apreco.schemas.codec import as_dict
 from apreco.schemas.explanation import Explanation, Input, basis_in_words
-from apreco.streams.cli.output import Format, table, write_rows
+from apreco.streams.cli.output import Format, write_rows
+from apreco.streams.cli.tables import table
 from apreco.streams.cli.terminal import printable
 
 _FIXINGS_SHOWN = 3
 """Of each series. An LFT reads thousands, and `--format jsonl` has them all."""
+_table = partial(table, margin=2)
 _SUBJECTS = ("symbol", "series", "name", "instrument", "underlying", "id")
 
 
@@ -28,18 +31,18 @@ def _sections(explanation: Explanation) -> Iterator[tuple[str, Sequence[str]]]:
     row, hidden = as_dict(explanation.row), ("type", "instrument", "date", "time", "version")
     if explanation.published:
         title = "Published, and not the price that is explained below"
-        yield title, table([as_dict(explanation.published)], hidden)
-    yield row["type"].capitalize(), table([row], hidden)
+        yield title, _table([as_dict(explanation.published)], hidden)
+    yield row["type"].capitalize(), _table([row], hidden)
     yield "What it is", [printable(explanation.identity)] if explanation.identity else []
-    yield "Rungs that gave nothing", table([as_dict(each) for each in explanation.skipped])
+    yield "Rungs that gave nothing", _table([as_dict(each) for each in explanation.skipped])
     yield "Priced from", [basis_in_words(*each) for each in explanation.basis.items()]
     yield "Derived market data", [printable(line) for line in explanation.derived]
     yield "Inputs", _inputs(explanation.inputs)
-    yield "Working", table(explanation.working)
+    yield "Working", _table(explanation.working)
     if move := explanation.move:
         parts = [{"part": name, "amount": amount} for name, amount in move.parts.items()]
         title = f"Move since the close of {move.since}, at {move.last_pu}"
-        yield title, table([*parts, {"part": "total", "amount": move.change}])
+        yield title, _table([*parts, {"part": "total", "amount": move.change}])
 
 
 def _inputs(inputs: Sequence[Input]) -> list[str]:
@@ -55,7 +58,7 @@ def _inputs(inputs: Sequence[Input]) -> list[str]:
         for series, count in seen.items()
         if count > _FIXINGS_SHOWN
     ]
-    return [*table([_input_row(each) for each in shown]), *earlier]
+    return [*_table([_input_row(each) for each in shown]), *earlier]
 
 
 def _input_row(used: Input) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Annotated, Any, NamedTuple
 import typer
 
 from apreco.schemas.base import SAO_PAULO, check_dates
-from apreco.streams.cli.output import Format
+from apreco.streams.cli.output import Format, why_not
 from apreco.streams.log.base import Log
 from apreco.streams.log.security import Security
 
@@ -58,6 +58,12 @@ def moment_on(day: dt.date, text: str) -> dt.datetime:
     return moment
 
 
+def _usable(form: Format) -> Format:
+    if problem := why_not(form):
+        raise Refused(problem)
+    return form
+
+
 _ONE_DAY = dt.timedelta(days=1)
 
 Paths = Annotated[
@@ -72,7 +78,7 @@ Date = Annotated[
     dt.date | None,
     typer.Option(parser=parse_date, metavar="YYYY-MM-DD", help="By default, the input's last day."),
 ]
-Form = Annotated[Format, typer.Option("--format", help="How rows are printed.")]
+Form = Annotated[Format, typer.Option("--format", callback=_usable, help="How rows are printed.")]
 Broker = Cluster | None
 """Of a parameter named `broker`, which `connection.with_connection` fills in."""
 JournalDir = Annotated[
