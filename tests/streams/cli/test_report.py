@@ -1,10 +1,8 @@
 """The closing report, from the command line. The book is synthetic."""
 
 import csv
-import zipfile
-from decimal import Decimal
-from xml.etree import ElementTree
 
+import openpyxl
 import pytest
 from typer.testing import CliRunner
 
@@ -54,22 +52,34 @@ def test_the_csv_lists_each_position_and_then_its_fund(close, numbers, delimiter
     assert (rows[1]["quantity"], rows[2]["fund"]) == ("1500", f"'{FORMULA}")
 
 
-def test_in_the_workbook_amounts_are_numbers_and_names_are_text(close):
-    with zipfile.ZipFile(close("report.xlsx")[1]) as workbook:
-        parts = {name: ElementTree.fromstring(workbook.read(name)) for name in workbook.namelist()}
-    sheet = parts["xl/worksheets/sheet1.xml"]
-    header, first, second = (
-        {
-            cell.get("r").rstrip("0123456789"): text if cell.get("t") else Decimal(text)
-            for cell in row
-            if (text := "".join(cell.itertext()))
-        }
-        for row in sheet.iterfind(".//{*}row")
-    )
-    first, second = ({header[key]: x for key, x in row.items()} for row in (first, second))
-    assert (first["fund"], second["fund"]) == ("00123", FORMULA.replace("_x", "_x005F_x"))
-    assert (second["value"], second["quota"]) == (Decimal("714600.43"), Decimal("714.60043"))
-    assert not [each for part in parts.values() for each in part.iterfind(".//{*}f")]
+def test_programs_still_find_the_funds_and_positions_under_their_fields_names(close):
+    book = openpyxl.load_workbook(close("report.xlsx")[1])
+    header, *rows = book["Funds"].values
+    first, second = (dict(zip(header, row, strict=True)) for row in rows)
+    assert (first["fund"], first["date"], first["unpriced"]) == ("00123", "2026-02-06", 1)
+    assert (second["value"], second["quota"]) == (714600.43, 714.60043)
+    header, *rows = book["Positions"].values
+    assert [row[header.index("value")] for row in rows] == [None, -20.5, 714620.93]
+
+
+@pytest.mark.parametrize(("language", "first"), [("en", "Summary"), ("pt", "Resumo")])
+@pytest.mark.parametrize("is_saved_again", [False, True])
+def test_a_workbook_beside_the_input_is_left_out(close, jsonl, language, first, is_saved_again):
+    _, path = close("report.xlsx", "--language", language)
+    book = openpyxl.load_workbook(path)
+    assert book.sheetnames[0] == first
+    if is_saved_again:
+        book.save(path)
+    beside = jsonl("close", ".")
+    assert "report.xlsx:1: this is a closing report, and is left out" in beside.err
+    assert beside.out == jsonl("close", "day.jsonl").out
+
+
+def test_a_report_too_long_for_a_sheet_is_refused(close, monkeypatch):
+    monkeypatch.setattr("apreco.streams.reports.xlsx._MOST_ROWS", 6)
+    result, path = close("report.xlsx")
+    assert "use .csv" in str(result.exception)
+    assert not path.exists()
 
 
 @pytest.mark.parametrize("name", ["report.pdf", "nowhere/report.csv"])

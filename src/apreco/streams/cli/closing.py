@@ -32,9 +32,10 @@ from apreco.streams.cli.options import (
     from_files,
     moment_on,
     open_log,
+    setting,
 )
 from apreco.streams.cli.output import Format, write_rows
-from apreco.streams.cli.report import Numbers, check_report_path, write_report
+from apreco.streams.cli.report import Language, Numbers, check_report_path, write_report
 from apreco.streams.cli.terminal import is_terminal, progress, say
 from apreco.streams.engine.closing.day_close import close_row
 from apreco.streams.log import topics
@@ -58,11 +59,14 @@ def close(
     ] = None,
     report: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Also write funds and positions, as .csv or .xlsx."),
+        typer.Option(metavar="FILE", help="Also write the closing report, as .xlsx or .csv."),
     ] = None,
     numbers: Annotated[
         Numbers, typer.Option(help="In a CSV report: 1234.56, or 1234,56 between semicolons.")
     ] = Numbers.INTERNATIONAL,
+    language: Annotated[
+        Language, setting("LANGUAGE", "Of an .xlsx report: English or Portuguese.")
+    ] = Language.EN,
     cutoff: Annotated[
         str | None,
         typer.Option(metavar="TIME", help="When staleness is judged. By default, the last event."),
@@ -105,7 +109,7 @@ def close(
             close_log(log, journal, date, policy, archive, cutoff, timeout, reopen)
         )
     if report:
-        write_report(report, *result, numbers)
+        write_report(report, *result, numbers, language)
     row, rows = result
     raise typer.Exit(report_close(row, _of_the_funds(rows) if held else rows, form))
 

@@ -1,5 +1,6 @@
 """A closing workbook that was saved beside the input. Its sheets must not pass for books."""
 
+import html
 import io
 import zipfile
 import zlib
@@ -7,8 +8,9 @@ import zlib
 from apreco.streams.feeds.reader import Reader
 from apreco.streams.feeds.source import XLSX, Source
 
-_TITLES = (">apreco closing report<", ">Relatório de fechamento do apreco<")
-_FIRST_TEXT_BYTES = 1024
+_TITLES = (">apreco closing report", ">Relatório de fechamento do apreco")
+_PARTS_WITH_TEXT = {"xl/sharedStrings.xml", "xl/worksheets/sheet1.xml"}
+_FIRST_TEXT_BYTES = 8192
 
 
 def _recognises(source: Source) -> bool:
@@ -17,11 +19,12 @@ def _recognises(source: Source) -> bool:
         return False
     try:
         with zipfile.ZipFile(io.BytesIO(b"".join(source.chunks()))) as workbook:
-            start = workbook.open("xl/sharedStrings.xml").read(_FIRST_TEXT_BYTES)
-    except (KeyError, EOFError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error):
+            parts = _PARTS_WITH_TEXT.intersection(workbook.namelist())
+            starts = [workbook.open(part).read(_FIRST_TEXT_BYTES) for part in parts]
+    except (EOFError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error):
         return False  # The reader of workbooks says what is amiss.
-    first = start.partition(b"</si>")[0].decode(errors="replace")
-    return any(title in first for title in _TITLES)
+    firsts = (each.partition(b"</t>")[0].decode(errors="replace") for each in starts)
+    return any(html.unescape(each).endswith(_TITLES) for each in firsts)
 
 
 READER = Reader(
