@@ -1,5 +1,6 @@
 import ast
 import re
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -29,32 +30,41 @@ def texts_in(node):
             yield from HOLE.split(each.value)
 
 
+@cache
 def code_that_words_alerts():
-    for path in (SOURCE / "streams/engine/control").glob("*.py"):
-        yield ast.parse(path.read_text(encoding="utf-8"))
-    for path in (
-        (SOURCE / "pricers/products").rglob("*.py"),
-        (SOURCE / "pricers/market").rglob("*.py"),
-    ):
-        for text in (each.read_text(encoding="utf-8") for each in path):
-            for node in ast.walk(ast.parse(text)) if "Concern(" in text else ():
-                if isinstance(node, ast.FunctionDef) and "Concern(" in ast.unparse(node):
-                    yield node
+    """The controls; and of the pricers, each function that raises a concern, with its helpers."""
+    found = [ast.parse(x.read_bytes()) for x in (SOURCE / "streams/engine/control").glob("*.py")]
+    for text in (each.read_bytes() for each in (SOURCE / "pricers").glob("*/**/*.py")):
+        nodes = ast.walk(ast.parse(text)) if b"Concern(" in text else ()
+        functions = [each for each in nodes if isinstance(each, ast.FunctionDef)]
+        own = [each for each in functions if any(calls_in(each, "Concern"))]
+        named = [ast.unparse(call) for each in own for call in calls_in(each, "Concern")]
+        found += own + [x for x in functions if any(f" {x.name}(" in call for call in named)]
+    return found
+
+
+def calls_in(node, *names):
+    calls = (each for each in ast.walk(node) if isinstance(each, ast.Call))
+    return (each for each in calls if getattr(each.func, "id", None) in names)
 
 
 def test_every_sentence_of_an_alert_has_a_phrase():
     parts = {part for node in code_that_words_alerts() for part in texts_in(node)}
     sentences = {part.strip(" ;,.") for part in parts if len(part.split()) > 2}
     assert len(sentences) > 60
-    assert [each for each in sorted(sentences) if not any(each in x for x in PHRASES)] == []
+    left = [each for each in sorted(sentences) if not any(each in x for x in PHRASES)]
+    assert not left, "\n".join(["add these to phrases.toml:", *left])
 
 
-def test_every_documented_rule_has_its_titles():
+def test_every_rule_in_the_code_or_the_manual_has_its_titles():
     page = (Path(__file__).parents[2] / "docs/alerts.md").read_text(encoding="utf-8")
     tables = re.findall(r"^\| `rule` .*\n\|.*\n((?:\|.*\n)+)", page, re.MULTILINE)
     first_cells = [row.split("|")[1] for table in tables for row in table.splitlines()]
     rules = set(re.findall(r"`(\w+)`", " ".join(first_cells)))
-    assert len(rules) > 20
+    for node in code_that_words_alerts():
+        for call in calls_in(node, "Finding", "finding", "Concern", "over"):
+            rules |= {each.value for each in call.args[:1] if isinstance(each, ast.Constant)}
+    assert len(rules) > 30
     assert rules - rule_titles().keys() == set()
 
 
@@ -68,7 +78,7 @@ def test_no_phrase_is_hidden_by_another():
         assert translate(sentence) == portuguese.format(*values), english
 
 
-@pytest.mark.parametrize("lacking", [(), Fixing, Instrument, (Curve, VolGrid), (Quote, Trade)])
+@pytest.mark.parametrize("lacking", [Fixing, Instrument, (Curve, VolGrid), (Quote, Trade)])
 def test_what_every_product_says_of_a_missing_input_is_in_portuguese(lacking):
     closed = close_of([each for each in every_product.events() if not isinstance(each, lacking)])
     texts = {getattr(row, name, None) for row in closed.rows for name in ("reason", "message")}
