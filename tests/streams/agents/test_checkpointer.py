@@ -7,6 +7,7 @@ import pytest
 
 from apreco.streams.agents.checkpointer import Checkpointer
 from apreco.streams.log import checkpoints, commands, topics
+from apreco.streams.log.base import Record, RecordsGone
 from apreco.streams.log.follower import Follower, Polled
 from apreco.streams.log.journal import Journal
 from apreco.streams.log.ranges import read_range
@@ -51,3 +52,23 @@ def test_one_that_cannot_be_packed_is_left_out_and_named(
     stored, _ = asyncio.run(checkpoint_and_go_on(tmp_path))
     assert stored is None
     assert "a checkpoint is left out" in caplog.text
+
+
+def test_none_is_stored_by_a_worker_that_read_on_into_a_topic_made_anew(tmp_path):
+    async def scenario():
+        async with Journal(tmp_path) as log:
+            await log.create(topics.layout())
+            await commands.publish(log, QUOTES[:2])
+            follower, start = Follower(log), await log.ends(topics.INPUTS)
+            read = [Record(offset, 0.0, None, b"[]") for offset in range(2)]  # Of the old topic.
+            await follower.take(Polled({}, start, {"ticks/0": read}))
+            await commands.publish(log, QUOTES[2:3])
+            end = await log.ends(topics.INPUTS)
+            later = {key: records async for key, records in read_range(log, start, end)}
+            await follower.take(Polled(start, end, later))
+            (checkpointer := Checkpointer(log, follower, every=1)).start_if_due()
+            with pytest.raises(RecordsGone, match="offset 1 is not the record that was read"):
+                await checkpointer.writer.finish()
+            return await checkpoints.latest(log, lambda _: True)
+
+    assert asyncio.run(scenario()) is None

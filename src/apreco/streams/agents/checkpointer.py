@@ -46,5 +46,6 @@ class Checkpointer:
             return
         finally:
             self._rested_at = started + _REST_PER_CHECKPOINT * (time.monotonic() - started)
+        await persistently(self._follower.check_continuity)  # A checkpoint would hide a break.
         name = next(self._names)
         await persistently(lambda: checkpoints.store(self._log, name, packed))

@@ -8,9 +8,9 @@ from functools import partial
 
 from apreco.streams.agents.background import Background
 from apreco.streams.agents.retry import persistently
-from apreco.streams.log import continuity, topics
+from apreco.streams.log import topics
 from apreco.streams.log.base import Log, LogUnavailable, Offsets, Reader, RecordsGone
-from apreco.streams.log.continuity import Bookmarks
+from apreco.streams.log.continuity import Bookmarks, Trail
 from apreco.streams.log.follower import Follower, Polled
 
 _POLL_SECONDS = 0.2
@@ -23,7 +23,9 @@ logger = logging.getLogger(__name__)
 async def tail(log: Log, follower: Follower) -> AsyncGenerator[Polled, None]:
     """It yields an empty poll when there is nothing, and ends only if the log loses records."""
     partitions = await persistently(lambda: log.ends(topics.INPUTS))
-    progress = _Progress(log, dict.fromkeys(partitions, 0) | follower.offsets, follower.bookmarks)
+    progress = _Progress(
+        log, dict.fromkeys(partitions, 0) | follower.offsets, follower.trail.latest
+    )
     while True:
         reader = await persistently(partial(log.reader, progress.position))
         added: list[str] = []
@@ -46,34 +48,29 @@ class _Progress:
     """How far the inputs were read, and whether the log still holds that."""
 
     def __init__(self, log: Log, position: Offsets, bookmarks: Bookmarks) -> None:
-        self._log, self.position, self._bookmarks = log, position, dict(bookmarks)
-        self._earlier = dict(bookmarks)
+        self._log, self.position, self._trail = log, position, Trail(bookmarks)
 
     async def poll(self, reader: Reader) -> Polled:
         try:
             batches = await reader.poll(_POLL_SECONDS)
         except RecordsGone:
-            await self._check(self._bookmarks)  # It can tell the cause.
+            await self._check()  # It can tell the cause.
             raise
         if reader.was_interrupted():
-            await self._check(self._bookmarks)
+            await self._check()
         start = self.position
         self.position = start | {key: batch[-1].offset + 1 for key, batch in batches.items()}
         for key, batch in batches.items():
-            self._bookmarks[key] = continuity.bookmark(batch[-1])
-            self._earlier.setdefault(key, self._bookmarks[key])
+            self._trail.note(key, batch[-1])
         return Polled(start, self.position, batches)
 
     async def keep_checking(self) -> None:
-        """A topic can be replaced so quickly that the reader notices nothing, and reads on."""
         while True:
             await asyncio.sleep(_RECHECK_SECONDS)
-            latest = dict(self._bookmarks)
-            await self._check(dict(self._earlier))
-            self._earlier |= latest
+            await self._check()
 
-    async def _check(self, bookmarks: Bookmarks) -> None:
-        await persistently(lambda: continuity.check(self._log, self.position, bookmarks))
+    async def _check(self) -> None:
+        await persistently(lambda: self._trail.check(self._log, self.position))
 
 
 async def _added(log: Log, known: Offsets) -> list[str]:

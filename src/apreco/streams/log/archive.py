@@ -4,6 +4,7 @@ import os
 import tempfile
 from bisect import bisect_left
 from collections.abc import Collection, Mapping, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Self
 
@@ -28,6 +29,11 @@ class Archive(Struct, frozen=True):
     """The closing rows as they were published, in JSON Lines."""
     earlier: list[Close] = []
     """The closes among the records that come before this one."""
+
+    def __post_init__(self) -> None:
+        for key, records in self.records.items():
+            if any(a.offset >= b.offset for a, b in pairwise(records)):
+                raise ValueError(f"the records of {key} are out of order")
 
     def closing_rows(self) -> list[ClosingRow] | None:
         if self.rows is None:
@@ -69,7 +75,7 @@ def read_archive(path: Path) -> Archive:
         return msgspec.msgpack.decode(content, type=Archive)
     except OSError as error:
         raise LogError(f"{path}: it cannot be read: {error.strerror}") from error
-    except msgspec.MsgspecError as error:
+    except UNREADABLE as error:
         raise Damaged(f"{path}: it cannot be read: {error}") from error
 
 

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import msgspec
 from msgspec import Struct, structs
 
+from apreco.schemas.base import check_dates
 from apreco.schemas.codec import UNREADABLE, encode
 from apreco.schemas.events import Entry
 from apreco.schemas.rows import Close
@@ -94,9 +95,11 @@ def pack(
 
 def unpack(sealed: bytes, name: str) -> Checkpoint:
     try:
-        return msgspec.json.decode(unseal("checkpoint", FORMAT, sealed, name), type=Checkpoint)
-    except UNREADABLE as error:
+        state = msgspec.json.decode(unseal("checkpoint", FORMAT, sealed, name), type=Checkpoint)
+        check_dates(state.closed.date if state.closed else None)
+    except (*UNREADABLE, ValueError) as error:
         raise Damaged(f"{name}: it cannot be read: {error}") from error
+    return state
 
 
 async def store(log: Log, name: str, packed: Packed) -> None:

@@ -68,10 +68,31 @@ async def breaks(log: Log, offsets: Mapping[str, int], bookmarks: Bookmarks) -> 
     return found
 
 
-async def check(log: Log, offsets: Mapping[str, int], bookmarks: Bookmarks) -> None:
-    if found := await breaks(log, offsets, bookmarks):
-        others = f" (and {len(found) - 1} more partitions)" if len(found) > 1 else ""
-        raise RecordsGone(f"{found[min(found)]}{others}. {WAY_OUT}")
+class Trail:
+    """A reader's bookmarks.
+
+    A topic can be replaced so quickly that a reader notices nothing and reads on, and then its
+    latest bookmarks are of the new topic. So those of its last check are looked up as well.
+    """
+
+    def __init__(self, bookmarks: Bookmarks) -> None:
+        self.latest, self._earlier = dict(bookmarks), dict(bookmarks)
+
+    def note(self, partition: str, last_read: Record) -> None:
+        self.latest[partition] = mark = bookmark(last_read)
+        self._earlier.setdefault(partition, mark)
+
+    async def check(self, log: Log, offsets: Mapping[str, int]) -> None:
+        """Raises `RecordsGone` unless the log can be read on from these offsets."""
+        offsets, latest = dict(offsets), dict(self.latest)
+        earlier = dict(self._earlier.items() - latest.items())
+        found = await breaks(log, offsets, latest)
+        if earlier and not found:
+            found = await breaks(log, offsets, earlier)
+        if found:
+            others = f" (and {len(found) - 1} more partitions)" if len(found) > 1 else ""
+            raise RecordsGone(f"{found[min(found)]}{others}. {WAY_OUT}")
+        self._earlier |= latest
 
 
 async def check_versions(log: Log, version_base: int) -> None:

@@ -83,7 +83,7 @@ class Follower:
         """
         self.ledger = Ledger()
         self.offsets: Offsets = {}
-        self.bookmarks: continuity.Bookmarks = {}
+        self.trail = continuity.Trail({})
         self.version_base = 0
         self.close: Close | None = None
         self.closings: list[Closing] = []
@@ -110,7 +110,7 @@ class Follower:
             self.offsets,
             self.close,
             self._command_id,
-            self.bookmarks,
+            self.trail.latest,
             self.version_base,
         )
 
@@ -121,25 +121,25 @@ class Follower:
         self.ledger = self.ledger.replaced_by(Ledger(start.closed, entries))
         self.offsets, self.close = dict(start.offsets), start.close
         self._command_id = start.command_id
-        self.bookmarks, self.version_base = dict(start.bookmarks), start.version_base
+        self.trail, self.version_base = continuity.Trail(start.bookmarks), start.version_base
 
     async def restore(self, fits: Callable[[Manifest], bool] = lambda _: True) -> None:
         found = await checkpoints.latest(self._log, fits)
         self.load(found[1] if found else None)
 
     async def catch_up(self) -> None:
-        await self._check_continuity()
+        await self.check_continuity()
         await self.advance_to(await self._log.ends(INPUTS))
 
-    async def _check_continuity(self) -> None:
+    async def check_continuity(self) -> None:
         unread = dict.fromkeys(await self._log.ends(INPUTS), 0)
-        await continuity.check(self._log, unread | self.offsets, self.bookmarks)
+        await self.trail.check(self._log, unread | self.offsets)
 
     async def take(self, polled: Polled) -> None:
         """Records that were read already are passed over, and any gap is read from the log."""
         has_gap = not (covers(self.offsets, polled.start) and covers(self.offsets, self._owed))
         if has_gap or COMMAND_PARTITION in polled.batches:
-            await self._check_continuity()
+            await self.check_continuity()
             await self.advance_to(polled.end)
             return
         for partition, records in polled.batches.items():
@@ -270,7 +270,7 @@ class Follower:
             self._reject(partition, record, "; ".join(list(dict.fromkeys(reasons))[:20]))
         if unread:
             self.offsets[partition] = unread[-1].offset + 1
-            self.bookmarks[partition] = continuity.bookmark(unread[-1])
+            self.trail.note(partition, unread[-1])
 
     def _wanted(
         self, events: Sequence[Event], homes: Sequence[Record], problems: _Problems

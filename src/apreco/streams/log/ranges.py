@@ -7,7 +7,7 @@ from typing import TypeVar
 import msgspec
 
 from apreco.schemas.codec import UNREADABLE
-from apreco.streams.log.base import Log, Offsets, Record
+from apreco.streams.log.base import Log, Offsets, Record, RecordsGone
 
 T = TypeVar("T")
 
@@ -38,7 +38,9 @@ async def read_range(
                 left = {key: stop for key, stop in left.items() if passed.get(key, 0) < stop}
                 idle += not batches
                 if idle and idle % _IDLE_POLLS == 0:
-                    await log.ends([key.partition("/")[0] for key in left])  # Raises if it is away.
+                    ends = await log.ends({key.partition("/")[0] for key in left})  # Or it is away.
+                    if not covers(ends, left):
+                        raise RecordsGone(f"the log ends at {ends}, before {left}")
     finally:
         await reader.close()
 
