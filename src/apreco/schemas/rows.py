@@ -143,6 +143,7 @@ class Valuation(_Row, frozen=True, tag="valuation"):
     pnl_unknown: tuple[str, ...] = ()
     """The instruments that `pnl` leaves out."""
     dv01: float = 0.0
+    """The loss when the curves rise by 0.01 percentage point."""
     delta: float = 0.0
     """In reais: a rise of 1% in every underlying gains a hundredth of it."""
     stale: float = 0.0
@@ -157,6 +158,10 @@ class Valuation(_Row, frozen=True, tag="valuation"):
     """At a close: `pnl` by carry, rates, spread, spot, volatility, fx and trading."""
     opening_quota: float | None = None
     """At a close, for the policy's `opening_funds`: the quota of the next business day."""
+    spread_dv01: float = 0.0
+    """The loss when the spreads of credit and of LFTs rise by 0.01 percentage point."""
+    risk_unknown: tuple[str, ...] = ()
+    """The priced instruments that `dv01`, `spread_dv01` or `delta` leaves out."""
 
 
 class Holding(_Row, frozen=True, tag="holding"):
@@ -182,13 +187,14 @@ class Holding(_Row, frozen=True, tag="holding"):
     market_value: float | None = None
     """Of a lot."""
     pnl: float | None = None
-    dv01: float = 0.0
+    dv01: float | None = 0.0
     delta: float | None = 0.0
-    """None for an option whose delta is not known. The fund's delta leaves it out."""
+    """None where it is not known, as are the two DV01s. The fund's total leaves it out."""
     reason: str | None = None
     """Why it has no value."""
     due: float = 0.0
     """The part of `quantity` that is owed to the fund, and is in none of its positions yet."""
+    spread_dv01: float | None = 0.0
 
 
 class Payment(_Row, frozen=True, tag="payment"):

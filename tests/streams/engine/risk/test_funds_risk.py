@@ -174,7 +174,7 @@ def test_every_product_has_a_sensitivity_or_is_named(one_of_each):
     _, funds, rows = one_of_each
     assert funds.keys() - {row.fund[1:] for row in rows} == {"BRL", "LOAN1"}
     named = {row.instrument for row in rows if isinstance(row, api.UnknownRisk)}
-    assert named == {"BUNDC130", "FRCF28", "FUND-DI", "NO-DEED", "NO-TERMS", "SWAP-VOL"}
+    assert named == {"BUNDC130", "FRCF28", "FUND-DI", "NO-DEED", "NO-TERMS", "SWAP-VOL", "VALE1"}
 
 
 @pytest.mark.parametrize("factor", ["PRE", "IPCA", "CREDIT", "COUPON_USD", "RATES_USD"])
@@ -195,3 +195,40 @@ def test_a_shock_of_nothing_moves_nothing_whatever_came_before(one_of_each):
     risk.shock("PRE=+500bp", "USDBRL=+40%", "PETR4=-50%", "VOL=+20pt")
     rows = risk.shock("PRE=0bp", "CREDIT=0bp", "COUPON_USD=0bp", "USDBRL=0%", "PETR4=0%", "VOL=0pt")
     assert max(abs(row.change or 0) for row in rows.values()) < 0.05
+
+
+_SPREADS = ("CREDIT", "LFT_SPREAD")
+_FORWARD_CURRENCIES = ("N1", "N2", "T3", "NDF1", "DOLH26", "WDOH26", "DOLN26C005500", "EURUSD-P")
+_ROUGH = ("CONV11", "EURC120", "IRS1", "CDS1", "CLN1", "SWAP-NOTE", "SWAP-SHARE", "SWAP-ABROAD")
+"""A convertible's and these contracts' DV01s hold still a part that the curve moves."""
+
+
+def test_every_products_live_dv01s_agree_with_its_sensitivities(one_of_each):
+    _, funds, rows = one_of_each
+    curves, spreads = Counter(), Counter()
+    for row in rows:
+        if isinstance(row, api.Sensitivity) and row.bump == "1bp":
+            name = row.fund[1:]
+            if row.factor == "PRE" or name not in _FORWARD_CURRENCIES:
+                (spreads if row.factor in _SPREADS else curves)[name] -= row.change
+    for name in funds.keys() - {*_ROUGH, "NDF1", "EURUSD-P"}:
+        fund = funds[name]
+        floating = 0.03 * abs(fund.spread_dv01) + 1
+        assert fund.dv01 == pytest.approx(curves[name], rel=0.03, abs=floating), name
+        if name not in ("COE1", "SWAP-RISKY"):
+            assert fund.spread_dv01 == pytest.approx(spreads[name], rel=0.01, abs=1), name
+
+
+@pytest.mark.parametrize("name", ["USD:cash", "GLOBAL33", "D1", "DDIF27", "N1", "DOLH26", "SCS1"])
+def test_what_is_in_dollars_has_their_delta(one_of_each, name):
+    _, funds, rows = one_of_each
+    [gain] = (x.change for x in rows if x.fund[1:] == name and getattr(x, "factor", "") == "USDBRL")
+    assert funds[name].delta / 100 == pytest.approx(gain, rel=0.001)
+
+
+def test_a_valuation_names_the_holdings_that_its_totals_leave_out(one_of_each):
+    named = {name for name, fund in one_of_each[1].items() if fund.risk_unknown}
+    assert named >= {"NO-DEED", "NO-TERMS", "FUND-DI"}
+    book = held("ABCDA10", 1, "MASTER"), Fund("MASTER", 1), held("MASTER", 1)
+    funds = api.close(closing(TODAY, "ABCDA10", "price", 2), *book).valuations
+    assert (funds["MASTER"].risk_unknown, funds["F"].risk_unknown) == (("ABCDA10",), ("MASTER",))

@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 
 from apreco.pricers import registry
 from apreco.pricers.arrays import Ints, grown, spans, starts_of
-from apreco.pricers.market import Listed, Missing
+from apreco.pricers.market import Listed, Missing, factors
 from apreco.schemas.events import CorporateAction, Fund, Instrument, Lot, Position, Provision
 from apreco.schemas.policy import AssetClass
 from apreco.schemas.rows import Payment
 from apreco.schemas.terms import Quota, SubscriptionRight
 from apreco.schemas.terms.offshore import ForeignCash, Offshore
+from apreco.schemas.terms.offshore_rates import Debt
 from apreco.streams.engine.funds import late_actions, provisions, trades
 from apreco.streams.engine.funds.balances import Balance, balances
 from apreco.streams.engine.funds.lots import AmortisedCost
@@ -34,7 +35,7 @@ Records = NDArray[np.void]
 ASSET_CLASSES = sorted(("", "cash", "fund", "receivable", *get_args(AssetClass)))
 """The first is for no terms, and `fund` for any fund's quotas."""
 CLASS_NUMBERS = {name: number for number, name in enumerate(ASSET_CLASSES)}
-SUMMED = ("value", "stale", "pnl", "dv01", "delta", "provision")
+SUMMED = ("value", "stale", "pnl", "dv01", "delta", "spread_dv01", "provision")
 """The amounts that a fund adds up."""
 
 _FIELDS = {
@@ -53,6 +54,9 @@ _FIELDS = {
     "verdict": "i1",  # Of its share's move.
     "is_in_points": "?",
     "size": "f8",  # Of what is quoted abroad, or NaN.
+    "has_curve": "?",  # The next two and this say what its own rate or price follows.
+    "has_spread": "?",
+    "is_in_currency": "?",
     "quantity": "f8",
     "opening": "f8",
     "reclassified": "f8",
@@ -80,6 +84,7 @@ _STATED, _RECORD = (np.dtype([*x.items()], align=True) for x in (_FIELDS, _FIELD
 
 _NEVER_HELD = ClosedHolding("", None, 0.0, None, 0, 0.0)
 _OWN_KEYS = frozenset({"listed", MOVE, Instrument, Position, Fund, Provision, CorporateAction})
+_WITH_A_RATE = ("fixed_income", "future")
 _TRADED_QUOTAS = ("ETF", "FII")
 
 
@@ -97,6 +102,9 @@ class _Shared(NamedTuple):
     verdict: int = Verdict.EXEMPT
     is_in_points: bool = False
     size: float = math.nan
+    has_curve: bool = False
+    has_spread: bool = False
+    is_in_currency: bool = False
 
 
 class Numbering(dict[T, int], Generic[T]):
@@ -283,8 +291,20 @@ class Holdings:
             Verdict.EXPLAINED if payer.has_released and verdict != Verdict.SUSPECT else verdict,
             family.asset_class == "future",
             terms.size if isinstance(terms, Offshore) else math.nan,
+            *(_followed(listed, market) if family.asset_class in _WITH_A_RATE else ()),
         )
         return held, shared, payer
+
+
+def _followed(listed: Listed[Any], market: DayMarket) -> tuple[bool, bool, bool]:
+    """Whether its rate follows a curve, whether it has a spread, and whether it is in a currency."""
+    follows = factors.follows(listed, market) or factors.Follows()
+    is_abroad = isinstance(listed.terms, ForeignCash | Debt)
+    return (
+        bool(follows.curve),
+        bool(follows.spread),
+        is_abroad or bool(follows.curve and follows.prices),
+    )
 
 
 def _moves_of(held: Iterable[Balance]) -> dict[str, float]:

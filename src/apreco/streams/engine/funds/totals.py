@@ -63,7 +63,8 @@ class Totals:
         self.take([0] * _SUMS)
 
     def take(self, sums: list[int]) -> None:
-        self.value, self.stale, self.pnl, self.dv01, self.delta, self.provision = sums[:_BY_CLASS]
+        self.value, self.stale, self.pnl, *risks, self.provision = sums[:_BY_CLASS]
+        self.dv01, self.delta, self.spread_dv01 = risks
         self._sums = sums
 
     def at_level(self, level: str) -> int:
@@ -88,9 +89,14 @@ class Totals:
             return UnitValue(reason=f"fund {fund} has no number of quotas: send it in a fund event")
         if quota is None:
             return UnitValue(reason=f"fund {fund} has no quota while a holding of it is unpriced")
-        dv01, delta = (amount / 100 / quotas for amount in (self.dv01, self.delta))
+        dv01, delta, spread = (x / 100 / quotas for x in (self.dv01, self.delta, self.spread_dv01))
         is_in_doubt = any(each.upsets_quota for each in self.flagged.values())
-        return UnitValue(quota, 2, self.stale != 0, dv01, delta, "book_quota", None, is_in_doubt)
+        unit = UnitValue(quota, 2, self.stale != 0, dv01, delta, spread, "book_quota")
+        return unit._replace(is_in_doubt=is_in_doubt, has_unknown_risk=bool(self._risk_unknown))
+
+    @property
+    def _risk_unknown(self) -> tuple[str, ...]:
+        return _named(each for each in self.flagged.values() if each.has_unknown_risk)
 
     def row(self, day: date) -> Valuation:
         unpriced = self.unpriced
@@ -102,6 +108,8 @@ class Totals:
             pnl_unknown=_named(each for each in self.flagged.values() if not each.has_pnl),
             dv01=self.dv01 / 100,
             delta=self.delta / 100,
+            spread_dv01=self.spread_dv01 / 100,
+            risk_unknown=self._risk_unknown,
             stale=self.stale / 100,
             provision=self.provision / 100,
             market_value=self._market_value(),

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from apreco.pricers.arrays import Bools, Floats
+from apreco.pricers.market.factors import AT_PAR
 from apreco.schemas.rows import Mark
 from apreco.streams.engine.funds import nesting
 from apreco.streams.engine.funds.holdings import CLASS_NUMBERS, Holdings, Records
@@ -18,6 +19,7 @@ from apreco.streams.engine.pricing.marks import COLUMNS, Marks
 LEVELS = (None, "1", "2", "3", "cost")
 
 _CASH, _DUE, _FUND, _OPTION = map(CLASS_NUMBERS.get, ("cash", "receivable", "fund", "option"))
+_SWAP = CLASS_NUMBERS["swap"]
 _READ = np.array(
     [COLUMNS[x] for x in ("pu", "spot", "point_value", "stale", "dv01", "delta", "label")]
 )
@@ -30,10 +32,12 @@ class UnitValue(NamedTuple):
     stale: bool = False
     dv01: float = 0.0
     delta: float = 0.0
+    spread_dv01: float = 0.0
     source: str | None = None
     reason: str | None = None
     is_in_doubt: bool = False
     """Its move may be that of a corporate action, and no result."""
+    has_unknown_risk: bool = False
 
 
 CASH = UnitValue(1.0, 1, source="cash")
@@ -60,8 +64,8 @@ class UnitValuer:
         self, holdings: Holdings, marks: Marks, graph: Graph, quota_of: Callable[[str], UnitValue]
     ) -> None:
         self.holdings, self.marks, self._graph, self._quota_of = holdings, marks, graph, quota_of
-        self._of_label = np.empty((2, 0))
-        """Its level, and an option's delta where the mark shows none."""
+        self._of_label = np.empty((3, 0))
+        """Its level, an option's delta where the mark shows none, and whether rates move it."""
 
     def of(self, rows: Records) -> UnitValues:
         figures, labels = self._of_marks(rows)
@@ -79,7 +83,7 @@ class UnitValuer:
                 and row["due"] == row["quantity"]
                 and (worth := self.receivable_of(row).worth) is not None
             ):
-                unmarked[place] = UnitValue(worth, 3, source="theoretical")
+                unmarked[place] = UnitValue(worth, 3, delta=math.nan, source="theoretical")
                 figures[:, place] = unmarked[place][: len(figures)]
         at_market = figures[0].copy()
         for place in rows["lot"].nonzero()[0].tolist():
@@ -106,23 +110,33 @@ class UnitValuer:
     def _of_marks(self, rows: Records) -> tuple[Floats, Floats]:
         if self._of_label.shape[1] < len(known := self.marks.labels):
             deltas = [0.0 if x.source in ("payoff", "knocked_out") else math.nan for x in known]
-            self._of_label = np.array([[each.level for each in known], deltas])
+            is_at_risk = [each.source != AT_PAR for each in known]
+            self._of_label = np.array([[each.level for each in known], deltas, is_at_risk])
         table, classes = self.marks.table(rows["slot"]), rows["asset_class"]
         value = table[np.arange(len(rows)), rows["value_field"]]
         pu, spot, point_value, stale, dv01, delta, labels = table.take(_READ, axis=1).T
-        level, of_option = self._of_label.take(np.fmax(labels, 0).astype(np.int64), axis=1)
-        has_no_dv01 = np.isnan(dv01)
-        exposure = np.where(classes == _OPTION, of_option, value * rows["is_spot"])
+        level, of_option, is_at_risk = self._of_label.take(
+            np.fmax(labels, 0).astype(np.int64), axis=1
+        )
+        has_no_dv01, is_in_currency = np.isnan(dv01), rows["is_in_currency"]
+        exposure = np.where(
+            classes == _OPTION, of_option, value * (rows["is_spot"] | is_in_currency)
+        )
         exposure[(classes == _FUND) & ~rows["is_spot"]] = np.nan  # What it holds is not known.
         if np.count_nonzero(
             rows["has_traded"]
         ):  # A future that is all of today needs no last close.
             is_new = rows["has_traded"] & (rows["traded"] == rows["quantity"]) & ~rows["was_held"]
             value[is_new & np.isnan(value) & ~np.isnan(pu)] = 0.0
-        np.copyto(exposure, pu * point_value, where=has_no_dv01 & ~np.isnan(point_value))
+        is_on_a_price = (has_no_dv01 | is_in_currency) & ~np.isnan(point_value)
+        np.copyto(exposure, pu * point_value, where=is_on_a_price)
         np.copyto(exposure, (by_spot := delta * spot), where=~np.isnan(by_spot))
-        dv01[has_no_dv01] = 0.0
-        figures = np.array([value, level, stale, dv01, exposure])
+        has_curve, has_spread = rows["has_curve"], rows["has_spread"]
+        has_rate_risk = has_curve | has_spread | (classes == _SWAP)
+        dv01[(has_no_dv01 & ~has_rate_risk) | (is_at_risk == 0)] = 0.0
+        # The rate of an LFT, or of floating paper, is a spread and no more.
+        of_curves, of_spread = np.where([has_curve | ~has_spread, has_spread], dv01, 0.0)
+        figures = np.array([value, level, stale, of_curves, exposure, of_spread])
         np.copyto(figures[1:], 0.0, where=np.isnan(value))
         return figures, labels
 

@@ -46,13 +46,14 @@ class Flagged(NamedTuple):
     has_far_trade: bool
     upsets_quota: bool
     """So it does, here or in a fund that is held, or such a move is corrected today."""
+    has_unknown_risk: bool
 
 
 class Values:
     def __init__(self, rows: Records, valuer: UnitValuer) -> None:
         self.rows, self._valuer, self._holdings = rows, valuer, valuer.holdings
         self._units = units = valuer.of(rows)
-        unit_value, level, stale, dv01, delta = units.figures
+        unit_value, level, stale, *unit_risks = units.figures
         quantity, percents, owed = rows["quantity"], rows["provision"], rows["arrears"]
         self.trading, self._has_far_trade = results.of_trades(rows, units, valuer.marks)
         is_adjusted = rows["value_field"] == COLUMNS["adjustment"]
@@ -64,9 +65,9 @@ class Values:
         self.level = np.where(self._is_provisioned, 3, level).astype(np.int8)
         """A provision is a judgement, whatever the price under it."""
         at_risk = np.where(self._is_provisioned, quantity * (1 - percents / 100), quantity)
-        per_unit = unit_value, units.at_market, owed, dv01, delta
+        per_unit = unit_value, units.at_market, owed, *unit_risks
         untraded = quantity - rows["traded"] * is_adjusted
-        factors = np.where(self.is_held, [per_unit, [untraded, *[quantity] * 2, *[at_risk] * 2]], 0)
+        factors = np.where(self.is_held, [per_unit, [untraded, *[quantity] * 2, *[at_risk] * 3]], 0)
         rounding = self._holdings.rounding
         worth, at_market, self._arrears, *risks = products(factors[0], factors[1], rounding)
         self._gross = worth + self._arrears
@@ -82,6 +83,10 @@ class Values:
             is_in_doubt[place] = units.unmarked[place].is_in_doubt
         self.pnl.is_known &= ~is_in_doubt
         self._upsets_quota = is_in_doubt | (rows["verdict"] == Verdict.EXPLAINED)
+        self._has_unknown_risk = np.isnan(unit_risks).any(axis=0)
+        for place in rows["is_book_fund"].nonzero()[0].tolist():
+            self._has_unknown_risk[place] = units.unmarked[place].has_unknown_risk
+        self._has_unknown_risk &= self.is_held
         value, provision = self._value.or_zero(), (self._gross - self._value).or_zero()
         summed = value, value * (stale != 0), self.pnl.or_zero(), *(x.cents for x in risks)
         self.summed: Ints = np.array([*summed, provision]).T
@@ -91,6 +96,7 @@ class Values:
     def is_flagged(self) -> Bools:
         rows, is_whole = self.rows, self._value.is_known & self.pnl.is_known
         is_special = (rows["lot"] != 0) | (rows["reclassified"] != 0) | (rows["provision"] >= 0)
+        is_special |= self._has_unknown_risk
         flagged: Bools = (is_special | ~is_whole | self._upsets_quota) & self._is_shown
         return flagged
 
@@ -126,6 +132,7 @@ class Values:
             self._is_suspect[places].tolist(),
             self._has_far_trade[places].tolist(),
             self._upsets_quota[places].tolist(),
+            self._has_unknown_risk[places].tolist(),
         )
 
     def closed(self) -> Iterator[tuple[str, ClosedHolding]]:
@@ -160,8 +167,9 @@ class Values:
 
     def holding_rows(self) -> list[Holding]:
         rows, holdings, units, marks = self.rows, self._holdings, self._units, self._valuer.marks
-        unit_value, _, stale, _, unit_delta = units.figures
-        _, _, pnl, dv01, delta, provision = self.summed.T
+        unit_value, _, stale, *unit_risks = units.figures
+        _, _, pnl, *risks, provision = self.summed.T
+        dv01, delta, spread_dv01 = map(_reais, risks, ~(np.isnan(unit_risks) & self.is_held))
         lot_ids, lots = zip(*holdings.lots.keys_of(rows["lot"]), strict=True)
         labels = np.where(np.isnan(unit_value), 0, np.fmax(units.labels, 0)).astype(np.int64)
         sources = _named([each.source for each in marks.labels], labels)
@@ -185,10 +193,11 @@ class Values:
             _reais(provision),
             _reais(self._at_market.cents, self._at_market.is_known & [x is not None for x in lots]),
             _reais(pnl, self.pnl.is_known & (rows["was_held"] | rows["has_traded"])),
-            _reais(dv01),
-            _reais(delta, ~(np.isnan(unit_delta) & self.is_held)),
+            dv01,
+            delta,
             self._reasons(np.arange(len(rows))),
             np.nan_to_num(rows["due"]).tolist() if rows["due"].any() else repeat(0.0),
+            spread_dv01,
         ]
         return list(compress(map(Holding, *columns), self._is_shown.tolist()))
 
