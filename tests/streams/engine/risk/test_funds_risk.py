@@ -198,9 +198,9 @@ def test_a_shock_of_nothing_moves_nothing_whatever_came_before(one_of_each):
 
 
 _SPREADS = ("CREDIT", "LFT_SPREAD")
-_FORWARD_CURRENCIES = ("N1", "N2", "T3", "NDF1", "DOLH26", "WDOH26", "DOLN26C005500", "EURUSD-P")
-_ROUGH = ("CONV11", "EURC120", "IRS1", "CDS1", "CLN1", "SWAP-NOTE", "SWAP-SHARE", "SWAP-ABROAD")
-"""A convertible's and these contracts' DV01s hold still a part that the curve moves."""
+_FORWARD_CURRENCIES = ("N1", "N2", "T3", "DOLH26", "WDOH26", "DOLN26C005500")
+_ROUGH = ("EURC120", "EURUSD-P", "IRS1", "CDS1", "CLN1", "SWAP-SHARE")
+"""Their DV01s leave out a second currency's curve or a clause, or are of a continuous rate."""
 
 
 def test_every_products_live_dv01s_agree_with_its_sensitivities(one_of_each):
@@ -211,7 +211,7 @@ def test_every_products_live_dv01s_agree_with_its_sensitivities(one_of_each):
             name = row.fund[1:]
             if row.factor == "PRE" or name not in _FORWARD_CURRENCIES:
                 (spreads if row.factor in _SPREADS else curves)[name] -= row.change
-    for name in funds.keys() - {*_ROUGH, "NDF1", "EURUSD-P"}:
+    for name in {name for name, fund in funds.items() if not fund.risk_unknown} - {*_ROUGH}:
         fund = funds[name]
         floating = 0.03 * abs(fund.spread_dv01) + 1
         assert fund.dv01 == pytest.approx(curves[name], rel=0.03, abs=floating), name
@@ -226,9 +226,19 @@ def test_what_is_in_dollars_has_their_delta(one_of_each, name):
     assert funds[name].delta / 100 == pytest.approx(gain, rel=0.001)
 
 
+def test_every_product_that_moves_with_a_price_has_a_live_delta_or_is_named(one_of_each):
+    _, funds, rows = one_of_each
+    moved = {x.fund[1:] for x in rows if isinstance(x, api.Sensitivity) and x.bump == "1%"}
+    assert {
+        x for x in moved & funds.keys() if not (funds[x].delta or funds[x].risk_unknown)
+    } == set()
+
+
 def test_a_valuation_names_the_holdings_that_its_totals_leave_out(one_of_each):
     named = {name for name, fund in one_of_each[1].items() if fund.risk_unknown}
-    assert named >= {"NO-DEED", "NO-TERMS", "FUND-DI"}
+    with_no_model = {"BUNDC130", "FUND-DI", "NO-DEED", "NO-TERMS"}
+    with_no_one_delta = {"CONV11", "NDF1", "SWAP-ABROAD", "SWAP-CAPPED", "SWAP-NOTE"}
+    assert named == {*with_no_model, *with_no_one_delta, "N2", "T3", "VALE3"}  # It is owed a right.
     book = held("ABCDA10", 1, "MASTER"), Fund("MASTER", 1), held("MASTER", 1)
     funds = api.close(closing(TODAY, "ABCDA10", "price", 2), *book).valuations
     assert (funds["MASTER"].risk_unknown, funds["F"].risk_unknown) == (("ABCDA10",), ("MASTER",))

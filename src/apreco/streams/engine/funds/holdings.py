@@ -10,15 +10,15 @@ from numpy.typing import NDArray
 
 from apreco.pricers import registry
 from apreco.pricers.arrays import Ints, grown, spans, starts_of
-from apreco.pricers.market import Listed, Missing, factors
+from apreco.pricers.market import Listed, Missing
 from apreco.schemas.events import CorporateAction, Fund, Instrument, Lot, Position, Provision
 from apreco.schemas.policy import AssetClass
 from apreco.schemas.rows import Payment
 from apreco.schemas.terms import Quota, SubscriptionRight
 from apreco.schemas.terms.offshore import ForeignCash, Offshore
-from apreco.schemas.terms.offshore_rates import Debt
 from apreco.streams.engine.funds import late_actions, provisions, trades
 from apreco.streams.engine.funds.balances import Balance, balances
+from apreco.streams.engine.funds.exposures import exposures_of
 from apreco.streams.engine.funds.lots import AmortisedCost
 from apreco.streams.engine.funds.payments import MARK, Payer
 from apreco.streams.engine.funds.receivables import CASH_DUE, Receivables
@@ -54,9 +54,10 @@ _FIELDS = {
     "verdict": "i1",  # Of its share's move.
     "is_in_points": "?",
     "size": "f8",  # Of what is quoted abroad, or NaN.
-    "has_curve": "?",  # The next two and this say what its own rate or price follows.
+    "has_curve": "?",  # This and the next three are those of `Exposures`.
     "has_spread": "?",
     "is_in_currency": "?",
+    "has_underlying": "?",
     "quantity": "f8",
     "opening": "f8",
     "reclassified": "f8",
@@ -84,7 +85,7 @@ _STATED, _RECORD = (np.dtype([*x.items()], align=True) for x in (_FIELDS, _FIELD
 
 _NEVER_HELD = ClosedHolding("", None, 0.0, None, 0, 0.0)
 _OWN_KEYS = frozenset({"listed", MOVE, Instrument, Position, Fund, Provision, CorporateAction})
-_WITH_A_RATE = ("fixed_income", "future")
+_WITH_A_RATE = ("fixed_income", "future", "swap")
 _TRADED_QUOTAS = ("ETF", "FII")
 
 
@@ -105,6 +106,7 @@ class _Shared(NamedTuple):
     has_curve: bool = False
     has_spread: bool = False
     is_in_currency: bool = False
+    has_underlying: bool = False
 
 
 class Numbering(dict[T, int], Generic[T]):
@@ -291,20 +293,9 @@ class Holdings:
             Verdict.EXPLAINED if payer.has_released and verdict != Verdict.SUSPECT else verdict,
             family.asset_class == "future",
             terms.size if isinstance(terms, Offshore) else math.nan,
-            *(_followed(listed, market) if family.asset_class in _WITH_A_RATE else ()),
+            *(exposures_of(listed, market) if family.asset_class in _WITH_A_RATE else ()),
         )
         return held, shared, payer
-
-
-def _followed(listed: Listed[Any], market: DayMarket) -> tuple[bool, bool, bool]:
-    """Whether its rate follows a curve, whether it has a spread, and whether it is in a currency."""
-    follows = factors.follows(listed, market) or factors.Follows()
-    is_abroad = isinstance(listed.terms, ForeignCash | Debt)
-    return (
-        bool(follows.curve),
-        bool(follows.spread),
-        is_abroad or bool(follows.curve and follows.prices),
-    )
 
 
 def _moves_of(held: Iterable[Balance]) -> dict[str, float]:

@@ -128,6 +128,7 @@ class UnitValuer:
         ):  # A future that is all of today needs no last close.
             is_new = rows["has_traded"] & (rows["traded"] == rows["quantity"]) & ~rows["was_held"]
             value[is_new & np.isnan(value) & ~np.isnan(pu)] = 0.0
+        exposure[rows["has_underlying"]] = np.nan
         is_on_a_price = (has_no_dv01 | is_in_currency) & ~np.isnan(point_value)
         np.copyto(exposure, pu * point_value, where=is_on_a_price)
         np.copyto(exposure, (by_spot := delta * spot), where=~np.isnan(by_spot))

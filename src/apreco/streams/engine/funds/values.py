@@ -83,7 +83,7 @@ class Values:
             is_in_doubt[place] = units.unmarked[place].is_in_doubt
         self.pnl.is_known &= ~is_in_doubt
         self._upsets_quota = is_in_doubt | (rows["verdict"] == Verdict.EXPLAINED)
-        self._has_unknown_risk = np.isnan(unit_risks).any(axis=0)
+        self._has_unknown_risk: Bools = np.isnan(sum(unit_risks))
         for place in rows["is_book_fund"].nonzero()[0].tolist():
             self._has_unknown_risk[place] = units.unmarked[place].has_unknown_risk
         self._has_unknown_risk &= self.is_held

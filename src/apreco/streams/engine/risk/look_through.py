@@ -55,9 +55,10 @@ class LookThrough:
         """By fund, of what one unit of each of these slots gains."""
         own, size = self._of_slot.items(slots), len(self.funds)
         gains = self._units[own] * per_unit.repeat(self._of_slot.counts[slots])
-        totals = passed_up = np.bincount(self._fund[own], gains, size).astype(np.float64)
+        totals = passed_up = np.bincount(self._fund[own], gains, size).astype(float)
         while len(self._held) and passed_up.any():  # It ends: no link is part of a cycle.
-            passed_up = np.bincount(self._holders, self._shares * passed_up[self._held], size)
+            shares = self._shares * passed_up[self._held]
+            passed_up = np.bincount(self._holders, shares, size).astype(float)
             totals = totals + passed_up
         return totals
 
