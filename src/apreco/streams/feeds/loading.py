@@ -14,14 +14,18 @@ from msgspec.structs import replace
 
 from apreco.schemas.base import at, day_of
 from apreco.schemas.events import (
+    CorporateAction,
     Entry,
     Fund,
     Holiday,
     Instrument,
     MarketEvent,
     Origin,
+    Override,
     Position,
+    Provision,
     Quote,
+    Trade,
 )
 from apreco.streams.engine.inputs.reference import Reference
 from apreco.streams.feeds import book_dates
@@ -40,6 +44,16 @@ from apreco.streams.feeds.unpacking import unpack
 
 if TYPE_CHECKING:
     from apreco.streams.feeds.administrators.portfolio import Portfolio
+
+_NAMING = {
+    Quote: "symbol",
+    Trade: "symbol",
+    Position: "instrument",
+    Override: "instrument",
+    Provision: "instrument",
+    CorporateAction: "symbol",
+}
+"""The field in which a typed event names its instrument."""
 
 
 def load(paths: Sequence[Path], on_progress: OnProgress | None = None) -> list[Entry]:
@@ -91,6 +105,7 @@ class Input:
         self._files: list[tuple[Reader, list[Entry]]] = []
         self._stated: list[Stated] = []
         self._unbooked: dict[str, Sink] = {}
+        self._unfinished: list[Sink] = []
         self.isins: defaultdict[str, set[str]] = defaultdict(set)
         self.remarks: list[str] = []
         """What was read in a way that the user should know of."""
@@ -105,6 +120,10 @@ class Input:
                     self._read_sheets(source)
                 else:
                     self._read(reader_for(source), source)
+        if self._unfinished:
+            from apreco.streams.feeds.sheets.drafts import complete
+
+            complete(self._unfinished)
 
     @property
     def needs_earlier(self) -> bool:
@@ -184,6 +203,8 @@ class Input:
         self.files.add(source.name, reader, sink.entries)
         if sink.portfolios:
             self._unbooked[name] = sink
+        elif sink.drafts or sink.lists:
+            self._unfinished.append(sink)
         elif not (
             sink.entries or sink.may_be_empty or any(x.startswith(name) for x in self.remarks)
         ):
@@ -219,15 +240,16 @@ class Input:
             x for reader, entries in self._files if not reader.has_typed_names for x in entries
         )
         names = Names(ids_in(entry.event for entry in (*earlier, *exact)), self.isins)
-        names.add(ids_in(x for entries in typed for x, _ in entries if not isinstance(x, Quote)))
+        names.add(ids_in(x for entries in typed for x, _ in entries if type(x) not in _NAMING))
         remarks: dict[str, str] = {}
-        for kind, name in ((Quote, "symbol"), (Position, "instrument")):
+        kinds = [{type(event) for event, _ in entries} for entries in typed]
+        for kind, name in _NAMING.items():
             find = cache(names.held if kind is Position else names.find)
-            for entries in typed:
+            for entries in (x for x, has in zip(typed, kinds, strict=True) if kind in has):
                 for index, (event, origin) in enumerate(entries):
-                    if type(event) is kind:
+                    if type(event) is kind and (written := getattr(event, name)):
                         try:
-                            found, remark = find(written := getattr(event, name))
+                            found, remark = find(written)
                         except BadInput as error:
                             self._problems.add(*origin, str(error), error.mend or DOWNLOAD_AGAIN)
                             continue

@@ -19,6 +19,7 @@ from apreco.streams.feeds.source import Source
 
 if TYPE_CHECKING:
     from apreco.streams.feeds.administrators.portfolio import Portfolio
+    from apreco.streams.feeds.sheets.drafts import Draft, Item
 
 CLOSING_TIME = time(18)
 _new_entry = partial(tuple.__new__, Entry)  # Several times quicker than its constructor.
@@ -57,7 +58,10 @@ class Sink:
         self.particulars: dict[int, Particulars] = {}
         """By place in `entries`."""
         self.portfolios: list[Portfolio] = []
-        """They become entries once the whole input has been read."""
+        self.drafts: list[Draft] = []
+        """Both become entries once the whole input has been read."""
+        self.lists: dict[tuple[str, str], list[Item]] = {}
+        """The rows of a second sheet, by their instrument and the kind of list."""
         self._origin = file, 1
         self._problems = problems
         self._usual_mend = usual_mend

@@ -52,6 +52,8 @@ _READERS = (
     "b3_surfaces:SUPVOL_READER",
     "b3_surfaces:TAXA_V1_READER",
     "positions:REPORT_READER",
+    "sheets:TERMS_READER",
+    "sheets:EVENTS_READER",
     "positions:READER",
     "credit_terms:READER",
     "option_terms:READER",
@@ -59,7 +61,12 @@ _READERS = (
     "quotes:READER",
     "json_lines:READER",
 )
-_MOST_COLUMNS_FIRST = ("credit_terms:READER", "option_terms:READER", *_READERS)
+_MOST_COLUMNS_FIRST = (
+    "sheets:TERMS_READER",
+    "credit_terms:READER",
+    "option_terms:READER",
+    *_READERS,
+)
 _WEB_PAGE = re.compile(r"<(!doctype html|html|head|body)\b", re.IGNORECASE)
 
 

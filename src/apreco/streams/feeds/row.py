@@ -73,8 +73,8 @@ class Row:
         cell = self._cells[index] if index < len(self._cells) else ""
         return cell if type(cell) is Typed else cell.strip(PADDING)
 
-    def text(self, name: str) -> str:
-        if not (text := str(self.get(name))):
+    def text(self, name: str, may_wrap: bool = False) -> str:
+        if not (text := " ".join(self.get(name).split()) if may_wrap else str(self.get(name))):
             raise BadInput(f"{name} is empty")
         if not text.isascii():  # Names that look the same must be the same name.
             text = unicodedata.normalize("NFC", text).replace("\xa0", " ")

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter, defaultdict, deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
@@ -121,7 +121,8 @@ class Layout:
 
     def find_header(self, source: Source, may_lack: int = 0) -> _Header | None:
         for number, line in enumerate(source.head[: MOST_TITLE_LINES + 1], start=1):
-            for delimiter in filter(line.__contains__, _DELIMITERS):
+            lone = ";" if len(self.required) == 1 else ""  # One column needs no delimiter.
+            for delimiter in [*filter(line.__contains__, _DELIMITERS)] or lone:
                 cells = _split(line, delimiter)
                 labels = cells if self.official else unknown.without_ignored(cells)
                 if len(self._lacking(labels)) <= may_lack:
@@ -154,11 +155,23 @@ def _unwrapped(cells: list[str], delimiter: str) -> list[str]:
 class Table:
     """The rows of a source that `layout` matches."""
 
-    def __init__(self, source: Source, layout: Layout) -> None:
+    def __init__(
+        self,
+        source: Source,
+        layout: Layout,
+        lines: Container[int] | None = None,
+        aside: int | None = None,
+    ) -> None:
+        """Where rows of several layouts share a header, `lines` are those of this one, and `aside`
+        is the column that says so.
+        """
         header = layout.find_header(source)
         if header is None:
             raise BadInput(f"no header names the columns {', '.join(layout.required)}")
-        self._source = source
+        if aside is not None:
+            labels = [unknown.IGNORED if i == aside else x for i, x in enumerate(header.labels)]
+            header = header._replace(labels=labels)
+        self._source, self._lines = source, lines
         self._layout = layout
         self._header = header
         self.columns = self._find_columns()
@@ -189,9 +202,9 @@ class Table:
         `usual_mark` settles a number such as 1.500 where no other in the file does.
         """
         is_typed = not self._layout.official
-        mark = self._decimal_mark() or usual_mark or (None if is_typed else ",")
+        mark = self.decimal_mark or usual_mark or (None if is_typed else ",")
         market_dates = [self.columns[x] for x in self._layout.market_dates if x in self.columns]
-        order = DateOrder(self._records, mark, self.delimiter, market_dates)
+        order = DateOrder(self.records, mark, self.delimiter, market_dates)
         for name, label in self.inferred.items():
             sink.remark(self._header.line, f"column {quoted(label)} is read as the {name}")
         if self._unread:
@@ -199,14 +212,14 @@ class Table:
             are = "column {} is" if len(self._unread) == 1 else "columns {} are"
             sink.remark(self._header.line, f"{are.format(labels)} not read")
         if self._source.cells:
-            check_not_swapped(self._records(), self.columns)
+            check_not_swapped(self.records(), self.columns)
         is_empty = True
-        for line, cells in self._records():
+        for line, cells in self._own_records():
             is_empty = False
             if fault := self._check_width(line, cells):
                 is_cut = not self._last_line_ended and len(cells) < self._width
                 (sink.refuse_file if is_cut else sink.refuse)(fault)
-            elif is_typed and self._is_total(line, cells):
+            elif is_typed and self.is_total(line, cells):
                 sink.remark(line, titles.TOTAL_LEFT_OUT)
             else:
                 yield Row(line, cells, self.columns, mark, order.day_first)
@@ -219,7 +232,7 @@ class Table:
         if is_empty and self._layout.official:
             raise BadInput("there is a header but no rows", line=self._header.line)
 
-    def _is_total(self, line: int, cells: list[str]) -> bool:
+    def is_total(self, line: int, cells: list[str]) -> bool:
         """It says so in one of its first cells, and lacks something that every row needs."""
         text = "".join(cells).lower()
         if ("tota" not in text and "soma" not in text) or self._is_whole(line, cells):
@@ -232,7 +245,7 @@ class Table:
 
     @cached_property
     def _names_in_whole_rows(self) -> set[str]:
-        whole = (cells for line, cells in self._records() if self._is_whole(line, cells))
+        whole = (cells for line, cells in self.records() if self._is_whole(line, cells))
         return {cell.strip(PADDING) for cells in whole for cell in cells[:3]}
 
     def _find_columns(self) -> dict[str, int]:
@@ -261,6 +274,12 @@ class Table:
         absent = {label: name for label, name in layout.names.items() if name not in self.columns}
         for index in others:
             label, cells = labels[index], kinds[index]
+            if (
+                self._lines is not None
+                and cells <= {"na", "nd"}
+                and not unknown.is_descriptive(label)
+            ):
+                continue  # It is for the rows of another layout.
             if cells == {"ativo"}:  # With no "passivo", it is a status.
                 cells = set()
             shown = [x for x, words in layout.doubts.cells.items() if cells <= set(words)]
@@ -278,7 +297,7 @@ class Table:
         """The different cells of some columns, folded, until each has shown many."""
         seen: dict[int, set[str]] = {index: set() for index in indexes}
         with suppress(BadInput):  # `rows` meets the same fault.
-            for _, cells in self._records() if indexes else ():
+            for _, cells in self._own_records() if indexes else ():
                 for index in indexes:
                     if index < len(cells):
                         seen[index].add(cells[index])
@@ -296,7 +315,11 @@ class Table:
                 cause = f"a row of data comes before the header on line {self._header.line}"
                 raise BadInput(cause, "move the header above the rows", line)
 
-    def _records(self) -> Iterator[tuple[int, list[str]]]:
+    def _own_records(self) -> Iterator[tuple[int, list[str]]]:
+        lines = self._lines
+        return self.records() if lines is None else (x for x in self.records() if x[0] in lines)
+
+    def records(self) -> Iterator[tuple[int, list[str]]]:
         for line, cells in self._sheet_rows() if self._source.cells else self._text_rows():
             if "".join(cells).strip(PADDING) and cells != self._header.cells:
                 yield line, cells
@@ -337,13 +360,14 @@ class Table:
             again.extendleft(reversed(taken[1:]))
             taken.clear()
 
-    def _decimal_mark(self) -> DecimalMark | None:
+    @cached_property
+    def decimal_mark(self) -> DecimalMark | None:
         """That of the first number that can be read only one way, or else the plausible one."""
         numeric = [name for name in self._layout.numeric if name in self.columns]
         is_plausible, likely = self._layout.is_plausible, set[DecimalMark]()
         shown, lead = Counter[DecimalMark](), _LEAD_OF_A_MARK if self._layout.official else 1
         try:
-            for line, cells in self._records():
+            for line, cells in self.records():
                 row = Row(line, cells, self.columns, None)
                 for name in numeric:
                     if type(cell := row.get(name)) is Typed or not cell or cell.isdigit():

@@ -71,7 +71,7 @@ def test_the_documented_sheet_is_read(read):
         (sheet(",amortisation,40"), ":3: event_date is empty"),
         (sheet() + TERMS.replace("6.5", "7"), ':3: rate "7" differs from that of line 2'),
         (sheet() + "E,,,,,,2027-01-15,interest,\n", ":3: E has no indexer or face or start"),
-        (HEADER + TERMS.replace("1000", "-5"), ":2: D: Expected `float` > 0.0 - at `$.face`"),
+        (HEADER + TERMS.replace("1000", "-5"), ":2: D: face must be > 0"),
         (HEADER + TERMS.replace("6.5", ""), ":2: D has no rate"),
         (HEADER + "C,CDI,1000,2026-01-15,2028-01-15,,,,\n", ":2: C has no rate or percent"),
         (HEADER + "C,CDI,1000,2026-01-15,2028-01-15,110,,,\n", ":2: C: a spread of 110% over CDI"),

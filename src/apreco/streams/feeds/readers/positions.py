@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from apreco.pricers import registry
 from apreco.schemas.base import at
-from apreco.schemas.events import Instrument, Lot, Position
+from apreco.schemas.events import Lot, Position
 from apreco.streams.engine.inputs.positions import is_cash
 from apreco.streams.feeds.books import WHOLE_BOOK, listing
 from apreco.streams.feeds.errors import BadInput, quoted
@@ -20,6 +20,7 @@ from apreco.streams.feeds.names import CASH, Names
 from apreco.streams.feeds.reader import Particulars, Reader, Sink
 from apreco.streams.feeds.readers import credit_terms, option_terms
 from apreco.streams.feeds.row import Row
+from apreco.streams.feeds.sheets.reading import Papers
 from apreco.streams.feeds.source import Source
 from apreco.streams.feeds.table import Layout, Table
 from apreco.streams.feeds.typed import credit_words, holdings, plausible, sides, titles
@@ -28,11 +29,6 @@ from apreco.streams.feeds.values import folded
 
 _PURCHASE = ("purchase_rate", "purchase_percent", "purchase_price")
 _PARTICULARS = (*holdings.COLUMNS, "multiplier", "price")
-_CATEGORIES = {
-    **dict.fromkeys(("htm", "heldtomaturity", "mantidoateovencimento", "ateovencimento"), True),
-    **dict.fromkeys(("vencimento", "curva", "nacurva"), True),
-    **dict.fromkeys(("negociacao", "paranegociacao", "trading", "mercado", "amercado"), False),
-}
 _CREDIT = {"indexer", "face", "start", "maturity"}
 _OPTION = {"underlying", "strike", "maturity", "style"}
 _PUT = re.compile(r"[A-Z]{4}[M-X]\d{2,4}\w*", re.IGNORECASE)
@@ -107,7 +103,7 @@ LAYOUT = Layout(
         {
             "side": sides.SIDES,
             "currency": FOREIGN_CURRENCIES | {"brl"},
-            "held_to_maturity": _CATEGORIES,
+            "held_to_maturity": holdings.CATEGORIES,
             "series": ("senior", "mezanino", "subordinada", "subordinadajunior", "junior"),
         },
     ),
@@ -158,7 +154,9 @@ def _read(source: Source, sink: Sink) -> None:
     days: defaultdict[str, defaultdict[datetime | None, list[_Stated]]]
     days = defaultdict(lambda: defaultdict(list))
     table, has_credit, has_options = _table(source, sink)
-    papers, particulars = credit_terms.Papers(table.columns), dict[int, Particulars]()
+    papers = Papers("credit", table.columns, sink, credit_terms.Terms)
+    options = Papers("equity_option", table.columns, sink, option_terms.InBook)
+    particulars: dict[int, Particulars] = {}
     has_particulars = not table.columns.keys().isdisjoint(_PARTICULARS)
     has_side, has_lots = "side" in table.columns, "lot" in table.columns
     has_kind = "kind" in table.columns and not has_side
@@ -180,7 +178,7 @@ def _read(source: Source, sink: Sink) -> None:
                 continue
             if has_side and row.get("side") and not (is_money and row.get("side") == "-"):
                 if is_type and folded(row.get("side")) == "venda" and _PUT.fullmatch(instrument):
-                    raise _right_or_side(row.get("side"))
+                    raise option_terms.right_or_side(row.get("side"))
                 quantity = sides.signed(quantity, row.get("side"), instrument)
                 if "date" in table.columns and row.get("side").lower() in _TRADES:
                     trades.add(row.line)
@@ -197,10 +195,9 @@ def _read(source: Source, sink: Sink) -> None:
                 instrument = holdings.with_subclass(instrument, row)
                 particulars[row.line] = _particulars(row, is_money)
             if has_options and row.has("strike"):
-                terms = option_terms.terms_in(row, _right_column(row), "maturity")
-                sink.add(Instrument(instrument.upper(), terms))
+                options.take(instrument.upper(), row)
             elif has_credit and _gives_terms(row, instrument):
-                papers.take(instrument, row, is_bought=lot is None)
+                papers.take(instrument, row)
             elif purchase and lot is None and any(map(row.has, purchase)):
                 not_lots.setdefault(instrument, row.line)
             position = Position(
@@ -214,7 +211,6 @@ def _read(source: Source, sink: Sink) -> None:
             is_complete = row.answer("complete") if row.get("complete") else None
             rows.append((row.line, position, is_complete))
             days[position.fund][position.time].append(rows[-1])
-    papers.add_to(sink)
     short = None if has_side else titles.naming_shorts(source.name, table.title)
     if short and not any((position.quantity or 0) < 0 for _, position, _ in rows):
         cause = f"{quoted(short)} names short positions, and no quantity is negative"
@@ -286,19 +282,6 @@ def _particulars(row: Row, is_money: bool) -> Particulars:
     )
 
 
-def _right_column(row: Row) -> str:
-    if row.has("right"):
-        return "right"
-    if folded(row.get("kind")) in sides.SIDES and not row.has("side"):
-        raise _right_or_side(row.get("kind"))
-    return "kind"
-
-
-def _right_or_side(text: str) -> BadInput:
-    cause = f"type {quoted(text)} could be the option's right or the position's side"
-    return BadInput(cause, "head the column side, or write call or put")
-
-
 def _gives_terms(row: Row, name: str) -> bool:
     """Federal bonds and futures are known by their names."""
     if not any(map(row.has, ("face", "start", "event"))):
@@ -338,10 +321,7 @@ def _indexer_of(name: str) -> str:
 
 def _lot(row: Row) -> Lot | None:
     """A purchase's terms alone make no lot: books list them for what is traded too."""
-    if not row.has("held_to_maturity"):
-        return None
-    is_lot = _CATEGORIES.get(folded(row.get("held_to_maturity")))
-    if not (row.answer("held_to_maturity") if is_lot is None else is_lot):
+    if not holdings.is_lot(row):
         return None
     bought = row.date("purchase_date")
     percent = row.percentage("purchase_percent") if row.has("purchase_percent") else None

@@ -7,6 +7,7 @@ from apreco.streams.feeds.errors import BadInput, quoted
 from apreco.streams.feeds.reader import CLOSING_TIME, Reader, Sink
 from apreco.streams.feeds.readers import positions
 from apreco.streams.feeds.row import Row
+from apreco.streams.feeds.sheets.words import CHOICES, spellings
 from apreco.streams.feeds.source import Source
 from apreco.streams.feeds.table import Layout, Table
 from apreco.streams.feeds.typed import holdings, plausible, sides
@@ -24,7 +25,9 @@ _FIELDS = {
     "ask": (),
 }
 _FIELD_BY_LABEL = {folded(label): name for name in _FIELDS for label in _FIELDS[name]} | {
-    folded(name): name for name in get_args(QuoteField)
+    folded(label): name
+    for name in get_args(QuoteField)
+    for label in (name, *spellings(CHOICES, name))
 }
 _UNITS = {"rate": "%", "previous_rate": "%", "percent": "%", "vol": "%", "trades": ""}
 _WHEN = {"date": ("data", "data de referência", "data referência"), "time": ("hora", "horário")}

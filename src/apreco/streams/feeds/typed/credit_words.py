@@ -1,6 +1,7 @@
 """A deed's terms in the market's words: `110% do CDI`, `IPCA + 6,5%`, `semestral`."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 from apreco.schemas.terms.credit import LOWEST_PERCENT, OVERNIGHT
@@ -48,13 +49,13 @@ def months_in(row: Row, name: str) -> int | None:
     return FREQUENCIES[word]
 
 
-def formula_in(row: Row, name: str) -> dict[str, Any]:
+def formula_in(row: Row, name: str, indexers: Mapping[str, str] = INDEXERS) -> dict[str, Any]:
     """Any of `indexer`, `percent` and `rate`; a lone number is a `figure`.
 
     `is_percent` or `is_spread` is what `% CDI` or `CDI +` says of a figure in another column.
     """
     text = row.get(name)
-    if indexer := INDEXERS.get(text.lower()):
+    if indexer := indexers.get(text.lower()):
         return {"indexer": indexer}
     if row.is_number(name):
         return {"figure": row.percentage(name), "has_sign": "%" in text}
@@ -63,8 +64,8 @@ def formula_in(row: Row, name: str) -> dict[str, Any]:
     if match and is_lone:
         figure = row.number_in(match["percent"] or match["sign"] + match["rate"], name)
         return {"figure": figure, "has_sign": "%" in text}
-    if not match or (indexer := INDEXERS.get(folded(match["index"] or ""))) is None:
-        known = ", ".join(dict.fromkeys(INDEXERS.values()))
+    if not match or (indexer := indexers.get(folded(match["index"] or ""))) is None:
+        known = ", ".join(dict.fromkeys(indexers.values()))
         raise BadInput(f"{name} {quoted(text)} is not one of {known}, or like CDI + 1,5%")
     found: dict[str, Any] = {"indexer": indexer}
     if match["percent"]:
@@ -99,5 +100,9 @@ def purchase_in(row: Row, indexer: str) -> tuple[str, float]:
 def check_not_fraction(rate: float, indexer: str, what: str) -> None:
     """For a rate that was typed with no % sign."""
     if 0 < rate < _LEAST_RATE.get(indexer, _LEAST_SPREAD):
-        cause = f"{what} {rate:g} could be {rate * 100:g}% or {rate:g}%"
-        raise BadInput(cause, "write it with its % sign")
+        raise may_be_fraction(rate, what)
+
+
+def may_be_fraction(figure: float, what: str) -> BadInput:
+    cause = f"{what} {figure:g} could be {figure * 100:g}% or {figure:g}%"
+    return BadInput(cause, "write it with its % sign")

@@ -44,7 +44,13 @@ PURCHASE: Mapping[str, tuple[str, ...]] = {
         ("price", ("pu", "preço"), ("acquisition price",)),
     )
 }
-AS_AN_EVENT = "give its terms as an instrument event"
+IN_ITS_OWN_SHEET = "give its terms in a sheet of its kind, which `apreco sheet` lists"
+CATEGORIES = {
+    **dict.fromkeys(("htm", "heldtomaturity", "mantidoateovencimento", "ateovencimento"), True),
+    **dict.fromkeys(("vencimento", "curva", "nacurva"), True),
+    **dict.fromkeys(("negociacao", "paranegociacao", "trading", "mercado", "amercado"), False),
+}
+"""Whether each means held to maturity."""
 
 _ISIN = re.compile(r"[A-Z]{2}(?!0{9})[A-Z0-9]{9}\d", re.ASCII)
 _CURRENCIES = {"r": "BRL", "real": "BRL", "reais": "BRL", "us": "USD", "u": "USD"}
@@ -57,6 +63,13 @@ def instrument_in(row: Row) -> str:
     if row.get("maturity") and folded(name) in BOND_TYPES:
         return f"{name} {row.date('maturity')}"
     return name
+
+
+def is_lot(row: Row) -> bool:
+    if not row.has("held_to_maturity"):
+        return False
+    answer = CATEGORIES.get(folded(row.get("held_to_maturity")))
+    return row.answer("held_to_maturity") if answer is None else answer
 
 
 def with_subclass(name: str, row: Row) -> str:
@@ -90,12 +103,12 @@ def per_unit(price: float, factor: float | None) -> float:
 
 
 def currency_in(row: Row) -> str | None:
-    return _currency(row.get("currency")) if row.has("currency") else None
+    return currency_code(row.get("currency")) if row.has("currency") else None
 
 
 def check_in_reais(row: Row, what: str) -> None:
     if (currency := currency_in(row)) not in (None, "BRL"):
-        raise BadInput(f"this table is for {what} in reais, not {currency}", AS_AN_EVENT)
+        raise BadInput(f"this table is for {what} in reais, not {currency}", IN_ITS_OWN_SHEET)
 
 
 def positive_in(row: Row, name: str) -> float:
@@ -106,7 +119,7 @@ def positive_in(row: Row, name: str) -> float:
 
 
 @lru_cache(maxsize=256)
-def _currency(text: str) -> str:
+def currency_code(text: str) -> str:
     word = folded(text)
     code = _CURRENCIES.get(word, word.upper()) if word or text == "€" else ""
     if len(code) != 3 or not code.isalpha():
