@@ -58,4 +58,6 @@ async def _risk_of(recording: replay.Recording) -> FundsRisk:
     ledger, close = await recording.follow(), recording.close
     cutoff = close.time if close else None
     with recording.holidays():
-        return ledger.risk(recording.date, is_over=bool(close), cutoff=cutoff)
+        risk = ledger.risk(recording.date, is_over=bool(close), cutoff=cutoff)
+    risk.holidays = recording.holidays
+    return risk

@@ -34,8 +34,8 @@ _SPLITS = ("by_class", "by_level", "pnl_by")
 _LEFT_OUT = ("type", "version", "id", "time", "policy", "instruments", *_PROOFS, *_SPLITS)
 """The other formats have them."""
 _AMOUNTS = ("value", "market_value", "provision", "arrears", "pnl", "amount", "change", "effect")
-_FUND_AMOUNTS = (*_AMOUNTS, "dv01", "delta", "stale")
-_UNUSUAL = ("stale", "unpriced", "provision", "arrears", "due")
+_FUND_AMOUNTS = (*_AMOUNTS, "dv01", "spread_dv01", "delta", "stale")
+_UNUSUAL = ("stale", "unpriced", "provision", "arrears", "due", "spread_dv01")
 """Left out where every row has zero."""
 _KEYS = ("fund", "instrument", "lot", "scenario", "factor", "tenor", "rule", "subject", "date")
 """They say which row it is, so they lead each part of a wide table."""

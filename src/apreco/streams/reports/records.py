@@ -12,13 +12,15 @@ Cell = str | Decimal | None
 Record = dict[str, Cell]
 
 _AMOUNTS = ("value", "market_value", "provision", "arrears", "pnl", "dv01", "delta")
+_IN_REAIS = (*_AMOUNTS, "spread_dv01")
 _POSITION_COLUMNS = (
     *("instrument", "lot", "asset_class", "issuer", "quantity", "unit_value", *_AMOUNTS),
-    *("source", "level", "stale", "reason"),
+    *("source", "level", "stale", "reason", "spread_dv01"),
 )
 _FUND_COLUMNS = (
     *(name for name in _AMOUNTS if name != "arrears"),
     *("quotas", "quota", "stale_value", "unpriced", "unpriced_instruments", "pnl_unknown"),
+    "spread_dv01",
 )
 
 
@@ -58,7 +60,7 @@ def _fund(row: Valuation, splits: Sequence[str]) -> Record:
 
 
 def _record(row: Holding | Valuation, names: Iterable[str]) -> Record:
-    return {name: _cell(getattr(row, name), is_amount=name in _AMOUNTS) for name in names}
+    return {name: _cell(getattr(row, name), is_amount=name in _IN_REAIS) for name in names}
 
 
 def _cell(value: str | bool | float | tuple[str, ...] | None, is_amount: bool) -> Cell:

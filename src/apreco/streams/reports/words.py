@@ -66,6 +66,7 @@ _WORDS = {
     "provision": ("Provision", "Provisão"),
     "market_value": ("Value at market", "Valor a mercado"),
     "dv01": ("DV01", "DV01"),
+    "spread_dv01": ("Spread DV01", "DV01 de spread"),
     "delta": ("Delta", "Delta"),
     # Holdings and prices.
     "instrument": ("Instrument", "Ativo"),

@@ -149,6 +149,7 @@ class _Report:
             *_if_used(table.reais("stale_value", "stale"), table.reais("provision")),
             *_if_used(table.reais("market_value")),
             *map(table.reais, ("dv01", "delta")),
+            *_if_used(table.reais("spread_dv01")),
         )._replace(red_rows=_where(funds, attrgetter("unpriced")))
 
     def _holding_sheet(self) -> Sheet:
@@ -177,6 +178,7 @@ class _Report:
             # A holding with no value has no known risk.
             table.reais("dv01", (None if x.value is None else x.dv01 for x in rows)),
             table.reais("delta", (None if x.value is None else x.delta for x in rows)),
+            *_if_used(table.reais("spread_dv01")),
             table.of("source"),
             table.of("level", (x.level and say.name("level", x.level) for x in rows)),
             *_if_used(table.of("stale", (say("yes") if x.stale else None for x in rows))),

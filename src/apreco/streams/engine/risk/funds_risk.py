@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from typing import Literal
 
 import numpy as np
@@ -9,6 +10,7 @@ from msgspec import structs
 
 from apreco.pricers.arrays import Floats, Ints
 from apreco.pricers.market.factors import Factor
+from apreco.schemas.policy import Policy
 from apreco.schemas.rows import Scenario, Sensitivity, UnknownRisk
 from apreco.schemas.shocks import TENORS, Scenarios
 from apreco.streams.engine.funds import ValuedDay
@@ -27,11 +29,9 @@ _NOT_REPRICED = "it cannot be repriced: an input that this factor moves is missi
 class FundsRisk:
     def __init__(self, day: ValuedDay) -> None:
         """Prices a fresh day."""
-        market, options = day.market, day.market.policy.options
-        market.graph.records = True
-        # B3's closing dollar rests on fixings and on rounded curves, which no shock would move.
-        options = structs.replace(options, dollar_forward="interest_parity")
-        market.policy = structs.replace(market.policy, options=options)
+        day.market.graph.records, day.market.policy = True, _unrounded(day.market.policy)
+        self.holidays: Callable[[], AbstractContextManager[None]] = nullcontext
+        """Puts in force the foreign holidays that the day was priced with."""
         day.prices()
         self._day, self._book = day, LookThrough(day)
         self._shown = sorted((name, number) for number, name in enumerate(self._book.funds))
@@ -104,7 +104,7 @@ class FundsRisk:
             yield tenor, slots, (up - down) / (2 * _RATE_STEP_BP)
 
     def _changes(self, moves: Moves) -> tuple[Ints, Floats]:
-        with np.errstate(all="ignore"):  # What is not finite is named.
+        with self.holidays(), np.errstate(all="ignore"):  # What is not finite is named.
             return self._repricer.changes(moves)
 
     def _totals(self, slots: Ints, gains: Floats) -> tuple[Floats, list[int]]:
@@ -116,3 +116,14 @@ class FundsRisk:
     def _holdings(self, slots: Iterable[int]) -> Iterator[tuple[int, str]]:
         names = self._day.marks.instruments
         return ((fund, names[slot]) for slot in slots for fund in self._book.exposed_to(slot))
+
+
+def _unrounded(policy: Policy) -> Policy:
+    """Without the roundings that would swamp a small move. B3's closing dollar has several."""
+    return structs.replace(
+        policy,
+        options=structs.replace(policy.options, dollar_forward="interest_parity"),
+        prices=structs.replace(
+            policy.prices, large_contracts="all_decimals", federal_bond_decimals=6
+        ),
+    )
