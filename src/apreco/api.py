@@ -1,7 +1,6 @@
 """The Python API: pricing with no stream, and reading `marks`. It does not import Faust.
 
->>> import datetime as dt
->>> price("LTN-2032-01-01", dt.date(2026, 2, 6), rate=13.4954).pu
+>>> price("LTN-2032-01-01", "2026-02-06", rate=13.4954).pu
 476.413959
 """
 
@@ -18,8 +17,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import msgspec
 
-from apreco.schemas.base import day_of
-from apreco.schemas.codec import validated
 from apreco.schemas.events import Entry, Event
 from apreco.schemas.rows import (
     Close,
@@ -36,11 +33,23 @@ from apreco.schemas.shocks import parse_shock
 from apreco.streams import offline
 from apreco.streams.engine.closing.day_close import close_row
 from apreco.streams.feeds import InputError, ignoring
+from apreco.streams.feeds.python_values import (
+    Day,
+    Frame,
+    Number,
+    as_cutoff,
+    as_day,
+    as_event,
+    as_source,
+    is_frame,
+    plain,
+)
 from apreco.streams.log import topics
 from apreco.streams.log.base import Log, LogError
 from apreco.streams.log.journal import Journal
 from apreco.streams.log.latest import Latest
 from apreco.streams.log.libraries import with_libraries
+from apreco.streams.reports.columns import columns
 
 if TYPE_CHECKING:
     from apreco.streams.engine.risk import FundsRisk
@@ -58,14 +67,15 @@ __all__ = [
     "UnknownRisk",
     "Unpriced",
     "close",
+    "columns",
     "follow_marks",
     "latest_marks",
     "price",
     "risk",
 ]
 
-Input = str | Path | Event | Mapping[str, Any]
-"""A file or a folder, as on the command line, or one event: its class, or its JSON object."""
+Input = str | Path | Event | Mapping[str, Any] | Frame
+"""A file or a folder, a data frame with a table's columns, or an event or its JSON object."""
 
 _decode: msgspec.json.Decoder[Priced] = msgspec.json.Decoder(Priced)
 
@@ -87,6 +97,10 @@ class Closed(NamedTuple):
     def valuations(self) -> dict[str, Valuation]:
         return {row.fund: row for row in self.rows if isinstance(row, Valuation)}
 
+    def columns(self, kind: str) -> dict[str, list[Any]]:
+        """The rows of one type, such as `mark` or `holding`, for pandas or Polars."""
+        return columns([*self.rows, self.close], kind)
+
 
 class Risk:
     """One day's book, priced once for any number of questions. `risk` makes it."""
@@ -103,12 +117,19 @@ class Risk:
         rows = self.scenarios({" ".join(shocks): shocks})
         return {row.fund: row for row in rows}
 
-    def scenarios(self, scenarios: str | Path | Mapping[str, Iterable[str]]) -> list[Scenario]:
+    def scenarios(
+        self, scenarios: str | Path | Frame | Mapping[str, Iterable[str]]
+    ) -> list[Scenario]:
         """Those of a table, or the shocks of each by its name."""
         from apreco.streams.feeds.scenarios import read_scenarios
 
         if isinstance(scenarios, str | Path):
             return self._risk.scenarios(read_scenarios([Path(scenarios)], _warn), _warn)
+        if not isinstance(scenarios, Mapping):
+            if not is_frame(scenarios):
+                raise ValueError("give scenarios as a path, a data frame or a mapping")
+            frame = as_source(scenarios, "scenarios")
+            return self._risk.scenarios(read_scenarios([], _warn, [frame]), _warn)
         texts = {name: [x] if isinstance(x, str) else x for name, x in scenarios.items()}
         shocks = {name: [*map(parse_shock, each)] for name, each in texts.items()}
         return self._risk.scenarios(shocks, _warn)
@@ -116,42 +137,44 @@ class Risk:
 
 def price(
     instrument: str,
-    date: dt.date,
+    date: Day,
     *inputs: Input,
-    rate: float | None = None,
-    pu: float | None = None,
-    percent: float | None = None,
-    vol: float | None = None,
+    rate: Number | None = None,
+    pu: Number | None = None,
+    percent: Number | None = None,
+    vol: Number | None = None,
     policy: str | Path | None = None,
     ignore_columns: Iterable[str] = (),
 ) -> Priced:
     """One instrument from one given value, as `apreco price`. Rates and volatilities are in %."""
-    loaded = _loaded(inputs, policy, date, ignore_columns)
-    quote = offline.given_quote(loaded.id_of(instrument, _warn), date, rate, pu, percent, vol)
+    day = as_day(date, _warn)
+    loaded = _loaded(inputs, policy, day, ignore_columns)
+    quote = offline.given_quote(
+        loaded.id_of(instrument, _warn), day, *plain([rate, pu, percent, vol])
+    )
     return offline.price(quote, loaded.entries, _warn)
 
 
 def close(
     *inputs: Input,
-    date: dt.date | None = None,
-    cutoff: dt.datetime | None = None,
+    date: Day | None = None,
+    cutoff: dt.datetime | str | None = None,
     policy: str | Path | None = None,
     ignore_columns: Iterable[str] = (),
 ) -> Closed:
     """Run every day of the inputs up to `date`, by default the last, as `apreco close`."""
-    loaded, is_day_given = _loaded(inputs, policy, date, ignore_columns), date is not None
+    given = None if date is None else as_day(date, _warn)
+    loaded = _loaded(inputs, policy, given, ignore_columns)
     ledger = offline.ledger_of(loaded.entries, _warn)
-    date = date or offline.last_day(ledger)
-    if cutoff and (cutoff.tzinfo is None or day_of(cutoff) != date):
-        raise ValueError(f"the cut-off needs an offset, and must be on {date}: it is {cutoff}")
-    closed = offline.close(ledger, date, cutoff, _warn)
-    offline.review(loaded, closed, is_day_given, _warn)
+    day = given or offline.last_day(ledger)
+    closed = offline.close(ledger, day, None if cutoff is None else as_cutoff(cutoff, day), _warn)
+    offline.review(loaded, closed, given is not None, _warn)
     return Closed(with_libraries(close_row(closed, {})), list(offline.in_order(closed.rows)))
 
 
 def risk(
     *inputs: Input,
-    date: dt.date | None = None,
+    date: Day | None = None,
     policy: str | Path | None = None,
     ignore_columns: Iterable[str] = (),
     broker: str | None = None,
@@ -159,15 +182,16 @@ def risk(
     prefix: str = "",
 ) -> Risk:
     """The funds of the inputs, or of a log, on `date`: by default the last day."""
+    day = None if date is None else as_day(date, _warn)
     if broker or journal:
         from apreco.streams.offline_risk import recorded_risk
 
         if inputs or policy:
             raise ValueError("a log holds its own input and policy: give neither with it")
-        return Risk(recorded_risk(_log_of(broker, journal, prefix), date))
-    ledger = offline.ledger_of(_loaded(inputs, policy, date, ignore_columns).entries, _warn)
-    offline.run_until(ledger, date := date or offline.last_day(ledger), _warn)
-    return Risk(ledger.risk(date, is_over=True))
+        return Risk(recorded_risk(_log_of(broker, journal, prefix), day))
+    ledger = offline.ledger_of(_loaded(inputs, policy, day, ignore_columns).entries, _warn)
+    offline.run_until(ledger, day := day or offline.last_day(ledger), _warn)
+    return Risk(ledger.risk(day, is_over=True))
 
 
 async def follow_marks(
@@ -205,17 +229,21 @@ def latest_marks(
 def _loaded(
     inputs: Iterable[Input], policy: str | Path | None, day: dt.date | None, ignored: Iterable[str]
 ) -> offline.Loaded:
-    paths, events = [], []
+    paths, events, frames = [], [], []
     for number, each in enumerate(inputs, start=1):
         if isinstance(each, str | Path):
             paths.append(Path(each))
-            continue
-        try:
-            events.append(Entry(validated(each), ("input", number)))
-        except (TypeError, ValueError) as error:
-            raise ValueError(f"input {number} is no path and no event: {error}") from None
+        elif is_frame(each):
+            frames.append(as_source(each, f"input {number}"))
+        else:
+            try:
+                events.append(Entry(as_event(each), ("input", number)))
+            except (TypeError, ValueError) as error:
+                raise ValueError(f"input {number} is no path and no event: {error}") from None
     with ignoring([ignored] if isinstance(ignored, str) else ignored):
-        written = offline.read(paths, Path(policy) if policy else None, _warn, more=events, day=day)
+        written = offline.read(
+            paths, Path(policy) if policy else None, _warn, more=events, day=day, frames=frames
+        )
     return written.placed(day, _warn)
 
 

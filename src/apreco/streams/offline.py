@@ -31,6 +31,7 @@ from apreco.streams.feeds.errors import BadInput, InputError
 from apreco.streams.feeds.loading import Files
 from apreco.streams.feeds.names import Isins, Names, ids_in
 from apreco.streams.feeds.policy_file import are_alike, read_policy
+from apreco.streams.feeds.source import Source
 from apreco.streams.feeds.usage import report, stray_dates
 from apreco.streams.feeds.usage.outcome import Outcome
 from apreco.streams.log.topics import key_for
@@ -91,10 +92,11 @@ def read(
     show: Show = _show_nothing,
     more: Sequence[Entry] = (),
     day: dt.date | None = None,
+    frames: Sequence[Source] = (),
 ) -> Loaded:
     """All of the input as written, or an error. A policy file replaces any among the events."""
     chosen = read_policy(policy) if policy else None
-    files = feeds.Input(paths, show)
+    files = feeds.Input(paths, show, frames)
     entries = [*files.entries(more, day=day), *more]
     warn_of([*files.remarks, *stray_dates.remarks(entries, files.files.published)], warn)
     given = [(x.policy, origin) for x, origin in of_kind(entries, PolicyChange)]

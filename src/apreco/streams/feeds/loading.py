@@ -100,7 +100,12 @@ class Files:
 class Input:
     """Files that have been read one by one, and are yet to be put together."""
 
-    def __init__(self, paths: Sequence[Path], on_progress: OnProgress | None = None) -> None:
+    def __init__(
+        self,
+        paths: Sequence[Path],
+        on_progress: OnProgress | None = None,
+        frames: Sequence[Source] = (),
+    ) -> None:
         self._problems = Problems()
         self._files: list[tuple[Reader, list[Entry]]] = []
         self._stated: list[Stated] = []
@@ -120,6 +125,9 @@ class Input:
                     self._read_sheets(source)
                 else:
                     self._read(reader_for(source), source)
+        for frame in frames:
+            with self._reporting(frame.name):
+                self._read(reader_for(frame), frame)
         if self._unfinished:
             from apreco.streams.feeds.sheets.drafts import complete
 

@@ -1,6 +1,7 @@
 """Scenarios as a table: `scenario,factor,shock`, and optionally `unit` and `tenor`."""
 
 from collections.abc import Callable, Sequence
+from itertools import chain, starmap
 from pathlib import Path
 
 from apreco.schemas.shocks import BadShock, Scenarios, Shock, shock_of
@@ -25,23 +26,26 @@ _LAYOUT = Layout(
 _MEND = "correct the row"
 
 
-def read_scenarios(paths: Sequence[Path], warn: Callable[[str], None]) -> Scenarios:
+def read_scenarios(
+    paths: Sequence[Path], warn: Callable[[str], None], frames: Sequence[Source] = ()
+) -> Scenarios:
     """In the order of their first rows. Raises `InputError`."""
     problems, remarks = Problems(), list[str]()
     found: dict[str, list[Shock]] = {}
-    for name, file in unpack(paths, problems, []):
+    for file in chain(starmap(Source, unpack(paths, problems, [])), frames):
         try:
-            for source in _tables(Source(name, file), remarks):
+            for source in _tables(file, remarks):
                 sink = Sink(source.name, problems, _MEND, {}, remarks)  # type: ignore[arg-type]
                 try:
                     _read(source, sink, found)
                 except BadInput as fault:
                     sink.refuse_file(fault)
         except BadInput as fault:
-            problems.add(name, fault.line or 1, str(fault), fault.mend or _MEND)
+            problems.add(file.name, fault.line or 1, str(fault), fault.mend or _MEND)
     problems.raise_if_any()
     if not found:
-        problems.add(", ".join(map(str, paths)), None, "there is no scenario", "add a row")
+        names = [*map(str, paths), *(each.name for each in frames)]
+        problems.add(", ".join(names), None, "there is no scenario", "add a row")
         problems.raise_if_any()
     for remark in remarks:
         warn(remark)

@@ -114,13 +114,13 @@ def _xls(content: bytes) -> _Sheets:
     def text(cell: Any) -> str:
         if cell.ctype == xlrd.XL_CELL_DATE:
             moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
-            return _text(moment if cell.value >= 1 else moment.time())
+            return cell_text(moment if cell.value >= 1 else moment.time())
         if cell.ctype == xlrd.XL_CELL_ERROR:  # Its value is a code, which would pass for a number.
-            return _text(xlrd.error_text_from_code[cell.value])
+            return cell_text(xlrd.error_text_from_code[cell.value])
         if cell.ctype == xlrd.XL_CELL_NUMBER:
             shown = book.format_map.get(book.xf_list[cell.xf_index].format_key)
-            return _text(cell.value, shown.format_str if shown else "")
-        return _text(bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value)
+            return cell_text(cell.value, shown.format_str if shown else "")
+        return cell_text(bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value)
 
     for sheet in book.sheets():
         yield sheet.name, bool(sheet.visibility), (list(map(text, x)) for x in sheet.get_rows())
@@ -138,14 +138,16 @@ def _xlsx(content: bytes) -> _Sheets:
     book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     for sheet in book.worksheets:
         sheet.reset_dimensions()  # Some programs state a smaller size than they write.
-        rows = ([_text(x.value, x.number_format or "") for x in row] for row in sheet.iter_rows())
+        rows = (
+            [cell_text(x.value, x.number_format or "") for x in row] for row in sheet.iter_rows()
+        )
         yield sheet.title, sheet.sheet_state != "visible", rows
 
 
-def _text(value: object, shown_as: str = "") -> str:
+def cell_text(value: object, shown_as: str = "") -> str:
     """A cell that shows 14.9% holds 0.149.
 
-    >>> [_text(value) for value in (7.154, 1994.0, None, " N/D ")], _text(0.149, "0.0%")
+    >>> [cell_text(value) for value in (7.154, 1994.0, None, " N/D ")], cell_text(0.149, "0.0%")
     (['7.1540', '1994', '', 'N/D'], '14.9%')
     """
     if isinstance(value, datetime | date | time):

@@ -1,15 +1,15 @@
 """Rows as columns of plain values, for data frames and Parquet."""
 
 import datetime as dt
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 from msgspec import inspect
 
 from apreco.schemas.base import SAO_PAULO
 from apreco.schemas.codec import encode
-from apreco.schemas.rows import OverrideNote
+from apreco.schemas.rows import OverrideNote, RiskRow, Row
 
 _SCALARS: dict[type, type] = {
     inspect.BoolType: bool,
@@ -20,6 +20,7 @@ _SCALARS: dict[type, type] = {
     inspect.DateType: dt.date,
     inspect.DateTimeType: dt.datetime,
 }
+_ROW_TYPES = {kind.__struct_config__.tag: kind for kind in get_args(Row | RiskRow)}
 
 
 class Column(NamedTuple):
@@ -29,6 +30,25 @@ class Column(NamedTuple):
     values: list[Any]
 
 
+def columns(
+    rows: Iterable[Any] | Mapping[str, Any], kind: str | None = None
+) -> dict[str, list[Any]]:
+    """The rows of one type, such as `holding`, for `pandas.DataFrame` or `polars.DataFrame`.
+
+    Rows that are all of one type need no `kind`. An absent figure is None.
+    """
+    listed = list(rows.values() if isinstance(rows, Mapping) else rows)
+    present = sorted({row.__struct_config__.tag for row in listed})
+    if kind is None and not present:
+        return {}
+    if kind is None and len(present) > 1:
+        raise ValueError(f"the rows are of several types; name one of {', '.join(present)}")
+    if (wanted := _ROW_TYPES.get(kind or present[0])) is None:
+        raise ValueError(f"{kind!r} is no type of row; name one of {', '.join(_ROW_TYPES)}")
+    own = [row for row in listed if type(row) is wanted]
+    return {column.name: column.values for column in typed_columns(wanted, own)}
+
+
 def typed_columns(kind: type, rows: Sequence[Any]) -> Iterator[Column]:
     """Every field of that type of row, whether or not these rows use it.
 
@@ -36,7 +56,7 @@ def typed_columns(kind: type, rows: Sequence[Any]) -> Iterator[Column]:
     override. Whatever else is nested is its JSON text.
     """
     for name, held in kinds_of_fields(kind).items():
-        values = [None if row is None else getattr(row, name) for row in rows]
+        values: list[Any] = [None if row is None else getattr(row, name) for row in rows]
         if held is dict:
             for key in sorted({key for each in values for key in each}):
                 amounts = [float(x.get(key, 0)) if x else None for x in values]
