@@ -8,6 +8,7 @@ from aiokafka.conn import AIOKafkaConnection
 from aiokafka.protocol.metadata import MetadataRequest
 
 from apreco.streams.agents.app import serve
+from apreco.streams.agents.pricing import PricingAgent
 from apreco.streams.agents.settings import Observer, Settings
 from apreco.streams.agents.tail import tail
 from apreco.streams.log import checkpoints, commands, durability, topics
@@ -15,8 +16,10 @@ from apreco.streams.log.base import LogError, RecordsGone, Topic
 from apreco.streams.log.follower import Follower
 from apreco.streams.log.kafka import KafkaLog
 from apreco.streams.log.ranges import read_rows
+from apreco.streams.web.metrics import Metrics
+from apreco.streams.web.worker_state import WorkerState
 from benchmarks.kafka_admin import Admin
-from tests.support import close_of, day, quote
+from tests.support import close_of, day, moment, quote
 
 FEB_6 = "2026-02-06"
 LAYOUT = {topic.name: topic for topic in topics.layout(1)}
@@ -195,3 +198,27 @@ def test_a_worker_that_may_not_join_its_group_says_so_and_ends(run, broker, pref
 
     with pytest.raises(LogError, match=f"denies Read on the group {prefix}apreco-pricing"):
         run(scenario)
+
+
+@pytest.mark.kafka
+def test_pricing_goes_on_while_the_schedule_waits_for_a_transaction_and_metrics_show_it(run):
+    async def scenario(log, admin):
+        await log.create(LAYOUT.values())
+        await commands.publish(log, [price(0, 30)])
+        agent = PricingAgent(log, Settings(), 1, state := WorkerState())
+        await agent.recover()
+        async with admin.transaction("ticks", topics.event_records([price(1, 31)])["ticks"]):
+            for time in "21:00", "21:03":
+                await agent.keep_schedule(moment(f"{FEB_6} {time}"))
+            assert await log.ends(["commands"]) == {"commands/0": 0}
+            scraped = (await Metrics(log, state).scrape()).decode().splitlines()
+        while agent.follower.close is None:
+            await agent.follower.catch_up()
+        await agent.cancel()
+        return agent.follower.close, scraped
+
+    close, scraped = run(scenario)
+    assert close.offsets["ticks/0"] >= 2
+    assert "apreco_held_back_records 1.0" in scraped
+    assert f'apreco_topics_at_risk{{setting="replication.factor"}} {len(LAYOUT)}.0' in scraped
+    assert 'apreco_topics_at_risk{setting="retention.ms"} 0.0' in scraped
