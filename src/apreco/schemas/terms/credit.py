@@ -37,7 +37,13 @@ _YEARS_BEFORE_LFSC_CALL = 5
 
 
 class Scheduled(Schema, frozen=True, omit_defaults=True):
-    """One event of a deed, on its nominal date."""
+    """One event of a deed, on its nominal date. On a holiday it is paid on the next business day.
+
+    `interest` pays the period's interest. `capitalisation` adds a share of it to the principal, and
+    pays the rest. An `amortisation` between interest dates also pays the interest on what it
+    repays. A `reset` applies after that day's interest. A `call` repays at par: a certain one is
+    the maturity until it has passed, and a paper that was called needs new terms.
+    """
 
     date: dt.date
     event: EventKind
@@ -103,27 +109,37 @@ class Credit(BaseTerms, frozen=True, tag="credit"):
     percent: _Percent = 100.0
     """Of CDI or Selic."""
     product: Product | None = None
+    """It chooses the waterfall. Without it, the paper has a CRI's."""
     day_count: DayCount = "business/252"
+    """All compound, and `30/360` is the European rule. Market rates are on the same count."""
     decimals: Annotated[int, Meta(ge=2, le=8)] = 8
     """Where the deed cuts its unit values."""
     interest_factor: Literal["direct", "by_period"] = "direct"
     """`by_period` rounds the whole period's factor first and takes a power of that, as SND does."""
 
     interest_months: _Months | None = None
+    """Between coupons, counted back from maturity unless `first_interest` is off that grid."""
     first_interest: dt.date | None = None
+    """A late one is a grace period."""
     amortisation_months: _Months | None = None
     """Equal instalments, this many months apart."""
     first_amortisation: dt.date | None = None
     schedule: Annotated[tuple[Scheduled, ...], Meta(max_length=5000)] = ()
+    """Events in date order, which add to the regular coupons."""
     amortisation_of: Literal["face", "balance"] = "face"
+    """What the schedule's amortisations are a percentage of."""
 
     anniversary: Annotated[int, Meta(ge=1, le=31)] | None = None
-    """By default 15 for IPCA, 1 for the IGPs and the start's day for TR."""
+    """The day on which a month's index has accrued: 15 for IPCA, 1 for IGPs, the start's for TR."""
     lag: Annotated[int, Meta(ge=1, le=12)] = 1
+    """On an anniversary, the paper stands at the index of this many months before."""
     pro_rata: Literal["business", "calendar", "none"] = "business"
+    """The days by which the index accrues between anniversaries."""
     unpublished: Literal["projection", "last_change", "no_change"] = "projection"
+    """What stands for a month whose index is not out."""
 
     issuer: Name | None = None
+    """The policy's `credit.issuers` gives its group and rating."""
     rating: Name | None = None
     """Where it is not the issuer's."""
     early_redemption: bool = False

@@ -69,6 +69,7 @@ class CurrencyForward(BaseTerms, frozen=True, tag="currency_forward"):
     price: Positive
     maturity: date
     quoted_in: _Currency = "BRL"
+    """The currency of `price`, in which both legs are discounted."""
     fixing: date | None = None
     """By default, the business day before `maturity`."""
     forward: Name | None = None
@@ -88,6 +89,7 @@ class CommodityForward(BaseTerms, frozen=True, tag="commodity_forward"):
     price: Positive
     maturity: date
     quoted_in: _Currency = "BRL"
+    """The currency of `price`, in which both legs are discounted."""
     fixing: date | None = None
     """By default, the business day before `maturity`."""
 
@@ -102,7 +104,7 @@ class Box(BaseTerms, frozen=True, tag="box"):
     high_strike: Positive
     maturity: date
     percent: Annotated[float, Meta(gt=0, le=1000)] = 100.0
-    """Of CDI, at which it is discounted. Above 100, it allows for the counterparty."""
+    """Of CDI, at which it is discounted, to allow for the counterparty. A quote replaces it."""
 
     def __post_init__(self) -> None:
         check_dates(self.maturity)

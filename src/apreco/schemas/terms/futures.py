@@ -21,7 +21,9 @@ class Future(BaseTerms, frozen=True, tag="future"):
     year: Annotated[int, Meta(ge=1990, le=2149)]
     month: Annotated[int, Meta(ge=1, le=12)]
     expiry: date | None = None
+    """With none known, the contract lasts to the end of its month."""
     point_value: Positive | None = None
+    """What one contract gains when its price or PU rises by 1."""
     point_in: Annotated[str, Meta(pattern="^([A-Z]{3}|PTAX)$")] | None = None
     """The currency of `point_value`. `USD` converts at B3's D+1 rate, and `PTAX` at the day's."""
     underlying: Name | None = None

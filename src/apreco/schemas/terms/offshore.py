@@ -41,6 +41,7 @@ class Offshore(BaseTerms, frozen=True, kw_only=True):
 
 class OverTheCounter(Offshore, frozen=True, kw_only=True):
     calendar: Centres | None = None
+    """A market's code in the `holidays` library, such as `USGS`. By default, the currency's."""
 
     def __post_init__(self) -> None:
         if self.calendar is None and self.currency not in _CENTRES:
@@ -53,6 +54,7 @@ class OverTheCounter(Offshore, frozen=True, kw_only=True):
 
 class OnExchange(Offshore, frozen=True, kw_only=True):
     exchange: Centres
+    """Its code in the `holidays` library, such as `XNYS`."""
     multiplier: Positive
     """What one unit is worth at a price of 1."""
 
@@ -81,6 +83,8 @@ class ForeignCash(Offshore, frozen=True, kw_only=True, tag="foreign_cash"):
 
 
 class OffshoreFuture(OnExchange, frozen=True, kw_only=True, tag="offshore_future"):
+    """A future that is adjusted daily. Its settlement price must be above zero."""
+
     expiry: date
 
     def __post_init__(self) -> None:
@@ -97,6 +101,7 @@ class ExchangeOption(OnExchange, frozen=True, kw_only=True):
     strike: Positive
     expiry: date
     curve: Name | None = None
+    """The curve of rates. By default `RATES_` and the currency, or the DI curve in reais."""
 
     def __post_init__(self) -> None:
         check_dates(self.expiry)
@@ -126,6 +131,7 @@ class OnPair(OverTheCounter, frozen=True, kw_only=True):
     notional: Positive
     strike: Positive
     curve: Name | None = None
+    """The curve of rates. By default `RATES_` and the currency, or the DI curve in reais."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -138,7 +144,7 @@ class OnPair(OverTheCounter, frozen=True, kw_only=True):
 
 
 class OffshoreFxOption(OnPair, frozen=True, kw_only=True, tag="offshore_fx_option"):
-    """A European option."""
+    """A European option on `notional` units of `base`, at a `strike` in `currency` for each."""
 
     right: Literal["call", "put"]
     expiry: date

@@ -46,12 +46,15 @@ class OffshoreBond(Debt, frozen=True, kw_only=True, tag="offshore_bond"):
 
     type: Literal["global", "t_bill", "t_note", "corporate"]
     coupon: _Coupon | None = None
+    """In % a year."""
     months: Months = 6
     """Between coupons, counted back from maturity. The yield compounds as often."""
     first_coupon: date | None = None
     """Needed only for a long first period."""
     day_count: DayCount | None = None
+    """By default actual/actual for a `t_note`, actual/360 for a `t_bill`, and otherwise 30U/360."""
     settlement_days: _Lag | None = None
+    """By default 1 for a `t_note` or a `t_bill`, and otherwise 2. BNY's manual has 3."""
     amortisations: tuple[tuple[date, Positive], ...] = ()
     """Coupon dates before maturity, each with the % of `face` that it repays."""
     quoted_in: Literal["price", "rate", "discount_rate"] = "price"
@@ -110,6 +113,7 @@ class CreditLinkedNote(Debt, frozen=True, kw_only=True, tag="credit_linked_note"
     """Compounded over the curve, in % a year of 360 days."""
     reference: Name | None = None
     recovery: _Recovery = 40.0
+    """The % of `face` that a default pays."""
     months: Months = 6
     day_count: FixedYear = "30U/360"
     options: Annotated[tuple[NoteOption, ...], Meta(max_length=50)] = ()
@@ -123,7 +127,7 @@ class CreditLinkedNote(Debt, frozen=True, kw_only=True, tag="credit_linked_note"
 
 
 class OffshoreSwap(_Term, frozen=True, kw_only=True, tag="offshore_swap"):
-    """A fixed rate against a floating one, in one currency."""
+    """A fixed rate against a floating one, in one currency. Dates are modified following."""
 
     notional: Positive
     receive: Literal["fixed", "floating"]
@@ -133,12 +137,14 @@ class OffshoreSwap(_Term, frozen=True, kw_only=True, tag="offshore_swap"):
     floating: Literal["overnight", "term"] = "overnight"
     """Compounded through each period, or fixed once, `fixing_days` before it."""
     spread: _Rate = 0.0
+    """Over the floating rate, in % a year."""
     fixed_months: Months = 12
     floating_months: Months = 12
     fixed_day_count: FixedYear = "30U/360"
     floating_day_count: Literal["actual/360", "actual/365"] = "actual/360"
     fixing_days: _Lag = 2
     payment_days: _Lag = 0
+    """Business days from the end of a period to its payment."""
     curve: Name | None = None
 
     @property
@@ -154,8 +160,10 @@ class Cds(_Term, frozen=True, kw_only=True, tag="cds"):
     notional: Positive
     protection: Literal["bought", "sold"]
     reference: Name
+    """Its spreads are the curve `CDS_` and this name."""
     spread: _Coupon
     recovery: _Recovery = 40.0
+    """In % of the notional. The hazard curve is bootstrapped at it."""
     curve: Name | None = None
 
 

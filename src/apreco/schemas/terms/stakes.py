@@ -18,6 +18,7 @@ class Bdr(BaseTerms, frozen=True, tag="bdr"):
     currency: Annotated[str, Meta(pattern="^[A-Z]{3}$")] = "USD"
     """That in which the underlying is quoted."""
     sponsored: bool = False
+    """Whether its price at B3 comes before that of the foreign share."""
 
 
 class SubscriptionReceipt(BaseTerms, frozen=True, tag="subscription_receipt"):
@@ -33,8 +34,10 @@ class StockLoan(BaseTerms, frozen=True, tag="stock_loan"):
     price: Positive
     """The share's price in the contract, on which the fee accrues."""
     rate: Annotated[float, Meta(ge=0, le=10_000)]
+    """The fee, in % a year of 252 business days."""
     start: date
     maturity: date
+    """For an early return, send the terms again with that date."""
 
     def __post_init__(self) -> None:
         check_dates(self.start, self.maturity)
@@ -46,6 +49,7 @@ class UnlistedShare(BaseTerms, frozen=True, tag="unlisted_share"):
     """A share of a company with no market, such as one that a FIP holds."""
 
     method: Literal["appraisal", "equity_method", "cost"] = "appraisal"
+    """`equity_method` is the book value less the dividends since. Each falls back on the cost."""
     issuer: Name | None = None
 
 
@@ -56,6 +60,7 @@ class Quota(BaseTerms, frozen=True, tag="quota"):
     cnpj: Name | None = None
     """Under which its quotas are published, if not under the instrument's id."""
     quota: Literal["closing", "opening", "monthly"] = "closing"
+    """Which is current: today's, also the last business day's, or any from two months back."""
     method: Literal["market", "quota", "appraisal", "equity_method"] = "market"
     """`market` prefers a traded price to the administrator's quota, and `quota` ignores it."""
 

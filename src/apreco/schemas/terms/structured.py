@@ -58,6 +58,7 @@ class CreditRisk(Schema, frozen=True, omit_defaults=True):
     """The spread over DI, in % a year, of whoever owes: a curve's, or else a fixed one."""
 
     spread_curve: Name | None = None
+    """The name of a published curve of spreads."""
     spread: Annotated[float, Meta(ge=0, le=1000)] | None = None
     name: Name | None = None
     """For a fund's limit on one issuer, and for provisions."""
@@ -78,7 +79,7 @@ class Option(BaseTerms, frozen=True, kw_only=True):
     counterparty: CreditRisk | None = None
     """For an option that was bought with no clearing house."""
     multiplier: _Size = 1.0
-    """How many times the premium one contract is worth."""
+    """How many times the premium one contract is worth: 50 for B3's dollar options."""
     tick: Positive | None = None
     """The last decimal of the exchange's reference premium, for a listed series."""
 
@@ -123,6 +124,7 @@ class FutureOption(BarrierOption, frozen=True, kw_only=True, tag="future_option"
 
     future: Name
     currency: _Currency = "BRL"
+    """Of the strike and the premium."""
 
 
 class FlexibleOption(BarrierOption, frozen=True, kw_only=True, tag="flexible_option"):
@@ -138,6 +140,8 @@ class Warrant(FlexibleOption, frozen=True, kw_only=True, tag="warrant"):
 
 
 class IdiOption(Option, frozen=True, kw_only=True, tag="idi_option"):
+    """An option on the IDI, the index that accrues the DI rate."""
+
     series: Name
     """The fixings of the index, such as `IDI2009`. Several bases coexist."""
 
@@ -189,6 +193,7 @@ class Coe(BaseTerms, frozen=True, tag="coe"):
     expiry: date
     issuer: CreditRisk
     legs: _Legs
+    """In reais, and of the note's own expiry. Capital at risk is a sold put."""
 
     def __post_init__(self) -> None:
         _check_legs(self.legs, self.expiry)

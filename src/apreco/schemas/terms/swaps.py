@@ -16,7 +16,7 @@ _CouponPct = Annotated[float, Meta(ge=-1000, le=1000)]
 
 class _Leg(Schema, frozen=True, tag_field="indexer", omit_defaults=True):
     rate: _RatePct = 0.0
-    """The fixed rate, or the spread that compounds on top of the indexer."""
+    """The fixed rate, or the spread that compounds on top of the indexer, in % a year."""
 
     @property
     def indexer(self) -> str:
@@ -27,7 +27,7 @@ _LegT = TypeVar("_LegT", bound=_Leg)
 
 
 class FixedLeg(_Leg, frozen=True, tag="PRE"):
-    pass
+    """Grows at its `rate`, on 252 business days a year."""
 
 
 class OvernightLeg(_Leg, frozen=True):
@@ -36,11 +36,11 @@ class OvernightLeg(_Leg, frozen=True):
 
 
 class CdiLeg(OvernightLeg, frozen=True, tag="CDI"):
-    pass
+    """Accrues the CDI, with B3's roundings."""
 
 
 class SelicLeg(OvernightLeg, frozen=True, tag="SELIC"):
-    pass
+    """Accrues Selic, with B3's roundings."""
 
 
 class InflationLeg(_Leg, frozen=True):
@@ -49,15 +49,15 @@ class InflationLeg(_Leg, frozen=True):
 
 
 class IpcaLeg(InflationLeg, frozen=True, tag="IPCA"):
-    pass
+    """Follows IPCA, whose anniversary is day 15."""
 
 
 class IgpmLeg(InflationLeg, frozen=True, tag="IGPM"):
-    pass
+    """Follows IGP-M, whose anniversary is day 1."""
 
 
 class TrLeg(_Leg, frozen=True, tag="TR"):
-    pass
+    """Accrues the TR of each monthly anniversary of the start."""
 
 
 class CurrencyLeg(_Leg, frozen=True):
@@ -75,11 +75,11 @@ class CurrencyLeg(_Leg, frozen=True):
 
 
 class DollarLeg(CurrencyLeg, frozen=True, tag="USD"):
-    pass
+    """Follows the dollar's PTAX."""
 
 
 class EuroLeg(CurrencyLeg, frozen=True, tag="EUR"):
-    pass
+    """Follows the euro's PTAX."""
 
 
 class PriceLeg(_Leg, frozen=True, kw_only=True):
@@ -98,24 +98,26 @@ class PriceLeg(_Leg, frozen=True, kw_only=True):
 
 
 class EquityLeg(PriceLeg, frozen=True, kw_only=True, tag="EQUITY"):
+    """Follows a share's price, through its splits and bonuses."""
+
     total_return: bool = False
     """Whether the leg also pays, at maturity, the dividends and rights since the start."""
 
 
 class IndexLeg(PriceLeg, frozen=True, tag="INDEX"):
-    pass
+    """Follows an index."""
 
 
 class BondLeg(PriceLeg, frozen=True, tag="BOND"):
-    pass
+    """Follows a bond's price, with no coupons."""
 
 
 class FutureLeg(PriceLeg, frozen=True, tag="FUTURE"):
-    pass
+    """Follows a future's price, quoted or theoretical."""
 
 
 class CommodityLeg(PriceLeg, frozen=True, tag="COMMODITY"):
-    pass
+    """Follows a commodity's price."""
 
 
 class VolatilityLeg(_Leg, frozen=True, kw_only=True, tag="VOLATILITY"):
@@ -129,6 +131,7 @@ class NoteLeg(_Leg, frozen=True, kw_only=True, tag="NOTE"):
     """Pays a `protected` percentage of the notional, and the payoff of its options."""
 
     options: Annotated[tuple[OptionLeg, ...], Meta(min_length=1, max_length=50)]
+    """They expire at the swap's maturity. A barrier's rebate is paid only then."""
     protected: Annotated[float, Meta(ge=0, le=1000)] = 100.0
 
     def __post_init__(self) -> None:
