@@ -117,7 +117,7 @@ def test_every_header_is_frozen_and_every_number_has_room(closed, language):
         spans = sheet.column_dimensions.values()
         widths = {n: each.width for each in spans for n in range(each.min, each.max + 1)}
         for cell in (x for row in rows for x in row if type(x.value) in (int, float)):
-            decimals = len(cell.number_format.partition(";")[0].partition(".")[2])
+            decimals = len(cell.number_format.partition("_")[0].partition(".")[2])
             assert len(f"{cell.value:,.{decimals}f}") < widths[cell.column]
 
 

@@ -168,7 +168,11 @@ def _unpriced(rows: list[Unpriced], holdings: Sequence[Holding]) -> Iterator[_Ta
 def _holdings(rows: list[Holding]) -> Iterator[_Table]:
     for fund, own in _grouped(rows, lambda row: row.fund).items():
         columns = _shown(own, "fund")
-        for name in columns.keys() & {"dv01", "delta"}:  # Unknown where there is no value.
+        for name in columns.keys() & {
+            "dv01",
+            "spread_dv01",
+            "delta",
+        }:  # Unknown where there is no value.
             cells = zip(own, columns[name], strict=True)
             columns[name] = [None if row.value is None else x for row, x in cells]
         yield _Table(
@@ -196,8 +200,8 @@ def _closes(rows: list[Close], alerts: list[Alert] | None) -> Iterator[_Table]:
 def _checks(rows: list[Check]) -> Iterator[_Table]:
     """An administrator's totals come first, and then what differs."""
     totals = [row for row in rows if row.instrument == row.fund]
-    if totals:
-        yield _Table("Funds", _first(_shown(totals, "instrument"), "field", "result"))
+    for field, own in _grouped(totals, lambda row: row.field).items():
+        yield _Table(f"Funds: {field}", _first(_shown(own, "instrument", "field"), "result"))
     by_result = _grouped((row for row in rows if row.instrument != row.fund), lambda x: x.result)
     for result, word in _RESULTS.items():
         groups = _grouped(by_result.get(result, ()), lambda x: (x.fund, x.field))

@@ -18,7 +18,7 @@ class Reais(float):
 
 _PROSE = (
     *("read at", "content", "held_by", "estimated", "override", "reason", "message"),
-    *("unpriced_instruments", "pnl_unknown"),
+    *("unpriced_instruments", "pnl_unknown", "risk_unknown"),
 )
 """These go last, or under their row."""
 _NUMBERS = (int, float)

@@ -67,6 +67,7 @@ _WORDS = {
     "market_value": ("Value at market", "Valor a mercado"),
     "dv01": ("DV01", "DV01"),
     "spread_dv01": ("Spread DV01", "DV01 de spread"),
+    "risk_unknown": ("Risk leaves out", "Risco não inclui"),
     "delta": ("Delta", "Delta"),
     # Holdings and prices.
     "instrument": ("Instrument", "Ativo"),

@@ -18,7 +18,7 @@ __all__ = ["Language", "TooManyRows", "closing_workbook"]
 _T = TypeVar("_T")
 _CENTS = 2
 _CAUSES = ("carry", "rates", "spread", "spot", "volatility", "fx", "trading")
-_FUNDS_NAMED = 10
+_NAMES_SHOWN = 10
 _OF_THE_CLOSE = (
     *("date", "revision", "time", "marks", "unpriced"),
     *("digest", "book_digest", "previous", "chain_digest", "apreco", "edition", "libraries"),
@@ -77,8 +77,8 @@ def _where(rows: Sequence[_T], is_grave: Callable[[_T], object]) -> set[int]:
 
 
 def _listed(names: Sequence[str]) -> str:
-    rest = len(names) - _FUNDS_NAMED
-    return ", ".join(names[:_FUNDS_NAMED]) + (f" (+{rest})" if rest > 0 else "")
+    rest = len(names) - _NAMES_SHOWN
+    return ", ".join(names[:_NAMES_SHOWN]) + (f" (+{rest})" if rest > 0 else "")
 
 
 class _Report:
@@ -150,6 +150,7 @@ class _Report:
             *_if_used(table.reais("market_value")),
             *map(table.reais, ("dv01", "delta")),
             *_if_used(table.reais("spread_dv01")),
+            *_if_used(table.of("risk_unknown", (_listed(x.risk_unknown) for x in funds))),
         )._replace(red_rows=_where(funds, attrgetter("unpriced")))
 
     def _holding_sheet(self) -> Sheet:
@@ -161,6 +162,11 @@ class _Report:
             for x in rows
         )
         marks = (None if x.lot else self._marks.get(x.instrument) for x in rows)
+
+        def risk(key: str) -> Column:
+            """That of a holding with no value is not known."""
+            return table.reais(key, (None if x.value is None else getattr(x, key) for x in rows))
+
         return self._sheet(
             "holdings",
             *map(table.of, ("fund", "instrument")),
@@ -175,10 +181,9 @@ class _Report:
             table.of("share", shares, 2),
             table.reais("pnl"),
             *_if_used(*map(table.reais, ("market_value", "provision", "arrears"))),
-            # A holding with no value has no known risk.
-            table.reais("dv01", (None if x.value is None else x.dv01 for x in rows)),
-            table.reais("delta", (None if x.value is None else x.delta for x in rows)),
-            *_if_used(table.reais("spread_dv01")),
+            risk("dv01"),
+            *_if_used(risk("spread_dv01")),
+            risk("delta"),
             table.of("source"),
             table.of("level", (x.level and say.name("level", x.level) for x in rows)),
             *_if_used(table.of("stale", (say("yes") if x.stale else None for x in rows))),

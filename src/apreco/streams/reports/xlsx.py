@@ -14,7 +14,7 @@ from apreco.schemas.base import SAO_PAULO
 Cell = str | float | dt.date | None
 
 _MOST_ROWS = 1_048_576
-_MOST_DECIMALS = 12
+_MOST_DECIMALS, _MOST_DIGITS = 12, 15
 _NARROWEST, _WIDEST = 9, 70
 _LINE_HEIGHT, _TALLEST = 15, 409
 _INK, _RED, _GREY, _RULE = "#1F3864", "#B00020", "#595959", "#D9D9D9"
@@ -101,9 +101,8 @@ class _Writer:
         page.write_string(top, place, column.label, self._style(valign="vcenter", **header))
         plain = {"valign": "top", "bottom": 1, "bottom_color": _RULE}
         left = plain | {"align": "left", "indent": 1}
-        right = plain | {"align": "right", "indent": 2}
-        digits = f"#,##0.{'0' * decimals}".rstrip(".")
-        number = self._style(num_format=f"{digits};[Red]-{digits}", **right)
+        digits = f"#,##0.{'0' * decimals}".rstrip(".") + "_0_0"  # In line with the header.
+        number = self._style(num_format=f"{digits};[Red]-{digits}", **plain)
         # The format @ keeps a cell text even when somebody edits it.
         text = self._style(num_format="@", text_wrap=1, **left)
         red_text = self._style(num_format="@", text_wrap=1, font_color=_RED, **left)
@@ -127,8 +126,10 @@ class _Writer:
 
 
 def _decimals_of(numbers: set[float]) -> int:
-    enough = (n for n in range(_MOST_DECIMALS) if all(round(x, n) == x for x in numbers))
-    return next(enough, _MOST_DECIMALS)
+    """A spreadsheet would show zeros past its last digit."""
+    whole_digits = len(f"{max(map(abs, numbers), default=0):.0f}")
+    most = max(min(_MOST_DECIMALS, _MOST_DIGITS - whole_digits), 0)
+    return next((n for n in range(most) if all(round(x, n) == x for x in numbers)), most)
 
 
 def _width(column: Column, numbers: set[float], decimals: int) -> float:
