@@ -108,6 +108,31 @@ def test_a_pillar_that_nobody_holds_alerts_for_what_rests_on_it():
     assert alert.at_stake[0].reais == pytest.approx(1000 * pu * 0.005 * 3.87 / 1.139, rel=0.02)
 
 
+def test_a_wrong_bond_puts_at_stake_the_held_bond_that_follows_it_and_no_other():
+    rates = {f"NTN-B-{year}-08-15": 7.5 for year in (2028, 2030, 2032, 2040, 2050)}
+    held, other = "NTN-B-2032-08-15", "LTN-2030-01-01"
+    quoted = {name: 7.51 for name in rates if name != held} | {"NTN-B-2030-08-15": 8.01}
+    closed = close_of(
+        [
+            *(Fixing("VNA_NTNB", day(each), 4_600.0) for each in (YESTERDAY, TODAY)),
+            *(position(YESTERDAY, "F1", name, 1000) for name in (held, other)),
+            *closes(YESTERDAY, "rate", rates | PILLARS),
+            *closes(TODAY, "rate", quoted | {x: rate + 0.01 for x, rate in PILLARS.items()}),
+        ]
+    )
+    [alert] = [each for each in alerts_of(closed) if each.subject == "NTN-B-2030-08-15"]
+    assert alert.touches == (held,)
+    assert alert.at_stake[0].reais == pytest.approx(1000 * 50 * abs(closed.prices[held].dv01))
+
+
+def test_frozen_futures_put_in_doubt_all_that_rests_on_them():
+    days = [closes(each, "rate", PILLARS) for each in (YESTERDAY, TODAY)]
+    closed = close_of([position(YESTERDAY, "F1", "LTN-2030-01-01", 1000), *days[0], *days[1]])
+    [alert] = [each for each in alerts_of(closed) if each.rule == "frozen_feed"]
+    value = 1000 * closed.prices["LTN-2030-01-01"].pu
+    assert alert.at_stake == (Stake("F1", pytest.approx(value, abs=0.01)),)
+
+
 def test_a_held_pillar_has_its_change_of_pu_at_stake():
     wrong = closes(TODAY, "rate", PILLARS | {"DI1F30": 13.9})
     closed = close_of([*wrong, position(TODAY, "F1", "DI1F30", 10)])

@@ -24,8 +24,8 @@ class Finding(NamedTuple):
     """False just inside the limit, where it keeps an alert open but opens none."""
     error: float | None = None
     """By how much the PU would be wrong, where the rule has a measure of that."""
-    pre_points: float = 0.0
-    """By how much a pillar of the PRE curve would be wrong."""
+    rate_error: float | None = None
+    """The same, in points of its rate."""
     members: tuple[str, ...] = ()
     """The instruments that it is about, if its subject is none."""
 

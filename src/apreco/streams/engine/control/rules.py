@@ -8,7 +8,6 @@ import numpy as np
 from apreco.pricers.arrays import Bools
 from apreco.pricers.market import Observation
 from apreco.schemas.rows import Mark, Priced, Severity, Unpriced
-from apreco.schemas.terms import Future
 from apreco.streams.engine.control import bands, peers, quotes
 from apreco.streams.engine.control.compared import Compared
 from apreco.streams.engine.control.findings import Finding, far_outside, percent_from, worst
@@ -59,7 +58,7 @@ def _outside_band(subject: Subject[Mark], of: Compared, place: int) -> Iterator[
         (mark.pu, mark.source, carried, origin),
         abs(move) > width and not (may_pass and excess <= 1),
         mark.pu - carried,
-        _pre_points(subject, (mark.rate or 0.0) - last.figures.get("rate", mark.rate or 0.0)),
+        (mark.rate or 0.0) - last.figures.get("rate", mark.rate or 0.0),
     )
 
 
@@ -87,14 +86,8 @@ def out_of_line(subject: Subject[Mark], verdict: peers.Verdict) -> Iterator[Find
         (value, unit, expected, peers.AGAINST[int(against)]),
         abs(gap) > limit,
         error,
-        _pre_points(subject, gap),
+        gap if verdict.is_of_a_rate else None,
     )
-
-
-def _pre_points(subject: Subject[Mark], points: float) -> float:
-    listed = subject.market.listed(subject.name)
-    is_pillar = listed and isinstance(listed.terms, Future) and listed.terms.contract == "DI1"
-    return points if is_pillar else 0.0
 
 
 def _is_repeated(of: Compared, share: float) -> Bools:
