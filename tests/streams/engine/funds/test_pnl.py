@@ -205,6 +205,13 @@ def test_a_di1_is_traded_at_its_rate_and_a_rate_given_as_its_price_is_named():
     assert "trade_price" in {each.rule for each in rows_in(closed, Alert)}
 
 
+def test_a_share_abroad_is_traded_in_its_currency_and_that_in_reais():
+    events = [instrument("A", OffshoreEquity(currency="USD", exchange="XNYS")), *SHARE[::2]]
+    events += [instrument("DOLLARS", ForeignCash(currency="USD")), closing(WED, "A", "price", 102)]
+    events += [traded(WED, "A", 10, price=100.0), traded(WED, "DOLLARS", 1000, price=4.99)]
+    assert fund_of([*events, closing(WED, "USDBRL", "price", 5)]).pnl_by == {"trading": 110}
+
+
 def test_only_a_change_has_a_price():
     with pytest.raises(ValueError, match="only a change"):
         position(WED, "F", "PETR4", 10, price=30.0)

@@ -5,6 +5,7 @@ and its main driver takes the rest. Whatever the market did not cause is carry, 
 """
 
 import math
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ import numpy as np
 from apreco.pricers import charts, registry
 from apreco.pricers.arrays import Bools, Floats, Ints
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
+from apreco.pricers.family import Columns
 from apreco.pricers.market import Listed, Market, factors
 from apreco.schemas.terms import DollarBond, Terms
 from apreco.schemas.terms.offshore import Offshore
@@ -47,7 +49,9 @@ def pnl_by_cause(day: ValuedDay) -> dict[str, dict[str, float]]:
     sums, stakes = np.zeros((len(holdings.funds), len(CAUSES))), []
     with np.errstate(all="ignore"):
         table = holdings.table[holdings.in_order()]
-        per_unit = _PerUnit(day, np.unique(table["slot"][table["was_held"] & (table["slot"] >= 0)]))
+        per_unit = _per_unit(
+            day, np.unique(table["slot"][table["was_held"] & (table["slot"] >= 0)])
+        )
         for values in day.funds.valued():
             np.add.at(sums, values.rows["fund"], _in_cents(values, per_unit))
             held = values.rows[values.rows["is_book_fund"] & values.pnl.is_known]
@@ -74,60 +78,72 @@ def pnl_by_cause(day: ValuedDay) -> dict[str, dict[str, float]]:
     return found
 
 
-class _PerUnit:
-    """By slot, and last for no slot: what each cause has added to one unit's value."""
+class _PerUnit(NamedTuple):
+    """By slot, and last for no slot."""
 
-    def __init__(self, day: ValuedDay, slots: Ints) -> None:
-        size, market = len(day.marks.slots) + 1, day.market
-        self.parts: Floats = np.zeros((size, len(CAUSES)))
-        self.main: Ints = np.full(size, _CARRY)
-        self.has_no_carry: Bools = np.zeros(size, np.bool_)
-        """Its main driver takes the rest of the holding's result, payments included."""
-        book = (market.listed(day.marks.instruments[slot]) for slot in slots.tolist())
-        listed = [each for each in book if each and each.id in market.carry.closes]
-        if not listed:
-            return
-        slots = np.array([day.marks.slots[each.id] for each in listed])
-        drivers = [_drivers(each, market) for each in listed]
-        now = dict(zip(COLUMNS, day.marks.table(slots).T, strict=True))
-        closes = [market.carry.closes[each.id] for each in listed]
-        then = {x: np.array([last.figures.get(x, math.nan) for last in closes]) for x in _COMPARED}
-        then["pu"] = np.array([last.pu for last in closes])
-        known = day.carried(
-            x.id for x in listed if registry.family_of(x.terms).asset_class != "equity"
-        )
-        carried = np.array([known.get(each.id, math.nan) for each in listed])
-        main, rows = np.array([each.main for each in drivers]), np.arange(len(listed))
+    parts: Floats
+    """What each cause has added to one unit's value."""
+    main: Ints
+    has_no_carry: Bools
+    """Its main driver takes the rest of the holding's result, payments included."""
 
-        parts = np.zeros((len(listed), len(CAUSES)))
-        is_dollar_bond = [isinstance(each.terms, DollarBond) for each in listed]
-        fx_ratio = np.where(
-            is_dollar_bond, then["vna"] / now["vna"], then["fx_rate"] / now["fx_rate"]
-        )
-        converted = np.where(np.isnan(carried), then["pu"] / fx_ratio, carried)
-        exchange = converted * (1 - fx_ratio) * np.isnan(now["adjustment"])
-        parts[:, _RATES] = _by_curves(listed, drivers, now, market)
-        parts[:, _VOLATILITY] = now["vega"] * (now["vol"] - then["vol"])
-        move = now["spot"] - then["spot"]
-        by_delta = (now["delta"] + then["delta"]) / 2 * move
-        is_small = np.abs(move / then["spot"]) < _LARGEST_SPOT_MOVE
-        parts[rows, [each.spot for each in drivers]] = by_delta * is_small
-        parts[rows, main] = 0.0
-        parts = np.nan_to_num(parts, posinf=0.0, neginf=0.0)
-        sizes = (
-            now["point_value"],
-            now["contract_value"] / now["pu"],
-            then["contract_value"] / then["pu"],
-        )
-        in_reais = np.select([np.isfinite(x) for x in sizes], sizes, 1.0)
-        by_market = (now["pu"] - carried) * in_reais
-        parts[rows, main] = np.nan_to_num(by_market - parts.sum(axis=1), posinf=0.0, neginf=0.0)
-        parts[:, _FX] += np.nan_to_num(exchange, posinf=0.0, neginf=0.0)
-        self.parts[slots], self.main[slots], self.has_no_carry[slots] = (
-            parts,
-            main,
-            np.isnan(carried),
-        )
+
+def _per_unit(day: ValuedDay, slots: Ints) -> _PerUnit:
+    size, market = len(day.marks.slots) + 1, day.market
+    found = _PerUnit(np.zeros((size, len(CAUSES))), np.full(size, _CARRY), np.zeros(size, np.bool_))
+    book = (market.listed(day.marks.instruments[slot]) for slot in slots.tolist())
+    if not (listed := [each for each in book if each and each.id in market.carry.closes]):
+        return found
+    slots = np.array([day.marks.slots[each.id] for each in listed])
+    drivers = [_drivers(each, market) for each in listed]
+    now = dict(zip(COLUMNS, day.marks.table(slots).T, strict=True))
+    then = _last_closes(day, listed)
+    main, rows = np.array([each.main for each in drivers]), np.arange(len(listed))
+
+    parts = np.zeros((len(listed), len(CAUSES)))
+    parts[:, _RATES] = _by_curves(listed, drivers, now, market)
+    parts[:, _VOLATILITY] = _or_zero(now["vega"] * (now["vol"] - then["vol"]))
+    parts[rows, [each.spot for each in drivers]] = _by_delta(now, then)
+    parts[rows, main] = 0.0
+    parts[rows, main] = _or_zero(_from_carried(now, then) - parts.sum(axis=1))
+    parts[:, _FX] += _by_conversion(listed, now, then)
+    found.parts[slots], found.main[slots] = parts, main
+    found.has_no_carry[slots] = np.isnan(then["carried"])
+    return found
+
+
+def _last_closes(day: ValuedDay, listed: Sequence[Listed[Terms]]) -> Columns:
+    closes = [day.market.carry.closes[each.id] for each in listed]
+    then = {x: np.array([last.figures.get(x, math.nan) for last in closes]) for x in _COMPARED}
+    earning = (x.id for x in listed if registry.family_of(x.terms).asset_class != "equity")
+    carried = day.carried(earning)
+    then["carried"] = np.array([carried.get(each.id, math.nan) for each in listed])
+    return then | {"pu": np.array([last.pu for last in closes])}
+
+
+def _from_carried(now: Columns, then: Columns) -> Floats:
+    """In reais, also where the PU is in points."""
+    sizes = [now["point_value"], *(x["contract_value"] / x["pu"] for x in (now, then))]
+    return (now["pu"] - then["carried"]) * np.select([np.isfinite(x) for x in sizes], sizes, 1.0)
+
+
+def _by_delta(now: Columns, then: Columns) -> Floats:
+    move = now["spot"] - then["spot"]
+    is_small = np.abs(move / then["spot"]) < _LARGEST_SPOT_MOVE
+    return _or_zero((now["delta"] + then["delta"]) / 2 * move * is_small)
+
+
+def _by_conversion(listed: Sequence[Listed[Terms]], now: Columns, then: Columns) -> Floats:
+    """A carried price is already at today's exchange rate. A future's notional is not converted."""
+    is_dollar_bond = [isinstance(each.terms, DollarBond) for each in listed]
+    ratio = np.where(is_dollar_bond, then["vna"] / now["vna"], then["fx_rate"] / now["fx_rate"])
+    converted = np.where(np.isnan(then["carried"]), then["pu"] / ratio, then["carried"])
+    return _or_zero(converted * (1 - ratio) * np.isnan(now["adjustment"]))
+
+
+def _or_zero(effects: Floats) -> Floats:
+    """One that cannot be measured is left to the main driver."""
+    return np.where(np.isfinite(effects), effects, 0.0)
 
 
 def _in_cents(values: Values, per_unit: _PerUnit) -> Floats:
@@ -146,7 +162,7 @@ def _in_cents(values: Values, per_unit: _PerUnit) -> Floats:
 
 
 def _by_curves(
-    listed: list[Listed[Terms]], drivers: list[_Drivers], now: dict[str, Floats], market: DayMarket
+    listed: list[Listed[Terms]], drivers: list[_Drivers], now: Columns, market: DayMarket
 ) -> Floats:
     """The curve's move at each one's duration, or else its last day, times its DV01 or rho."""
     per_point = np.where(np.isnan(now["dv01"]), now["rho"], -100 * now["dv01"])
@@ -166,7 +182,7 @@ def _by_curves(
             own = is_exposed & (curves == chart.name)
             moves = np.subtract(chart.rates[:size], chart.last_close[:size])
             found[own] = per_point[own] * np.interp(12 * years[own], chart.months[:size], moves)
-    return found
+    return _or_zero(found)
 
 
 def _drivers(listed: Listed[Terms], market: Market) -> _Drivers:

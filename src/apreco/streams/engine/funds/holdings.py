@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
-from typing import Any, Generic, NamedTuple, TypeVar, get_args
+from typing import Any, Generic, NamedTuple, TypeVar, cast, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,7 @@ from apreco.pricers.market import Listed, Missing
 from apreco.schemas.events import CorporateAction, Fund, Instrument, Lot, Position, Provision
 from apreco.schemas.policy import AssetClass
 from apreco.schemas.rows import Payment
-from apreco.schemas.terms import Quota, SubscriptionRight
+from apreco.schemas.terms import Quota, SubscriptionRight, Terms
 from apreco.schemas.terms.offshore import ForeignCash, Offshore
 from apreco.streams.engine.funds import late_actions, provisions, trades
 from apreco.streams.engine.funds.balances import Balance, balances
@@ -292,10 +292,16 @@ class Holdings:
             terms.product in _TRADED_QUOTAS if isinstance(terms, Quota) else is_share,
             Verdict.EXPLAINED if payer.has_released and verdict != Verdict.SUSPECT else verdict,
             family.asset_class == "future",
-            terms.size if isinstance(terms, Offshore) else math.nan,
+            _size_abroad(terms),
             *(exposures_of(listed, market) if family.asset_class in _WITH_A_RATE else ()),
         )
         return held, shared, payer
+
+
+def _size_abroad(terms: Terms) -> float:
+    """A currency itself is traded in reais."""
+    is_abroad = isinstance(terms, Offshore) and not isinstance(terms, ForeignCash)
+    return cast(Offshore, terms).size if is_abroad else math.nan
 
 
 def _moves_of(held: Iterable[Balance]) -> dict[str, float]:
