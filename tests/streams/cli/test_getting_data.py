@@ -41,7 +41,7 @@ def test_what_init_writes_closes_at_once_and_again_beside_its_report(apreco, jso
     assert "apreco close . --policy policy.toml" in apreco("init", "desk").out
     arguments = "close", "desk", "--policy", "desk/policy.toml", "--report", "desk/report.xlsx"
     first, second = jsonl(*arguments), jsonl(*arguments)
-    assert (first.status, first.err, len(first.of("holding"))) == (0, "", 8)
+    assert (first.status, first.err, len(first.of("holding"))) == (0, "", 18)
     assert first.of("alert", "rule") == {}
     assert (second.status, second.out) == (0, first.out)
     assert "is a closing report, and is left out" in second.err

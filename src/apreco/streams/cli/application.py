@@ -24,6 +24,7 @@ from apreco.streams.offline import CannotPrice
 _MODULES = {
     "demo": "demo",
     "init": "starting",
+    "sheet": "sheets",
     "fetch": "fetching",
     "close": "closing",
     "price": "pricing",

@@ -253,7 +253,8 @@ def _typed(column: Column, options: list[Any]) -> Column:
         return replace(column, type="choice", choices=choices)
     elif isinstance(first, inspect.StrType):
         is_prose = (first.max_length or 0) > _LONGEST_NAME
-        cell = "code" if "A-Z" in (first.pattern or "") else "prose" if is_prose else "text"
+        is_code = "A-Z" in (first.pattern or "") or column.name == "currency"
+        cell = "code" if is_code else "prose" if is_prose else "text"
     elif not isinstance(first, inspect.FloatType):
         cell = _CELLS[type(first)]
     return replace(column, type=cell, default=None if column.default == "" else column.default)

@@ -15,10 +15,10 @@ _TYPES = {
     "whole": ("whole number", "número inteiro"),
     "months": ("months", "meses"),
     "date": ("date", "data"),
-    "time": ("date or time", "data ou hora"),
+    "time": ("date, time", "data, hora"),
     "yes/no": ("yes or no", "sim ou não"),
     "choice": ("one of", "um destes"),
-    "formula": ("like 110% CDI or IPCA + 6%, on", "como 110% CDI ou IPCA + 6%, sobre"),
+    "formula": ("formula on", "fórmula sobre"),
 }
 _REQUIRED = ("required", "obrigatório")
 _DEFAULT = ("if empty", "se vazio")
