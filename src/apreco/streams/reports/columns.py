@@ -37,7 +37,7 @@ def columns(
 
     Rows that are all of one type need no `kind`. An absent figure is None.
     """
-    listed = list(rows.values() if isinstance(rows, Mapping) else rows)
+    listed: list[Any] = list(rows.values() if isinstance(rows, Mapping) else rows)
     present = sorted({row.__struct_config__.tag for row in listed})
     if kind is None and not present:
         return {}
