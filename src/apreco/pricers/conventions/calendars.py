@@ -1,4 +1,9 @@
-"""National business days and B3 sessions."""
+"""National business days and B3 sessions.
+
+A count of business days includes its first day and excludes its last, so a payment that a holiday
+moves to the next business day keeps its count. B3 also closes on 24 December and on the year's last
+weekday and, through 2021, on São Paulo's holidays.
+"""
 
 from calendar import monthrange
 from collections.abc import Iterable, Sequence

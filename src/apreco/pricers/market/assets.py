@@ -1,4 +1,8 @@
-"""What options are written on, and how the forward of each is found."""
+"""What options are written on, and how the forward of each is found.
+
+A DI1 option has time in calendar days over 360. With PU1 and PU2 at the two expiries, and K the
+strike's growth between them, its premium is PU2 / K × Black(PU1 / PU2 − 1, K − 1).
+"""
 
 from datetime import date
 

@@ -1,4 +1,8 @@
-"""Fixed income that several sources quote: the publisher decides, or else the pool (BNY 6.2.3)."""
+"""Fixed income that several sources quote: the publisher decides, or else the pool (BNY 6.2.3).
+
+A broker counts once, with its latest quote, if that was still fresh when the last one spoke. If any
+gave a closing value, only those count. Curves and neighbours read the same figure.
+"""
 
 import statistics
 import sys

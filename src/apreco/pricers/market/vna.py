@@ -1,4 +1,9 @@
-"""The VNA: a bond's face value, updated by Selic, IPCA or IGP-M as ANBIMA does it."""
+"""The VNA: a bond's face value, updated by Selic, IPCA or IGP-M as ANBIMA does it.
+
+Selic compounds from 2000-07-03. Across a gap in its history the latest published VNA is accrued,
+and the mark is estimated. IPCA and IGP-M stand on a base of June 2000. Between anniversaries they
+grow by the month's projection, or its index once that is out, pro rata in business days.
+"""
 
 from collections.abc import Mapping
 from datetime import date

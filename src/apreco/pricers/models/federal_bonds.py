@@ -1,4 +1,9 @@
-"""The Treasury's formulas, for many bonds at once, with each cut and rounding in its place."""
+"""The Treasury's formulas, for many bonds at once, with each cut and rounding in its place.
+
+With Tn a cut and Rn a rounding at n decimals, and D = (1 + T6(rate) / 100) ^ T14(du / 252): an LTN
+is T6(1000 / D), and an NTN-F is T6 of the sum of R9(flow / D). An indexed bond is T6(VNA ×
+T4(cotação) / 100), whose cotação is 100 / D or the sum of R10(flow / D).
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,8 @@
-"""Curves whose pillars are futures: DI × Pré from DI1, and the IPCA coupon from DAP."""
+"""Curves whose pillars are futures: DI × Pré from DI1, and the IPCA coupon from DAP.
+
+Except on a closing curve, today's CDI is the DI curve's one-day pillar if there is no other. An
+override of a contract replaces its pillar.
+"""
 
 import math
 from contextlib import suppress

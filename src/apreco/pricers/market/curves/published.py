@@ -1,4 +1,8 @@
-"""A `Curve` event as pillars of today: compound rates on business days, clean of inflation."""
+"""A `Curve` event as pillars of today: compound rates on business days, clean of inflation.
+
+A clean discount factor is the dirty one × the last published index ÷ the day's index. A dirty curve
+that is carried over the release of an index may be cleaned with the newer number.
+"""
 
 import math
 from datetime import date, timedelta

@@ -62,7 +62,10 @@ def _curve_through(points: Points, market: Market) -> FlatForward:
 
 
 def _published_real(name: str, market: Market, dirty: bool | None = None) -> Points:
-    """One of the last close moves with DAP and the NTN-Bs."""
+    """One of the last close moves with DAP and the NTN-Bs.
+
+    That lasts one day. If no newer curve follows, another source takes over.
+    """
     points = published(name, market, dirty)
     with suppress(Missing):
         if since := points.carried_from:

@@ -1,4 +1,8 @@
-"""Svensson's curve in ANBIMA's form: evaluated from its parameters, or fitted to bonds."""
+"""Svensson's curve in ANBIMA's form: evaluated from its parameters, or fitted to bonds.
+
+With t = du / 252 and g(λ) = (1 − exp(−λt)) / (λt), the rate is β1 + β2 g(λ1) + β3 (g(λ1) − exp(−λ1
+t)) + β4 (g(λ2) − exp(−λ2 t)).
+"""
 
 from collections.abc import Sequence
 from itertools import combinations

@@ -279,7 +279,11 @@ class Fitted(Need[Points], frozen=True):
 
 
 class TreasurySpread(Need[FlatForward], frozen=True):
-    """What LTNs pay over the DI curve, compounded. Past the last LTN it stays the same."""
+    """What LTNs pay over the DI curve, compounded. Past the last LTN it stays the same.
+
+    At each LTN's maturity it is (1 + LTN) / (1 + DI) − 1. It is held level whatever the policy's
+    extrapolation, since LTNs end some thirty years before NTN-Bs do.
+    """
 
     di_curve: Need[FlatForward]
 

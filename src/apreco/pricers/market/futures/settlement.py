@@ -1,4 +1,10 @@
-"""What a daily adjustment is counted from: the previous settlement, corrected to today."""
+"""What a daily adjustment is counted from: the previous settlement, corrected to today.
+
+The correction is the overnight rate's factor, cut at seven decimals, over the rise in PTAX (DDI,
+DCO) or in the pro rata index (DAP, DDM). The result is rounded to the cent. A future on a share
+follows its corporate actions. After our own close and B3's `previous` come `previous_rate`, which
+is an estimate, and an older close.
+"""
 
 from collections.abc import Mapping
 from datetime import date

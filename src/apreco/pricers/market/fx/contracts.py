@@ -1,4 +1,9 @@
-"""The dirty dollar coupon as B3's contracts give it: a short leg, and FRC rates beyond it."""
+"""The dirty dollar coupon as B3's contracts give it: a short leg, and FRC rates beyond it.
+
+The short leg is its DDI's settlement, or else follows from the dollar future, the DDI's tick or the
+last close. A later month is its DDI's settlement, or else the short leg times its FRC, its DDI's
+tick, or the last close's forward growth, moved.
+"""
 
 from contextlib import suppress
 from datetime import date, timedelta

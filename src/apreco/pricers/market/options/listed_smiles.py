@@ -2,6 +2,9 @@
 
 A slice is anchored to the spot at which its points were seen. A strike thus keeps its volatility
 while the spot moves, and a slice is fitted again only when one of its own points changes.
+
+Expiries are fitted separately, so calendar arbitrage is reported and not removed. The default
+tolerance is above the largest butterfly among B3's liquid options of 2016-01-04, which gains 0.33%.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""Whether a barrier was touched: in today's range of prices, or as the last close remembers."""
+"""Whether a barrier was touched: in today's range of prices, or as the last close remembers.
+
+The day's low, high and PTAX count only if the watch began by its opening. A currency's price on the
+day of expiry does not count, since the option was fixed the day before.
+"""
 
 import math
 from collections.abc import Mapping

@@ -1,4 +1,8 @@
-"""The volatility that an option's own trades imply."""
+"""The volatility that an option's own trades imply.
+
+With a price quote and no trades, as in COTAHIST, the quote counts as one trade. The last day's spot
+is never matched with today's trades.
+"""
 
 import math
 import statistics

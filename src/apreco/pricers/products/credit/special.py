@@ -1,4 +1,9 @@
-"""The sources that only repos and TDAs have. Their flows are those of any other paper."""
+"""The sources that only repos and TDAs have. Their flows are those of any other paper.
+
+BNY takes a repo's spread as a ratio and then adds it to the curve, which misses par on the first
+day. Here `credit.spread` rules both steps. A TDA pays exactly its rate each year and is discounted
+on business days, so at its own coupon it is only near par.
+"""
 
 import numpy as np
 

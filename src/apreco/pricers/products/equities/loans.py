@@ -1,4 +1,7 @@
-"""Stock loans, a share to the unit: a positive quantity lends, and a negative one borrows."""
+"""Stock loans, a share to the unit: a positive quantity lends, and a negative one borrows.
+
+The fee is price × ((1 + rate)^(du / 252) − 1), over the business days since the start.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress

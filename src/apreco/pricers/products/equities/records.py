@@ -1,4 +1,8 @@
-"""Dated values of one instrument: those published as fixings, and its last quote."""
+"""Dated values of one instrument: those published as fixings, and its last quote.
+
+Each is in reais for one unit, counts from its `published` date or else its own, and is adjusted for
+later corporate actions. `LAST_TRADE` is for a share that stopped trading before the input begins.
+"""
 
 from datetime import date
 from typing import NamedTuple

@@ -1,4 +1,13 @@
-"""Each kind of leg as flows (BNY 13.1 to 13.13). A new kind needs only a case here."""
+"""Each kind of leg as flows (BNY 13.1 to 13.13). A new kind needs only a case here.
+
+For one real, with R the growth at the leg's `rate` over its life and D a discount to maturity: a
+fixed leg is R × D. An overnight leg is R × accrued × ((1 + percent × d) / (1 + d))^du, where d is
+the curve's daily rate. An inflation, TR or currency leg is R × level ÷ initial level × its coupon's
+D, and a currency's R is linear. A price leg is R × price ÷ initial price.
+
+Before a later start, the notional is discounted on the DI curve and the indexer counts from there.
+The mark, carry and attribution read only the flows, so a leg may return one for each coupon.
+"""
 
 from datetime import date
 from typing import NamedTuple, assert_never

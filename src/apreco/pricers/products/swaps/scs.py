@@ -1,4 +1,8 @@
-"""B3's dollar swap with daily adjustment (BNY 13.15), on the Selic coupon as B3 has it."""
+"""B3's dollar swap with daily adjustment (BNY 13.15), on the Selic coupon as B3 has it.
+
+Its `pu` is the result since the start. Its adjustment is that, less the last close's `pu` corrected
+by Selic.
+"""
 
 from collections.abc import Hashable, Sequence
 from contextlib import suppress

@@ -1,4 +1,7 @@
-"""Discounting lists of payments, with the chance that a default stops them."""
+"""Discounting lists of payments, with the chance that a default stops them.
+
+The DV01 is for one basis point on the continuous zero rates, with hazards and forwards held still.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress

@@ -1,4 +1,8 @@
-"""Each contract as a list of payments."""
+"""Each contract as a list of payments.
+
+A CDS pays its spread quarterly on actual/360, and its value includes the accrued premium. A note's
+options are paid at its maturity, and after their expiry need a fixing of the underlying.
+"""
 
 from collections.abc import Iterator
 from datetime import date
