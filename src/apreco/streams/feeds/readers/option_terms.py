@@ -58,6 +58,14 @@ LAYOUT = Layout(
     ),
     is_plausible=lambda row, _, value: is_quote(row.get("underlying"), "price", value),
 )
+_IN_BOOK = {
+    right: [
+        replace(_FORM.column(field), name=name)
+        for field, name in (("right", right), ("expiry", "maturity"), ("style", "style"))
+    ]
+    for right in ("right", "kind")
+}
+"""There the expiry is the `maturity`, and the right may be under `Tipo`."""
 
 
 class Terms(Draft):
@@ -81,14 +89,11 @@ class Terms(Draft):
 
 
 class InBook(Terms):
-    """There the expiry is the `maturity`, and the right may be under `Tipo`."""
-
     def take(self, row: Row, columns: Sequence[Column]) -> None:
         right = "right" if row.has("right") else "kind"
         if right == "kind" and folded(row.get("kind")) in sides.SIDES and not row.has("side"):
             raise right_or_side(row.get("kind"))
-        names = {"right": right, "expiry": "maturity", "style": "style"}
-        self._take_terms(row, [replace(_FORM.column(x), name=name) for x, name in names.items()])
+        self._take_terms(row, _IN_BOOK[right])
 
 
 def right_or_side(text: str) -> BadInput:

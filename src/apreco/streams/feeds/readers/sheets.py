@@ -34,7 +34,7 @@ _SHOWN_BY = {
     "schedule": "event",
 }
 """The kinds that a whole header shows by itself, each with a label to look for first."""
-_ONE_OF = {
+_ONE_OF: dict[str, list[tuple[str, ...]]] = {
     "vol_grid": [("date", "time"), ("strike", "delta")],
     "curve": [("date", "time"), ("days", "business_days", "svensson_beta_1")],
 }
@@ -76,11 +76,9 @@ def _kinds(source: Source) -> _Kinds | None:
     head = source.head[: MOST_TITLE_LINES + 1]
     labels = {folded(cell) for line in head for cell in _CELLS.split(line)}
     if not (named and form_of(named).role == "list") and (by_row := _by_row(source, labels, named)):
-        if by_row.lines.keys() == {"credit"} and not by_row.unnamed:
-            return None
-        if by_row.lines.keys() == {"credit"} and credit_terms.READER.recognises(source):
-            return None  # Its `Tipo` may hold any word.
-        if any(_fits(kind, source, is_stated_by_row=True) for kind in by_row.lines):
+        # A table of credit alone is for its own reader, and its `Tipo` may hold any word.
+        others = by_row.lines.keys() - {"credit"}
+        if any(_fits(kind, source, is_stated_by_row=True) for kind in others):
             return by_row
     if named and named not in _WITH_OWN_WORDS and _fits(named, source):
         return _Kinds({named: None})

@@ -14,8 +14,9 @@ from apreco.streams.feeds.row import Row
 from apreco.streams.feeds.sheets.cells import value_in
 from apreco.streams.feeds.sheets.forms import ITEM, Column, Form, Path
 from apreco.streams.feeds.typed import credit_words, holdings
+from apreco.streams.feeds.values import unadorned
 
-_LEAST = {"percent": 2, "protected": 2, "recovery": 1, "vol": 1, "delta": 1, "bonus": 1}
+_LEAST = {"percent": 2.0, "protected": 2, "recovery": 1, "vol": 1, "delta": 1, "bonus": 1}
 _LEAST |= {"subscription": 1, "rate": 0.2, "coupon": 0.2, "reference_yield": 0.2}
 _LEAST_OTHER = 0.05
 """Under these, a figure with no % sign may be a fraction."""
@@ -75,8 +76,8 @@ class Draft:
         if name == "value" and (field := self.fields.get(("field",))) in _LEAST:
             leaf = field
         elif column.type != "percent":
-            if column.type == "number" and "R$" in row.get(name):
-                self._check_in_reais(row, name)
+            if column.type == "number" and (unit := unadorned(row.get(name))[1]) not in ("", "%"):
+                self._check_currency(row, name, holdings.currency_code(unit))
             return value_in(row, column)
         figure = row.percentage(name)
         if "%" not in row.get(name) and 0 < figure < _LEAST.get(str(leaf), _LEAST_OTHER):
@@ -88,11 +89,12 @@ class Draft:
             return value_in(row, column)
         return row.when(usual_time(self.form))
 
-    def _check_in_reais(self, row: Row, name: str) -> None:
+    def _check_currency(self, row: Row, name: str, stated: str) -> None:
         """A forward's `currency` is what it buys, and not that of its price."""
         codes = [x.name for x in self.form.columns if x.type == "code"]
         column = "quoted_in" if "quoted_in" in codes else "currency"
-        if row.has(column) and (code := holdings.currency_code(row.get(column))) != "BRL":
+        code = holdings.currency_code(row.get(column)) if row.has(column) else "BRL"
+        if stated != code:
             raise BadInput(f"{name} {quoted(row.get(name))} must be in {code}")
 
     def _take_formula(self, row: Row, column: Column) -> None:
@@ -120,11 +122,10 @@ class Draft:
             for step in way:
                 part = part.setdefault(step, {})
             part[last] = value
-        return _with_tuples(whole)
+        return _with_tuples(whole) if self.form.role != "terms" else whole
 
     def check_filled(self) -> None:
-        needed = (x for x in self.form.columns if x.is_required and ITEM not in x.path[1:])
-        if lacking := [x.name for x in needed if x.path and x.path not in self.fields]:
+        if lacking := [x.name for x in self.form.needed if x.path not in self.fields]:
             raise BadInput(f"{self.name} has no {' or '.join(lacking)}", "fill it in")
 
     def event(self) -> Event:

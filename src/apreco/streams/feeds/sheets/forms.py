@@ -15,10 +15,12 @@ from apreco.streams.feeds.values import folded
 Path = tuple[str | int, ...]
 """The way to a value inside an event."""
 Language = Literal["en", "pt"]
+# fmt: off
 CellType = Literal[
-    *("text", "prose", "code", "number", "percent", "whole", "months"),
-    *("date", "time", "yes/no", "choice", "formula"),
+    "text", "prose", "code", "number", "percent", "whole", "months", "date", "time", "yes/no",
+    "choice", "formula",
 ]
+# fmt: on
 Role = Literal["table", "event", "terms", "list"]
 """A table has a reader of its own. A list is a second sheet, such as a schedule, of some terms."""
 
@@ -91,6 +93,11 @@ class Form:
     def title(self, language: Language) -> str:
         names = words.spellings(words.KINDS, self.kind) if language == "pt" else []
         return next(iter(names), _title(self.kind))
+
+    @cached_property
+    def needed(self) -> list[Column]:
+        """Those that one event must have filled. The points of a curve are checked as a list."""
+        return [x for x in self.columns if x.is_required and x.path and ITEM not in x.path[1:]]
 
     def column(self, name: str) -> Column:
         return next(each for each in self.columns if each.name == name)
@@ -199,8 +206,8 @@ class _Derived:
             self.add(struct.cls.__name__, column, each.type, parent)
 
     def add(self, owner: str, column: Column, kind: Any, parent: Column | None) -> None:
-        options = kind.types if isinstance(kind, inspect.UnionType) else (kind,)
-        first, *others = options = [x for x in options if not isinstance(x, inspect.NoneType)]
+        types = kind.types if isinstance(kind, inspect.UnionType) else (kind,)
+        first, *others = options = [x for x in types if not isinstance(x, inspect.NoneType)]
         keys, is_required = (f"{owner}.{column.name}", column.name), column.is_required
         if isinstance(first, inspect.StructType) and others:
             self._add_variants(column, options, parent)

@@ -141,7 +141,7 @@ def _fill(
         head.font = Font(bold=True, color="FFFFFF")
         head.fill = PatternFill("solid", fgColor=_FILLS[column.is_required])
         head.comment = Comment(help_for(column, language), "apreco", height=120, width=320)
-        values = [row.get(column.name) for row in rows]
+        values: list[Any] = [row.get(column.name) for row in rows]
         whole = sheet.column_dimensions[head.column_letter]
         whole.width = min(max(12, *(len(str(x or "")) + 3 for x in (head.value, *values))), 45)
         whole.number_format = _format(form, column, None, language)

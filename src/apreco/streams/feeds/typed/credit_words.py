@@ -69,7 +69,9 @@ def formula_in(row: Row, name: str, indexers: Mapping[str, str] = INDEXERS) -> d
         raise BadInput(f"{name} {quoted(text)} is not one of {known}, or like CDI + 1,5%")
     found: dict[str, Any] = {"indexer": indexer}
     if match["percent"]:
-        found["percent"] = row.number_in(match["percent"], name)
+        figure = row.number_in(match["percent"], name)
+        is_rate = indexer == "PRE" and figure != 100 and not match["rate"]  # As in `14% Pré`.
+        found["rate" if is_rate else "percent"] = figure
     elif match["of"] or match["plus"]:
         found["is_percent" if match["of"] else "is_spread"] = True
     if match["rate"]:

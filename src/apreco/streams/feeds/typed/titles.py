@@ -70,7 +70,8 @@ def naming_shorts(file: str, title: Sequence[str]) -> str | None:
 
 def check_named_days(tables: Sequence[Sequence[Entry]], problems: Problems) -> None:
     """Undated books add up, which is wrong if their names are their days."""
-    books = [entries for entries in tables if entries and isinstance(entries[0].event, Position)]
+    first = ((entries, entries[0].event) for entries in tables if entries)
+    books = [entries for entries, x in first if isinstance(x, Position) and x.change is None]
     latest: dict[str, tuple[date, Origin]] = {}
     undated: dict[tuple[str, date], Origin] = {}
     named = [_named_day(entries[0].origin[0]) for entries in books]
