@@ -1,3 +1,3 @@
 """A streaming mark-to-market pricer for Brazilian investment funds."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
