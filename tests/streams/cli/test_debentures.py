@@ -64,3 +64,62 @@ def test_reconcile_counts_the_debentures_that_come_near(apreco, files):
     Path("curve.jsonl").write_text(json.dumps(curve))
     said = apreco("reconcile", *files, "curve.jsonl").err
     assert "debentures: 7 of 10 within 1 bp (0 equal), 0 further off, 3 unchecked" in said
+
+
+def anbima_file(data, name, code, **changes):
+    lines = (data / PRICES).read_text("latin-1").splitlines()
+    cells = next(line for line in lines if line.startswith(code)).split("@")
+    for field, value in changes.items():
+        cells[{"pu": 10, "duration": 12}[field]] = value
+    Path(name).write_text("\n".join([*lines[:3], "@".join(cells), ""]), "latin-1")
+    return name
+
+
+@pytest.mark.parametrize(("days", "last_priced", "repaid"), [(1, 11, 12), (2, 12, 13), (3, 13, 14)])
+def test_a_paper_with_no_terms_has_no_price_once_it_is_due(jsonl, data, days, last_priced, repaid):
+    """IOCHA2 matured on 2025-02-12, and the register no longer has it."""
+    rates = anbima_file(data, "db250211.txt", "IOCHA2", duration=str(days))
+    ticks = [quote(f"2025-02-{day} 10:00", "DI1F26", "rate", 14.9) for day in (12, 13, 14, 17)]
+    paths = rates, write_events(Path("ticks.jsonl"), ticks), data / "series/cdi.csv"
+    assert "IOCHA2" in jsonl("close", *paths, "--date", f"2025-02-{last_priced}").of("mark")
+    Path("book.csv").write_text("fund,instrument,quantity,date\nF,IOCHA2,1,2025-02-11\n")
+    for day in (repaid, 17):
+        closed = jsonl("close", "book.csv", *paths, "--date", f"2025-02-{day}")
+        assert closed.status == 1
+        assert "has run out" in closed.of("unpriced")["IOCHA2"]["reason"]
+
+
+@pytest.mark.parametrize(
+    ("day", "pu", "is_owed"),
+    [("0311", "1040", True), ("0311", "1120", False), ("0310", "1040", False)],
+)
+def test_a_coupon_of_contradicted_terms_is_not_lost_in_silence(jsonl, data, day, pu, is_owed):
+    """AEGE16 pays on 11 March. The PUs of that month are synthetic."""
+    Path("register.txt").write_bytes(snd_files.register(data, ["AEGE16"]))
+    Path("book.csv").write_text("fund,instrument,quantity,date\nF,AEGE16,10,2025-02-11\n")
+    first = anbima_file(data, "db250211.txt", "AEGE16")
+    later = anbima_file(data, f"db25{day}.txt", "AEGE16", pu=pu)
+    closed = jsonl("close", "book.csv", "register.txt", first, later, data / "series/cdi.csv")
+    assert closed.of("mark")["AEGE16"]["source"] == "published_pu_no_terms"
+    assert ("AEGE16" in closed.of("payment")) == is_owed
+    assert closed.of("valuation", "fund")["F"]["unpriced"] == is_owed
+
+
+def test_terms_that_miss_the_pu_with_no_curve_make_no_jump_on_the_next_day(jsonl, data):
+    """The register's AEGE16 is 60 bp off. One day of CDI and of its spread is 6.1 bp."""
+    Path("register.txt").write_bytes(snd_files.register(data, ["AEGE16"]))
+    ticks = [quote("2025-02-12 10:00", name, "rate", rate) for name, rate in FUTURES.items()]
+    paths = anbima_file(data, "db250211.txt", "AEGE16"), write_events(Path("ticks.jsonl"), ticks)
+    mark = jsonl("close", "register.txt", *paths, data / "series/cdi.csv").of("mark")["AEGE16"]
+    assert mark["pu"] == pytest.approx(1099.333836 * (1.1315 * 1.031128) ** (1 / 252))
+
+
+@pytest.mark.parametrize("has_bonds", [False, True])
+@pytest.mark.parametrize("has_previous", [False, True])
+def test_a_mark_says_when_dap_cannot_move_it(jsonl, files, data, has_bonds, has_previous):
+    fields = ("rate", "previous_rate")[: 1 + has_previous]
+    ticks = [quote("2025-02-12 10:00", "DAPK35", field, 7.6) for field in fields]
+    bonds = [data / "anbima/ms/ms250211.txt"] * has_bonds
+    marks = jsonl("close", *files, *bonds, write_events(Path("ticks.jsonl"), ticks)).of("mark")
+    told = {x for x in CODES if "DAP does not move it" in marks.get(x, {}).get("estimated", "")}
+    assert told == (set() if has_previous else set(INDEXED))

@@ -72,6 +72,7 @@ def reconcile(
         checks, unpriced = reconciliation.reconcile(entries, lambda *done: show("days", *done))
     status = report_checks(checks, form)
     _count_debentures(checks, entries)
+    _count_premiums(checks)
     raise typer.Exit(max(status, int(unpriced > 0)))
 
 
@@ -85,6 +86,14 @@ def _count_debentures(checks: list[Check], entries: Sequence[Entry]) -> None:
         say(
             f"debentures: {near:,} of {len(own):,} within 1 bp ({errors.count(0):,} equal), "
             f"{len(errors) - near:,} further off, {len(own) - len(errors):,} unchecked"
+        )
+
+
+def _count_premiums(checks: list[Check]) -> None:
+    if counts := Counter(each.result for each in checks if each.field == "premium"):
+        say(
+            f"premiums: {counts['match']:,} of {counts.total():,} within a tick, "
+            f"{counts['differs']:,} further off, {counts['unchecked']:,} unchecked"
         )
 
 

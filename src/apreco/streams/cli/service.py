@@ -179,7 +179,7 @@ async def _run(
         if await unless_stopped(persistently(lambda: stack.enter_async_context(log)), stop):
             if written.entries:
                 await unless_stopped(persistently(publish_entries), stop, _PUBLISH_SECONDS)
-            async with watching(log, inbox, settings.partitions):
+            async with watching(log, inbox, settings.partitions, settings.scheduled):
                 await serve(log, settings, Observers(reporter, site.observer), stop)
     if reporter.webhook and posting:
         await reporter.webhook.drain(_WEBHOOK_DRAIN_SECONDS)

@@ -5,11 +5,13 @@ import logging
 import time
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
+from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import Annotated
 
-from apreco.schemas.events import CorporateAction, Fixing, Instrument, MarketEvent
+from apreco.schemas.base import day_of
+from apreco.schemas.events import CorporateAction, Fixing, Instrument, MarketEvent, Quote
 from apreco.streams import offline
 from apreco.streams.cli import receipts, workers
 from apreco.streams.cli.log_times import dated_for
@@ -17,14 +19,18 @@ from apreco.streams.cli.options import Refused, setting
 from apreco.streams.cli.sending import send
 from apreco.streams.cli.terminal import printable
 from apreco.streams.feeds import Input, InputError
+from apreco.streams.feeds.entries import of_kind
 from apreco.streams.feeds.inbox import Inbox, digest_of
 from apreco.streams.feeds.names import Isins
-from apreco.streams.log import topics
+from apreco.streams.log import commands, topics
 from apreco.streams.log.base import Log, LogError, LogUnavailable
+from apreco.streams.log.follower import Follower
 
 SETTLE_SECONDS = 5.0
 
 _LONGEST_POLL_SECONDS = 1.0
+_PROVISIONAL = "provisional: {}"
+"""The name of a receipt which says that a day has had such a file."""
 
 logger = logging.getLogger(__name__)
 
@@ -48,12 +54,15 @@ def inbox_of(folder: Path | None, settle: float, journal: Path | None) -> Inbox 
 
 
 @asynccontextmanager
-async def watching(log: Log, inbox: Inbox | None, partitions: int) -> AsyncIterator[None]:
+async def watching(
+    log: Log, inbox: Inbox | None, partitions: int, revises: bool = False
+) -> AsyncIterator[None]:
+    """With `revises`, a final file revises the latest close, if that had a provisional one."""
     if inbox is None:
         yield
         return
     await log.create(topics.layout(partitions))
-    task = asyncio.create_task(_Watcher(log, inbox, await receipts.read(log)).run())
+    task = asyncio.create_task(_Watcher(log, inbox, await receipts.read(log), revises).run())
     logger.info("watching %s", inbox.folder)
     try:
         yield
@@ -64,8 +73,8 @@ async def watching(log: Log, inbox: Inbox | None, partitions: int) -> AsyncItera
 
 
 class _Watcher:
-    def __init__(self, log: Log, inbox: Inbox, published: dict[str, str]) -> None:
-        self._log, self._inbox = log, inbox
+    def __init__(self, log: Log, inbox: Inbox, published: dict[str, str], revises: bool) -> None:
+        self._log, self._inbox, self._revises = log, inbox, revises
         self._published = published
         self._isins: Isins = {}
         self._passed_over: set[str] = set()
@@ -117,9 +126,38 @@ class _Watcher:
         written = offline.Loaded(entries, file.isins, file.files)
         events = await dated_for(self._log, written, is_correction, partial(_tell, logging.WARNING))
         await send(self._log, events, None)
-        await receipts.write(self._log, {name: digest})
-        self._published[name] = digest
+        provisional, final = _days_of(written)
+        for day in sorted(x for x in final if _PROVISIONAL.format(x) in self._published):
+            await self._revise(day, path)
+        done = {name: digest} | {_PROVISIONAL.format(day): digest for day in provisional}
+        await receipts.write(self._log, done)
+        self._published |= done
         _tell(logging.INFO, f"published {len(entries):,} events of {path}")
+
+    async def _revise(self, day: date, path: Path) -> None:
+        """A revision that would reopen later closes too is for a person to ask."""
+        follower = Follower(self._log)
+        await follower.restore()
+        await follower.catch_up()
+        if (close := follower.close) is None or close.date < day:
+            return
+        if self._revises and close.date == day:
+            await commands.ask_close(self._log, day, close.time)
+            _tell(logging.INFO, f"{path} is final, so the close of {day} is being revised")
+        else:
+            command = f"apreco close --date {day}{' --reopen' * (day < close.date)}"
+            _tell(logging.WARNING, f"{path} is final and came after the close: run `{command}`")
+
+
+def _days_of(written: offline.Loaded) -> tuple[set[date], set[date]]:
+    """Those with quotes of a provisional file, and those with B3's closing values."""
+    provisional, final = set(), set()
+    for quote, (file, _) in of_kind(written.entries, Quote):
+        if file in written.files.provisional:
+            provisional.add(quote.time)
+        elif quote.closing and quote.source == "B3":
+            final.add(quote.time)
+    return {*map(day_of, provisional)}, {*map(day_of, final)}
 
 
 def _tell(level: int, message: str) -> None:

@@ -85,6 +85,8 @@ class Files:
     published: set[str] = field(default_factory=set)
     dated: set[str] = field(default_factory=set)
     """The books that give their own dates."""
+    provisional: set[str] = field(default_factory=set)
+    """Those that their publishers are yet to replace."""
     portfolios: "list[Portfolio]" = field(default_factory=list)
     """What administrators' files state, with their own figures."""
 
@@ -200,6 +202,7 @@ class Input:
         sink = Sink(name, self._problems, reader.usual_mend, self.isins, self.remarks, odd_rows)
         if why := reader.why_provisional(source):
             sink.is_provisional = True
+            self.files.provisional.add(name)
             self.remarks.append(f"{name}: {why}; close again when the final one is out")
         try:
             reader.read(source, sink)

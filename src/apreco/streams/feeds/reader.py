@@ -72,6 +72,8 @@ class Sink:
         self.is_refused = False
         self.is_provisional = False
         """The file is yet to be replaced, so none of its quotes is a closing one."""
+        self.set_aside: list[tuple[int, ValueError]] | None = None
+        """If a reader gives a list, the faults of rows go there by line, for it to settle."""
         self.may_be_empty = False
         """Set by a reader whose file is in order with no events."""
 
@@ -94,7 +96,10 @@ class Sink:
 
     def refuse(self, error: ValueError) -> None:
         """A fault of one row."""
-        self._record(error, self._odd_rows or self._problems)
+        if self.set_aside is None:
+            self._record(error, self._odd_rows or self._problems)
+        else:
+            self.set_aside.append((getattr(error, "line", None) or self._origin[1], error))
 
     def refuse_file(self, error: ValueError) -> None:
         """A fault that puts all of the file in doubt, such as its being cut short."""

@@ -179,6 +179,12 @@ def changes_of(contract: str, market: Market) -> list[tuple[date, Change]]:
     return _changes(_contracts(("future", contract), market))
 
 
+def lacks_previous_rates(contract: str, market: Market) -> bool:
+    """Whether some maturity is quoted today, and none has a rate to measure a change from."""
+    contracts = _contracts(("future", contract), market)
+    return bool(contracts) and not any(each.previous for each in contracts)
+
+
 def _changes(contracts: list[_Contract]) -> list[tuple[date, Change]]:
     return [
         (x.previous.quoted_on, change) for x in contracts if x.previous and (change := x.change)

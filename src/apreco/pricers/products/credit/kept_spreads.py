@@ -15,6 +15,7 @@ import numpy as np
 from apreco.pricers import sources
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
 from apreco.pricers.market import Market, Missing, Need
+from apreco.pricers.market.curves.futures import lacks_previous_rates
 from apreco.pricers.market.curves.rate_curves import BONDS_SOURCE, CurveOfSource, SourceOfCurve
 from apreco.pricers.market.curves.treasury import BondMoves
 from apreco.pricers.models.private_credit import Projected
@@ -40,6 +41,27 @@ class RiskFreeMoves(Need[RateMoves], frozen=True):
     def describe(self, value: RateMoves) -> str:
         quotes = sum(map(len, value.layers))
         return f"move of {self.indexer} rates since {self.since}: from {quotes} quotes"
+
+
+class _MovesNothing(Need[bool], frozen=True):
+    """Whether DAP is quoted today, and yet no change in real rates is known since a day."""
+
+    since: date
+
+    def build(self, market: Market) -> bool:
+        return lacks_previous_rates("DAP", market) and not market.get(
+            RiskFreeMoves("IPCA", self.since)
+        )
+
+    def describe(self, value: bool) -> str:
+        return "DAP has no previous rate" if value else "no DAP quote lacks a previous rate"
+
+
+def why_unmoved(indexer: str, since: date, market: Market) -> str | None:
+    """A note for a paper that today's futures would move, if their change were known."""
+    if indexer == "IPCA" and market.get(_MovesNothing(since)):
+        return "today's DAP does not move it, for want of the futures' close or `previous_rate`"
+    return None
 
 
 def moved_rate(rate: float, paper: Paper, market: Market) -> tuple[float, float] | None:

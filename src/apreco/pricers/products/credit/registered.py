@@ -15,12 +15,13 @@ from apreco.pricers.market import HAS_NO_TERMS, LastClose, Listed, Market, Missi
 from apreco.pricers.products.credit import without_terms
 from apreco.pricers.products.credit.block import Papers
 from apreco.pricers.products.credit.confirmation import Confirmation, usable
+from apreco.pricers.products.credit.evidence import published
 from apreco.pricers.products.credit.family import PrivateCredit
 from apreco.pricers.products.credit.kept_spreads import RiskFreeMoves
 from apreco.pricers.products.credit.model import Paper
 from apreco.pricers.products.credit.par import ParOn
 from apreco.pricers.products.credit.waterfall import DEBENTURE
-from apreco.pricers.products.credit.without_terms import CARRIED, PricesWithoutTerms
+from apreco.pricers.products.credit.without_terms import CARRIED, FellDue, PricesWithoutTerms
 from apreco.schemas.terms import Credit, RegisteredCredit
 
 _BARE_PRICE = "price_without_terms"
@@ -47,6 +48,8 @@ def _on_no_terms(rung: Rung[Any], listed: Listed[Any], market: Market) -> Basis:
     """The rungs before have said why the terms did not serve."""
     try:
         basis = rung.find(listed, market)
+    except FellDue:
+        raise
     except Missing:
         raise Missing from None
     return basis._replace(given=_BARE_PRICE) if basis.given == "price" else basis
@@ -65,6 +68,15 @@ def _has_terms(listed: Listed[Any], market: Market) -> bool:
         usable(listed.id, listed.terms, market)
         return True
     return False
+
+
+def _shown_by_the_pu(dues: Sequence[Due], listed: Listed[Any], market: Market) -> list[Due]:
+    """Unusable terms give no amount. But a PU that falls on one of their dates shows a payment."""
+    last, pu = market.last_close(listed.id), published(listed.id, "price", market)
+    if last is None or pu is None or pu >= last.pu:
+        return []
+    reason = "its PU fell on a payment date of the register, whose terms cannot be used"
+    return [dues[0]._replace(amount=None, reason=reason)]
 
 
 class _RegisteredPapers(Papers):
@@ -137,8 +149,10 @@ class RegisteredDebentures(PrivateCredit):
 
     def payments(self, listed: Listed[Any], since: date, market: Market) -> Sequence[Due]:
         dues = super().payments(listed, since, market)
-        if not (dues and _has_terms(listed, market)):
+        if not dues:
             return ()
+        if not _has_terms(listed, market):
+            return _shown_by_the_pu(dues, listed, market)
         par, nominal = (
             sources.if_known(ParOn(listed.terms, market.date), market),
             listed.terms.nominal,

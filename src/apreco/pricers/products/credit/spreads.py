@@ -8,6 +8,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from apreco.pricers.market import ALL_DAY, Listed, Market, Missing, Need
+from apreco.pricers.market.curves.rate_curves import BONDS_SOURCE
 from apreco.pricers.products.credit import confirmation, evidence, kept_spreads
 from apreco.pricers.products.credit.evidence import TIERS, Seen, Today
 from apreco.pricers.products.credit.model import (
@@ -171,6 +172,10 @@ def last_published(paper: Paper, market: Market) -> Seen:
         raise Missing
     if todays_consensus(paper, market):
         raise Missing
+    # A spread over any other curve of the close follows DAP through that curve.
+    source = market.remembered(paper.id).get("published spread source")
+    if seen.level.given == "rate" or source == BONDS_SOURCE["IPCA"]:
+        seen = seen._replace(note=kept_spreads.why_unmoved(paper.terms.indexer, seen.day, market))
     if seen.level.given == "spread" or paper.terms.indexer in OVERNIGHT:
         return seen._replace(fresh_until=ALL_DAY)
     moved = kept_spreads.moved_rate(seen.level.value, paper, market)

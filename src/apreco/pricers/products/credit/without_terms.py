@@ -25,7 +25,7 @@ from apreco.pricers.market import (
 from apreco.pricers.market.indexes.monthly import MonthlyFactor, usual_anniversary
 from apreco.pricers.market.indexes.overnight import OvernightFactor
 from apreco.pricers.products.credit.evidence import published, publishers_quote
-from apreco.pricers.products.credit.kept_spreads import RiskFreeMoves
+from apreco.pricers.products.credit.kept_spreads import RiskFreeMoves, why_unmoved
 from apreco.schemas.terms import CreditWithoutTerms
 from apreco.schemas.terms.credit import MONTHLY, OVERNIGHT
 
@@ -44,8 +44,18 @@ def _published_pu(listed: Listed[Any], market: Market) -> Basis:
     return Basis("price", price.value, price.fresh_until)
 
 
+class FellDue(Missing):
+    """The last PU is of payments that have since been made."""
+
+
 def _last_pu(listed: Listed[Any], market: Market) -> Basis:
-    return Basis("price", sources.closed(listed.id, market).pu, EARLIER_DAY)
+    last = sources.closed(listed.id, market)
+    if "duration" in last.figures and math.isnan(_closed(last, market).duration):
+        raise FellDue(
+            f"the published duration of {listed.id} has run out, so it has probably been repaid: "
+            "restate the position and the cash, or give its terms or a price"
+        )
+    return Basis("price", last.pu, EARLIER_DAY)
 
 
 class _Closed(NamedTuple):
@@ -62,7 +72,8 @@ def _closed(last: LastClose | None, market: Market) -> _Closed:
         return _Closed()
     rate, percent, duration = (last.figures.get(name, math.nan) for name in _Closed._fields)
     left = duration - market.calendar.business_days(last.date, market.date) / DAYS_PER_YEAR
-    return _Closed(rate, percent, left) if left > 0 else _Closed()
+    # The duration was rounded, so on the day of the last payment a little may be left.
+    return _Closed(rate, percent, left) if left * DAYS_PER_YEAR > 0.01 else _Closed()
 
 
 def _by_duration(listed: Listed[Any], market: Market) -> Basis:
@@ -88,6 +99,7 @@ def _by_duration(listed: Listed[Any], market: Market) -> Basis:
     if indexer in OVERNIGHT:
         return Basis("price", _cut(pu), fresh_until, note)
     market.watch(RiskFreeMoves(indexer, last.date))
+    note = sources.in_one_line([note, why_unmoved(indexer, last.date, market)])
     return Basis(CARRIED, pu, fresh_until, note)
 
 

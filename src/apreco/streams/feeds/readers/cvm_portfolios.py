@@ -93,17 +93,48 @@ def _read(source: Source, sink: Sink) -> None:
     layout = _HOLDINGS if _HOLDINGS.matches(source) else _TOTALS
     found: dict[tuple[str, date], Portfolio] = {}
     table = Table(source, layout)
+
+    def portfolio(fund: str, day: date, line: int) -> Portfolio:
+        if (fund, day) not in found:
+            found[fund, day] = Portfolio(fund, day, (source.name, line), is_part=True)
+        return found[fund, day]
+
+    faults: list[tuple[int, ValueError]] = []
+    sink.set_aside, whole = faults, 0
     for row in table.rows(sink, usual_mark="."):
         with sink.line(row.line):
             if not (fund := _cnpj(row.text(_FUND))):
                 raise BadInput(f"{quoted(row.get(_FUND))} is not a fund's CNPJ")
-            if (key := (fund, _priced_on(row.date("DT_COMPTC")))) not in found:
-                found[key] = Portfolio(*key, (source.name, row.line), is_part=True)
+            own = portfolio(fund, _priced_on(row.date("DT_COMPTC")), row.line)
             if row.get(_NET_ASSETS):
-                found[key].net_assets = decimal_of(row.number(_NET_ASSETS))
+                own.net_assets = decimal_of(row.number(_NET_ASSETS))
             if layout is _HOLDINGS and (item := _item(row, fund, _QUANTITY in table.columns)):
-                found[key].items.append(item._replace(line=row.line))
+                own.items.append(item._replace(line=row.line))
+            whole += 1
+    sink.set_aside = None
+
+    # An odd row is held under a name that has no price, so that it costs only its own fund. The
+    # file is refused if the fund or the day is in doubt, or if most rows are odd.
+    days = {day for _, day in found}
+    owners = _funds_at({line for line, _ in faults}, table) if 0 < len(faults) <= whole else {}
+    for line, fault in faults:
+        if (fund := owners.get(line)) and len(days) == 1:
+            item = Item(f"{fund}/unreadable", Decimal(1), line=line)
+            portfolio(fund, min(days), line).items.append(item)
+            sink.remark(line, f"{fault}; the row is held as {item.instrument}, which has no price")
+        else:
+            sink.line(line).refuse(fault)
     sink.portfolios += found.values()
+
+
+def _funds_at(lines: set[int], table: Table) -> dict[int, str | None]:
+    """The CNPJ comes before any name, so a stray delimiter in one does not shift it."""
+    place = table.columns[_FUND]
+    return {
+        line: _cnpj(cells[place].strip())
+        for line, cells in table.records()
+        if line in lines and place < len(cells)
+    }
 
 
 def _cnpj(text: str) -> str | None:
