@@ -3,6 +3,7 @@
 The data has no DI curve of that day, so the zero curve of that day's LTNs and NTN-Fs stands in.
 """
 
+import csv
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from datetime import date
@@ -47,13 +48,13 @@ def stand_in(data: Path) -> Entry:
     return Entry(curve, ("stand-in", 1))
 
 
-def outcomes(entries: Sequence[Entry]) -> list[Outcome]:
+def outcomes(entries: Sequence[Entry], day: date = DAY) -> list[Outcome]:
     """The PU is withheld. The % of par and the duration can veto terms, but enter no price."""
     events = [entry.event for entry in entries]
     pus = {x.symbol: x.value for x in events if isinstance(x, Quote) and x.field == "price"}
     blind = Ledger(entries=(x for x in entries if getattr(x.event, "field", "") != "price"))
     blind.cycle()
-    market = Ledger(entries=entries).day(DAY).market
+    market = Ledger(entries=entries).day(day).market
     rows, said = _facts(events, Characteristics), _facts(events, Remuneration)
     found = []
     for code, pu in pus.items():
@@ -82,7 +83,7 @@ def _cause(listed: Listed, row: Characteristics | None, said: Remuneration | Non
     if not isinstance(terms, RegisteredCredit) or terms.is_conjecture:
         return "a non-standard deed, or no regular dates in the register"
     if (said.rate or terms.rate) != terms.rate or said.priced_to != terms.maturity:
-        return "another rate or maturity in the register, which is 18 months later"
+        return "another rate or maturity in the register, which is later"
     if row.instalment is None and sum(bool(x.amortised) for x in steps_of(terms)) > 1:
         return "instalments whose sizes the register leaves out"
     if (terms.schedule[0].date - terms.start).days > 400:
@@ -132,6 +133,27 @@ def nominal_values(data: Path) -> Counter[str]:
     return found
 
 
+def other_days(data: Path) -> dict[date, list[Outcome]]:
+    """No rule was found on these. The DI1 rates of a week later stand in for those of 2023."""
+    with (data / "expected/di1_settlements.csv").open(encoding="utf-8") as file:
+        in_2021 = {
+            x["ticker"]: float(x["rate"]) for x in csv.DictReader(file) if x["date"] == "2021-04-20"
+        }
+    quotes = (x for x, _ in load([data / "b3/sprd/SPRD231222.zip"]) if isinstance(x, Quote))
+    in_2023 = {x.symbol: x.value for x in quotes if x.symbol[:3] == "DI1" and x.field == "rate"}
+    found = {}
+    for day, prices, rates in (
+        (date(2021, 4, 20), "anbima/db/db210420.txt", in_2021),
+        (date(2023, 12, 15), "anbima/db/d23dez15.xls", in_2023),
+    ):
+        curve = [
+            Entry(Quote(closing_time(day), name, "rate", rate, closing=True), ("DI1", 1))
+            for name, rate in rates.items()
+        ]
+        found[day] = outcomes([*load([data / x for x in (prices, REGISTER, *SERIES)]), *curve], day)
+    return found
+
+
 def report(data: Path) -> None:
     entries = [*load([data / x for x in (PRICES, REGISTER, *SERIES)]), stand_in(data)]
     found = outcomes(entries)
@@ -142,4 +164,12 @@ def report(data: Path) -> None:
     found = outcomes(entries + agendas(data, {each.code for each in found}))
     number = sum(each.cause == WITHIN for each in found)
     print(f"{number:6} {number / len(found):6.1%}  {WITHIN}, with the agenda of July 2021 too")
+    for day, found in other_days(data).items():
+        known = [each for each in found if each.cause != "not in the register"]
+        near = sum(each.cause == WITHIN for each in known)
+        wrong = sum((each.error_bp or 0) > 5 and each.verdict != "contradicted" for each in known)
+        print(
+            f"{day}: the register has {len(known)} of {len(found)} debentures, and {near} are "
+            f"{WITHIN}; {wrong} are over 5 bp off and not contradicted"
+        )
     print("\nThe register's VNA of IPCA papers, to six decimals:", dict(nominal_values(data)))
