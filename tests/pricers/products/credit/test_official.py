@@ -63,5 +63,12 @@ def test_anbimas_pus_follow_from_its_rates_and_snds_register_alone(data):
     assert max(each.error_bp for each in found if each.verdict == "plausible") < 5
 
 
+def test_the_registers_rules_hold_on_days_that_they_were_not_found_on(data):
+    days = register.other_days(data).values()
+    assert [sum(x.cause == register.WITHIN for x in found) for found in days] == [146, 507]
+    far = {x.verdict for found in days for x in found if (x.error_bp or 0) > 5}
+    assert far == {"contradicted"}
+
+
 def test_snds_nominal_values_rest_on_a_projection_or_on_the_last_change(data):
     assert register.nominal_values(data) == {"projection": 377, "last_change": 265, "neither": 124}
