@@ -59,9 +59,13 @@ class Mark(_Row, frozen=True, tag="mark"):
     vol: float | None = None
     delta: float | None = None
     gamma: float | None = None
+    """It and `delta` are for a rise of 1 in `spot`."""
     vega: float | None = None
+    """For one point of volatility."""
     theta: float | None = None
+    """For one business day."""
     rho: float | None = None
+    """For one percentage point of the continuous rate."""
     fx_rate: float | None = None
     """Reais for one unit of `currency`."""
     foreign_price: float | None = None

@@ -1,4 +1,7 @@
-"""A convertible's option: a European call on the issuer's shares (BNY 7.2.3 C)."""
+"""A convertible's option: a European call on the issuer's shares (BNY 7.2.3 C).
+
+Its volatility is a `vol` quote on the paper, the share's surface or its history, in that order.
+"""
 
 import math
 from contextlib import suppress

@@ -1,4 +1,9 @@
-"""PU par: what the issuer owes on a day, and what it has paid, with B3's roundings."""
+"""PU par: what the issuer owes on a day, and what it has paid, with B3's roundings.
+
+A daily CDI or Selic rate is rounded at 8 decimals, and a month's index factor is cut at 8. Their
+products are cut at 16 and end at 8, and a fixed rate's factor is rounded at 9. An index's count
+restarts at each amortisation or capitalisation.
+"""
 
 from datetime import date, timedelta
 from decimal import Decimal, localcontext

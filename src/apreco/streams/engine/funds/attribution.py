@@ -2,6 +2,10 @@
 
 A mark's move is measured from its carried price. Its lesser drivers take their first-order effect
 and its main driver takes the rest. Whatever the market did not cause is carry, so the parts add up.
+
+The main driver is `rates` for federal bonds, swaps and derivatives on rates, with the dollar's part
+in a DDI. It is `spread` for credit, LFTs and changes in provisions; `spot` for shares, outside
+quotas, dividends and derivatives on a price; and `fx` for derivatives on a currency.
 """
 
 import math

@@ -1,4 +1,7 @@
-"""Lots held to maturity (BNY 2): the family's own kernel, run at the rate of the purchase."""
+"""Lots held to maturity (BNY 2): the family's own kernel, run at the rate of the purchase.
+
+The lots of a fund's first day are taken as stated, and a lot dated today is a new purchase.
+"""
 
 import math
 from datetime import date

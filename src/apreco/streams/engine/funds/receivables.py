@@ -1,4 +1,10 @@
-"""What is due to a fund, until its positions book it. It is a holding meanwhile."""
+"""What is due to a fund, until its positions book it. It is a holding meanwhile.
+
+A complete statement of the fund ends all that is due. Cash also ends with any position in `BRL`, or
+with one in another balance that moves it the same way. Shares end with their stated quantity or a
+change that books them, and rights with a position in them or in `BRL`. An undated book includes all
+that was paid by the day being closed, unless it still lists what has matured.
+"""
 
 import math
 from collections import defaultdict
