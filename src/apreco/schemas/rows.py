@@ -63,7 +63,7 @@ class Mark(_Row, frozen=True, tag="mark"):
     vega: float | None = None
     """For one point of volatility."""
     theta: float | None = None
-    """For one business day."""
+    """For one day, which in Brazil is a business day."""
     rho: float | None = None
     """For one percentage point of the continuous rate."""
     fx_rate: float | None = None
