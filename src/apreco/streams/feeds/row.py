@@ -10,6 +10,7 @@ from apreco.schemas.base import at
 from apreco.streams.feeds.errors import BadInput, quoted
 from apreco.streams.feeds.values import (
     DecimalMark,
+    decimal_marks,
     folded,
     parse_date,
     parse_moment,
@@ -105,7 +106,13 @@ class Row:
 
     def percentage(self, name: str) -> float:
         """A number in %, with or without the sign."""
-        return self.number(name, "%")
+        figure = self.number(name, "%")
+        if abs(figure) >= 1000 and len(decimal_marks(unadorned(self.get(name))[0])) > 1:
+            cause = (
+                f"by the other rows' decimal mark, {name} {quoted(self.get(name))} is {figure:g}%"
+            )
+            raise BadInput(cause, "write all the numbers of a file one way")
+        return figure
 
     def answer(self, name: str) -> bool:
         if (word := folded(self.get(name))) not in (*_YES, *_NO):

@@ -87,6 +87,12 @@ def test_trades_are_added_to_the_book_of_the_day_before(write):
     assert [x.time for x in found if isinstance(x, Fund)] == [at(dt.date(2026, 2, 5))]
 
 
+def test_trades_with_no_ids_are_a_book_and_the_user_is_told(warned):
+    [position], [remark] = warned("Fundo;Ativo;Quantidade\nF;PETR4;100\n", "Operações.csv")
+    assert position.quantity == 100
+    assert "is read as a book" in remark
+
+
 def test_a_holiday_needs_one_column(read):
     assert [x.date for x in read("Data\n14/01/2027\n", "feriados.csv")] == [END]
 
@@ -103,6 +109,7 @@ def test_a_schedule_may_come_before_its_paper_or_belong_to_one_in_a_book(write):
     ("text", "name", "kind"),
     [
         ("Fundo;Ativo;Quantidade;Tipo\nF;S;1;Swap\n", "swaps.csv", Position),
+        ("date,instrument,price,change\n2026-02-06,A,31.25,0.5\n", "a.csv", Quote),
         ("Data;Ativo;Tipo;Preço\n06/02/2026;PETR4;Ação;31,25\n", "ações.csv", Quote),
         ("Data;Ativo;Vencimento;Vol;Delta\n06/02/2026;A;14/01/2027;31,5;50\n", "a.csv", Quote),
     ],
@@ -157,6 +164,8 @@ def test_workings_on_a_sheet_named_like_a_kind_are_left_out(write):
         ([f"{OVERRIDE}06/02/2026;A;;0,13;mesa;x;06/02/2026\n"], "could be 13% or 0.13%"),
         ([OVERRIDE + "06/02/2026;A;10;;mesa;x;06/02/2026\n" * 2], ":3: this row and line 2"),
         (["Data;Ativo;Preço;Autor;Motivo\n06/02/2026;A;10;mesa;x\n"], "has no expiry column"),
+        (["instrument,change,id,date,price\nA,5,1,2026-02-06,3\n"], "has no fund column"),
+        (["id,start,maturity,receive,pay\nS,2026-02-06,2027-01-14,CDI,IPCA\n"], "no notional col"),
         ([TRADES + "F;A;1;C;7;06/02/2026;3\n" * 2], ":4: this row and line 3 have the same"),
         ([f"{TRADES}F;DI1F27;1;C;7;06/02/2026;\n"], "could be of its rate or of its PU"),
         (["Ativo;Data ex;Dividendo\nPETR4;06/02/2026;\n"], "gives no dividend"),

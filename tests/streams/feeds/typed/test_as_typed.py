@@ -42,6 +42,11 @@ def test_a_missing_figure_gives_no_event_and_is_named(told, nothing):
     assert ":2: a row of CDI has no value" in remarks
 
 
+def test_a_rate_is_not_read_as_thousands_because_a_price_has_a_comma(refusals):
+    quotes = "Data;Ativo;Taxa;Preço\n06/02/2026;DI1F27;13.741;\n06/02/2026;PETR4;;31,25\n"
+    assert 'rate "13.741" is 13741%' in refusals(quotes)[0]
+
+
 @pytest.mark.parametrize(
     "text",
     [

@@ -213,7 +213,7 @@ class Terms(Draft):
 
 def _read(source: Source, sink: Sink) -> None:
     table = Table(source, LAYOUT)
-    sink.may_be_empty = True
+    sink.may_be_empty = source.cells is not None  # As a blank sheet of a workbook is.
     Papers("credit", table.columns, sink, Terms).read(table.rows(sink))
 
 

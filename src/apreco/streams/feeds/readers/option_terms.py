@@ -103,7 +103,7 @@ def right_or_side(text: str) -> BadInput:
 
 def _read(source: Source, sink: Sink) -> None:
     table = Table(source, LAYOUT)
-    sink.may_be_empty = True
+    sink.may_be_empty = source.cells is not None  # As a blank sheet of a workbook is.
     Papers(_FORM.kind, table.columns, sink, Terms).read(table.rows(sink))
 
 

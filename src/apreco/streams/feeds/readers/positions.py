@@ -20,7 +20,7 @@ from apreco.streams.feeds.names import CASH, Names
 from apreco.streams.feeds.reader import Particulars, Reader, Sink
 from apreco.streams.feeds.readers import credit_terms, option_terms
 from apreco.streams.feeds.row import Row
-from apreco.streams.feeds.sheets.reading import Papers
+from apreco.streams.feeds.sheets.reading import Papers, kind_of
 from apreco.streams.feeds.source import Source
 from apreco.streams.feeds.table import Layout, Table
 from apreco.streams.feeds.typed import credit_words, holdings, plausible, sides, titles
@@ -168,6 +168,9 @@ def _read(source: Source, sink: Sink) -> None:
     usual_time, trades = at(stated) if stated else None, set[int]()
     if stated:
         sink.remark(1, f"the book is taken as of {stated}, from its title")
+    if kind_of(source) == "position_change":
+        cause = "this is named like a sheet of trades, and is read as a book"
+        sink.remark(1, f"{cause}; to read trades, give each an id in a column Boleta")
     for row in table.rows(sink):
         with sink.line(row.line):
             instrument, lot = holdings.instrument_in(row), _lot(row)

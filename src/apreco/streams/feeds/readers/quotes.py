@@ -123,7 +123,8 @@ def _read(source: Source, sink: Sink) -> None:
             if not (figures := _figures(row, fields)):
                 blank.setdefault(symbol, row.line)
             for column, field in figures.items():
-                value = row.number(column, _UNITS.get(field, "R$"))
+                unit = _UNITS.get(field, "R$")
+                value = row.percentage(column) if unit == "%" else row.number(column, unit)
                 has_sign = "%" in row.get(column)
                 if field in holdings.IN_MONEY:
                     value = holdings.per_unit(value, factor) if factor else value

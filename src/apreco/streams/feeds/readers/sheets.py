@@ -1,16 +1,14 @@
 """A sheet of any kind of terms or events. Its `kind` column, title, name or header says which."""
 
-import re
 from collections import defaultdict
 from contextlib import suppress
 from functools import cache, lru_cache
-from pathlib import PurePath
 from typing import NamedTuple
 
 from apreco.streams.feeds.errors import BadInput, quoted
 from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.readers import credit_terms, fixings, option_terms, positions, quotes
-from apreco.streams.feeds.row import PADDING, Row
+from apreco.streams.feeds.row import Row
 from apreco.streams.feeds.sheets import reading, words
 from apreco.streams.feeds.sheets.drafts import Draft
 from apreco.streams.feeds.sheets.forms import form_of, kind_named
@@ -22,25 +20,29 @@ from apreco.streams.feeds.values import folded
 
 _WITH_OWN_WORDS = {"credit": credit_terms, "equity_option": option_terms}
 _SHOWN_BY = {
-    "swap": "pay",
-    "override": "reason",
-    "approval": "decision",
-    "acknowledgement": "alert",
-    "corporate_action": "ex_date",
-    "fund": "quotas",
-    "position_change": "change",
-    "vol_grid": "vol",
-    "curve": "name",
-    "schedule": "event",
+    kind: {folded(x) for x in (name, *words.spellings(words.FIELDS, name)[:count])}
+    for kind, name, count in (
+        ("swap", "pay", None),
+        ("override", "reason", None),
+        ("approval", "decision", None),
+        ("acknowledgement", "alert", None),
+        ("corporate_action", "ex_date", None),
+        ("fund", "quotas", None),
+        ("position_change", "change", 1),  # A plain quantity is a book's.
+        ("vol_grid", "vol", None),
+        ("curve", "rate", None),
+        ("schedule", "event", None),
+    )
 }
-"""The kinds that a whole header shows by itself, each with a label to look for first."""
+"""The kinds that a whole header shows by itself, each with the labels to look for first."""
 _ONE_OF: dict[str, list[tuple[str, ...]]] = {
     "vol_grid": [("date", "time"), ("strike", "delta")],
     "curve": [("date", "time"), ("days", "business_days", "svensson_beta_1")],
 }
+_LIKE_QUOTES = ("override", "position_change")
+"""One that lacks a column must be refused, and not pass for a table of quotes."""
 _KIND_LABELS = ("kind", "tipo de ativo", "tipo", "type", "produto", "product", "classe")
 _FEWEST_TELLING_COLUMNS = 3
-_CELLS = re.compile(r"[,;\t@|]")
 
 
 class _Kinds(NamedTuple):
@@ -58,23 +60,13 @@ def _layout(kind: str) -> Layout:
     return own.LAYOUT if own else reading.layout_of(kind)
 
 
-def _named(source: Source) -> str | None:
-    """By a first line of one cell, or else by the sheet's or the file's name."""
-    first = next((x for x in source.head[:3] if x.strip() and not x.startswith("sep=")), "")
-    cells = [x for x in _CELLS.split(first) if x.strip(f'{PADDING}"')]
-    name = PurePath(source.name.rpartition("!")[2]).stem
-    kind = (kind_named(cells[0]) if len(cells) == 1 else None) or kind_named(name)
-    return None if kind in ("book", "quote", "fixing") else kind
-
-
 @lru_cache(maxsize=1)  # It is asked once to recognise a file, and again to read it.
 def _kinds(source: Source) -> _Kinds | None:
-    named = _named(source)
+    named = reading.kind_of(source)
     if positions.LAYOUT.matches(source):
         is_of_deals = named == "position_change" and _layout(named).matches(source)
         return _Kinds({"position_change": None}) if is_of_deals else None
-    head = source.head[: MOST_TITLE_LINES + 1]
-    labels = {folded(cell) for line in head for cell in _CELLS.split(line)}
+    labels = _labels_in(source)
     if not (named and form_of(named).role == "list") and (by_row := _by_row(source, labels, named)):
         # A table of credit alone is for its own reader, and its `Tipo` may hold any word.
         others = by_row.lines.keys() - {"credit"}
@@ -82,16 +74,17 @@ def _kinds(source: Source) -> _Kinds | None:
             return by_row
     if named and named not in _WITH_OWN_WORDS and _fits(named, source):
         return _Kinds({named: None})
-    shown = (kind for kind in _SHOWN_BY if not labels.isdisjoint(_labels_of(kind)))
-    kind = next((kind for kind in shown if _is_shown(kind, source)), None)
+    kind = next((kind for kind in _hinted(labels) if _is_shown(kind, source)), None)
     return _Kinds({kind: None}) if kind else None
 
 
-@cache
-def _labels_of(kind: str) -> set[str]:
-    name = _SHOWN_BY[kind]
-    owner = "Curve" if kind == "curve" else ""
-    return set(map(folded, (name, *words.spellings(words.FIELDS, f"{owner}.{name}", name))))
+def _labels_in(source: Source) -> set[str]:
+    head = source.head[: MOST_TITLE_LINES + 1]
+    return {folded(cell) for line in head for cell in reading.CELLS.split(line)}
+
+
+def _hinted(labels: set[str]) -> list[str]:
+    return [kind for kind, hints in _SHOWN_BY.items() if not labels.isdisjoint(hints)]
 
 
 def _is_shown(kind: str, source: Source) -> bool:
@@ -105,8 +98,7 @@ def _is_shown(kind: str, source: Source) -> bool:
 def _fits(kind: str, source: Source, is_stated_by_row: bool = False) -> bool:
     """Many a table has an id and little else that a kind needs, and is of something else."""
     layout = _layout(kind)
-    # An override that lacks a column must be refused, and not pass for a quote.
-    if (header := layout.find_header(source, may_lack=int(kind == "override"))) is None:
+    if (header := layout.find_header(source, may_lack=int(kind in _LIKE_QUOTES))) is None:
         return False
     if form_of(kind).role == "list" and credit_terms.LAYOUT.find_header(source, may_lack=2):
         return False
@@ -158,7 +150,7 @@ def _has_role(source: Source, *roles: str) -> bool:
 def _read(source: Source, sink: Sink) -> None:
     kinds = _kinds(source)
     assert kinds is not None
-    sink.may_be_empty = True  # A workbook keeps its sheets for the day when they are needed.
+    sink.may_be_empty = source.cells is not None  # A workbook keeps blank sheets for later.
     for line, cell in kinds.unnamed:
         cause = f"kind {quoted(cell)} is not known" if cell else "the row names no kind"
         sink.refuse(BadInput(cause, "write one of those that `apreco sheet` lists", line))
@@ -186,10 +178,11 @@ def _read(source: Source, sink: Sink) -> None:
 
 
 def _near_miss(source: Source) -> BadInput | None:
-    named = _named(source)
-    if not named or len(_layout(named).required) < _FEWEST_TELLING_COLUMNS:
+    is_swap = "swap" in _hinted(_labels_in(source))
+    kind = reading.kind_of(source) or ("swap" if is_swap else None)
+    if not kind or len(_layout(kind).required) < _FEWEST_TELLING_COLUMNS:
         return None
-    return _layout(named).near_miss(source)
+    return _layout(kind).near_miss(source)
 
 
 TERMS_READER = Reader(

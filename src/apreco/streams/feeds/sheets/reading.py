@@ -1,17 +1,23 @@
 """The rows of a table as the terms, the events or the list that its form describes."""
 
+import re
 from collections.abc import Collection, Iterable
 from functools import cache
+from pathlib import PurePath
 
 from apreco.streams.feeds.errors import BadInput, quoted
 from apreco.streams.feeds.reader import Sink
-from apreco.streams.feeds.row import Row
+from apreco.streams.feeds.row import PADDING, Row
 from apreco.streams.feeds.sheets.drafts import Draft, Item
-from apreco.streams.feeds.sheets.forms import ITEM, Column, Form, form_of
+from apreco.streams.feeds.sheets.forms import ITEM, Column, Form, form_of, kind_named
+from apreco.streams.feeds.source import Source
 from apreco.streams.feeds.table import Layout
 from apreco.streams.feeds.typed import holdings, plausible, sides
 from apreco.streams.feeds.typed.columns import Doubts
 from apreco.streams.feeds.values import folded
+
+CELLS = re.compile(r"[,;\t@|]")
+"""Splits a line well enough to see its labels."""
 
 _ALL_BUT_HARMLESS = r"^(?!fonte|source|origem|feriado|holiday|dia da semana|status|book|estrateg)\w"
 """As in JSON, a field that is not known is an error, and never a silent default."""
@@ -25,6 +31,15 @@ _ONE_FOR_EACH = {
 }
 """Of two events that agree in these fields, only one would count."""
 _CURVES = {x.lower(): x for x in ("PRE", "SELIC", "IPCA", "IGPM", "TR", "DAP", "DOL", "DOC", "EUC")}
+
+
+def kind_of(source: Source) -> str | None:
+    """By a first line of one cell, or else by the sheet's or the file's name."""
+    first = next((x for x in source.head[:3] if x.strip() and not x.startswith("sep=")), "")
+    cells = [x for x in CELLS.split(first) if x.strip(f'{PADDING}"')]
+    name = PurePath(source.name.rpartition("!")[2]).stem
+    kind = (kind_named(cells[0]) if len(cells) == 1 else None) or kind_named(name)
+    return None if kind in ("book", "quote", "fixing") else kind
 
 
 @cache

@@ -21,6 +21,8 @@ _ROWS_WITH_LISTS = 500
 _LONGEST_LIST = 255
 _YES_NO = {"en": ("yes", "no"), "pt": ("Sim", "Não")}
 _DATE_FORMATS = {"en": "yyyy-mm-dd", "pt": "dd/mm/yyyy"}
+_FONT = "Calibri"
+_COUNTS = ("trades", "quantity", "change")
 _FILLS = {True: "1F3864", False: "6B7A90"}
 """Of a heading, by whether its column must be filled."""
 
@@ -131,24 +133,28 @@ def _fill(
     sheet: Any, form: Form, columns: list[Column], rows: Sequence[Cells], language: Language
 ) -> None:
     from openpyxl.comments import Comment
-    from openpyxl.styles import Font, PatternFill
+    from openpyxl.styles import Alignment, Font, PatternFill
     from openpyxl.worksheet.datavalidation import DataValidation
 
-    sheet.cell(1, 1, form.title(language)).font = Font(bold=True, size=14)
+    sheet.cell(1, 1, form.title(language)).font = Font(_FONT, 14, bold=True)
     sheet.freeze_panes = "B3"
     for number, column in enumerate(columns, start=1):
         head = sheet.cell(2, number, heading(column, language))
-        head.font = Font(bold=True, color="FFFFFF")
+        head.font = Font(_FONT, 11, bold=True, color="FFFFFF")
         head.fill = PatternFill("solid", fgColor=_FILLS[column.is_required])
         head.comment = Comment(help_for(column, language), "apreco", height=120, width=320)
         values: list[Any] = [row.get(column.name) for row in rows]
         whole = sheet.column_dimensions[head.column_letter]
-        whole.width = min(max(12, *(len(str(x or "")) + 3 for x in (head.value, *values))), 45)
+        whole.width = min(max(14, *(len(str(x or "")) + 5 for x in (head.value, *values))), 45)
+        is_figure = column.type in ("number", "percent", "whole", "months")
+        side = Alignment("right" if is_figure else "left", indent=1)
+        head.alignment = whole.alignment = side
         whole.number_format = _format(form, column, None, language)
         for line, value in enumerate(values, start=3):
             is_share = column.type == "percent" and value is not None
             cell = sheet.cell(line, number, value / 100 if is_share else value)
             cell.number_format = _format(form, column, value, language)
+            cell.alignment = side
             if isinstance(value, str):
                 cell.data_type = "s"  # Even if it begins like a formula.
         if 0 < len(choices := ",".join(_choices(column, language))) <= _LONGEST_LIST:
@@ -169,5 +175,7 @@ def _format(form: Form, column: Column, value: object, language: Language) -> st
         return f"{day} hh:mm"
     if column.name == "time" and form.column("date").path == column.path:
         return "hh:mm"
+    if column.type in ("whole", "months") or column.name in _COUNTS:
+        return "General"
     formats = {"date": day, "time": day, "percent": "0.00####%", "number": "#,##0.00######"}
-    return formats.get(column.type, "General" if column.type in ("whole", "months") else "@")
+    return formats.get(column.type, "@")

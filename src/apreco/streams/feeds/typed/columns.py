@@ -23,7 +23,7 @@ SCALING = (
 """Starts of the words that make a figure of any table mean something else."""
 
 _DESCRIPTIVE = re.compile(
-    r"\b(?:nome|name|descri|obs|notas?\b|notes?\b|coment|comment|setor|sector|segment|rating"
+    r"\b(?:nome|name|descri|obs|notas?\b|notes?\b|coment|comment|remark|memo|anota|setor|sector|segment|rating"
     r"|gestor|manager|corretora|broker|custodi|conta\b|account|contraparte|counterpart|cnpj"
     r"|especie)"
 )
