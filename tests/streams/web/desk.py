@@ -17,6 +17,10 @@ from apreco.streams.log.journal import Journal
 from apreco.streams.log.ranges import covers
 from apreco.streams.web.access import Access
 from apreco.streams.web.site import Site
+from apreco.streams.web.writers import Writer, digest_of
+
+TOKENS = {"desk": "the-token-of-the-desk", "controller": "the-token-of-the-controller"}
+WRITERS = tuple(Writer(name, digest_of(token)) for name, token in TOKENS.items())
 
 
 def until(condition, seconds=30):
@@ -108,6 +112,10 @@ class Desk:
         with self.open(path, body, **headers) as response:
             is_json = response.headers.get_content_type() == "application/json"
             return response.status, json.load(response) if is_json else response.read().decode()
+
+    def write(self, writer, path, body, **headers):
+        body = json.dumps(body, default=str).encode()
+        return self.request(path, body, Authorization=f"Bearer {TOKENS[writer]}", **headers)
 
     def get(self, path):
         status, body = self.request(path)

@@ -60,7 +60,7 @@ def test_every_answer_fits_the_openapi_description(demo):
     given = {"instrument": option, "underlying": underlying, "expiry": expiry, "date": YESTERDAY}
     given["fund"] = demo.get("/api/funds")[0]["fund"].replace(" ", "%20")
     for path, methods in documents["openapi.json"]["paths"].items():
-        if "get" in methods and path != "/api/stream":
+        if "get" in methods and path not in ("/api/stream", "/api/reports/{date}"):
             needed = [p for p in methods["get"].get("parameters", []) if p["required"]]
             query = urlencode({p["name"]: given[p["name"]] for p in needed if p["in"] == "query"})
             answer = demo.get(f"{path.format(**given)}?{query}")

@@ -2,7 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from apreco.streams.web import risk
+from apreco.streams.web import funds
 from tests.streams.web.desk import Desk, until
 from tests.support import day, position, quote
 
@@ -42,14 +42,14 @@ def test_a_bad_question_is_refused(desk, body, status, says):
 def test_ticks_are_priced_while_a_scenario_runs_on_the_state_that_it_found(
     desk, monkeypatch, tmp_path
 ):
-    view, started, go_on = risk._view, tmp_path / "started", tmp_path / "go on"
+    view, started, go_on = funds.risk, tmp_path / "started", tmp_path / "go on"
 
     def slow(*arguments):
         started.touch()
         until(go_on.exists)
         return view(*arguments)
 
-    monkeypatch.setattr(risk, "_view", slow)
+    monkeypatch.setattr(funds, "risk", slow)
     with ThreadPoolExecutor(1) as pool:
         answer = pool.submit(desk.request, "/api/scenarios", FALL | {"fund": "F/1"})
         until(started.exists)

@@ -16,7 +16,7 @@ from apreco.schemas import rows, views
 from apreco.schemas.events import Acknowledgement, CloseCommand, Event, MarketEvent, Position
 from apreco.schemas.explanation import Explanation
 from apreco.streams.log import topics
-from apreco.streams.web.api import ROUTES, Route
+from apreco.streams.web.api import ROUTES, XLSX, Route
 
 Json = dict[str, Any]
 
@@ -53,8 +53,9 @@ class _Schemas:
 
     def __init__(self) -> None:
         members = [each for union in _UNIONS.values() for each in get_args(union)]
-        answers = [route.gives for route in ROUTES if route.gives]
-        types = [*_UNIONS.values(), *members, *answers, views.Seen, views.WhatIf, views.Failure]
+        answers = [route.gives for route in ROUTES if route.gives not in (None, bytes)]
+        bodies = [route.asks for route in ROUTES if route.method == "POST"]
+        types = [*_UNIONS.values(), *members, *answers, *bodies, views.Failure]
         found, self.definitions = msgspec.json.schema_components(types)
         self._by_type = dict(zip(types, map(_plain, found), strict=True))
         self.definitions |= {name: self._by_type[union] for name, union in _UNIONS.items()}
@@ -86,13 +87,18 @@ def _json_schema(title: str, body: Json) -> Json:
 
 def _openapi(schemas: _Schemas) -> Json:
     failure = {"description": "Refused.", "content": _content(schemas.of(views.Failure))}
+    paths: dict[str, Json] = {}
+    for route in ROUTES:
+        paths.setdefault(route.path, {})[route.method.lower()] = _operation(route, schemas)
+    bearer = {"type": "http", "scheme": "bearer"}
+    writer = bearer | {"description": "A writer's own token. It reads as well."}
     return {
         "openapi": "3.1.0",
         "info": {"title": "apreco", "version": __version__},
         "security": [{}, {"token": []}],
-        "paths": {each.path: {each.method.lower(): _operation(each, schemas)} for each in ROUTES},
+        "paths": paths,
         "components": {
-            "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
+            "securitySchemes": {"token": bearer, "writer": writer},
             "responses": {"Refused": failure},
         },
     }
@@ -100,12 +106,16 @@ def _openapi(schemas: _Schemas) -> Json:
 
 def _operation(route: Route, schemas: _Schemas) -> Json:
     done: Json = {"description": "Done."}
-    if route.gives:
+    if route.gives is bytes:
+        done["content"] = {XLSX: {}}
+    elif route.gives:
         done["content"] = _content(schemas.of(route.gives))
     else:
         done["description"] = f"`rows` holds an array of {_SCHEMA_FILE}#/$defs/Streamed."
         done["content"] = {"text/event-stream": {"schema": {"type": "string"}}}
     operation: Json = {"operationId": route.handler.__name__, "summary": route.handler.__doc__}
+    if route.writer == "needed":
+        operation["security"] = [{"writer": []}]
     if route.method == "POST":
         operation["requestBody"] = {"required": True, "content": _content(schemas.of(route.asks))}
     elif fields := msgspec.structs.fields(route.asks):

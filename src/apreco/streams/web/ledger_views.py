@@ -14,7 +14,7 @@ from apreco.schemas.explanation import Explanation
 from apreco.schemas.rows import Mark
 from apreco.schemas.views import Listing, Status
 from apreco.streams.agents.settings import Worker
-from apreco.streams.engine.ledger import ClosedDay
+from apreco.streams.engine.ledger import ClosedDay, Ledger
 from apreco.streams.engine.pricing.day import Day
 from apreco.streams.engine.pricing.day_market import DayMarket
 from apreco.streams.engine.pricing.explain import explain
@@ -86,7 +86,8 @@ class LedgerViews:
         clock = (latest if latest and date != now.date() else now).time()
         is_trading = live is not None and policy.day.open_at <= clock < policy.day.cutoff_at
         is_late = is_trading and quiet > LATE_AFTER_SECONDS
-        return Status(date, latest, bool(closed), round(quiet, 1), is_late, lag, policy.liquidity)
+        figures = round(quiet, 1), is_late, lag, policy.liquidity
+        return Status(date, latest, bool(closed), *figures, days_to_close(ledger))
 
     async def explanation(self, instrument: str) -> Explanation:
         return await self.in_turn(lambda: self._explain(instrument))
@@ -135,16 +136,29 @@ class LedgerViews:
         raise Refusal(404, "no trading day has opened")
 
 
+def days_to_close(ledger: Ledger) -> list[dt.date]:
+    """The last that closed, which may be revised, and the open ones."""
+    return [*([ledger.closed.date] if ledger.closed else []), *ledger.open_days()]
+
+
+def check_day(ledger: Ledger, date: dt.date) -> None:
+    if date not in days_to_close(ledger):
+        raise Refusal(409, f"{date} is neither an open day nor the last that closed")
+
+
 def listing_of(instrument: str, market: DayMarket) -> Listing:
     listed, last = market.listing.book.get(instrument), market.last_close(instrument)
     terms = listed.terms if isinstance(listed, Listed) else None
+    family = registry.family_of(terms) if terms else None
     return Listing(
         instrument,
         in_book=listed is not None,
-        asset_class=registry.family_of(terms).asset_class if terms else None,
+        asset_class=family.asset_class if family else None,
         funds={fund: held.quantity for fund, held in market.holdings(instrument).items()},
         last_pu=last.pu if last else None,
         smile=charts.smile_of(terms) if terms else None,
+        issuer=family.issuer(listed) if family and isinstance(listed, Listed) else None,
+        underlying=family.underlying(terms) if family and terms else None,
     )
 
 

@@ -25,6 +25,7 @@ from apreco.streams.log import topics
 from apreco.streams.log.base import Log, LogError
 from apreco.streams.log.latest import Latest, LatestRow
 from apreco.streams.web.guards import Refusal
+from apreco.streams.web.intraday import Intraday
 from apreco.streams.web.ledger_views import LedgerViews, listing_of
 
 TOPICS = (topics.MARKS, topics.ALERTS, topics.LIQUIDITY, topics.VALUATIONS, topics.CLOSES)
@@ -51,6 +52,7 @@ class PublishedBook(Observer):
         self.acknowledgements: dict[str, Acknowledgement] = {}
         self.status: Status | None = None
         self.place = 0
+        self.intraday = Intraday()
         self._latest, self._views = Latest(log, TOPICS), views
         self._posted: dict[tuple[str, str], Posted] = {}
         self._dates = dict.fromkeys(TOPICS, dt.date.min)
@@ -134,6 +136,8 @@ class PublishedBook(Observer):
         async with aclosing(self._latest.follow()) as news:
             async for rows, is_caught_up in news:
                 for row in rows:
+                    if row.heading.type == "mark":
+                        self.intraday.take(row)
                     if row.heading.type != "shard":
                         self._post(row.topic, row.key, row.heading.type, row.json, row)
                         self._dates[row.topic] = max(self._dates[row.topic], row.heading.date)

@@ -38,7 +38,7 @@ class Site:
         app.router.add_get("/metrics", self._scrape)
         app.router.add_get("/", self._page, name="page")
         app.router.add_static("/static", _STATIC, name="static")
-        api = Api(log, views, self.book)
+        api = Api(log, views, self.book, access)
         for route in ROUTES:
             path = route.path.replace("}", ":.+}")  # A name may hold a slash or a brace.
             app.router.add_route(route.method, path, partial(api.answer, route))

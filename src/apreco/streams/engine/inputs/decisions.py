@@ -53,6 +53,11 @@ def place_in_force(found: list[Ruling]) -> int:
     return max((place for place, each in enumerate(found) if each.state == "counts"), default=-1)
 
 
+def person(author: str) -> str:
+    """The same for two spellings of one name."""
+    return " ".join(author.casefold().split())
+
+
 def _state(event: Decision, origin: Origin, policy: Policy, approvals: Approvals) -> State:
     proposed = event.policy if isinstance(event, PolicyChange) else None
     # A backdated policy with safeguards of its own would shut out the desk's.
@@ -62,5 +67,5 @@ def _state(event: Decision, origin: Origin, policy: Policy, approvals: Approvals
     if not policy.decisions.second_person or proposed == policy:
         return "counts"
     people = [event.author, *(each.author for each in approvals(decision_id(event)))]
-    distinct = {" ".join(each.casefold().split()) for each in people if each} - {""}
+    distinct = {person(each) for each in people if each} - {""}
     return "counts" if len(distinct) > 1 else "waiting"
