@@ -1,8 +1,11 @@
 // What one connection has told. The server has applied the version rule: the last row stands.
+import { searchable } from "./search.js";
 
 export class Book {
   status = null;
   close = null;
+  /** Of the latest mark, in milliseconds. */
+  markedAt = 0;
   /** By name: { name, searchable, row, listing, move, movedAt }. */
   instruments = new Map();
   alerts = new Map();
@@ -13,7 +16,10 @@ export class Book {
   changed = new Set();
 
   setStatus(status) {
-    if (status.date !== this.status?.date) this.changeAll();
+    if (status.date !== this.status?.date) {
+      this.markedAt = 0;
+      this.changeAll();
+    }
     this.status = status;
   }
 
@@ -27,7 +33,10 @@ export class Book {
       case "unpriced":
         return this.#price(row);
       case "listing":
-        this.#instrument(row.instrument).listing = row;
+        Object.assign(this.#instrument(row.instrument), {
+          listing: row,
+          searchable: searchable(row.instrument, row.issuer, row.underlying),
+        });
         return this.changed.add("shape");
       case "alert":
         return this.#put(this.alerts, row.id, row, "alerts");
@@ -38,7 +47,7 @@ export class Book {
       case "valuation":
         return this.#put(this.valuations, row.fund, row, "funds");
       case "close":
-        if (!(this.close?.version > row.version)) this.close = row;
+        if (!(this.close?.version > row.version || this.close?.date > row.date)) this.close = row;
     }
   }
 
@@ -69,6 +78,7 @@ export class Book {
     const instrument = this.#instrument(row.instrument);
     const old = instrument.row;
     instrument.row = row;
+    if (row.time && row.date === this.status.date) this.markedAt = Math.max(this.markedAt, Date.parse(row.time));
     if (old?.pu !== undefined && row.pu !== undefined && row.pu !== old.pu) {
       instrument.move = row.pu - old.pu;
       instrument.movedAt = performance.now();
@@ -80,8 +90,7 @@ export class Book {
 
   #instrument(name) {
     if (!this.instruments.has(name)) {
-      const searchable = name.toUpperCase();
-      this.instruments.set(name, { name, searchable, row: null, listing: null, move: 0, movedAt: 0 });
+      this.instruments.set(name, { name, searchable: searchable(name), row: null, listing: null, move: 0, movedAt: 0 });
     }
     return this.instruments.get(name);
   }

@@ -11,6 +11,7 @@ export function make(tag, className = "", ...children) {
 
 export function button(className, text, onClick) {
   const element = make("button", className, text);
+  element.type = "button";
   element.addEventListener("click", onClick);
   return element;
 }
@@ -19,13 +20,16 @@ export function set(element, property, value) {
   if (element[property] !== value) element[property] = value;
 }
 
-/** A cell is its text, or [text, class, tooltip]. Rows are reused, so a click is never lost. */
+/** A cell is its text (or a node), or [text, class, tooltip]. Rows are reused, so a click is never lost. */
 export function fillRows(parent, rows, tag = "td") {
   resize(parent, rows.length, "tr");
   rows.forEach(({ key, className = "", cells }, index) => {
     const row = parent.children[index];
     set(row, "className", className);
-    if (key !== undefined && row.dataset.key !== key) {
+    if (key === undefined) {
+      delete row.dataset.key;
+      row.removeAttribute("tabindex");
+    } else if (row.dataset.key !== key) {
       row.dataset.key = key;
       row.tabIndex = 0;
     }
@@ -33,7 +37,8 @@ export function fillRows(parent, rows, tag = "td") {
     cells.forEach((cell, column) => {
       const [text, cellClass = "", title = ""] = Array.isArray(cell) ? cell : [cell];
       const element = row.children[column];
-      set(element, "textContent", text ?? "");
+      if (text instanceof Node) element.replaceChildren(text);
+      else set(element, "textContent", text ?? "");
       set(element, "className", cellClass);
       set(element, "title", title);
     });

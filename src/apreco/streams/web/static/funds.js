@@ -2,12 +2,12 @@ import { ofLatestDay } from "./book.js";
 import { $, compare, fillTable, signOf } from "./dom.js";
 import { number, say, signed } from "./language.js";
 
-export function drawFunds(book, chosen) {
+export function drawFunds(book) {
   const rows = ofLatestDay(book.valuations)
     .sort((a, b) => compare(a.fund, b.fund))
     .map((fund) => ({
       key: fund.fund,
-      className: fund.fund === chosen ? "chosen" : fund.unpriced ? "unpriced" : "",
+      className: fund.unpriced ? "unpriced" : "",
       cells: [
         [fund.fund, "strong", fund.fund],
         value(fund, fund.date < book.status.date),

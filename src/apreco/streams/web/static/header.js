@@ -1,6 +1,6 @@
 // The top line, and the banner that says when the prices cannot be trusted to be current.
 import { $, make, set } from "./dom.js";
-import { date, number, say, time } from "./language.js";
+import { date, number, say, time, today } from "./language.js";
 
 const BEHIND_FROM = 50_000; // Records: more than one cycle takes in.
 
@@ -15,7 +15,7 @@ export function drawHeader(book, states, isLost) {
   if (!book) return;
 
   const { status, close } = book;
-  set($("#day"), "textContent", status.date ? `${date(status.date)} ${time(status.time)}` : say("noDay"));
+  set($("#day"), "textContent", status.date ? `${date(status.date)} ${time(clockOf(book, isLost))}` : say("noDay"));
   set($("#last-close"), "textContent", close ? say("lastClose", date(close.date), close.revision) : "");
   const alerts = [...book.alerts.values()].filter((alert) => book.isNew(alert)).length;
   const count = (name, size, style) => make("span", size ? style : "muted", say(name, number(size)));
@@ -26,6 +26,13 @@ export function drawHeader(book, states, isLost) {
     count("newAlertCount", alerts, "down strong"),
   );
   set(document, "title", alerts ? `(${alerts}) apreco` : "apreco");
+}
+
+/** Today's is the wall clock. Another day has only its events, and marks come sooner than the status. */
+function clockOf({ status, markedAt }, isLost) {
+  if (status.is_closed) return status.time;
+  const latest = Math.max(Date.parse(status.time), markedAt);
+  return status.date === today() && !isLost ? Math.max(latest, Date.now()) : latest;
 }
 
 function troubleOf({ lag, feed_is_late, quiet_seconds }) {

@@ -3,8 +3,11 @@ import { WORDS } from "./words.js";
 
 const LOCALES = ["en", "pt-BR"];
 const CLOCK = new Intl.DateTimeFormat("en-GB", { timeStyle: "medium", timeZone: "America/Sao_Paulo" });
+const CALENDAR = new Intl.DateTimeFormat("sv", { timeZone: "America/Sao_Paulo" }); // Sweden writes ISO dates.
 const formats = new Map();
 let chosen = (localStorage.getItem("language") ?? navigator.language).startsWith("pt") ? 1 : 0;
+
+export const isPortuguese = () => chosen === 1;
 
 export function switchLanguage() {
   chosen = 1 - chosen;
@@ -22,7 +25,7 @@ export function translatePage() {
 
 /** A key with no entry, such as a new product's figure, is shown as it is. */
 export function say(key, ...values) {
-  if (!Object.hasOwn(WORDS, key)) return key.replace(/^(rule|part)\./, "").replaceAll("_", " ");
+  if (!Object.hasOwn(WORDS, key)) return key.replace(/^part\./, "").replaceAll("_", " ");
   return WORDS[key][chosen].replace(/\{(\d)\}/g, (_, index) => values[index]);
 }
 
@@ -38,6 +41,18 @@ export function number(value, fewest = 0, most = fewest, signDisplay = "negative
 
 export const signed = (value, decimals) => number(value, decimals, decimals, "exceptZero");
 
+/** As typed. "1.500" on the Portuguese page and "1,500" on the English one could be two numbers. */
+export function parseNumber(typed) {
+  const [group, point] = chosen ? [".", ","] : [",", "."];
+  const text = typed.trim().replace("−", "-");
+  const isGrouped = new RegExp(`^[-+]?[1-9]\\d{0,2}([${group}]\\d{3})+([${point}]\\d+)?$`).test(text);
+  if (isGrouped && text.includes(point)) return Number(text.replaceAll(group, "").replace(",", "."));
+  if (!isGrouped && /^[-+]?\d+([.,]\d+)?$/.test(text)) return Number(text.replace(",", "."));
+  throw new Error(say("badNumber", typed));
+}
+
 export const date = (iso) => (chosen ? iso.split("-").reverse().join("/") : iso);
+
+export const today = () => CALENDAR.format(new Date());
 
 export const time = (iso) => (iso ? CLOCK.format(new Date(iso)) : "");

@@ -1,21 +1,29 @@
 // Joins the stream to the panels. News is drawn a few times a second, however fast it comes.
+import { askForToken, drawAccount, learnCaller } from "./account.js";
 import { drawAlerts } from "./alerts.js";
 import { Book } from "./book.js";
 import { Charts } from "./charts.js";
+import { closingView } from "./closing.js";
 import { $, onRow } from "./dom.js";
-import { explain, explainAgain, explainNoMore } from "./explanation.js";
+import { instrumentView } from "./explanation.js";
+import { fundView } from "./fund.js";
 import { drawFunds } from "./funds.js";
 import { drawHeader } from "./header.js";
 import { switchLanguage, translatePage } from "./language.js";
 import { drawLiquidity } from "./liquidity.js";
 import { Marks } from "./marks.js";
+import { hide, show, showAgain } from "./panel.js";
+import { learnRules } from "./phrases.js";
 import { follow } from "./server.js";
 import { survey } from "./survey.js";
 
 const DRAW_MS = 150;
 const REST_PER_MS_OF_ARRANGING = 15; // A large book is sorted less often, and scrolling stays smooth.
 
-const explainPrice = (name) => name && explain(name, book.instruments.get(name)?.listing);
+const now = () => book;
+const explainPrice = (name) => name && show(instrumentView(name, now));
+const showFund = (name) => show(fundView(name, now));
+const showEither = (name) => (book.valuations.has(name) ? showFund : explainPrice)(name);
 const marks = new Marks(explainPrice);
 const charts = new Charts();
 let book = null;
@@ -27,6 +35,7 @@ let arrangeAt = 0;
 function draw() {
   if (book) drawPanels(book.changed);
   drawHeader(book, states, isLost);
+  drawAccount();
 }
 
 function drawPanels(changed) {
@@ -37,9 +46,9 @@ function drawPanels(changed) {
   // Nothing moves from under a click.
   if (changed.has("shape") && !isPressed && performance.now() >= arrangeAt) arrange();
   else if (changed.has("shape")) marks.draw();
-  if (!isPressed && changed.delete("alerts")) drawAlerts(book, explainPrice);
+  if (!isPressed && changed.delete("alerts")) drawAlerts(book, showEither);
   if (changed.delete("liquidity")) drawLiquidity(book);
-  if (changed.delete("funds")) drawFunds(book, marks.fund);
+  if (changed.delete("funds")) drawFunds(book);
 }
 
 function arrange() {
@@ -66,7 +75,8 @@ function listen() {
   return {
     status: (status) => coming.setStatus(status),
     rows: (rows) => rows.forEach((row) => coming.take(row)),
-    synced() {
+    async synced() {
+      await Promise.all([learnRules(), learnCaller()]);
       [book, isLost] = [coming, false];
       drawAll();
     },
@@ -88,16 +98,11 @@ $("#language").addEventListener("click", () => {
   translatePage();
   drawAll();
   charts.restyle();
-  explainAgain();
+  showAgain();
 });
-$("#explain-again").addEventListener("click", explainAgain);
-$("#explain-no-more").addEventListener("click", explainNoMore);
-$("#by-fund").addEventListener("input", () => book.changed.add("funds"));
+$("#to-close").addEventListener("click", () => book && show(closingView(now)));
 onRow($("#liquidity tbody"), explainPrice);
-onRow($("#funds tbody"), (fund) => {
-  marks.toggleFund(fund);
-  book.changed.add("funds");
-});
+onRow($("#funds tbody"), showFund);
 for (const part of [$("#alerts .body"), $("#marks tbody")]) {
   part.addEventListener("pointerdown", (event) => (isPressed = event.button === 0));
 }
@@ -105,7 +110,7 @@ for (const name of ["pointerup", "pointercancel", "pointermove", "blur"]) {
   addEventListener(name, (event) => (isPressed &&= Boolean(event.buttons)));
 }
 addEventListener("keydown", (event) => {
-  if (event.key === "Escape") explainNoMore();
+  if (event.key === "Escape" && !$("dialog[open]")) hide();
   if (event.key === "/" && !event.target.matches("input")) {
     event.preventDefault();
     $("#search").select();
@@ -117,4 +122,4 @@ translatePage();
 draw();
 setInterval(draw, DRAW_MS);
 charts.keepDrawing(() => Boolean(book) && !isLost);
-follow(listen, () => (isLost = true));
+follow(listen, () => (isLost = true), askForToken);

@@ -1,6 +1,8 @@
 // The table of marks. Only the rows in view exist, so its cost does not grow with the book.
 import { $, colour, compare, fillOptions, fillTable, onRow, set, signOf } from "./dom.js";
 import { number, say, signed, time } from "./language.js";
+import { phrase } from "./phrases.js";
+import { matcher } from "./search.js";
 
 const ROW_HEIGHT = 22;
 const FLASH_MS = 900;
@@ -24,12 +26,14 @@ const COLUMNS = [
   figure("vol", 56, 2),
   figure("delta", 68, 3),
   figure("dv01", 72, 4),
-  { name: "source", width: 132, value: ({ row }) => row.source ?? row.reason, cell: (text) => [text, "", text] },
+  { name: "source", width: 132, value: ({ row }) => row.source ?? row.reason, cell: (text, { row }) => (row.reason ? [phrase(text), "", phrase(text).data] : [text, "", text]) },
   figure("level", 52, 0),
   { name: "state", width: 72, value: ({ row }, book) => book.stateOf(row), cell: (state) => [say(state), STATE_STYLES[state]] },
   { ...figure("time", 66), cell: (iso) => [time(iso), "number muted"] },
 ];
-const PU_COLUMN = COLUMNS.findIndex(({ name }) => name === "pu");
+const NARROW = matchMedia("(max-width: 700px)");
+const PHONE_COLUMNS = COLUMNS.filter(({ name }) => ["instrument", "pu", "change"].includes(name));
+const columns = () => (NARROW.matches ? PHONE_COLUMNS : COLUMNS);
 
 /** Six decimals or all eight, with the separators in line. */
 function aligned(pu) {
@@ -57,7 +61,7 @@ export class Marks {
     new ResizeObserver(() => this.draw()).observe(this.#scroller);
     onRow(this.#table.tBodies[0], explain);
     const sortBy = (event) => {
-      const column = COLUMNS[event.target.cellIndex];
+      const column = columns()[event.target.cellIndex];
       if (!column || (event.type === "keydown" && event.key !== "Enter")) return;
       this.#sort = { column, direction: column === this.#sort.column ? -this.#sort.direction : 1 };
       this.#restart();
@@ -68,15 +72,6 @@ export class Marks {
 
   get isSortedByFigure() {
     return Boolean(this.#sort.column.isNumber);
-  }
-
-  get fund() {
-    return $("#by-fund").value;
-  }
-
-  toggleFund(fund) {
-    $("#by-fund").value = this.fund === fund ? "" : fund;
-    this.#restart();
   }
 
   /** `found` is the book's `survey`. */
@@ -104,17 +99,17 @@ export class Marks {
     const rows = inView.map((each) => ({
       key: each.name,
       className: this.#book.stateOf(each.row),
-      cells: COLUMNS.map((column) => column.cell(column.value(each, this.#book))),
+      cells: columns().map((column) => column.cell(column.value(each, this.#book), each)),
     }));
-    fillTable(this.#table, COLUMNS.map((each) => [say(each.name), each.isNumber ? "number" : ""]), rows);
-    COLUMNS.forEach((column, index) => {
+    fillTable(this.#table, columns().map((each) => [say(each.name), each.isNumber ? "number" : ""]), rows);
+    columns().forEach((column, index) => {
       const heading = this.#table.tHead.rows[0].cells[index];
       const order = this.#sort.direction > 0 ? "ascending" : "descending";
       heading.tabIndex = 0;
       heading.style.width = column.width ? `${column.width}px` : "";
       heading.ariaSort = column === this.#sort.column ? order : null;
     });
-    inView.forEach((each, index) => this.#flash(this.#table.tBodies[0].rows[index].cells[PU_COLUMN], each));
+    inView.forEach((each, index) => this.#flash(this.#table.tBodies[0].rows[index].querySelector(".pu"), each));
   }
 
   /** Cells are reused as rows scroll, so a flash follows its instrument and not its cell. */
@@ -137,13 +132,14 @@ export class Marks {
   }
 
   #select() {
-    const words = $("#search").value.toUpperCase().split(/\s+/).filter(Boolean);
+    const [matches, isOnlyHeld] = [matcher($("#search").value), $("#held").checked];
     const [fund, assetClass, source, level, state] = [...document.querySelectorAll("#marks select")].map((select) => {
       select.classList.toggle("set", Boolean(select.value));
       return select.value;
     });
     const passes = ({ searchable, row, listing }) =>
-      words.every((word) => searchable.includes(word)) &&
+      matches(searchable) &&
+      (!isOnlyHeld || Object.values(listing?.funds ?? {}).some(Boolean)) &&
       (!fund || Object.hasOwn(listing?.funds ?? {}, fund)) &&
       (!assetClass || listing?.asset_class === assetClass) &&
       (!source || row.source === source) &&

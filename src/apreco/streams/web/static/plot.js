@@ -3,15 +3,16 @@ import { colour, make } from "./dom.js";
 import { number } from "./language.js";
 
 const FONT = "10px system-ui, sans-serif";
+const percent = (y) => `${number(y, 1, 2)}%`;
 
 export class Plot {
   #chart = null;
   #rows = [];
 
-  /** A series is { colour, dash } for a line, or { colour, dots, hollow }. `readOut` is given
+  /** A series is { colour, dash, stepped } for a line, or { colour, dots, hollow }. `readOut` is given
    * the x and the values under the cursor; `legend` fills the footer at other times. */
-  constructor(panel, { series, xLabel, legend, readOut }) {
-    Object.assign(this, { series, xLabel, legend, readOut });
+  constructor(panel, { series, xLabel, xSteps, yLabel = percent, yWidth = 44, legend, readOut }) {
+    Object.assign(this, { series, xLabel, xSteps, yLabel, yWidth, legend, readOut });
     this.area = panel.querySelector(".plot");
     this.footer = panel.querySelector("footer");
     this.notice = this.area.appendChild(make("p", "empty"));
@@ -63,20 +64,28 @@ export class Plot {
       padding: [8, 12, 0, 0],
       legend: { show: false },
       cursor: { y: false, drag: { x: false } },
-      scales: { x: { time: false } },
+      scales: { x: { time: false, ...(this.xSteps && { range: padded }) } },
       hooks: { setCursor: [(chart) => this.#describe(chart.cursor.idx)] },
       axes: [
-        { ...axis, size: 20, space: 36, values: (_, ticks) => ticks.map(this.xLabel) },
-        { ...axis, size: 44, space: 24, values: (_, ticks) => ticks.map((y) => `${number(y, 1, 2)}%`) },
+        { ...axis, size: 20, ...(this.xSteps ? { space: 70, incrs: this.xSteps } : { space: 36 }), values: (_, ticks) => ticks.map(this.xLabel) },
+        { ...axis, size: this.yWidth, space: 24, values: (_, ticks) => ticks.map(this.yLabel) },
       ],
       series: [{}, ...this.series.map(style)],
     };
   }
 }
 
-function style({ colour: name, dash, dots, hollow }) {
+/** So that a lone point is in the middle, and the labels at the ends are whole. */
+function padded(chart) {
+  const [first, last] = [chart.data[0][0], chart.data[0].at(-1)];
+  const margin = (last - first) / 10 || 1;
+  return [first - margin, last + margin];
+}
+
+function style({ colour: name, dash, stepped, dots, hollow }) {
   const stroke = colour(name);
-  if (!dots) return { stroke, dash, width: dash ? 1 : 1.5, spanGaps: true, points: { show: false } };
+  const paths = stepped ? { paths: uPlot.paths.stepped({ align: 1 }) } : {};
+  if (!dots) return { ...paths, stroke, dash, width: dash ? 1 : 1.5, spanGaps: true, points: { show: false } };
   const fill = hollow ? colour("panel") : stroke;
   return { stroke, paths: () => null, points: { show: true, size: dots, width: 1, stroke, fill } };
 }

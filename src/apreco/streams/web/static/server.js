@@ -1,39 +1,51 @@
 // Requests and the stream. EventSource cannot send a token, so the stream is read through fetch.
-import { $ } from "./dom.js";
 
 const SILENCE_MS = 10_000; // The server sends its status every second.
 const CATCHING_UP_MS = 120_000;
+const LONGEST_WAIT_MS = 150_000; // A close may take two minutes.
 const LONGEST_PAUSE_MS = 5_000;
 
-function request(path, options = {}) {
-  const token = sessionStorage.getItem("token");
+export const keepToken = (token) => sessionStorage.setItem("token", token);
+
+function request(path, options = {}, token = sessionStorage.getItem("token")) {
   const headers = { ...options.headers, ...(token && { Authorization: `Bearer ${token}` }) };
-  return fetch(`api/${path}`, { ...options, headers });
+  return fetch(`api/${path}`, { signal: AbortSignal.timeout(LONGEST_WAIT_MS), ...options, headers });
 }
 
-async function answer(pending) {
+async function accepted(pending) {
   const response = await pending;
-  const body = await response.json();
-  if (!response.ok) throw new Error(body.error);
-  return body;
+  if (response.ok) return response;
+  const { error } = await response.json().catch(() => ({ error: `HTTP ${response.status}` }));
+  throw Object.assign(new Error(error), { status: response.status });
 }
 
-export const get = (path, query = {}) =>
-  answer(request(`${path}?${new URLSearchParams(query)}`, { signal: AbortSignal.timeout(30_000) }));
+const withQuery = (path, query) => `${path}?${new URLSearchParams(query)}`;
 
-export function post(path, body) {
+export const get = async (path, query = {}, token) => (await accepted(request(withQuery(path, query), {}, token))).json();
+
+export async function post(path, body) {
   const headers = { "Content-Type": "application/json" };
-  return answer(request(path, { method: "POST", headers, body: JSON.stringify(body) }));
+  return (await accepted(request(path, { method: "POST", headers, body: JSON.stringify(body) }))).json();
+}
+
+/** A plain link could not send the token. */
+export async function download(path, query) {
+  const response = await accepted(request(withQuery(path, query)));
+  const link = document.createElement("a");
+  link.href = URL.createObjectURL(await response.blob());
+  link.download = response.headers.get("Content-Disposition").split('"')[1];
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), LONGEST_WAIT_MS);
 }
 
 /** For ever. `listen` gives the handlers for one connection, by the name of the event. */
-export async function follow(listen, onLost) {
+export async function follow(listen, onLost, askForToken) {
   for (let pause = 250; ; pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
     const handlers = listen();
     try {
-      for await (const [name, data] of events()) {
+      for await (const [name, data] of events(askForToken)) {
         if (name === "synced") pause = 250;
-        handlers[name]?.(JSON.parse(data));
+        await handlers[name]?.(JSON.parse(data));
       }
     } catch (error) {
       console.warn("stream:", error);
@@ -43,7 +55,7 @@ export async function follow(listen, onLost) {
   }
 }
 
-async function* events() {
+async function* events(askForToken) {
   const abort = new AbortController();
   let watchdog = setTimeout(() => abort.abort(), CATCHING_UP_MS);
   try {
@@ -64,17 +76,4 @@ async function* events() {
     clearTimeout(watchdog);
     abort.abort();
   }
-}
-
-function askForToken() {
-  const dialog = $("#sign-in");
-  const form = dialog.querySelector("form");
-  form.reset();
-  form.onsubmit = (event) => {
-    event.preventDefault();
-    sessionStorage.setItem("token", form.elements.token.value);
-    dialog.close();
-  };
-  dialog.showModal();
-  return new Promise((resolve) => (dialog.onclose = resolve));
 }
