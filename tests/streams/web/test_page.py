@@ -8,13 +8,14 @@ import openpyxl
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from apreco.schemas.events import Fund, PolicyChange
+from apreco.schemas.events import Fund, Override, PolicyChange
 from apreco.schemas.policy import DecisionPolicy, Policy
 from apreco.schemas.rows import Mark
+from apreco.schemas.terms import UnlistedShare
 from apreco.streams.log import topics
 from apreco.streams.web import ledger_views, published_book
 from tests.streams.web.desk import TOKENS, WRITERS, Desk, until
-from tests.support import day, moment, position, quote
+from tests.support import day, instrument, moment, position, quote
 
 NOW = "2026-02-06 10:00"
 MARKUP = "<img src=x onerror=document.title='ran'>"
@@ -197,11 +198,9 @@ def test_it_asks_for_the_token_until_it_is_right(page, tmp_path):
         desk.publish(quote(NOW, "AAAA3", "price", 10))
         desk.work()
         page.goto(desk.url)
-        for attempt in ("wrong", token):
-            sign_in(page, attempt)
-            expect(page.locator("#sign-in .error")).to_contain_text(
-                "not known" * (attempt != token)
-            )
+        sign_in(page, "wrong")
+        expect(page.locator("#sign-in .error")).to_contain_text("not known")
+        sign_in(page, token)
         expect(names_in(page)).to_have_text(["AAAA3"])
 
 
@@ -328,21 +327,25 @@ def test_a_phone_finds_what_is_held_by_its_issuer_and_never_scrolls_sideways(pag
         widths = "all => all.filter(x => x.scrollWidth > x.clientWidth).map(x => x.parentNode.id)"
         return page.locator(boxes).evaluate_all(widths)
 
-    holdings = demo.get("/api/holdings")["holdings"]
+    terms = UnlistedShare(method="cost", issuer="Saneamento São João")
+    demo.publish(instrument("STAKE-1", terms), position(NOW, "F9", "STAKE-1", 2.0))
+    demo.publish(Override(moment(NOW), "STAKE-1", "price", 5.0, "desk", "why", day("2026-02-06")))
+    until(demo.is_idle)
     priced = {each["instrument"] for each in demo.get("/api/marks")}
-    held = {each["instrument"] for each in holdings if each["quantity"]} & priced
-    paper = next(x for x in holdings if x.get("issuer", x["instrument"])[:4] not in x["instrument"])
+    held = {x["instrument"] for x in demo.get("/api/holdings")["holdings"] if x["quantity"]}
     page.set_viewport_size({"width": 360, "height": 740})
     page.goto(demo.url)
     page.check("#held")
-    expect(page.locator("#shown")).to_have_text(f"{len(held)} of {len(priced)}")
-    page.fill("#search", paper["issuer"].lower())
-    row_of(page, paper["instrument"]).click()
-    expect(page.locator("#panel canvas")).to_have_count(2)
-    expect(page.locator("#panel")).to_contain_text(paper["issuer"])
+    assert len(held & priced) < len(priced)
+    expect(page.locator("#shown")).to_have_text(f"{len(held & priced)} of {len(priced)}")
+    page.fill("#search", "sao joao")
+    expect(names_in(page)).to_have_text(["STAKE-1"])
+    names_in(page).click()
+    expect(page.locator("#panel")).to_contain_text("Saneamento São João")
+    expect(page.locator("#day-prices canvas")).to_be_visible()
     assert overflows() == []
     page.click("#dismiss")
     page.click("#to-close")
-    page.locator("#panel tr", has_text=paper["fund"]).first.click()
-    expect(page.locator("#panel tr", has_text=paper["instrument"]).first).to_be_visible()
+    page.locator("#panel tr", has_text="FIXED INCOME").first.click()
+    expect(page.locator("#panel tr", has_text="LTN").first).to_be_visible()
     assert overflows() == []
