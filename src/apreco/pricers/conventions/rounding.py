@@ -52,6 +52,9 @@ def round_half_up(values: Floats, decimals: int) -> Floats:
 def round_to_size(values: Floats, sizes: Floats) -> Floats:
     """Processors differ in the sixteenth digit of the amounts that a value is netted from.
 
+    A size is the PU, the larger leg or, abroad, the notional in reais. Only modelled contracts are
+    rounded so: never a quoted price, a PU at par or ANBIMA's decimals.
+
     >>> round_to_size(np.array([1234.56789012] * 4), np.array([1e3, 1e6, 1e7, 5e7])).tolist()
     [1234.56789012, 1234.56789, 1234.568, 1234.57]
     """

@@ -1,4 +1,8 @@
-"""Checkpoints during the day, packed by a child process so that pricing goes on."""
+"""Checkpoints during the day, packed by a child process so that pricing goes on.
+
+While the child runs, the worker takes about a third more memory. If it fails, that checkpoint is
+left out with a warning.
+"""
 
 import logging
 import time

@@ -1,4 +1,8 @@
-"""The day's life by the wall clock. It acts only by writing events, which replay like any other."""
+"""The day's life by the wall clock. It acts only by writing events, which replay like any other.
+
+A `clock` event opens the day, and one each minute until the cut-off lets a silent feed go stale.
+A day that was closed by command before its cut-off is closed again, as a revision.
+"""
 
 import datetime as dt
 import logging

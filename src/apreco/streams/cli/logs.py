@@ -1,4 +1,16 @@
-"""A service's log on standard error: lines of text, or one JSON object to a line."""
+"""A service's log on standard error: lines of text, or one JSON object to a line.
+
+An object has `time` in UTC, `level`, `logger` and `message`, and `exception` after a crash. Some
+also have an `event`, with further fields:
+
+    ready    shards, shard_count
+    alert    id, rule, subject, state, severity
+    reject   topic, partition, offset
+    close    date, revision, digest
+    refused  none; the process then exits with 2
+
+An option that cannot be parsed is still reported as text.
+"""
 
 import datetime as dt
 import json

@@ -1,4 +1,7 @@
-"""One file that holds a close: its opening checkpoint, its records and the rows published."""
+"""One file that holds a close: its opening checkpoint, its records and the rows published.
+
+It is sealed MessagePack, and appears whole or not at all. Format 1 lacks the rows.
+"""
 
 import os
 import tempfile

@@ -1,6 +1,9 @@
 """The engine's state at a cut, kept in the log itself so that any machine can start from it.
 
 A checkpoint is written in parts, and exists only once its manifest follows them.
+
+It is sealed JSON, and format 1 lacks what closes have folded. A damaged one is refused by name,
+and an earlier one is used.
 """
 
 import datetime as dt

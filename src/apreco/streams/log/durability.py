@@ -1,4 +1,10 @@
-"""The settings under which a Kafka topic keeps what it is sent, and those that lose it."""
+"""The settings under which a Kafka topic keeps what it is sent, and those that lose it.
+
+A topic should have 3 replicas, 2 of them in sync, no unclean leader election and no limit of time
+or size. The inputs take the broker's timestamps, against which a tick's own time is judged. A
+worker creates topics so, with as many replicas as there are live brokers. It never alters one that
+exists: use `kafka-configs.sh --alter`, or `kafka-reassign-partitions.sh` for more replicas.
+"""
 
 from collections.abc import Iterator, Mapping
 

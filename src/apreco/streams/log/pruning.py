@@ -1,4 +1,8 @@
-"""Dropping from a journal what no close from a given day on needs."""
+"""Dropping from a journal what no close from a given day on needs.
+
+The last close always stays, as do the `close` rows, alerts and rejects. Each file is copied and
+then replaced whole, so workers wait meanwhile and the disk needs room for the largest.
+"""
 
 import datetime as dt
 from collections.abc import Callable

@@ -2,6 +2,11 @@
 
 The state is stored as a checkpoint at offsets that the log does hold. Its `version_base` puts
 all later versions above the old ones, and sets aside the checkpoints that came before.
+
+Versions jump to the time in microseconds, which JavaScript still holds exactly. With archives, the
+state is that of the latest, replayed and checked, and every archive's rows are published again so
+that the chain of closes goes on. A close that was asked for and not completed is dropped. A
+truncated partition is read again from its start, so its old records may be rejected as late.
 """
 
 import datetime as dt

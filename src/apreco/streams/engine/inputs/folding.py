@@ -2,6 +2,15 @@
 
 Later days, and a revision of the close, come out as they would have. An event that would need
 what is gone is refused. Both depend only on the state at the close, never on the order of reading.
+
+- A replaced version goes when no revision can see it, as does a position that a later quantity or
+  a complete statement has voided. Replaced policies stay if any policy has had safeguards.
+- Position changes become one sum for each fund and instrument, or one for each time between
+  splits. A sum or a quantity of zero goes. The latest `KEPT_WHOLE` changes stay as they were sent,
+  and so do all since the day of the close before.
+- An override goes `GRACE` after its expiry. So do an expired instrument's terms and positions,
+  unless it is among the latest `KEPT_WHOLE` to expire, is still quoted, or has an issuer or a
+  provision. It is then like any symbol with no terms.
 """
 
 import datetime as dt
