@@ -8,7 +8,7 @@ INSTALLED_DEV := .venv/.installed-dev
 # As pip does for a wheel. Where Python may write no bytecode, each start would compile it all.
 COMPILE := $(BIN)/python -m compileall -q src
 
-.PHONY: install demo test lint wheel-check constraints bench schemas
+.PHONY: install demo test lint wheel-check constraints bench schemas docs
 
 install: $(INSTALLED)
 	$(COMPILE)
@@ -37,6 +37,9 @@ bench: $(INSTALLED_DEV)
 
 schemas: $(INSTALLED)
 	$(BIN)/python -m apreco.streams.web.contract docs/schemas
+
+docs: schemas
+	$(BIN)/python -m tools.reference
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "apreco needs Python 3.11 or later: run make PYTHON=/path/to/python")'

@@ -25,6 +25,7 @@ from tests.manual import (
     prose,
     spans,
 )
+from tools import reference
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=name_of)
 
@@ -83,6 +84,21 @@ def test_the_reference_pages_leave_out_no_command_event_row_or_topic():
     kinds = (*get_args(events.Event), *get_args(rows.Row), rows.Check)
     names = {kind.__struct_config__.tag for kind in kinds} | {t.name for t in topics.layout()}
     assert {*names, *get_args(events.QuoteField)} - set(spans(ROOT / "docs/events.md")) == set()
+
+
+@each_page
+def test_the_generated_tables_are_current(page):
+    text = page.read_text("utf-8")
+    is_current = reference.renewed(text) == text
+    assert is_current, f"{page.name} is out of date: run `make docs`"
+
+
+def test_every_generated_table_is_on_a_page_and_a_stale_one_is_renewed():
+    manual = "".join(page.read_text("utf-8") for page in PAGES)
+    assert [name for name in reference.TABLES if f"<!--/{name}-->" not in manual] == []
+    renewed = reference.renewed("before\n<!--terms-->\nstale\n<!--/terms-->\nafter")
+    assert "| `scs` | `start`, `maturity`, `rate` | `face` (50000) |" in renewed
+    assert ("before" in renewed, "stale" in renewed, "after" in renewed) == (True, False, True)
 
 
 @each_block("json")
