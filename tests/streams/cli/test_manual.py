@@ -26,8 +26,6 @@ NOT_RUN = {
     "apreco fetch": "it would reach the publishers' sites; test_getting_data.py gives it a server",
     "apreco broker": "it would take port 9092; the Kafka tests start theirs by the same code",
     "make": "it would run the tests from within the tests",
-    "python -m benchmarks.forecast": "tests/benchmarks runs its quick sections",
-    "python -m benchmarks.option_forecast": "it prices whole COTAHIST days, for a minute",
     "pip install": "`make wheel-check` installs the package",
     "docker compose": "it needs Docker; tests/streams/deploy runs the file's commands",
     "kubectl": "it needs a cluster; tests/streams/deploy checks the manifests",
