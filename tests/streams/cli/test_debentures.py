@@ -77,7 +77,7 @@ def anbima_file(data, name, code, **changes):
 
 @pytest.mark.parametrize(("days", "last_priced", "repaid"), [(1, 11, 12), (2, 12, 13), (3, 13, 14)])
 def test_a_paper_with_no_terms_has_no_price_once_it_is_due(jsonl, data, days, last_priced, repaid):
-    """IOCHA2 matured on 2025-02-12, and the register no longer has it."""
+    """ANBIMA prices IOCHA2 to 2025-02-12. The longer durations are synthetic."""
     rates = anbima_file(data, "db250211.txt", "IOCHA2", duration=str(days))
     ticks = [quote(f"2025-02-{day} 10:00", "DI1F26", "rate", 14.9) for day in (12, 13, 14, 17)]
     paths = rates, write_events(Path("ticks.jsonl"), ticks), data / "series/cdi.csv"
