@@ -123,3 +123,9 @@ def test_a_mark_says_when_dap_cannot_move_it(jsonl, files, data, has_bonds, has_
     marks = jsonl("close", *files, *bonds, write_events(Path("ticks.jsonl"), ticks)).of("mark")
     told = {x for x in CODES if "DAP does not move it" in marks.get(x, {}).get("estimated", "")}
     assert told == (set() if has_previous else set(INDEXED))
+
+
+def test_a_table_of_quotes_can_give_daps_previous_rate(jsonl, files):
+    Path("dap.csv").write_text("data;ativo;taxa;taxa anterior\n12/02/2025;DAPK27;7,8;7,6\n")
+    mark = jsonl("close", *files, "dap.csv").of("mark")["VALE48"]
+    assert mark["rate"] == pytest.approx(7.2996 + 0.2, abs=2e-3)

@@ -20,6 +20,7 @@ _FIELDS = {
     "percent": ("percentual",),
     "vol": ("volatility", "volatilidade"),
     "previous": ("ajuste anterior",),
+    "previous_rate": ("taxa anterior",),
     "trades": ("negócios",),
     "bid": (),
     "ask": (),
