@@ -104,6 +104,28 @@ def test_an_analyst_builds_a_fund_closes_it_overrides_a_price_and_closes_again(j
     assert quotas[0] - quotas[1] == pytest.approx(5000 / 100_000)
 
 
+def test_an_edited_row_that_is_published_again_counts_or_is_named(apreco, jsonl):
+    def publish(sheets):
+        return apreco("publish", save(sheets), "--journal", "journal").err
+
+    def overridden(price, hour=None):
+        header = ["Data", "Hora", "Ativo", "Preço", "Autor", "Motivo", "Validade"]
+        publish({"Comitê": [header, [TODAY, hour, "GAMA11", price, "comitê", "Rating", TODAY]]})
+        closed = jsonl("close", "--journal", "journal", "--date", "2026-02-06")
+        return closed.of("holding")["GAMA11"]["value"] / 50
+
+    publish(TYPED)
+    assert [overridden(price) for price in (950, 940, 950, 950)] == [950, 940, 950, 950]
+    assert [overridden(900, "15:00"), overridden(950), overridden(800)] == [900, 900, 800]
+
+    header, row = TYPED["NDFs"]
+    assert "--correction" not in publish({"NDFs": [header, row]})
+    edited = {"NDFs": [header, [*row[:2], 5.6, *row[3:]]]}
+    assert "with --correction" in publish(edited)
+    apreco("publish", save(edited), "--journal", "journal", "--correction")
+    assert "--correction" not in publish(edited)
+
+
 def test_the_example_workbook_closes_as_it_is_and_alike_in_both_languages(apreco, jsonl):
     closes = []
     for language in ("en", "pt"):

@@ -21,6 +21,7 @@ from apreco.streams.feeds import books
 from apreco.streams.feeds.book_dates import MOMENT, Actions, Dating, named
 from apreco.streams.feeds.entries import of_kind, trading_days
 from apreco.streams.feeds.errors import place
+from apreco.streams.feeds.sheets import edits
 from apreco.streams.feeds.usage import own_quotes
 from apreco.streams.log.base import Log
 
@@ -39,6 +40,7 @@ async def dated_for(
     earlier book of that day. At a service's start, a fund's latest book is not stated again.
     """
     tables, typed = written.files.tables, written.files.typed
+    sheets = typed | {x for x, reader in written.files.readers.items() if reader.has_typed_names}
 
     def needs_time(event: Event) -> bool:
         if isinstance(event, MarketEvent):
@@ -50,7 +52,7 @@ async def dated_for(
     def meets_a_book(event: Event) -> bool:
         return isinstance(event, Position) and (bool(event.change) or books.is_book_row(event))
 
-    if not typed and not any(needs_time(x) or meets_a_book(x) for x, _ in written.entries):
+    if not sheets and not any(needs_time(x) or meets_a_book(x) for x, _ in written.entries):
         return [event for event, _ in written.entries]
     ledger = await workers.caught_up(log)
     logged = list(ledger.entries())
@@ -68,6 +70,9 @@ async def dated_for(
     reached = offline.last_day(ledger) if ledger.closed or ledger.open_days() else FIRST_DATE
     first, today = min(days, default=reached), max(days, default=reached)
     entries = written.entries
+    if sheets and not is_correction:
+        entries, remarks = edits.placed_on(logged, entries, sheets)
+        offline.warn_of(remarks, warn)
     if days or is_start:
         entries = books.without_repeats(entries, logged, None if is_start else first)
     dating = Dating(entries, tables, logged)
