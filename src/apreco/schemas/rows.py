@@ -1,6 +1,8 @@
 """Rows out: the same JSON on topics and in `--format jsonl`.
 
 The engine builds rows with `version` 0; whoever publishes them stamps the version of its cut.
+That is the sum of the input offsets that the row covers, so it never goes back across restarts and
+rebalances. It jumps when a log is restored.
 """
 
 import datetime as dt
@@ -26,14 +28,21 @@ class Mark(_Row, frozen=True, tag="mark"):
     instrument: str
     date: dt.date
     time: dt.datetime
+    """That of the day's latest event."""
     pu: float
+    """The price of one unit."""
     source: str
+    """The rung of the waterfall that gave the price."""
     level: int
+    """The fair-value level, from 1 to 3."""
     stale: bool
+    """It rests on an earlier day's data, or on a quote that is older than the policy allows."""
     version: int
     rate: float | None = None
     vna: float | None = None
+    """The principal with its index's correction."""
     pu_par: float | None = None
+    """The PU at the contract's own rate."""
     percent: float | None = None
     """Of CDI or Selic, for paper that is quoted so. Its `rate` is the spread worth the same."""
     percent_of_par: float | None = None
@@ -112,9 +121,11 @@ class Alert(_Row, frozen=True, tag="alert"):
     date: dt.date
     rule: str
     subject: str
+    """The instrument, fund, source or group that it is about."""
     state: Literal["open", "resolved"]
     severity: Severity
     observed: float | None
+    """The figure that the rule compares with `limit`."""
     limit: float | None
     message: str
     version: int
@@ -136,7 +147,9 @@ class Valuation(_Row, frozen=True, tag="valuation"):
     fund: str
     date: dt.date
     value: float
+    """In reais, of what is priced."""
     unpriced: int
+    """How many holdings `value` leaves out."""
     version: int
     unpriced_instruments: tuple[str, ...] = ()
     quotas: float | None = None
@@ -157,6 +170,7 @@ class Valuation(_Row, frozen=True, tag="valuation"):
     market_value: float | None = None
     """For a fund with lots held to maturity: `value` with those lots at market."""
     by_class: dict[str, float] = field(default_factory=dict)
+    """`value` by asset class, as `by_level` is by fair-value level."""
     by_level: dict[str, float] = field(default_factory=dict)
     pnl_by: dict[str, float] = field(default_factory=dict)
     """At a close: `pnl` by carry, rates, spread, spot, volatility, fx and trading."""
@@ -208,9 +222,11 @@ class Payment(_Row, frozen=True, tag="payment"):
     instrument: str
     date: dt.date
     due: dt.date
+    """The day on which it was paid."""
     kind: str
     per_unit: float | None
     amount: float | None
+    """In reais, for the whole holding."""
     version: int
     reason: str | None = None
     """Why the amount is unknown."""
@@ -267,12 +283,16 @@ class Close(_Row, frozen=True, tag="close"):
     date: dt.date
     revision: int
     marks: int
+    """How many instruments have a price, as `unpriced` counts those that have none."""
     unpriced: int
     digest: str
+    """A SHA-256 of the prices and the liquidity states."""
     time: dt.datetime
     """The cut-off, at which staleness was judged."""
     offsets: dict[str, int]
+    """The cut: where each input partition ended, by `topic/partition`."""
     apreco: str
+    """The release that made it."""
     policy: Policy
     version: int
     edition: int = FIRST_EDITION

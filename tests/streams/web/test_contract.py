@@ -58,3 +58,13 @@ def test_the_schema_refuses_what_a_worker_would(fault):
     good = {"type": "fixing", "series": "CDI", "date": "2026-02-05", "value": 14.9}
     events = validator(DOCUMENTS["event.schema.json"])
     assert (events.is_valid(good), events.is_valid(good | fault)) == (True, False)
+
+
+def test_a_field_is_described_by_the_docstring_under_it():
+    def described(name, field):
+        return SCHEMAS["$defs"][name]["properties"][field].get("description")
+
+    assert described("Credit", "start") == "The day from which it accrues."
+    assert described("RegisteredCredit", "start") == described("Credit", "start")
+    assert described("Barrier", "initial") == "The underlying's price at `start`."
+    assert described("Barrier", "level") is None

@@ -50,6 +50,12 @@ class Quote(Tagged, frozen=True, tag="quote"):
     time: Time
     symbol: Name
     field: QuoteField
+    """`price` is a price or a PU, `rate` a rate or a spread, `percent` a percentage of the index
+    and `vol` a volatility. `bid`, `ask`, `low`, `high` and `average` are of the day, and `trades`
+    is its count so far. `reference` is the exchange's reference premium, or price of a BDR.
+    `applied` is the price that a fund's accounting used, to be checked against ours. `previous`,
+    `previous_rate` and `adjustment` are B3's figures for a future. `discount_rate` is a Treasury
+    bill's. `duration_days`, in business days, and `percent_of_par` are ANBIMA's for credit."""
     value: Number
     source: str = ""
     closing: bool = False
@@ -62,7 +68,10 @@ class Quote(Tagged, frozen=True, tag="quote"):
 
 
 class Trade(Tagged, frozen=True, tag="trade"):
-    """A deal, unique by `id` within its symbol and day. DI1 deals are priced in rate."""
+    """A deal, unique by `id` within its symbol and day. DI1 deals are priced in rate.
+
+    Deals of the same time go by `id`.
+    """
 
     time: Time
     symbol: Name

@@ -100,6 +100,7 @@ class Credit(BaseTerms, frozen=True, tag="credit"):
 
     indexer: Indexer
     face: Annotated[float, Meta(gt=0, le=1e12)]
+    """The principal of one unit at `start`."""
     start: dt.date
     """The day from which it accrues."""
     maturity: dt.date | None = None

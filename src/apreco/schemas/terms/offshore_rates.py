@@ -118,6 +118,7 @@ class CreditLinkedNote(Debt, frozen=True, kw_only=True, tag="credit_linked_note"
     day_count: FixedYear = "30U/360"
     options: Annotated[tuple[NoteOption, ...], Meta(max_length=50)] = ()
     curve: Name | None = None
+    """The curve of rates. By default `RATES_` and the currency, or the DI curve in reais."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -132,6 +133,7 @@ class OffshoreSwap(_Term, frozen=True, kw_only=True, tag="offshore_swap"):
     notional: Positive
     receive: Literal["fixed", "floating"]
     rate: _Rate
+    """The fixed one, in % a year."""
     index: Name
     """The series of the floating rate's fixings, such as `SOFR`."""
     floating: Literal["overnight", "term"] = "overnight"
@@ -146,6 +148,7 @@ class OffshoreSwap(_Term, frozen=True, kw_only=True, tag="offshore_swap"):
     payment_days: _Lag = 0
     """Business days from the end of a period to its payment."""
     curve: Name | None = None
+    """The curve of rates. By default `RATES_` and the currency, or the DI curve in reais."""
 
     @property
     def centres(self) -> str:
@@ -165,6 +168,7 @@ class Cds(_Term, frozen=True, kw_only=True, tag="cds"):
     recovery: _Recovery = 40.0
     """In % of the notional. The hazard curve is bootstrapped at it."""
     curve: Name | None = None
+    """The curve of rates. By default `RATES_` and the currency, or the DI curve in reais."""
 
 
 class OffshoreNdf(OnPair, frozen=True, kw_only=True, tag="offshore_ndf"):
@@ -175,6 +179,7 @@ class OffshoreNdf(OnPair, frozen=True, kw_only=True, tag="offshore_ndf"):
     """The series that settles it, in `currency` for one unit of `base`."""
     fixing_date: date
     settles_in_base: bool = False
+    """The difference is paid in `base`, and not in `currency`."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

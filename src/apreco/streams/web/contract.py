@@ -17,6 +17,7 @@ from apreco.schemas.events import Acknowledgement, CloseCommand, Event, MarketEv
 from apreco.schemas.explanation import Explanation
 from apreco.streams.log import topics
 from apreco.streams.web.api import ROUTES, XLSX, Route
+from apreco.streams.web.field_notes import field_notes, structs_in
 
 Json = dict[str, Any]
 
@@ -56,8 +57,14 @@ class _Schemas:
         answers = [route.gives for route in ROUTES if route.gives not in (None, bytes)]
         bodies = [route.asks for route in ROUTES if route.method == "POST"]
         types = [*_UNIONS.values(), *members, *answers, *bodies, views.Failure]
+        schemas = structs_in(types)
+        types += schemas
         found, self.definitions = msgspec.json.schema_components(types)
         self._by_type = dict(zip(types, map(_plain, found), strict=True))
+        for kind in schemas:
+            name = self._by_type[kind]["$ref"].rpartition("/")[2]
+            for field, note in field_notes(kind).items():
+                self.definitions[name]["properties"][field]["description"] = note
         self.definitions |= {name: self._by_type[union] for name, union in _UNIONS.items()}
 
     def of(self, kind: object) -> Any:
