@@ -74,7 +74,7 @@ def test_only_the_last_version_of_a_days_report_is_read(write, synthetic):
         (b"", "input:1: the file is empty"),
         (b"\xef\xbb\xbf\r\n", "input:1: the file is empty"),
         (b"<!DOCTYPE html><html><body>404</body></html>", "input:1: this is a web page"),
-        (b"hello", "give one of: B3 price report"),
+        (b"hello", "B3 price report"),
         (zipped({}), "holds no data file"),
         (zipped({"[Content_Types].xml": ""}), "save the sheet as CSV"),
         (zipped({"b": BOOK})[:-30], "cut short or damaged"),
