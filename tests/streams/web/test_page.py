@@ -266,6 +266,7 @@ def test_a_desks_day(page, office):
     press(page, "Close and reports")
     expect(panel).to_contain_text("Holdings with no value: 1")
     expect(panel).to_contain_text("Approved by controller")
+    expect(panel).to_contain_text("Alerts that nobody has acknowledged")
     press(panel, "Close 2026-02-06")
     expect(dialog).to_contain_text("Holdings with no value: 1")
     press(dialog, "Confirm")
@@ -294,6 +295,14 @@ def test_a_desks_day(page, office):
         }
     assert {50_000 * 20.7 + 3_000 * 26 + 100 * 28, 10 * 1234.5} <= summary
     expect(page.locator("img")).to_have_count(0)
+
+    # Taking an override back is a decision too.
+    press(panel.locator(".alert", has_text="Approved by controller"), "Withdraw")
+    page.fill("#override [name=reason]", "the jump was true")
+    press(dialog, "Review")
+    expect(dialog.locator(".review")).to_contain_text("PU 20.70 → 23.00")
+    press(dialog, "Confirm")
+    expect(panel).to_contain_text("Withdrawn by controller: the jump was true")
 
 
 def test_alerts_and_reasons_are_in_portuguese_while_the_rows_stay_in_english(page, desk):

@@ -11,6 +11,7 @@ from apreco.streams.agents.schedule import is_too_early
 from apreco.streams.engine.ledger import DayRefused, Ledger
 from apreco.streams.log import commands
 from apreco.streams.log.base import Log
+from apreco.streams.log.replay import closes_in
 from apreco.streams.web.decisions import overrides
 from apreco.streams.web.guards import Refusal
 from apreco.streams.web.ledger_views import LedgerViews, check_day, days_to_close
@@ -52,7 +53,10 @@ class Closer:
     async def close(self, asked: NewClose, author: str) -> Close:
         """Of two who ask for the same revision, the second is refused."""
         async with self._turn:
-            await self._views.in_turn(lambda: _check(self._views.worker.follower.ledger, asked))
+            closes = await closes_in(self._log)  # This worker may be behind the others.
+            made = max((each.revision for each in closes if each.date == asked.date), default=0)
+            ledger = self._views.worker.follower.ledger
+            await self._views.in_turn(lambda: _check(ledger, asked, made))
             try:
                 async with asyncio.timeout(_PATIENCE_SECONDS):
                     watch = await commands.Watch.begin(self._log)
@@ -66,10 +70,10 @@ class Closer:
                 ) from None
 
 
-def _check(ledger: Ledger, asked: NewClose) -> None:
+def _check(ledger: Ledger, asked: NewClose, published: int) -> None:
     date, closed = asked.date, ledger.closed
     check_day(ledger, date)
-    revision = closed.revision + 1 if closed and closed.date == date else 1
+    revision = max(published, closed.revision if closed and closed.date == date else 0) + 1
     if asked.revision != revision:
         raise Refusal(409, f"the next close of {date} is revision {revision}; look at it again")
     if _is_trading(ledger, date) and not asked.anyway:

@@ -31,7 +31,7 @@ export function closingView(now, chosen) {
 async function preview(day, now) {
   const found = await get("closing", { date: day });
   const open = (name) => showNext(now().valuations.has(name) ? fundView(name, now) : instrumentView(name, now, day));
-  const lacks = whatItLacks(found);
+  const lacks = whatItLacks(found, now());
   const holdings = (rows, why) => rows.map((each) => ({ key: each.instrument, cells: [[each.instrument, "strong"], each.fund, why(each)] }));
   const alerts = found.alerts.filter(({ severity, rule, subject }) =>
     rule === "awaiting_approval" ? subject.startsWith("policy/") : severity === "critical" && !SHOWN_APART.includes(rule),
@@ -39,8 +39,8 @@ async function preview(day, now) {
   const closeButton = button("primary", say(found.revision > 1 ? "closeAgain" : "closeDay", date(day)), () => close(found, lacks));
   return [
     found.revision > 1 && make("p", "up strong", say("isClosed", date(day), found.revision - 1)),
+    !found.unvalued.length && !found.stale.length && make("p", "up", say("lacksNothing")),
     make("ul", "", ...lacks.map((text) => make("li", "warn", text))),
-    !lacks.length && make("p", "up", say("lacksNothing")),
     make("nav", "", closeButton),
     ...section(say("unvalued"), table(["instrument", "fund", "reason"], holdings(found.unvalued, (each) => [phrase(each.reason ?? ""), "wraps"]), open)),
     ...section(say("overrides"), list(found.overrides.map((each) => overrideEntry(each, day, now())))),
@@ -53,7 +53,8 @@ async function preview(day, now) {
 
 const list = (entries) => entries.length && make("div", "", ...entries);
 
-function whatItLacks({ is_trading, passes_over, late_sources, unvalued, stale, overrides }) {
+function whatItLacks({ date: day, is_trading, passes_over, late_sources, unvalued, stale, overrides }, book) {
+  const unseen = [...book.alerts.values()].filter((each) => each.date === day && each.severity !== "info" && book.isNew(each));
   const waiting = overrides.filter((each) => each.is_waiting);
   return [
     is_trading && say("stillTrading"),
@@ -62,6 +63,7 @@ function whatItLacks({ is_trading, passes_over, late_sources, unvalued, stale, o
     unvalued.length && say("unvaluedCount", number(unvalued.length)),
     stale.length && say("staleHoldingCount", number(stale.length)),
     waiting.length && say("waitingCount", number(waiting.length)),
+    unseen.length && say("unseenCount", number(unseen.length)),
   ].filter(Boolean);
 }
 

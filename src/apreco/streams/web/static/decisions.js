@@ -7,6 +7,7 @@ import { phrase } from "./phrases.js";
 import { post } from "./server.js";
 
 const FIELDS = ["price", "rate", "percent", "vol", "net_value"];
+const DOUBLE_CLICK_MS = 400; // So that one does not confirm what nobody has read.
 const DAY_MS = 86_400_000;
 
 export function acknowledge(alert) {
@@ -65,18 +66,20 @@ export async function override(book, instrument, day, standing) {
   return ask(dialog, async () => {
     const body = asked();
     if (reviewed === JSON.stringify(body)) return post("overrides", body);
-    review.replaceChildren(...effects(await post("overrides", { ...body, dry_run: true }), body.date, book));
+    review.replaceChildren(...effects(await post("overrides", { ...body, dry_run: true }), body, book));
     reviewed = JSON.stringify(body);
     send.textContent = say("confirm");
+    await new Promise((resolve) => setTimeout(resolve, DOUBLE_CLICK_MS));
     return false;
   });
 }
 
-function effects({ before, after, is_waiting }, day, book) {
+function effects({ before, after, is_waiting }, { date: day, expiry }, book) {
   const pu = (row) => (row?.pu === undefined ? say("unpriced") : number(row.pu, 2, 8));
   const move = before.pu > 0 && after?.pu >= 0 ? ` (${signed(100 * (after.pu / before.pu - 1), 2)}%)` : "";
   return [
     make("p", "strong", `PU ${pu(before)} → ${pu(after)}${move}`),
+    expiry < day ? "" : make("p", "", say("inForce", date(day), date(expiry))),
     is_waiting ? make("p", "warn", say("willWait")) : "",
     day <= book.close?.date ? make("p", "warn", say("closeAgainAfter", date(day))) : "",
   ];

@@ -19,7 +19,7 @@ export function translatePage() {
   document.documentElement.lang = LOCALES[chosen];
   for (const each of document.querySelectorAll("[data-word]")) each.textContent = say(each.dataset.word);
   for (const each of document.querySelectorAll("[data-label]")) {
-    each.ariaLabel = each.placeholder = say(each.dataset.label);
+    each.ariaLabel = each.placeholder = each.title = say(each.dataset.label);
   }
 }
 

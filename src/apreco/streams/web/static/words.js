@@ -1,7 +1,7 @@
 // [English, Portuguese]. {0} is the first value given to `say`.
 export const WORDS = {
   otherLanguage: ["Português", "English"],
-  theme: ["Light / dark", "Claro / escuro"],
+  theme: ["Light or dark", "Claro ou escuro"],
   live: ["Live", "Ao vivo"],
   closed: ["Closed", "Fechado"],
   late: ["Late", "Atrasado"],
@@ -119,6 +119,7 @@ export const WORDS = {
   "field.vol": ["Volatility, %", "Volatilidade, %"],
   "field.net_value": ["Net value of two legs", "Valor líquido das duas pontas"],
   badNumber: ["“{0}” is no clear number. Write it like 1500 or 1500.25.", "“{0}” não é um número claro. Escreva como 1500 ou 1500,25."],
+  inForce: ["From {0} until the close of {1}.", "De {0} até o fechamento de {1}."],
   willWait: ["It counts once a second person approves it.", "Só vale depois que outra pessoa aprovar."],
   closeAgainAfter: ["{0} is closed: close it again to take this in.", "{0} já fechou: feche de novo para incluir isto."],
   overriddenBy: ["Overridden by {0} until {1}: {2}", "Preço manual de {0} até {1}: {2}"],
@@ -141,6 +142,7 @@ export const WORDS = {
   unvaluedCount: ["Holdings with no value: {0}. Their funds get no quota.", "Posições sem valor: {0}. Os seus fundos ficam sem cota."],
   staleHoldingCount: ["Holdings on stale prices: {0}.", "Posições com preço defasado: {0}."],
   waitingCount: ["Overrides that do not count until approved: {0}.", "Preços manuais que só valem depois de aprovados: {0}."],
+  unseenCount: ["Alerts that nobody has acknowledged: {0}.", "Alertas sem ciência de ninguém: {0}."],
   unvalued: ["Holdings with no value", "Posições sem valor"],
   staleHoldings: ["Holdings on stale prices", "Posições com preço defasado"],
   overrides: ["Overrides", "Preços manuais"],
