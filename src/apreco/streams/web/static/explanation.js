@@ -45,7 +45,7 @@ function sections({ basis, skipped, move, working, derived, inputs, identity }, 
       table(causes.map(([part, amount]) => ({ part: say(`part.${part}`), amount }))),
     ),
     ...section(say("working"), table(working)),
-    ...section(say("derived"), derived.length && make("div", "", ...derived.map((line) => make("p", "", phrase(line))))),
+    ...section(say("derived"), derived.length && make("div", "", ...derived.map((line) => make("p", "", line)))),
     ...section(say("inputs"), table(inputRows(inputs))),
     ...section(say("holders"), table(holders.map(([fund, quantity]) => ({ fund, quantity })))),
   ];
