@@ -39,10 +39,12 @@ export async function override(book, instrument, day, standing) {
   const form = dialog.querySelector("form");
   const [given, review, send] = [form.elements, form.querySelector(".review"), form.querySelector("[type=submit]")];
   let reviewed = null;
-  fillOptions(given.field, FIELDS.map((field) => [field, say(`field.${field}`)]));
+  const { row, listing } = book.instruments.get(instrument) ?? {};
+  const label = (field) => (field === "price" && row?.currency ? say("priceAbroad", row.currency) : say(`field.${field}`));
+  fillOptions(given.field, FIELDS.map((field) => [field, label(field)]));
   fillOptions(given.day, book.status.days.map((each) => [each, date(each)]));
   form.reset();
-  given.field.value = book.instruments.get(instrument)?.listing?.asset_class === "swap" ? "net_value" : "price";
+  given.field.value = listing?.asset_class === "swap" ? "net_value" : "price";
   given.day.value = given.expiry.value = day;
   given.figures.hidden = given.figures.disabled = Boolean(standing);
   form.querySelector("h2").textContent = say(standing ? "withdraw" : "override");

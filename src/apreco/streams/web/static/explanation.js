@@ -30,7 +30,7 @@ export function instrumentView(instrument, now, day) {
 
 export function describeOverride({ author, field, value, expiry, reason }, day) {
   if (expiry < day) return say("withdrawnBy", author, reason);
-  return `${say(`field.${field}`)} ${number(value, 0, 8)}. ${say("overriddenBy", author, date(expiry), reason)}`;
+  return `${say(`field.${field}`)}: ${number(value, 0, 8)}. ${say("overriddenBy", author, date(expiry), reason)}`;
 }
 
 function sections({ basis, skipped, move, working, derived, inputs, identity }, listing) {
