@@ -139,6 +139,8 @@ class Due(NamedTuple):
     symbol: str | None = None
     units: float = 0.0
     """So many of `symbol` are delivered in place of cash. The amount is then only their value."""
+    paid_on: date | None = None
+    """When the cash comes, if that is known to be later than `day`."""
 
 
 class Concern(NamedTuple):

@@ -19,6 +19,7 @@ _KINDS: dict[str, Any] = {
     **dict.fromkeys(("becomes", "spin_off", "buyout")),
 }
 """The fields that give something, each with its value when it gives nothing."""
+_IN_CASH = frozenset({"dividend", "buyout"})
 _CLASS_OF_RIGHTS = {"3": "1", "4": "2", "11": "12"}
 _DIVIDEND_TOLERANCE = 0.01
 """Sources round differently."""
@@ -37,7 +38,7 @@ def entitlements(
     for action in (each for each in after(actions, since) if each.ex_date <= until):
         day, spun = action.ex_date, action.spin_off
         if action.dividend:
-            dues.append(Due(day, "dividend", action.dividend))
+            dues.append(Due(day, "dividend", action.dividend, paid_on=action.payment_date))
         if action.subscription:
             rights, units = rights_ticker(action), action.subscription / 100
             dues.append(Due(day, "rights", right_value(action), None, rights, units))
@@ -48,7 +49,11 @@ def entitlements(
 
 def payments(actions: Sequence[CorporateAction], since: date) -> list[Due]:
     """The same for the share itself, which may also be bought out."""
-    buyouts = [Due(x.ex_date, "buyout", x.buyout) for x in after(actions, since) if x.buyout]
+    buyouts = [
+        Due(x.ex_date, "buyout", x.buyout, paid_on=x.payment_date)
+        for x in after(actions, since)
+        if x.buyout
+    ]
     return entitlements(actions, since) + buyouts
 
 
@@ -86,13 +91,25 @@ def distinct(actions: Sequence[CorporateAction]) -> Sequence[CorporateAction]:
     for action in actions:
         earlier = takewhile(partial(_is_close_to, action), reversed(kept))
         repeated = {kind for each in earlier for kind in _repeats(each, action, actions)}
+        if action.payment_date and repeated:  # Only one of the sources may know it.
+            kept = [_with_payment_date(each, action, actions) for each in kept]
         if not repeated:
             kept.append(action)
         elif len(repeated) < len(kinds_of(action)):
             blanks = {kind: _KINDS[kind] for kind in repeated}
             rights = None if "subscription" in repeated else action.rights
-            kept.append(structs.replace(action, rights=rights, **blanks))
+            paid = None if repeated & _IN_CASH else action.payment_date
+            kept.append(structs.replace(action, rights=rights, payment_date=paid, **blanks))
     return kept
+
+
+def _with_payment_date(
+    first: CorporateAction, second: CorporateAction, actions: Sequence[CorporateAction]
+) -> CorporateAction:
+    if first.payment_date or not _is_close_to(first, second):
+        return first
+    is_same = _IN_CASH.intersection(_repeats(first, second, actions))
+    return structs.replace(first, payment_date=second.payment_date) if is_same else first
 
 
 def _is_close_to(one: CorporateAction, other: CorporateAction) -> bool:

@@ -178,9 +178,15 @@ class CorporateAction(Tagged, frozen=True, tag="corporate_action"):
     spin_off: SpinOff | None = None
     buyout: Positive | None = None
     """The cash for which each share is taken from its holders."""
+    payment_date: dt.date | None = None
+    """Of the dividend or the buyout. Until then, a fund's other cash does not stand for it."""
 
     def __post_init__(self) -> None:
-        check_dates(self.ex_date, self.time)
+        check_dates(self.ex_date, self.time, self.payment_date)
+        if self.payment_date and self.payment_date < self.ex_date:
+            raise ValueError("the payment_date is before the ex_date")
+        if self.payment_date and not (self.dividend or self.buyout):
+            raise ValueError("a payment_date goes with a dividend or a buyout")
         if self.subscription and (self.subscription_price is None or self.cum_price is None):
             raise ValueError("a subscription needs its subscription_price and the cum_price")
         if self.symbol in (self.becomes, self.rights, self.spin_off and self.spin_off.symbol):

@@ -42,7 +42,10 @@ def market(rng, date):
     if date <= "2026-02-18":
         quotes.append(closing(date, "WING26", "price", round(181_500 * move)))
         quotes.append(closing(date, "DAPG26", "rate", 8))
-    return [*book.market(date, move), *quotes, *(fixing(x, date, y) for x, y in levels.items())]
+    # A fall in debt with no terms may be a coupon, and has no known result.
+    quotes.append(closing(date, "NO-DEED", "price", 1010 + DAYS.index(date)))
+    quotes += [x for x in book.market(date, move) if getattr(x, "symbol", None) != "NO-DEED"]
+    return [*quotes, *(fixing(x, date, y) for x, y in levels.items())]
 
 
 @pytest.mark.parametrize("seed", range(2))

@@ -198,7 +198,6 @@ def test_a_shock_of_nothing_moves_nothing_whatever_came_before(one_of_each):
 
 
 _SPREADS = ("CREDIT", "LFT_SPREAD")
-_FORWARD_CURRENCIES = ("N1", "N2", "T3", "DOLH26", "WDOH26", "DOLN26C005500")
 _ROUGH = ("EURC120", "EURUSD-P", "IRS1", "CDS1", "CLN1", "SWAP-SHARE")
 """Their DV01s leave out a second currency's curve or a clause, or are of a continuous rate."""
 
@@ -208,9 +207,7 @@ def test_every_products_live_dv01s_agree_with_its_sensitivities(one_of_each):
     curves, spreads = Counter(), Counter()
     for row in rows:
         if isinstance(row, api.Sensitivity) and row.bump == "1bp":
-            name = row.fund[1:]
-            if row.factor == "PRE" or name not in _FORWARD_CURRENCIES:
-                (spreads if row.factor in _SPREADS else curves)[name] -= row.change
+            (spreads if row.factor in _SPREADS else curves)[row.fund[1:]] -= row.change
     for name in {name for name, fund in funds.items() if not fund.risk_unknown} - {*_ROUGH}:
         fund = funds[name]
         floating = 0.03 * abs(fund.spread_dv01) + 1

@@ -157,10 +157,11 @@ def _in_cents(values: Values, per_unit: _PerUnit) -> Floats:
     parts = np.rint(100 * per_unit.parts[slots] * (rows["opening"] * is_at_market)[:, np.newaxis])
     parts[:, _SPREAD] -= values.written_down - rows["closed_provision"]
     parts[:, _TRADING] = values.trading.cents
-    [places] = (per_unit.has_no_carry[slots] & is_at_market).nonzero()
-    parts[places, per_unit.main[slots[places]]] += values.pnl.cents[places] - parts[places].sum(
-        axis=1
-    )
+    # A share that was bought out has no mark, and one that was spun off may have no last close.
+    main = np.where(rows["is_spot"] & (per_unit.main[slots] == _CARRY), _SPOT, per_unit.main[slots])
+    has_no_carry = per_unit.has_no_carry[slots] | (main != per_unit.main[slots])
+    [places] = (has_no_carry & is_at_market).nonzero()
+    parts[places, main[places]] += values.pnl.cents[places] - parts[places].sum(axis=1)
     found: Floats = np.where(values.pnl.is_known[:, np.newaxis] & np.isfinite(parts), parts, 0.0)
     return found
 

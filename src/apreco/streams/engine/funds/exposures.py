@@ -2,9 +2,20 @@
 
 from typing import Any, NamedTuple
 
-from apreco.pricers.market import Listed, Market, factors
-from apreco.schemas.terms import MarginedOption, OffshoreFuture, OffshoreNdf, Swap
+import numpy as np
+
+from apreco.pricers.market import Listed, Market, Need, factors, fx
+from apreco.pricers.sources import if_known
+from apreco.schemas.terms import (
+    CurrencyForward,
+    Future,
+    MarginedOption,
+    OffshoreFuture,
+    OffshoreNdf,
+    Swap,
+)
 from apreco.schemas.terms.offshore import Offshore
+from apreco.schemas.terms.structured import FxOption
 from apreco.schemas.terms.swaps import CurrencyLeg, NoteLeg, PriceLeg
 
 
@@ -26,3 +37,26 @@ def exposures_of(listed: Listed[Any], market: Market) -> Exposures:
     is_abroad = isinstance(terms, Offshore) and not isinstance(terms, OffshoreFuture)
     is_in_currency = is_abroad or bool(follows.curve and follows.prices)
     return Exposures(bool(follows.curve), bool(follows.spread), is_in_currency, has_underlying)
+
+
+class _CouponYears(Need[float], frozen=True):
+    currency: str
+    days: int
+
+    def build(self, market: Market) -> float:
+        """Rounded, so that few ticks of the coupon load a holding again."""
+        coupon = if_known(fx.DirtyCoupon(self.currency), market)
+        discount = float(coupon.discount(np.array([self.days]))[0]) if coupon else 1.0
+        return round(self.days / 360 * discount, 4)
+
+
+def coupon_years(listed: Listed[Any], market: Market) -> float:
+    """The modified duration of a forward rate of exchange in its currency's coupon, or zero."""
+    terms, currency, end = listed.terms, None, None
+    if isinstance(terms, FxOption) and terms.currency == "BRL":
+        currency, end = terms.base, terms.expiry
+    elif isinstance(terms, Future | CurrencyForward) and (own := factors.follows(listed, market)):
+        currency, end = own.coupon_of, own.carried_to
+    if not (currency and end and end > market.date):
+        return 0.0
+    return market.get(_CouponYears(currency, (end - market.date).days))

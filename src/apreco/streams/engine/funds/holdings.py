@@ -18,7 +18,7 @@ from apreco.schemas.terms import Quota, SubscriptionRight, Terms
 from apreco.schemas.terms.offshore import ForeignCash, Offshore
 from apreco.streams.engine.funds import late_actions, provisions, trades
 from apreco.streams.engine.funds.balances import Balance, balances
-from apreco.streams.engine.funds.exposures import exposures_of
+from apreco.streams.engine.funds.exposures import coupon_years, exposures_of
 from apreco.streams.engine.funds.lots import AmortisedCost
 from apreco.streams.engine.funds.payments import MARK, Payer
 from apreco.streams.engine.funds.receivables import CASH_DUE, Receivables
@@ -58,6 +58,7 @@ _FIELDS = {
     "has_spread": "?",
     "is_in_currency": "?",
     "has_underlying": "?",
+    "coupon_years": "f8",
     "quantity": "f8",
     "opening": "f8",
     "reclassified": "f8",
@@ -107,6 +108,7 @@ class _Shared(NamedTuple):
     has_spread: bool = False
     is_in_currency: bool = False
     has_underlying: bool = False
+    coupon_years: float = 0.0
 
 
 class Numbering(dict[T, int], Generic[T]):
@@ -285,6 +287,8 @@ class Holdings:
         is_quota, is_share = isinstance(terms, Quota), family.asset_class == "equity"
         may_split = market.carry.date and (is_share or symbol != instrument)
         verdict = self._moves.verdict(symbol) if may_split else Verdict.EXEMPT
+        if payer.may_have_paid:
+            verdict = Verdict.MAY_HAVE_PAID
         shared = _Shared(
             self.issuers[family.issuer(listed)],
             CLASS_NUMBERS["fund" if is_quota else family.asset_class],
@@ -295,6 +299,8 @@ class Holdings:
             _size_abroad(terms),
             *(exposures_of(listed, market) if family.asset_class in _WITH_A_RATE else ()),
         )
+        if years := coupon_years(listed, market):
+            shared = shared._replace(coupon_years=years)
         return held, shared, payer
 
 
@@ -304,8 +310,8 @@ def _size_abroad(terms: Terms) -> float:
     return cast(Offshore, terms).size if is_abroad else math.nan
 
 
-def _moves_of(held: Iterable[Balance]) -> dict[str, float]:
-    return {each.fund: each.quantity - each.opening for each in held}
+def _moves_of(held: Iterable[Balance]) -> dict[str, tuple[float, float]]:
+    return {each.fund: (each.quantity, each.quantity - each.opening) for each in held}
 
 
 def _has_steady_price(payer: Payer | None) -> bool:

@@ -11,9 +11,9 @@ from apreco.pricers.family import Due
 from apreco.pricers.market import Listed, corporate_actions
 from apreco.schemas.events import CorporateAction, Position, Provision
 from apreco.schemas.rows import Mark, Payment
-from apreco.schemas.terms import Terms
+from apreco.schemas.terms import EquityOption, Terms
 from apreco.schemas.terms.offshore import Offshore
-from apreco.streams.engine.funds import provisions
+from apreco.streams.engine.funds import exercises, provisions, undeclared_payments
 from apreco.streams.engine.funds.balances import Balance
 from apreco.streams.engine.funds.money import cents, reais
 from apreco.streams.engine.funds.receivables import CASH_DUE, Owed
@@ -48,6 +48,9 @@ class Payer:
         self.rows: list[Payment] = []
         self.has_released = False
         """Whether a result that was withheld counts today."""
+        self.may_have_paid = False
+        """Whether a fall in its price may be a payment that no terms show."""
+        self._exercised: Collection[str] = ()
 
     @property
     def is_abroad(self) -> bool:
@@ -55,6 +58,12 @@ class Payer:
 
     def pay_all(self, provision: Provision | None, arrears: float, has_matured: bool) -> None:
         dues = self.family.payments(self.listed, self._since, self.market)
+        terms = self.listed.terms
+        if isinstance(terms, EquityOption) and self._since <= terms.expiry <= self.market.date:
+            self._exercised = exercises.take_out(self.listed, terms, self.held, self.market)
+        elif not dues and not has_matured and self.family.asset_class == "fixed_income":
+            self.may_have_paid, shown = undeclared_payments.fall_of(self.listed.id, self.market)
+            dues = [shown] if shown else []
         unpaid_since = provision.unpaid_since if provision else None
         missed = [due for due in dues if unpaid_since and due.day >= unpaid_since]
         if is_adjusted := self.family.value_field == "adjustment":
@@ -88,7 +97,7 @@ class Payer:
     def owe(self, fund: str, due: Due, quantity: float, amount: int | None) -> None:
         self._report(fund, due, amount if due.symbol is None else cents(due.amount, quantity))
         if due.symbol is None:
-            self._owe_cash(fund, due.day, amount, due.reason)
+            self._owe_cash(fund, due.day, amount, due.reason, due.paid_on)
         elif math.isfinite(units := round(quantity * due.units, 8)):
             rights_of = self.actions[0].symbol if due.kind == "rights" else None
             cost = due.amount * quantity if due.kind == "delivery" and due.amount else None
@@ -126,7 +135,7 @@ class Payer:
             if each.closed and each.closed.due:
                 stated, _ = holders.get(each.fund, (0.0, None))
                 holders[each.fund] = positions.Holding(stated + each.closed.due, self._since)
-        return holders
+        return {fund: each for fund, each in holders.items() if fund not in self._exercised}
 
     def _eve_of(self, due: Due) -> date:
         return max(due.day - timedelta(days=1), self._since)
@@ -176,9 +185,16 @@ class Payer:
                 reason = f"it had no value at the close of {self._since}, its last"
                 self._owe_cash(each.fund, self.market.date, each.closed.cents, reason)
 
-    def _owe_cash(self, fund: str, day: date, amount: int | None, why: str | None = None) -> None:
+    def _owe_cash(
+        self,
+        fund: str,
+        day: date,
+        amount: int | None,
+        why: str | None = None,
+        paid_on: date | None = None,
+    ) -> None:
         if amount:
-            self.owed.append((CASH_DUE, Receivable(fund, day, amount / 100)))
+            self.owed.append((CASH_DUE, Receivable(fund, day, amount / 100, paid_on=paid_on)))
         elif amount is None:
             reason = (
                 f"what {self.listed.id} paid on {day} is unknown ({why or 'it is too large'}); "

@@ -4,6 +4,10 @@ A complete statement of the fund ends all that is due. Cash also ends with any p
 with one in another balance that moves it the same way. Shares end with their stated quantity or a
 change that books them, and rights with a position in them or in `BRL`. An undated book includes all
 that was paid by the day being closed, unless it still lists what has matured.
+
+Cash with a known day of payment follows those rules from that day. Before it, it ends only with a
+move of just its amount, a move its way in one of `_ACCRUALS`, or a complete statement that has a
+named balance of its sign.
 """
 
 import math
@@ -24,6 +28,8 @@ from apreco.streams.engine.pricing.day_market import DayMarket
 CASH_DUE = "BRL:due"
 """The holding of what is due in cash. An unknown amount has its instrument's name after that."""
 
+_ACCRUALS = ("BRL:dividends", "BRL:receivable", "BRL:payable")
+
 Owed = tuple[str, Receivable]
 """With the instrument in which it is due."""
 
@@ -32,6 +38,7 @@ class _Entry(NamedTuple):
     """A fund's latest position in a balance that may hold what was due."""
 
     day: date
+    balance: float
     move: float
     """Since the last close."""
     rights_of: str | None
@@ -63,13 +70,18 @@ class Receivables:
                 self._owed[instrument].setdefault(payer, []).append(each)
 
     def note_balance(
-        self, instrument: str, moves: dict[str, float], rights_of: str | None = None
+        self, instrument: str, moves: dict[str, tuple[float, float]], rights_of: str | None = None
     ) -> None:
-        """Of cash in any currency, or of the rights that a share gave. `moves` is by fund."""
+        """Of cash in any currency, or of the rights that a share gave.
+
+        `moves` has each fund's balance, and its move since the last close.
+        """
         entries: dict[str, _Entry] = {}
         for each in self._market.in_force(Position, instrument):
             if each.time:
-                entry = _Entry(cached_day_of(each.time), moves.get(each.fund, 0.0), rights_of)
+                entry = _Entry(
+                    cached_day_of(each.time), *moves.get(each.fund, (0.0, 0.0)), rights_of
+                )
                 entries[each.fund] = max(entry, entries.get(each.fund, entry))
         if entries != self._entries.get(instrument, {}):
             self._entries[instrument] = entries
@@ -110,11 +122,15 @@ class Receivables:
         return [each for _, own in sorted(self._owed[instrument].items()) for each in own]
 
     def _is_booked(self, due: Receivable, in_cash: bool, events: Sequence[Position]) -> bool:
-        eve, sign = self._eve_of(due.day), due.quantity or 0.0
-        for stated in self._market.in_force(Fund, due.fund):
-            if stated.complete and stated.time and cached_day_of(stated.time) > eve:
-                return True
-        for balance, entries in self._entries.items() if in_cash or due.rights_of else ():
+        if due.paid_on and self._is_booked_ahead(due):
+            return True
+        eve, sign = self._eve_of(due.paid_on or due.day), due.quantity or 0.0
+        if self._is_stated_after(due.fund, eve):
+            return True
+        # A feed that sells rights which it never booked counts on their being held.
+        has_sold = any((x.change or 0.0) * sign < 0 and self._is_since(x, due) for x in events)
+        may_be_in_cash = in_cash or (due.rights_of and not has_sold)
+        for balance, entries in self._entries.items() if may_be_in_cash else ():
             if (entry := entries.get(due.fund)) and entry.day > eve:
                 # A balance such as `BRL:fees` moves every day, but not toward what is due.
                 has_moved_so = in_cash and entry.move != 0 and entry.move * sign >= 0
@@ -127,6 +143,22 @@ class Receivables:
                 if each.change is None or (each.change * sign > 0 and not is_other):
                     return True
         return False
+
+    def _is_booked_ahead(self, due: Receivable) -> bool:
+        """Whether the fund's own balances have taken it over before it is paid."""
+        eve, amount = self._eve_of(due.day), due.quantity or 0.0
+        is_complete = self._is_stated_after(due.fund, eve)
+        for balance, entries in self._entries.items():
+            if (entry := entries.get(due.fund)) and entry.day > eve and is_cash(balance):
+                may_include_it = is_complete and balance != "BRL" and entry.balance * amount > 0
+                has_accrued = balance in _ACCRUALS and entry.move * amount > 0
+                if may_include_it or has_accrued or abs(entry.move - amount) < 0.015:
+                    return True
+        return False
+
+    def _is_stated_after(self, fund: str, eve: date) -> bool:
+        stated = self._market.in_force(Fund, fund)
+        return any(x.complete and x.time and cached_day_of(x.time) > eve for x in stated)
 
     def _after_payment(self, due: Receivable) -> Receivable | None:
         """Cash that is stated without most of a termo's price shows it settled with no shares."""
@@ -151,10 +183,14 @@ def _after_splits(due: Receivable, actions: Sequence[CorporateAction]) -> Receiv
 def _summed(in_cash: Sequence[Receivable], old: date) -> list[Receivable]:
     """By fund, day and sign. Old ones become one, so that they do not grow with the days."""
     groups: defaultdict[tuple[str, date, bool], list[Receivable]] = defaultdict(list)
+    dated = []
     for each in in_cash:
-        groups[each.fund, max(each.day, old), (each.quantity or 0.0) > 0].append(each)
-    return [
-        Receivable(fund, min(x.day for x in alike), total_of(alike, 2))
+        if each.paid_on and each.paid_on > old:
+            dated.append(each)
+        else:
+            groups[each.fund, max(each.day, old), (each.quantity or 0.0) > 0].append(each)
+    return dated + [
+        Receivable(fund, min(x.paid_on or x.day for x in alike), total_of(alike, 2))
         for (fund, _, _), alike in sorted(groups.items())
     ]
 

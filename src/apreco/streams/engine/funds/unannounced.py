@@ -27,6 +27,8 @@ class Verdict(IntEnum):
     """It is no share, or somebody has confirmed its move."""
     EXPLAINED = 3
     """It was a suspect at an earlier close, and its action is known now."""
+    MAY_HAVE_PAID = 4
+    """It is debt with no terms, and its price has fallen as by a payment."""
 
 
 def looks_like_a_split(ratio: float) -> bool:

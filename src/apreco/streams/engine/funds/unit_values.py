@@ -137,6 +137,12 @@ class UnitValuer:
         dv01[(has_no_dv01 & ~has_rate_risk) | (is_at_risk == 0)] = 0.0
         # The rate of an LFT, or of floating paper, is a spread and no more.
         of_curves, of_spread = np.where([has_curve | ~has_spread, has_spread], dv01, 0.0)
+        np.add(
+            of_curves,
+            exposure * rows["coupon_years"] / 10_000,
+            of_curves,
+            where=rows["coupon_years"] > 0,
+        )
         figures = np.array([value, level, stale, of_curves, exposure, of_spread])
         np.copyto(figures[1:], 0.0, where=np.isnan(value))
         return figures, labels

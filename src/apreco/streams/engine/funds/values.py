@@ -78,7 +78,9 @@ class Values:
         self._result, self.written_down = results.of_holding(rows, units, is_adjusted, rounding)
         self._is_suspect = results.is_suspect(rows, self._result)
         self.pnl = self._result + self.trading
-        is_in_doubt = self._is_suspect.copy()
+        is_in_doubt = (
+            self._is_suspect | (rows["verdict"] == Verdict.MAY_HAVE_PAID) & rows["was_held"]
+        )
         for place in (rows["is_book_fund"] & rows["was_held"]).nonzero()[0].tolist():
             is_in_doubt[place] = units.unmarked[place].is_in_doubt
         self.pnl.is_known &= ~is_in_doubt

@@ -53,6 +53,8 @@ class Receivable(Struct, frozen=True, array_like=True, gc=False):
     """Why the quantity is unknown."""
     cost: float | None = None
     """What the fund has yet to pay for the delivery."""
+    paid_on: dt.date | None = None
+    """As in `Due`."""
 
 
 class Withheld(Struct, frozen=True, array_like=True, gc=False):

@@ -196,6 +196,7 @@ FIELDS = {
     "option": "Opção|tipo de opção|kind",
     "otc": "Balcão",
     "pay": "Ponta passiva|paga|passiva|passivo|pay leg",
+    "payment_date": "Data de pagamento",
     "payment_days": "Dias até o pagamento",
     "per": "Unidades por cotação",
     "percent": "Percentual",

@@ -61,9 +61,12 @@ def _matured(outcome: Outcome) -> Iterator[Finding]:
     if not last_days:
         return
     rows = {(row.fund, row.instrument): row for row in outcome.holdings}
+    owed = {row.fund for row in outcome.holdings if row.asset_class == "receivable"}
     entries = outcome.entries_of(Position, Fund)
     for event, origin in books.still_held(entries, last_days, outcome.day):
         row = rows.get((event.fund, event.instrument))
+        if row and event.fund in owed:  # What it paid is in the fund's value.
+            continue
         # A log keeps a settled position for good, so there it is named only on the first day.
         if not row.quantity if row else origin[0] in outcome.files.readers:
             cause = f"{event.instrument} matured or expired after {last_days[event.instrument]}"
