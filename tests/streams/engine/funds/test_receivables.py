@@ -9,6 +9,7 @@ from tests.support import (
     closing,
     curve,
     day,
+    feed,
     fixing,
     instrument,
     ledger_of,
@@ -43,6 +44,10 @@ def dividend(paid=THU, name="a", **terms):
     return CorporateAction(name, "ABCD3", day(TUE), 1, payment_date=paid and day(paid), **terms)
 
 
+def totals_of(ledger):
+    return ledger.cycle().day.funds.rows()
+
+
 EX_DIVIDEND = quoted("ABCD3", 30, 29, 29, 29)
 
 
@@ -52,7 +57,7 @@ def book(when, **balances):
 
 
 @pytest.mark.parametrize(
-    "feed",
+    "booked",
     [
         [],
         [changed(WED, "BRL", -600), changed(WED, "BRL:margin", 600), changed(THU, "BRL", 1000)],
@@ -63,22 +68,22 @@ def book(when, **balances):
         book(WED, proventos=1500, fees=-500),
     ],
 )
-def test_a_dividend_with_a_payment_date_counts_once_on_every_day(feed):
-    assert values(*HELD, *EX_DIVIDEND, dividend(), *feed) == [40_000] * 4
+def test_a_dividend_with_a_payment_date_counts_once_on_every_day(booked):
+    assert values(*HELD, *EX_DIVIDEND, dividend(), *booked) == [40_000] * 4
 
 
 def test_a_payment_date_may_come_from_a_second_source_or_with_a_late_action():
-    feed = *HELD, *EX_DIVIDEND, position(WED, "F", "BRL", 10_000)
-    assert values(*feed, dividend(None, source="B3"), dividend(name="b")) == [40_000] * 4
-    assert values(*feed, dividend(time=moment(WED))) == [40_000, 39_000, 40_000, 40_000]
+    booked = *HELD, *EX_DIVIDEND, position(WED, "F", "BRL", 10_000)
+    assert values(*booked, dividend(None, source="B3"), dividend(name="b")) == [40_000] * 4
+    assert values(*booked, dividend(time=moment(WED))) == [40_000, 39_000, 40_000, 40_000]
 
 
 def test_a_dividend_waits_for_months():
     later = ["2026-04-15", "2026-04-16", "2026-05-20", "2026-06-30", "2026-07-01"]
-    feed = [closing(x, "ABCD3", "price", 29) for x in later]
-    feed += [position(x, "F", "BRL", 10_000) for x in later[:2]]
-    feed += [position(later[-1], "F", "BRL", 11_000)]
-    assert set(values(*HELD, *EX_DIVIDEND, dividend(later[2]), *feed)) == {40_000}
+    booked = [closing(x, "ABCD3", "price", 29) for x in later]
+    booked += [position(x, "F", "BRL", 10_000) for x in later[:2]]
+    booked += [position(later[-1], "F", "BRL", 11_000)]
+    assert set(values(*HELD, *EX_DIVIDEND, dividend(later[2]), *booked)) == {40_000}
 
 
 def test_a_payment_date_needs_cash_to_pay_on_or_after_the_ex_date():
@@ -153,3 +158,23 @@ def test_a_buyouts_premium_and_a_new_shares_first_move_are_no_carry():
     spin_off = CorporateAction("a", "ABCD3", day(TUE), spin_off=SpinOff("NEWW3", 0.5, 10))
     market = *quoted("ABCD3", 30, 25, 25), *quoted("NEWW3", None, None, 11)
     assert funds(*HELD, spin_off, *market)[2].pnl_by == {"spot": 500}
+
+
+def test_live_totals_follow_each_event_as_a_fresh_engine_would():
+    events = [*DEBT, *HELD, *quoted("D", 1030), FOUR_YEARS[0], *quoted("D", 7, field="rate")]
+    events += [instrument("O", EquityOption("ABCD3", "call", 30, day(TUE)))]
+    events += [position(MON, "F", "O", 100), position(MON, "F", "DOLF27", 10)]
+    events += [curve(f"{MON} 18:00", "PRE", {1: 14, 252: 14}), *quoted("ABCD3", 32, 32)]
+    events += [*quoted("DOLF27", 5600, 5610), fixing("PTAX_USD", MON, 5.2)]
+    live = ledger_of(events)
+    for event in (
+        *(curve(f"{TUE} 1{x}:00", "DOL", {300: x}, basis="linear_360") for x in (3, 6)),
+        closing(TUE, "D", "price", 1000),
+        closing(TUE, "D", "rate", 7),
+        changed(TUE, "ABCD3", 100),
+        changed(TUE, "BRL", -3000),
+    ):
+        before = totals_of(live)
+        feed(live, [event])
+        events.append(event)
+        assert before != totals_of(live) == totals_of(ledger_of(events))
