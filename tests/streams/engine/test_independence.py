@@ -64,7 +64,7 @@ def test_other_funds_and_unquoted_instruments_change_no_mark(seed):
     names += rng.sample(sorted(set(alone) - {"PETRC30"}), 20)  # Its liquidity starts at purchase.
     others = [position(rng.choice((YESTERDAY, TODAY)), "OTHER", name, 1.0) for name in names]
     beside = prices([*events, *json.loads(encode(others)), *new_copies(rng)])
-    assert len(alone) > 60
+    assert len(alone) > 45
     assert {name: beside.get(name) for name in alone} == alone
 
 

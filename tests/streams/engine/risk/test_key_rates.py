@@ -157,8 +157,8 @@ def test_spots_and_volatilities_match_a_close_of_the_moved_input():
             assert total == pytest.approx(after[fund] - before[fund], abs=0.02), (fund, name)
 
 
-def test_live_dv01_is_what_a_basis_point_on_the_curve_takes_off():
+def test_live_dv01_is_what_a_basis_point_on_the_curves_takes_off():
     funds = api.close(*modelled_book()).valuations
-    up, down = values(pre=lambda days: 0.01), values(pre=lambda days: -0.01)
+    up, down = (values(pre=lambda days, x=x: x, coupon=x) for x in (0.01, -0.01))
     for fund in TERMS:
         assert funds[fund].dv01 == pytest.approx((down[fund] - up[fund]) / 2, rel=0.01), fund
