@@ -45,8 +45,8 @@ class _CouponYears(Need[float], frozen=True):
 
     def build(self, market: Market) -> float:
         """Rounded, so that few ticks of the coupon load a holding again."""
-        coupon = if_known(fx.DirtyCoupon(self.currency), market)
-        discount = float(coupon.discount(np.array([self.days]))[0]) if coupon else 1.0
+        forward = if_known(fx.FxForward(self.currency), market)
+        discount = float(forward.coupon.discount(np.array([self.days]))[0]) if forward else 1.0
         return round(self.days / 360 * discount, 4)
 
 
