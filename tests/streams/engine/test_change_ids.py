@@ -37,3 +37,18 @@ def test_trades_with_one_id_survive_closes_restarts_and_folding(monkeypatch):
         assert held(ledger, date) == 1000 + 10 * count
         ledger = Ledger(ledger.closed, ledger.entries())
     assert len(list(ledger.reference.entries())) < len(DAYS)
+
+
+def test_what_a_close_of_0_1_0_took_for_a_correction_stays_one():
+    """That release gave 1,000 + 200 for these events."""
+    for restarts in (False, True):
+        feed(ledger := Ledger(), [OPENING, bought(DAYS[0], 500)])
+        ledger.close(day(DAYS[0]), edition=1)
+        feed(ledger, [bought(DAYS[1], 200)])
+        unfolded = list(ledger.entries())  # As that release's checkpoint has them.
+        [holding] = rows_in(ledger.close(day(DAYS[1]), edition=1), Holding)
+        assert holding.quantity == 1200
+        ledger = Ledger(ledger.closed, unfolded) if restarts else ledger
+        assert held(ledger, DAYS[1]) == 1200
+        feed(ledger, [bought(DAYS[2], 30)])
+        assert [held(ledger, date) for date in DAYS[2:]] == [1230] * 4

@@ -10,7 +10,7 @@ from msgspec import field, structs
 
 from apreco.pricers.conventions import holiday_lists
 from apreco.schemas.base import FIRST_DATE, LAST_DATE, at, day_of
-from apreco.schemas.editions import EDITION
+from apreco.schemas.editions import EDITION, FIRST_EDITION
 from apreco.schemas.events import (
     Acknowledgement,
     Approval,
@@ -104,6 +104,7 @@ class Ledger:
     def __init__(self, closed: ClosedDay | None = None, entries: Iterable[Entry] = ()) -> None:
         self.closed = closed
         self.reference = Reference()
+        self._replace_ids_as(closed)
         self.acknowledgements = Acknowledgements()
         self.latest: Mapping[str, Priced] = {}
         """The rows that cycles have returned, by instrument."""
@@ -238,6 +239,7 @@ class Ledger:
 
     def _open(self, day: dt.date) -> Cycle:
         live = self.day(day, owns=self._owns)
+        live.market.published = self.closed.carry if self.closed else Carry()
         live.mark(repricing := live.reprice())
         self._live = live
         before, self.latest, self._shown = self.latest, live.marks, None
@@ -318,6 +320,17 @@ class Ledger:
         fresh = partial(self.day, date, is_over=is_over, cutoff=cutoff)
         return self._surviving(date, is_over, lambda: FundsRisk(fresh()))
 
+    def marked_day(
+        self, date: dt.date, *, is_over: bool = False, cutoff: dt.datetime | None = None
+    ) -> ValuedDay:
+        """A fresh `day` with every price made. A product's bug costs only its own."""
+
+        def marked() -> ValuedDay:
+            (day := self.day(date, is_over=is_over, cutoff=cutoff)).prices()
+            return day
+
+        return self._surviving(date, is_over, marked)
+
     def priced_day(self, date: dt.date) -> ValuedDay:
         """An open day, priced as if it were over. The next one opens from those prices."""
         day, self._carries[date] = self._closed(date, None, lambda close: (close.day, close.carry))
@@ -331,10 +344,16 @@ class Ledger:
         """Close a day, and the open days before it. Closing it again makes a new revision."""
         usual = self._edition
         self.use_edition(edition)
+        if edition == FIRST_EDITION and not (self.closed and date <= self.closed.date):
+            self.reference.ids_replace_through = date
+            self._reopen(dt.date.min)
         try:
             day, result, carry = self._closed(
                 date, cutoff, lambda close: (close.day, self._result(close), close.carry)
             )
+        except BaseException:
+            self._replace_ids_as(self.closed)
+            raise
         finally:
             self.use_edition(usual)
         market = day.market
@@ -349,10 +368,16 @@ class Ledger:
             carry=carry,
             folded=self._folded,
         )
+        self._replace_ids_as(self.closed)
         self.acknowledgements.forget_before(date)
         self._carries, self._refusals, self._live = {}, {}, None
         self._defects, self._holiday_years = {date: market.defects}, set()
         return self.closed
+
+    def _replace_ids_as(self, closed: ClosedDay | None) -> None:
+        """What a close of edition 1 took for a correction stays one, on later days too."""
+        through = closed.date if closed and closed.edition == FIRST_EDITION else dt.date.min
+        self.reference.ids_replace_through = through
 
     def entries(self) -> Iterator[Entry]:
         """With `closed`, all that is needed to make this same ledger again."""

@@ -180,3 +180,14 @@ def test_ids_never_change():
     for event, text in said.items():
         expected = hashlib.sha256(text.encode()).hexdigest()[:16]
         assert decision_id(event or PolicyChange(FLAT)) == expected
+
+
+@pytest.mark.parametrize(
+    ("decision", "rule"),
+    [(override(30.1, EVE), "override"), (PolicyChange(FLAT, moment(EVE)), "policy_change")],
+)
+def test_a_decision_dated_on_an_open_day_behind_the_live_one_is_told(decision, rule):
+    ledger = ledger_of([*BOOK, TICK, decision])
+    assert [each.rule for each in told(Control().observe(ledger.cycle().day, [], ()))] == [rule]
+    ledger.close(day(EVE))
+    assert told(Control().observe(ledger.cycle().day, [], ())) == []

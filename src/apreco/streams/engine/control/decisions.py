@@ -34,9 +34,9 @@ def _is_news(ruling: Ruling, market: DayMarket) -> bool:
     """The policy that a book starts with changes nothing."""
     if ruling.state == "waiting":
         return True
-    if market.carry.date is None and ruling.event.time is None and is_trusted(ruling.origin[0]):
+    if market.published.date is None and ruling.event.time is None and is_trusted(ruling.origin[0]):
         return False
-    return _name(ruling) not in market.carry.decisions
+    return _name(ruling) not in market.published.decisions
 
 
 def _name(ruling: Ruling) -> str:
@@ -45,7 +45,7 @@ def _name(ruling: Ruling) -> str:
 
 def _current(subject: Subject, market: DayMarket) -> Iterator[Ruling]:
     """Those that are not yet replaced, and those that came and went since the day before."""
-    found, eve = market.reference.rulings(*subject, market.date), market.carry.date
+    found, eve = market.reference.rulings(*subject, market.date), market.published.date
     in_force = place_in_force(found)
     for place, ruling in enumerate(found):
         event = ruling.event

@@ -81,6 +81,8 @@ class Reference:
         self._subjects: defaultdict[type, dict[str, _Items]] = defaultdict(dict)
         self._traded: set[str] = set()
         """No other instrument has a change with a price."""
+        self.ids_replace_through = date.min
+        """Up to this day a change replaces those of earlier days with its id, as in edition 1."""
 
     def add(
         self, event: ReferenceEvent, origin: Origin, day: date | None = None
@@ -183,6 +185,7 @@ class Reference:
     def as_of(self, day: date) -> "Reference":
         """A copy without what counts only from later days."""
         known = Reference()
+        known.ids_replace_through = self.ids_replace_through
         for each in self._versions():
             if each.counts_from <= day:
                 known.add(each.event, (each.where, each.offset), each.counts_from)
@@ -191,7 +194,9 @@ class Reference:
     def forget_before(self, day: date) -> None:
         """Drop the versions that `day` and later days no longer see."""
         for version in self._versions():
-            if version.earlier and version.counts_from <= day and not version.is_change:
+            if version.earlier and version.counts_from <= (
+                self.ids_replace_through if version.is_change else day
+            ):
                 version.earlier = None
         self._forget_decisions(day)
 
@@ -234,7 +239,7 @@ class Reference:
         else:
             found = [version for each in items.values() if (version := each.on(day))]
         for each in found:
-            if each.earlier and each.is_change:
+            if each.earlier and each.is_change and each.counts_from > self.ids_replace_through:
                 found.append(each.earlier)
         if found and type(found[0].event) is Position and self._subjects[Fund]:
             return [each for each in found if not self.is_restated(each.event, day)]

@@ -114,6 +114,8 @@ class DayMarket:
         self.defects = defects or {}
         """Why each of these instruments is taken as having no terms. See `defects`."""
         self.tape, self.reference, self.carry, self.is_over = tape, reference, carry, is_over
+        self.published = carry
+        """That of the last day whose alerts went out. Open days behind a live one told nobody."""
         self.date = tape.date
         self.calendar = reference.calendar(self.date)
         self.since = carry.date or self.calendar.before(self.date)
