@@ -31,5 +31,6 @@ closes           1           delete  -1
 closing_rows     $partitions delete  -1
 checkpoints      1           compact -1
 checkpoint_parts 1           compact -1
+files            1           compact -1
 shards           $partitions delete  -1
 TOPICS

@@ -65,7 +65,7 @@ def test_the_topic_script_asks_for_what_a_worker_would_create():
     asked = output_of(script, env={"PATH": os.environ["PATH"], "KAFKA_TOPICS": "echo"})
     found = re.findall(r"--topic (\S+) --partitions (\d+) .*policy=(\w+) .*ms=-1 ", asked)
     made = {(name, int(width), policy == "compact") for name, width, policy in found}
-    assert made == {topic[:3] for topic in topics.layout()}
+    assert made == {topic[:3] for topic in topics.layout()} | {("files", 1, True)}
 
 
 def free_port():
