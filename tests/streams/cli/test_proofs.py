@@ -9,6 +9,7 @@ from msgspec import structs
 
 from apreco.pricers.conventions import holiday_lists
 from apreco.pricers.models import federal_bonds
+from apreco.pricers.products.federal_bonds.block import Bonds
 from apreco.schemas.events import Fund, PolicyChange
 from apreco.schemas.policy import DecisionPolicy, Policy
 from apreco.schemas.terms.offshore_rates import Cds
@@ -146,3 +147,51 @@ def test_a_trial_policy_waits_for_no_approval(close, jsonl, tmp_path):
     close(TODAY, [PolicyChange(Policy(decisions=DecisionPolicy(second_person=True)))])
     (tmp_path / "p.toml").write_text("[prices]\nfederal_bond_decimals = 2\n")
     assert jsonl("replay", TODAY, "--policy", "p.toml").of("change")[LTN]["after"] == 476.41
+
+
+def with_rows_edited(old, new):
+    return lambda archive: structs.replace(archive, rows=archive.rows.replace(old, new, 1))
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        with_rows_edited(f'"date":"{TODAY}"'.encode(), f'"date":"{EVE}"'.encode()),
+        lambda x: structs.replace(x, close=structs.replace(x.close, unpriced=3)),
+    ],
+)
+def test_rows_must_have_the_date_and_the_counts_of_their_close(close, apreco, tmp_path, edit):
+    close(TODAY)
+    altered(tmp_path / TODAY, edit)
+    assert [apreco(command, TODAY).status for command in ("verify", "replay")] == [1, 1]
+
+
+def test_what_the_digests_cannot_vouch_for_is_named(close, apreco, tmp_path):
+    close(TODAY)
+    assert "warning" not in apreco("replay", TODAY).err + apreco("verify", TODAY).err
+    altered(tmp_path / TODAY, with_rows_edited(b'"rate":13.4954', b'"rate":12.0'))
+    assert "what is kept differs in rate" in apreco("replay", TODAY).err
+    altered(tmp_path / TODAY, lambda archive: structs.replace(archive, rows=None))
+    assert "only its link is checked" in apreco("verify", TODAY).err
+
+
+def test_with_no_book_digest_the_funds_are_held_to_the_published_rows(close, apreco, tmp_path):
+    close(TODAY)
+    unchained = {"book_digest": None, "chain_digest": None}
+    path = tmp_path / TODAY
+    altered(path, lambda x: structs.replace(x, close=structs.replace(x.close, **unchained)))
+    assert apreco("replay", TODAY).status == 0
+    altered(path, with_rows_edited(b'"quantity":100.0', b'"quantity":50.0'))
+    outcome = apreco("replay", TODAY)
+    assert outcome.status == 1
+    assert "the quantity of PETR4 in F was 50.0, and is now 100.0" in outcome.err
+
+
+def test_a_products_bug_does_not_stop_explain_or_a_replay_to_a_moment(close, jsonl, monkeypatch):
+    close(TODAY)
+    monkeypatch.setattr(Bonds, "price", lambda *_: {}["bug"])
+    for source in ("in.jsonl", TODAY):
+        assert jsonl("explain", "PETR4", source).status == 0
+        assert "a bug in apreco" in jsonl("explain", LTN, source).out
+    then = jsonl("replay", TODAY, "--until", "19:00")
+    assert (then.status, list(then.of("mark")), list(then.of("unpriced"))) == (1, ["PETR4"], [LTN])

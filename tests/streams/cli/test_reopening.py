@@ -4,6 +4,7 @@ A revised day must come out as it does from files that had the correction from t
 """
 
 import asyncio
+import shutil
 
 import pytest
 
@@ -161,3 +162,60 @@ def test_commands_that_come_again_revise_nothing(first, tmp_path):
     follower = asyncio.run(scenario())
     assert [each.row.revision for each in follower.closings] == [1] * 4 + [2] * 3
     assert {"another close came first" in each.reason for each in follower.rejects} == {True}
+
+
+def test_a_reopening_that_stopped_is_named_until_it_is_finished(
+    first, publish, apreco, jsonl, monkeypatch
+):
+    append = Journal.append
+
+    async def first_command_only(self, topic, records):
+        await append(self, topic, records[:1] if topic == topics.COMMANDS else records)
+
+    publish(CORRECTION)
+    with monkeypatch.context() as patch:
+        patch.setattr(Journal, "append", first_command_only)
+        assert reopen(jsonl, DAYS[1], "--timeout", "1").status == 2
+    advice = f"`apreco close --date {DAYS[2]} --reopen`"
+    refused = jsonl("close", *JOURNAL)
+    assert (refused.status, advice in refused.err) == (2, True)
+    assert (finished := reopen(jsonl, DAYS[2])).status == 0
+    assert "warning" not in finished.err + apreco("verify", *JOURNAL).err
+    assert_as_from_files(jsonl, DAYS[3], 2)
+
+
+def test_archives_with_a_gap_or_half_a_reopening_restore_only_by_consent(
+    first, publish, apreco, jsonl
+):
+    for date in DAYS[:4]:
+        apreco("archive", date, *JOURNAL, "--date", date)
+    publish(CORRECTION)
+    reopen(jsonl, DAYS[1], "--archive", "revised")
+    assert f"a reopening stopped before {DAYS[2]}" in apreco("verify", *DAYS[:4], "revised").err
+    for given, cause in (
+        (DAYS[:4:2], "is not chained to"),
+        ([*DAYS[:4], "revised"], f"give the later revision of {DAYS[3]}"),
+    ):
+        refused = apreco("restore", *given, "--journal", "new")
+        assert (refused.status, cause in refused.err) == (2, True)
+    assert apreco("restore", *DAYS[1:4], "--journal", "new").status == 0
+    kept = jsonl("replay", "--journal", "new", "--date", DAYS[2], "--published")
+    assert kept.of("holding") == first[DAYS[2]].of("holding")
+
+
+def test_a_first_close_names_the_days_that_it_passes_over(publish, jsonl):
+    publish([*events_of(DAYS[0]), *events_of(DAYS[1])])
+    assert f"this close passes over {DAYS[0]}" in jsonl("close", *JOURNAL).err
+
+
+def test_a_restored_log_reopens_only_the_days_since(publish, apreco, jsonl):
+    publish(events_of(DAYS[0]))
+    apreco("close", *JOURNAL, "--archive", "first")
+    shutil.rmtree("log")
+    apreco("restore", "first", *JOURNAL)
+    publish([*events_of(DAYS[1]), *events_of(DAYS[2])])
+    apreco("close", *JOURNAL)
+    assert "from before `apreco restore`" in reopen(jsonl, DAYS[0]).err
+    assert reopen(jsonl, DAYS[1]).status == 0
+    assert_as_from_files(jsonl, DAYS[1], 1)
+    assert_as_from_files(jsonl, DAYS[2], 2)

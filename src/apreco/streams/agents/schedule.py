@@ -53,6 +53,9 @@ class Schedule:
         if day in waiting and day >= yesterday:
             if self._may_close(day, now, ledger):
                 self._not_before[day] = now + _RETRY_INTERVAL
+                if older := [each for each in waiting if each < day and ledger.closed is None]:
+                    text = "this close passes over %s to %s, which will have no closing rows"
+                    logger.warning(text, older[0], older[-1])
                 return CloseIsDue(day, at(day, ledger.reference.policy(day).day.cutoff_at))
         elif day and waiting:
             self._warn_of_missed(day)

@@ -93,7 +93,8 @@ def replay(
         write_rows(rows, form)
         raise typer.Exit(int(not all(isinstance(row, Mark) for row in rows)))
     if published:
-        raise typer.Exit(report_close(*_with_recording(source, date, revision, _published), form))
+        kept = _with_recording(source, date, revision, _published, find=replaying.published_only)
+        raise typer.Exit(report_close(*kept, form))
     replayed = _with_recording(source, date, revision, _replay_close)
     recorded, closed = replayed.close, replayed.closed
     if other_policy:
@@ -201,6 +202,7 @@ def _with_recording(
     revision: int | None,
     use: Callable[[Recording], Awaitable[T]],
     closed_only: bool = True,
+    find: Callable[[Log, dt.date, int | None], Awaitable[Recording]] = replaying.recorded,
 ) -> T:
     """With no date, a log's latest close or, unless `closed_only`, its latest day."""
 
@@ -216,7 +218,7 @@ def _with_recording(
             day = date or (
                 closes[-1].date if closes else offline.last_day(await workers.caught_up(log))
             )
-            return await use(await replaying.recorded(log, day, revision))
+            return await use(await find(log, day, revision))
 
     return asyncio.run(run())
 
@@ -257,8 +259,7 @@ async def _day_of(recording: Recording, until: str | None) -> _Shown:
     moment, close = moment_on(recording.date, until) if until else None, recording.close
     ledger, closed_at = await recording.follow(moment), None if moment or not close else close.time
     with recording.holidays():
-        day = ledger.day(recording.date, is_over=bool(closed_at), cutoff=closed_at or moment)
-        day.prices()
+        day = ledger.marked_day(recording.date, is_over=bool(closed_at), cutoff=closed_at or moment)
     if close and closed_at and not (ledger.closed and ledger.closed.digest == close.digest):
         rows = await recording.published()
         prices = {x.instrument: x for x in rows or () if isinstance(x, Mark | Unpriced)}
@@ -270,7 +271,7 @@ def _day_of_files(entries: list[Entry], date: dt.date | None, until: str | None)
     ledger = inputs.ledger_of(entries)
     date = date or offline.last_day(ledger)
     if until is None:
-        return ledger.day(date, is_over=True)
+        return ledger.marked_day(date, is_over=True)
     moment = moment_on(date, until)
     earlier = [each for each in entries if not each.event.time or each.event.time <= moment]
-    return Ledger(entries=earlier).day(date, cutoff=moment)
+    return Ledger(entries=earlier).marked_day(date, cutoff=moment)

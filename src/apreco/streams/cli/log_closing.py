@@ -5,12 +5,14 @@ import datetime as dt
 from pathlib import Path
 
 from apreco.schemas.base import day_of
+from apreco.schemas.events import CloseCommand
 from apreco.schemas.rows import Change, Close, ClosingRow
 from apreco.streams import offline
 from apreco.streams.agents.schedule import is_too_early
 from apreco.streams.cli import inputs, workers
 from apreco.streams.cli.options import Refused, moment_on
 from apreco.streams.cli.terminal import say
+from apreco.streams.engine.closing import verification
 from apreco.streams.engine.ledger import DayRefused, Ledger
 from apreco.streams.feeds import books
 from apreco.streams.feeds.loading import Files
@@ -19,6 +21,7 @@ from apreco.streams.feeds.usage.outcome import Outcome
 from apreco.streams.log import commands, reopening, replay, topics
 from apreco.streams.log.archive import write_archive
 from apreco.streams.log.base import Log, LogError
+from apreco.streams.log.ranges import read_rows
 
 
 async def close_log(
@@ -37,7 +40,9 @@ async def close_log(
         if not await log.ends([topics.COMMANDS]):
             raise Refused("the log has no input topics; check the address, prefix or folder")
         ledger = await workers.caught_up(log)
-        date = date if date and reopens else day_to_close(date, ledger)
+        if not (date and reopens):
+            await _refuse_if_half_reopened(log, ledger)
+            date = day_to_close(date, ledger)
         moment = moment_on(date, cutoff) if cutoff else None
         try:
             async with workers.worker_if_none(log, journal), asyncio.timeout(timeout):
@@ -48,12 +53,23 @@ async def close_log(
                 f"the close of {date} was not complete after {timeout:g} s. The command stays in "
                 "the log, and workers will carry it out: check that `apreco run` is running"
             ) from None
-        outcome = Outcome(list(ledger.reference.entries()), Files(), row.date, rows, row.policy)
-        offline.warn_of([str(each) for each in positions.left_out(outcome)], inputs.warn)
+        if not reopens:  # A past day is meant to leave out the positions of later ones.
+            outcome = Outcome(list(ledger.reference.entries()), Files(), row.date, rows, row.policy)
+            offline.warn_of([str(each) for each in positions.left_out(outcome)], inputs.warn)
         if archive:
             recording = await replay.recorded(log, row.date, row.revision)
             write_archive(archive, await recording.archive())
     return row, rows
+
+
+async def _refuse_if_half_reopened(log: Log, ledger: Ledger) -> None:
+    """A plain close would publish a second revision 1 of such a day, or leave its old one."""
+    last = ledger.closed.date if ledger.closed else dt.date.max
+    later = {each.date for each in await replay.closes_in(log) if each.date > last}
+    if behind := sorted(day for day in later if not ledger.why_no_day(day)):
+        asked: list[CloseCommand] = (await read_rows(log, topics.COMMANDS, CloseCommand))[0]
+        if any(each.reopening and each.date == last for each in asked):  # Or it was restored.
+            raise Refused(verification.unfinished(behind[0]))
 
 
 async def _reopen(
@@ -87,7 +103,7 @@ def day_to_close(given: dt.date | None, ledger: Ledger) -> dt.date:
                 f"{date} is still trading. {other}To close it now, give --date {date}: {effect}"
             )
         inputs.warn(f"{date} is still trading: {effect}")
-    if earlier and ledger.closed:
+    if earlier:
         days = books.listing(map(str, earlier))
         inputs.warn(f"this close passes over {days}, which will have no closing rows")
     return date

@@ -69,6 +69,7 @@ async def dated_for(
     days = trading_days(written.entries)
     reached = offline.last_day(ledger) if ledger.closed or ledger.open_days() else FIRST_DATE
     first, today = min(days, default=reached), max(days, default=reached)
+    is_first_policy = reached == FIRST_DATE and not ledger.reference.subjects(PolicyChange)
     entries = written.entries
     if sheets and not is_correction:
         entries, remarks = edits.placed_on(logged, entries, sheets)
@@ -80,6 +81,8 @@ async def dated_for(
     offline.warn_of(list(_timed_after_splits(dating.entries, logged, first)), warn)
 
     def timed(event: Event, is_of_a_table: bool, is_undated: bool) -> Event:
+        if isinstance(event, PolicyChange) and not event.time and is_first_policy:
+            return event  # The one that a book starts with, as on files.
         time = event.time or at(first)
         if is_of_a_table and isinstance(event, Position | Fund) and not is_undated:
             event = books.as_dated(event)

@@ -24,7 +24,9 @@ class Replayed(NamedTuple):
         return [*self.closed.rows, *(x for x in self.published or () if isinstance(x, Change))]
 
     def differences(self) -> list[Difference]:
-        if self.published is None or verification.agree(self.close, self.closed):
+        """A close of 0.1.0 has no digest of its funds, so its rows are always compared."""
+        close = self.close
+        if self.published is None or (close.book_digest and verification.agree(close, self.closed)):
             return []
         return verification.differences(self.close, self.published, self.closed.rows)
 
@@ -33,8 +35,11 @@ class Replayed(NamedTuple):
         close, faults = self.close, list(verification.chain_faults([self.close]))
         if self.published is not None and not verification.are_rows_of(close, self.published):
             faults.append(f"the rows that are kept for {close.date} do not give its digests")
-        if not verification.agree(close, self.closed):
+        if not verification.agree(close, self.closed) or self.differences():
             faults += self._how_it_differs()
+        elif close.book_digest and not faults and (others := self._outside_the_digests()):
+            fields = ", ".join(others)
+            say(f"warning: outside the digests, what is kept differs in {fields}", style="yellow")
         for fault in faults:
             say(fault, style="red")
         if not faults:
@@ -45,14 +50,20 @@ class Replayed(NamedTuple):
             say(text, style="green")
         return int(bool(faults))
 
+    def _outside_the_digests(self) -> list[str]:
+        policy = ["the policy"] if self.close.policy != self.closed.policy else []
+        return verification.other_differences(self.published or (), self.closed.rows) + policy
+
     def _how_it_differs(self) -> list[str]:
         close, closed, found = self.close, self.closed, self.differences()
         name, ours, theirs = "digest", closed.digest, close.digest
         if ours == theirs:
             name, ours, theirs = "book digest", str(closed.book_digest), str(close.book_digest)
+        how = f"its {name} is {ours}, and apreco {close.apreco} recorded {theirs}"
+        if verification.agree(close, closed):
+            how = f"its prices are those of apreco {close.apreco}, but not its funds"
         lines = [
-            f"the replay of {verification.name_of(close)} differs: its {name} is {ours}, and "
-            f"apreco {close.apreco} recorded {theirs}",
+            f"the replay of {verification.name_of(close)} differs: {how}",
             *(f"  {in_words(each)}" for each in found[:_DIFFERENCES_TOLD]),
         ]
         if len(found) > _DIFFERENCES_TOLD:

@@ -8,10 +8,12 @@ from itertools import groupby
 from apreco.pricers.conventions.calendars import calendar_on
 from apreco.schemas.base import FIRST_DATE, day_of
 from apreco.schemas.events import Acknowledgement, Event, MarketEvent
+from apreco.streams.cli.inputs import warn
 from apreco.streams.cli.terminal import progress, say
-from apreco.streams.log import commands
+from apreco.streams.log import commands, write_times
 from apreco.streams.log.base import Log, LogError
 from apreco.streams.log.replay import closes_in
+from apreco.streams.offline import warn_of
 
 _EVENTS_PER_APPEND = 20_000
 
@@ -40,6 +42,18 @@ async def warn_if_backdated(log: Log, events: Sequence[Event]) -> None:
             f"no closed day. If it corrects one, run `apreco close --date {first} --reopen`",
             style="yellow",
         )
+
+
+def warn_if_ahead(events: Sequence[Event]) -> None:
+    """As the workers will say on `rejects`."""
+    now = time.time()
+    ahead = (x for x in events if x.time and x.time.timestamp() > now)
+    warn_of([why for event in ahead if (why := _why_ahead(event, now))], warn)
+
+
+def _why_ahead(event: Event, now: float) -> str | None:
+    why = write_times.why_ahead(event, now)
+    return f"a tick does not count: {why}" if why and isinstance(event, MarketEvent) else why
 
 
 async def _send(log: Log, events: Sequence[Event], speed: float | None) -> None:

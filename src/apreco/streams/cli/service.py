@@ -9,7 +9,9 @@ from typing import Annotated
 
 import typer
 import uvloop
+from msgspec import structs
 
+from apreco.schemas.events import Entry
 from apreco.streams.agents.retry import persistently, unless_stopped
 from apreco.streams.agents.settings import Observers, Settings
 from apreco.streams.cli import inputs, logs, receipts
@@ -27,7 +29,7 @@ from apreco.streams.cli.options import (
     setting,
 )
 from apreco.streams.cli.reporter import Reporter
-from apreco.streams.cli.sending import send, warn_if_backdated
+from apreco.streams.cli.sending import send, warn_if_ahead, warn_if_backdated
 from apreco.streams.cli.serving import AllowHost, Host, Port, Token, Writers, access_of, serving
 from apreco.streams.cli.terminal import say
 from apreco.streams.cli.watching import SETTLE_SECONDS, Settle, Watch, inbox_of, watching
@@ -124,20 +126,29 @@ def publish(
     correction: Annotated[
         bool, typer.Option("--correction", help="The files replace earlier ones of the same days.")
     ] = False,
+    author: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Who stands behind the --policy.")
+    ] = None,
 ) -> None:
     """Send files to the input topics. If any file is bad, nothing is sent."""
     if not paths and not policy:
         raise Refused("give the files to publish")
     if speed is not None and not speed > 0:
         raise Refused("--speed must be above zero")
+    if author is not None and not (policy and 0 < len(author.strip()) <= 200):
+        raise Refused("--author takes a name of up to 200 characters, and needs --policy")
     log = open_log(broker, journal, prefix)
     written = inputs.read_as_written(paths, policy)
+    if author:
+        event, origin = written.entries[0]  # A policy file's comes first.
+        written.entries[0] = Entry(structs.replace(event, author=author.strip()), origin)
 
     async def create_and_send() -> None:
         async with log:
             await log.create(topics.layout(partitions))
             await send(log, events := await dated_for(log, written, correction), speed)
             await warn_if_backdated(log, events)
+            warn_if_ahead(events)
 
     asyncio.run(create_and_send())
     say(f"published {len(written.entries):,} events")

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from apreco.schemas.rows import Close
+from apreco.streams.cli.inputs import warn
 from apreco.streams.cli.options import Broker, JournalDir, Prefix, Refused, from_files, open_log
 from apreco.streams.cli.terminal import say
 from apreco.streams.engine.closing import verification
@@ -35,6 +36,8 @@ def verify(
     closes = sorted(distinct.values(), key=lambda each: each.version)
     faults += verification.chain_faults(closes)
     chain = [each.chain_digest for each in closes]
+    if not closes:
+        raise Refused("the log has no close to verify; check the address, prefix or folder")
     if not any(chain):
         raise Refused("there is no chained close to verify; release 0.1.0 made none")
     if digest is not None and digest.lower() not in chain:
@@ -43,6 +46,8 @@ def verify(
         say(fault, style="red")
     if faults:
         raise typer.Exit(1)
+    if behind := verification.left_behind(closes):
+        warn(verification.unfinished(behind[0]))
     first = max(next(place for place, each in enumerate(chain) if each) - 1, 0)
     last = chain.index(digest.lower()) if digest else len(chain) - 1
     say(
@@ -55,7 +60,9 @@ def verify(
 def _checked_close(path: Path, faults: list[str]) -> Close:
     archive = read_archive(path)
     rows = archive.closing_rows()
-    if rows is not None and not verification.are_rows_of(archive.close, rows):
+    if rows is None:
+        warn(f"{path}: it holds no closing rows, so only its link is checked")
+    elif not verification.are_rows_of(archive.close, rows):
         faults.append(f"{path}: its closing rows do not give its digests")
     return archive.close
 

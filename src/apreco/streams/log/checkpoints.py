@@ -130,6 +130,15 @@ async def store(log: Log, name: str, packed: Packed) -> None:
     await log.append(CHECKPOINTS, [(name.encode(), encode(manifest))])
 
 
+async def of_close(log: Log, day: dt.date, revision: int) -> ClosedDay | None:
+    """None if that close has no checkpoint, as when it came before `apreco restore`."""
+    try:
+        found = await latest(log, lambda each: each.name == f"{day}/{revision}")
+    except RecordsGone:
+        return None
+    return found[1].closed if found else None
+
+
 async def latest(log: Log, fits: Callable[[Manifest], bool]) -> tuple[bytes, Checkpoint] | None:
     """The furthest sound checkpoint that fits, sealed and unpacked.
 

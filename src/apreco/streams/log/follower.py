@@ -201,14 +201,12 @@ class Follower:
         date, offset = command.date, cut[COMMAND_PARTITION]
         if step.offset != offset or not covers(cut, step.opens_from):
             raise DayRefused(f"{date} was not reopened: another close came first; reopen it again")
-        name = f"{date}/{step.revision - 1}"
-        replaced = await checkpoints.latest(self._log, lambda each: each.name == name)
+        before = await checkpoints.of_close(self._log, date, step.revision - 1)
         if step.opens_from.get(COMMAND_PARTITION) == offset and _is_open(date, self.ledger):
             ledger = self.ledger
         else:
             ledger = await self.reopened(date, step.opens_from, cut)
         closed = ledger.close(date, command.time, command.edition)
-        before = replaced and replaced[1].closed
         changes = closing_prices.changes(date, before.prices, closed.prices) if before else []
         rows = [*closed.rows, *changes]
         ledger.closed = msgspec.structs.replace(closed, revision=step.revision, rows=rows)

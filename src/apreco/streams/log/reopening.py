@@ -33,6 +33,8 @@ async def ask_reopening(
         raise DayRefused(
             f"the close of {follower.close.date} is not complete yet; reopen {date} once it is"
         )
+    if any(x.date >= date and x.version < follower.version_base for x in latest.values()):
+        raise DayRefused(f"{date} cannot be reopened, for it is from before `apreco restore`")
     cut = await commands.whole_cut(log, date, patience)
     base = latest[max(earlier)] if (earlier := [day for day in latest if day < date]) else None
     opens_from = await _state_of(log, base, follower.version_base)

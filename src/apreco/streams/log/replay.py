@@ -72,9 +72,8 @@ class Recording(NamedTuple):
             return self.log.archive.closing_rows()
         if (close := self.close) is None:
             return None
-        name = f"{close.date}/{close.revision}"
-        found = await checkpoints.latest(self.log, lambda each: each.name == name)
-        if found and (kept := found[1].closed) and verification.are_rows_of(close, kept.rows):
+        kept = await checkpoints.of_close(self.log, close.date, close.revision)
+        if kept and verification.are_rows_of(close, kept.rows):
             return [topics.stamped(row, close.version) for row in kept.rows]
         rows = await commands.rows_published(self.log, close)  # Slower: it holds every day's.
         return rows if verification.are_rows_of(close, rows) else None
@@ -135,15 +134,24 @@ def _version(checkpoint: Checkpoint) -> int:
     return checkpoint.version_base + sum(checkpoint.offsets.values())
 
 
-async def recorded(log: Log, date: dt.date, revision: int | None = None) -> Recording:
-    """A day in a log: up to its latest close, or to the log's end if it has none."""
-    every = await closes_in(log)
+def _chosen(every: Iterable[Close], date: dt.date, revision: int | None) -> Close | None:
     closes = [close for close in every if close.date == date]
     if revision is not None:
         closes = [close for close in closes if close.revision == revision]
         if not closes:
             raise LogError(f"the log has no revision {revision} of a close of {date}")
-    close = closes[-1] if closes else None
+    return closes[-1] if closes else None
+
+
+async def published_only(log: Log, date: dt.date, revision: int | None = None) -> Recording:
+    """For a close's rows alone, which outlast its input. It cannot be followed."""
+    return Recording(log, date, _chosen(await closes_in(log), date, revision), None, {}, {})
+
+
+async def recorded(log: Log, date: dt.date, revision: int | None = None) -> Recording:
+    """A day in a log: up to its latest close, or to the log's end if it has none."""
+    every = await closes_in(log)
+    close = _chosen(every, date, revision)
     end = close.offsets if close else await log.ends(topics.INPUTS)
     if not end:
         raise LogError("the log has no input topics; check the address, prefix or folder")

@@ -11,14 +11,16 @@ truncated partition is read again from its start, so its old records may be reje
 
 import datetime as dt
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 from msgspec import structs
 
 from apreco.schemas.rows import Close, ClosingRow
-from apreco.streams.engine.closing.verification import agree, are_rows_of
+from apreco.streams.engine.closing.digests import link
+from apreco.streams.engine.closing.verification import agree, are_rows_of, left_behind, name_of
 from apreco.streams.log import checkpoints, continuity, topics
 from apreco.streams.log.archive import Archive, read_archive
 from apreco.streams.log.base import Log, LogError, RecordsGone, batched
@@ -54,7 +56,24 @@ async def plan(log: Log, archives: Iterable[Path]) -> Plan:
     if last > (_name(state.close) if state.close else (dt.date.min, 0)):
         losses.append(f"the state is from before the close of {last[0]}; give that day's archive")
     missing = {_name(close): path for close, path in given if _name(close) not in published}
+    every = {_name(close): close for close, _ in given} | published
+    losses += _gaps(sorted(every.values(), key=lambda close: close.version), missing)
     return Plan(state, list(missing.values()), losses)
+
+
+def _gaps(closes: Sequence[Close], added: Container[tuple[dt.date, int]]) -> Iterator[str]:
+    """What the log would lack for good, with these closes in it."""
+    for before, close in pairwise(closes):
+        if _name(close) in added and close.previous not in (None, link(before)):
+            yield (
+                f"{name_of(close)} is not chained to {name_of(before)}, so `apreco verify` would "
+                "fail; give the archives of the closes between them"
+            )
+    if added and (behind := left_behind(closes)):
+        yield (
+            f"{name_of(closes[-1])} is of a reopening, and the state would lack its corrections; "
+            f"give the later revision of {behind[-1]}"
+        )
 
 
 async def carry_out(log: Log, plan: Plan) -> None:

@@ -1,8 +1,11 @@
 """Checking a published close: against its own digests, a replay, and the closes before it."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
 from itertools import pairwise
 from typing import Any
+
+from msgspec import Struct, structs
 
 from apreco.schemas.rows import (
     Close,
@@ -34,6 +37,11 @@ def agree(published: Close, computed: Close | CloseResult) -> bool:
 
 def are_rows_of(close: Close, rows: Sequence[ClosingRow]) -> bool:
     prices = [row for row in rows if isinstance(row, Mark | Unpriced)]
+    marks = sum(isinstance(row, Mark) for row in prices)
+    if (marks, len(prices) - marks) != (close.marks, close.unpriced):
+        return False
+    if any(row.date != close.date for row in rows if type(row) in _PROVED):
+        return False
     digest = digests.digest(close.date, prices, (x for x in rows if isinstance(x, Liquidity)))
     return digest == close.digest and close.book_digest in (None, digests.book_digest(digest, rows))
 
@@ -60,6 +68,38 @@ def _figures(rows: Iterable[ClosingRow]) -> Iterator[tuple[tuple[Any, ...], Any]
             yield from (((*key, name), getattr(row, name)) for name in proved[1])
             if isinstance(row, Unpriced):
                 yield (*key, "source"), "unpriced"
+
+
+def other_differences(published: Iterable[ClosingRow], replayed: Iterable[ClosingRow]) -> list[str]:
+    """The fields that differ, of rows whose digests agree."""
+
+    def by_key(rows: Iterable[ClosingRow]) -> dict[tuple[object, ...], ClosingRow]:
+        names = "instrument", "fund", "lot"
+        proved = (row for row in rows if type(row) in _PROVED)
+        return {(type(x), *(getattr(x, name, None) for name in names)): x for x in proved}
+
+    before, after = by_key(published), by_key(replayed)
+    return sorted(
+        {name for key in before.keys() & after for name in _fields_apart(before[key], after[key])}
+    )
+
+
+def _fields_apart(one: Struct, other: Struct) -> Iterator[str]:
+    for name, a, b in zip(one.__struct_fields__, *map(structs.astuple, (one, other)), strict=True):
+        if a != b and name != "version":
+            yield name
+
+
+def left_behind(closes: Sequence[Close]) -> list[date]:
+    """The days that a reopening has not reached. `closes` are in the order of publishing."""
+    return sorted({each.date for each in closes if each.date > closes[-1].date})
+
+
+def unfinished(day: date) -> str:
+    return (
+        f"a reopening stopped before {day}, whose close still rests on the revision replaced; "
+        f"run `apreco close --date {day} --reopen`"
+    )
 
 
 def chain_faults(closes: Sequence[Close]) -> Iterator[str]:

@@ -6,6 +6,7 @@ from difflib import get_close_matches
 
 from apreco.pricers import registry
 from apreco.schemas.events import (
+    Approval,
     CorporateAction,
     Fixing,
     Fund,
@@ -16,6 +17,7 @@ from apreco.schemas.events import (
     Provision,
 )
 from apreco.schemas.series import is_of_an_instrument
+from apreco.streams.engine.inputs import decisions
 from apreco.streams.feeds import books
 from apreco.streams.feeds.errors import place, quoted
 from apreco.streams.feeds.usage.outcome import Finding, Outcome
@@ -64,6 +66,12 @@ def _terms(outcome: Outcome) -> Iterator[Finding]:
 
 def _overrides(outcome: Outcome) -> Iterator[Finding]:
     given = sorted(outcome.own(Override), key=lambda each: each[0].time)
+    approvals = [event for event, _ in outcome.own(Approval)]
+    found = decisions.rulings(
+        given, outcome.policy, lambda name: (x for x in approvals if x.decision == name)
+    )
+    waiting = [each.event for each in found if each.state != "counts"]  # An alert tells of these.
+    given = [each for each in given if each[0] not in waiting]
     latest = {event.instrument: (event, origin) for event, origin in given}
     for event, origin in given:
         last, (file, line) = latest[name := event.instrument]
