@@ -77,9 +77,10 @@ class Listing:
             ids: Iterable[str] = group.members
             if may_count:
                 closed, overridden = self._carry.closes, self._reference.subjects(Override)
-                known = self._tape.symbols.keys(), closed.keys(), self._carry.liquidity, overridden
+                known = self._tape.symbols.keys(), closed.keys(), self._carry.liquidity.keys()
                 with self._market.graph.recording():
-                    ids = set().union(*(group.members.keys() & each for each in known))
+                    # Of two views of keys, `&` goes through the smaller. Of a dict, through all.
+                    ids = set().union(*(group.members.keys() & x for x in (*known, overridden)))
                     ids = [each for each in ids if may_count(each, self._market)]
             group.chosen[may_count] = {each: group.members[each] for each in sorted(ids)}
         return list(group.chosen[may_count].values())
