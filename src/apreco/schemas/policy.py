@@ -35,6 +35,10 @@ class PricePolicy(Schema, frozen=True):
     federal_bond_decimals: Literal[2, 6] = 6
     large_contracts: Literal["by_size", "all_decimals"] | None = None
 
+    @property
+    def extrapolates_flat(self) -> bool:
+        return self.curve_extrapolation == "flat"
+
 
 class EquityPolicy(Schema, frozen=True):
     price: Literal["last", "average"] = "last"

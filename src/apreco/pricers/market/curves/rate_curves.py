@@ -57,7 +57,7 @@ _NTN_B, _NTN_C = Bootstrap(("NTN-B",)), Bootstrap(("NTN-C",))
 
 
 def _curve_through(points: Points, market: Market) -> FlatForward:
-    flat_end = market.policy.prices.curve_extrapolation == "flat"
+    flat_end = market.policy.prices.extrapolates_flat
     return FlatForward(points.pillars, flat_end, points.source)
 
 

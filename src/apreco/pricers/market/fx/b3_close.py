@@ -40,7 +40,7 @@ class _ClosingCoupon(Need[FlatForward], frozen=True):
             du = max(market.calendar.business_days(market.date, market.date + timedelta(dc)), 1)
             factor = _as_published(growth.factor * ratio, dc)
             pillars[du] = Pillar(100 * (factor ** (DAYS_PER_YEAR / du) - 1), growth.fresh_until)
-        return FlatForward(pillars, market.policy.prices.curve_extrapolation == "flat")
+        return FlatForward(pillars, market.policy.prices.extrapolates_flat)
 
     def describe(self, value: FlatForward) -> str:
         return f"clean dollar coupon at B3's close: {len(value.pillars)} pillars"

@@ -39,7 +39,7 @@ class _Coupon(Need[LinearCurve], frozen=True):
     currency: str = "USD"
 
     def _curve(self, pillars: Mapping[int, Growth], market: Market) -> LinearCurve:
-        return LinearCurve(pillars, market.policy.prices.curve_extrapolation == "flat")
+        return LinearCurve(pillars, market.policy.prices.extrapolates_flat)
 
     def describe(self, value: LinearCurve) -> str:
         kind = type(self).__name__.removesuffix("Coupon").lower()

@@ -70,7 +70,7 @@ class ZeroCurve(Need[Rates], frozen=True):
             return _OnCalendarDays(market.get(DI_CURVE), market.calendar, market.date)
         rates, fresh = published(self._label, "linear_360", self.centres, market)
         pillars = {days: Growth(linear_growth(rate, days), fresh) for days, rate in rates.items()}
-        return LinearCurve(pillars, market.policy.prices.curve_extrapolation == "flat")
+        return LinearCurve(pillars, market.policy.prices.extrapolates_flat)
 
     def describe(self, value: Rates) -> str:
         if isinstance(value, LinearCurve):

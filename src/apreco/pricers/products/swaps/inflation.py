@@ -37,7 +37,7 @@ class PublishedCoupon(Need[FlatForward], frozen=True):
             return market.get(self.clean)
         fresh_until = market.fresh_until(curve.time.timestamp(), curve.closing)
         pillars = {days: Pillar(rate, fresh_until) for days, rate in curve.points}
-        flat_end = market.policy.prices.curve_extrapolation == "flat"
+        flat_end = market.policy.prices.extrapolates_flat
         return FlatForward(pillars, flat_end, "dirty, as published")
 
     def describe(self, value: FlatForward) -> str:
