@@ -39,9 +39,7 @@ def recorded_risk(source: Path | Log, date: dt.date | None) -> FundsRisk:
         async with log:
             if date:
                 return await _risk_of(await replay.recorded(log, date))
-            follower = Follower(log)
-            await follower.restore()
-            await follower.catch_up()
+            follower = await Follower.caught_up(log)
             if days := follower.ledger.open_days():
                 return follower.ledger.risk(days[-1])
             return await _risk_of(await replay.recorded(log, last_day(follower.ledger)))

@@ -136,9 +136,7 @@ class _Watcher:
 
     async def _revise(self, day: date, path: Path) -> None:
         """A revision that would reopen later closes too is for a person to ask."""
-        follower = Follower(self._log)
-        await follower.restore()
-        await follower.catch_up()
+        follower = await Follower.caught_up(self._log)
         if (close := follower.close) is None or close.date < day:
             return
         if self._revises and close.date == day:

@@ -67,7 +67,4 @@ async def background_worker(
 
 
 async def caught_up(log: Log) -> Ledger:
-    follower = Follower(log)
-    await follower.restore()
-    await follower.catch_up()
-    return follower.ledger
+    return (await Follower.caught_up(log)).ledger

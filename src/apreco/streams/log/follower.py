@@ -99,6 +99,14 @@ class Follower:
         self._refused: set[int] = set()
         """The commands refused at their cut. To read up to it again could pass the next one's."""
 
+    @classmethod
+    async def caught_up(cls, log: Log) -> "Follower":
+        """From the latest checkpoint to the end of the log."""
+        follower = cls(log)
+        await follower.restore()
+        await follower.catch_up()
+        return follower
+
     @property
     def version(self) -> int:
         """It grows with every record read, whoever reads it and however often it restarts."""

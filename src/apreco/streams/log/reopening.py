@@ -20,9 +20,7 @@ async def ask_reopening(
     log: Log, date: dt.date, cutoff: dt.datetime | None, patience: float
 ) -> list[CloseCommand]:
     """Oldest first. Each day keeps its edition and, but for `date` if it is given, its cut-off."""
-    follower = Follower(log)
-    await follower.restore()
-    await follower.catch_up()
+    follower = await Follower.caught_up(log)
     closes = await replay.closes_in(log)
     latest = {each.date: each for each in closes}
     if problem := follower.ledger.why_no_day(date):

@@ -106,8 +106,7 @@ async def _load(log: Log, state: Follower) -> list[str]:
         if broken := await continuity.breaks(log, offsets, state.trail.latest):
             return list(broken.values())
         await continuity.check_versions(log, state.version_base)
-        await (trial := Follower(log)).restore()
-        await trial.catch_up()  # A close may need an earlier checkpoint, and its records.
+        await Follower.caught_up(log)  # A close may need an earlier checkpoint, and its records.
     except RecordsGone as error:
         return [str(error).removesuffix(f". {continuity.WAY_OUT}")]
     return []
