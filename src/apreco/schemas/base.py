@@ -1,6 +1,6 @@
 """Field types and the base class that every schema shares."""
 
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from typing import Annotated
 from zoneinfo import ZoneInfo
 
@@ -9,6 +9,10 @@ from msgspec import Meta, Struct
 SAO_PAULO = ZoneInfo("America/Sao_Paulo")
 FIRST_DATE = date(1990, 1, 1)
 LAST_DATE = date(2150, 12, 31)
+CLOSING_TIME = time(18)
+"""Of a market value that is given with only its date."""
+MICROSECOND = timedelta(microseconds=1)
+"""It puts one event just after another."""
 
 LARGEST = 1e15
 

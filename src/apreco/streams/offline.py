@@ -9,7 +9,7 @@ from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple, get_args
 
-from apreco.schemas.base import at
+from apreco.schemas.base import CLOSING_TIME, at
 from apreco.schemas.codec import validated
 from apreco.schemas.events import (
     Entry,
@@ -202,7 +202,7 @@ def given_quote(
         raise CannotPrice("give one of --rate, --pu, --percent and --vol")
     [(field, value)] = given
     try:
-        quote = Quote(at(date, dt.time(18)), instrument, field, float(value), closing=True)
+        quote = Quote(at(date, CLOSING_TIME), instrument, field, float(value), closing=True)
         validated(quote)
     except ValueError as error:
         raise CannotPrice(

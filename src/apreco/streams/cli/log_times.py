@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 from msgspec.structs import replace
 
-from apreco.schemas.base import FIRST_DATE, at, day_of
+from apreco.schemas.base import FIRST_DATE, MICROSECOND, at, day_of
 from apreco.schemas.events import (
     Acknowledgement,
     Entry,
@@ -18,7 +18,7 @@ from apreco.schemas.events import (
 from apreco.streams import offline
 from apreco.streams.cli import inputs, workers
 from apreco.streams.feeds import books
-from apreco.streams.feeds.book_dates import MOMENT, Actions, Dating, named
+from apreco.streams.feeds.book_dates import Actions, Dating, named
 from apreco.streams.feeds.entries import of_kind, trading_days
 from apreco.streams.feeds.errors import place
 from apreco.streams.feeds.sheets import edits
@@ -93,7 +93,7 @@ async def dated_for(
             rival = last_book.get((fund, day_of(time)))
         else:
             return event
-        return replace(event, time=max(time, rival + MOMENT) if rival else time)
+        return replace(event, time=max(time, rival + MICROSECOND) if rival else time)
 
     dating.entries = [
         Entry(timed(event, origin[0] in tables, dating.is_undated(index)), origin)

@@ -8,7 +8,7 @@ figure that already reflects some is stated again after them.
 from collections import defaultdict
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from typing import cast
 
 from msgspec.structs import replace
@@ -16,7 +16,7 @@ from msgspec.structs import replace
 from apreco.pricers import registry
 from apreco.pricers.conventions.calendars import calendar_on
 from apreco.pricers.market import corporate_actions
-from apreco.schemas.base import at, day_of
+from apreco.schemas.base import MICROSECOND, at, day_of
 from apreco.schemas.events import (
     CorporateAction,
     Entry,
@@ -31,8 +31,6 @@ from apreco.streams.engine.inputs.positions import is_cash
 from apreco.streams.feeds import books
 from apreco.streams.feeds.entries import among, of_kind, trading_days
 from apreco.streams.feeds.errors import place, quoted
-
-MOMENT = timedelta(microseconds=1)
 
 
 class Actions:
@@ -210,7 +208,7 @@ class Dating:
             ):
                 continue
             source = books.DATED_ROW if book.is_dated else books.UNDATED_ROW
-            time = max([at(book.day), _time(stated), *map(_time, others)]) + MOMENT
+            time = max([at(book.day), _time(stated), *map(_time, others)]) + MICROSECOND
             row = Position(book.fund, instrument, quantity, time=time, source=source)
             self.entries.append(Entry(row, origin))
             if book.start < book.day and not is_stated:
@@ -250,7 +248,7 @@ class Dating:
                 row = last.get(trade.instrument) or stated.get((fund, day, trade.instrument))
                 if books.is_dated(row) if row else (fund, day) in whole:
                     row = row or Position(fund, trade.instrument, 0.0, time=at(day))
-                    time = max(_time(row), _time(trade)) + MOMENT
+                    time = max(_time(row), _time(trade)) + MICROSECOND
                     last[trade.instrument] = replace(row, time=time, source=books.DATED_ROW)
             if last:
                 self.entries += (Entry(row, changes[0][1]) for row in last.values())
@@ -267,7 +265,7 @@ class Dating:
                 continue
             if event.id in published or not (past := actions.on(event.id)):
                 continue
-            if (time := max(at(day), latest.get(event.id, at(day)) + MOMENT)).date() > day:
+            if (time := max(at(day), latest.get(event.id, at(day)) + MICROSECOND)).date() > day:
                 continue
             earlier = replace(terms, strike=_cum_strike(terms.strike, past))
             self.entries[index] = Entry(replace(event, terms=earlier), origin)

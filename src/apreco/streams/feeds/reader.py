@@ -3,14 +3,14 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from datetime import date, datetime, time
+from datetime import date, datetime
 from functools import lru_cache, partial
 from itertools import repeat
 from types import TracebackType
 from typing import TYPE_CHECKING, NamedTuple, Self
 
 from apreco.schemas import codec
-from apreco.schemas.base import at, check_dates
+from apreco.schemas.base import CLOSING_TIME, at, check_dates
 from apreco.schemas.events import Entry, Event, Origin
 from apreco.streams.feeds.books import listing
 from apreco.streams.feeds.errors import DOWNLOAD_AGAIN, BadInput, Problems
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from apreco.streams.feeds.administrators.portfolio import Portfolio
     from apreco.streams.feeds.sheets.drafts import Draft, Item
 
-CLOSING_TIME = time(18)
 _new_entry = partial(tuple.__new__, Entry)  # Several times quicker than its constructor.
 
 

@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Sequence
 from contextlib import aclosing, suppress
 
-from apreco.schemas.base import LAST_DATE, SAO_PAULO, at, day_of
+from apreco.schemas.base import CLOSING_TIME, LAST_DATE, SAO_PAULO, at, day_of
 from apreco.schemas.events import Event, Fixing, MarketEvent
 from apreco.schemas.rows import Close
 from apreco.streams.log.base import Log, Record, RecordsGone
@@ -15,8 +15,6 @@ _SKEW_SECONDS = 300
 """By which the clock of a tick's source may be fast. It pins a price for no longer."""
 _DAY_SKEW_SECONDS = 3600
 """The same for a value of the whole day, of which only the date is judged."""
-_DATE_ALONE = dt.time(18)
-"""The time that readers give to a quote that has only a date."""
 _FAR_AHEAD = dt.timedelta(days=180)
 """A policy or a position may be sent ahead of its day. This much is rather a mistyped year."""
 _LAST_TIMESTAMP = at(LAST_DATE, dt.time(23)).timestamp()
@@ -41,7 +39,7 @@ def why_ahead(event: Event, timestamp: float) -> str | None:
         if event.time.timestamp() <= timestamp + _SKEW_SECONDS:
             return None
         day = day_of(event.time)
-        is_of_the_day = getattr(event, "closing", False) or event.time == at(day, _DATE_ALONE)
+        is_of_the_day = getattr(event, "closing", False) or event.time == at(day, CLOSING_TIME)
         if is_of_the_day and day <= written_at(timestamp + _DAY_SKEW_SECONDS).date():
             return None
         return (

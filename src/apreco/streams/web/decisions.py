@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import msgspec
 
-from apreco.schemas.base import SAO_PAULO, at, day_of
+from apreco.schemas.base import MICROSECOND, SAO_PAULO, at, day_of
 from apreco.schemas.codec import encode
 from apreco.schemas.events import Approval, Entry, Override, PolicyChange
 from apreco.schemas.events.decisions import decision_id
@@ -24,7 +24,6 @@ from apreco.streams.web.ledger_views import LedgerViews, check_day
 
 SIGNED = "signed in"
 """The `source` of an event whose author the server has checked."""
-_MOMENT = dt.timedelta(microseconds=1)
 _TRIAL = topics.REFERENCE + "/0", 0
 _READ_BACK_SECONDS = 10.0
 
@@ -127,7 +126,7 @@ def _after(rulings: list[Ruling], ledger: Ledger, date: dt.date) -> dt.datetime:
     """An event counts from the day of its time. So one for another day takes that day's clock."""
     now = dt.datetime.now(SAO_PAULO)
     clock = now if day_of(now) == date else ledger.day(date).now
-    time = max([clock, *(each.event.time + _MOMENT for each in rulings if each.event.time)])
+    time = max([clock, *(each.event.time + MICROSECOND for each in rulings if each.event.time)])
     if time > at(date, dt.time.max):
         raise Refusal(409, f"an earlier decision is timed at the very end of {date}")
     return time

@@ -2,9 +2,10 @@
 
 from typing import cast, get_args
 
+from apreco.schemas.base import CLOSING_TIME
 from apreco.schemas.events import Quote, QuoteField
 from apreco.streams.feeds.errors import BadInput, quoted
-from apreco.streams.feeds.reader import CLOSING_TIME, Reader, Sink
+from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.readers import positions
 from apreco.streams.feeds.row import Row
 from apreco.streams.feeds.sheets.words import CHOICES, spellings

@@ -7,9 +7,10 @@ from datetime import date, time
 from typing import Any, NamedTuple
 
 from apreco.schemas import codec
+from apreco.schemas.base import CLOSING_TIME
 from apreco.schemas.events import Event, MarketEvent, Position
 from apreco.streams.feeds.errors import BadInput, quoted
-from apreco.streams.feeds.reader import CLOSING_TIME, Sink
+from apreco.streams.feeds.reader import Sink
 from apreco.streams.feeds.row import Row
 from apreco.streams.feeds.sheets.cells import value_in
 from apreco.streams.feeds.sheets.forms import ITEM, Column, Form, Path

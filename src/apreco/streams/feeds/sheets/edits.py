@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 from msgspec.structs import replace
 
-from apreco.schemas.base import at, day_of
+from apreco.schemas.base import MICROSECOND, at, day_of
 from apreco.schemas.events import (
     CorporateAction,
     Curve,
@@ -19,7 +19,6 @@ from apreco.schemas.events import (
     Provision,
     VolGrid,
 )
-from apreco.streams.feeds.book_dates import MOMENT
 from apreco.streams.feeds.books import stamp
 from apreco.streams.feeds.errors import place
 
@@ -55,7 +54,7 @@ def _after(event: Event, rivals: list[Event]) -> Event:
     same = [x for x in rivals if _says(x, event)]
     if same and (same[-1] is last or not _has_no_hour(last)):
         return same[-1]
-    return replace(event, time=last.time and last.time + MOMENT)
+    return replace(event, time=last.time and last.time + MICROSECOND)
 
 
 def _says(known: Event, event: Event) -> bool:

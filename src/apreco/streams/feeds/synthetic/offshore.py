@@ -3,7 +3,7 @@
 import datetime as dt
 from random import Random
 
-from apreco.schemas.base import at
+from apreco.schemas.base import CLOSING_TIME, at
 from apreco.schemas.events import Curve, Event, Instrument
 from apreco.schemas.terms import Cds, ForeignCash, OffshoreBond, OffshoreEquity, Terms
 from apreco.streams.feeds.synthetic.segment import (
@@ -69,7 +69,7 @@ class Abroad(Segment):
             *(Instrument(name, terms, source=SOURCE) for name, (terms, _) in _BOOK.items()),
             *(holding("OFFSHORE", name, quantity) for name, (_, quantity) in _BOOK.items()),
             *(closed_at(symbol, "price", price) for symbol, price in _PRICES.items()),
-            *_curves(at(YESTERDAY, dt.time(18)), closing=True),
+            *_curves(at(YESTERDAY, CLOSING_TIME), closing=True),
         ]
 
     def opening(self, now: dt.datetime) -> list[Event]:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from random import Random
 from typing import ClassVar
 
-from apreco.schemas.base import at
+from apreco.schemas.base import CLOSING_TIME, at
 from apreco.schemas.events import Event, Instrument, Position, Quote, QuoteField
 from apreco.schemas.terms import Terms
 
@@ -52,7 +52,7 @@ def quote(now: dt.datetime, symbol: str, field: QuoteField, value: float) -> Quo
 
 def closed_at(symbol: str, field: QuoteField, value: float) -> Quote:
     """Yesterday's closing value."""
-    return Quote(at(YESTERDAY, dt.time(18)), symbol, field, value, SOURCE, closing=True)
+    return Quote(at(YESTERDAY, CLOSING_TIME), symbol, field, value, SOURCE, closing=True)
 
 
 def holding(fund: str, instrument: str, quantity: float) -> Position:

@@ -2,7 +2,7 @@
 
 import datetime as dt
 
-from apreco.schemas.base import at
+from apreco.schemas.base import CLOSING_TIME, at
 from apreco.schemas.events import Event, Fixing, VolGrid
 from apreco.schemas.terms import Terms
 from apreco.schemas.terms.structured import (
@@ -66,7 +66,7 @@ class Structured(Segment):
     """They never tick: they follow the curves, a share and a future."""
 
     def history(self) -> list[Event]:
-        events = _grids(at(YESTERDAY, dt.time(18)))
+        events = _grids(at(YESTERDAY, CLOSING_TIME))
         for day, index in ((YESTERDAY, 500_000.0), (TODAY, 500_275.65)):
             events.append(Fixing("IDI2009", day, index, source=SOURCE))
         return events + booked("MACRO", _book())
