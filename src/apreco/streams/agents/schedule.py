@@ -94,3 +94,7 @@ def is_too_early(moment: dt.datetime, day: dt.date, ledger: Ledger) -> bool:
     """Whether a close at that moment would leave out some of the day's trading."""
     hours = ledger.reference.policy(day).day
     return moment < at(day, min(hours.cutoff_at, hours.close_at))
+
+
+def is_still_trading(now: dt.datetime, day: dt.date, ledger: Ledger) -> bool:
+    return day == day_of(now) and is_too_early(now, day, ledger)

@@ -4,11 +4,10 @@ import asyncio
 import datetime as dt
 from pathlib import Path
 
-from apreco.schemas.base import day_of
 from apreco.schemas.events import CloseCommand
 from apreco.schemas.rows import Change, Close, ClosingRow
 from apreco.streams import offline
-from apreco.streams.agents.schedule import is_too_early
+from apreco.streams.agents.schedule import is_still_trading
 from apreco.streams.cli import inputs, workers
 from apreco.streams.cli.options import Refused, moment_on
 from apreco.streams.cli.terminal import say
@@ -95,7 +94,7 @@ async def _reopen(
 def day_to_close(given: dt.date | None, ledger: Ledger) -> dt.date:
     date = given or offline.last_day(ledger)
     earlier = [day for day in ledger.open_days() if day < date]
-    if is_too_early(_now(), date, ledger) and date == day_of(_now()):
+    if is_still_trading(_now(), date, ledger):
         effect = "its marks stop, and the schedule closes it again in the evening"
         if given is None:
             other = f"For the open day before it, give --date {earlier[-1]}. " if earlier else ""

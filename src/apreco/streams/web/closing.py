@@ -4,10 +4,10 @@ import asyncio
 import datetime as dt
 from typing import TypeVar
 
-from apreco.schemas.base import SAO_PAULO, day_of
+from apreco.schemas.base import SAO_PAULO
 from apreco.schemas.rows import Alert, Change, Close, Holding, Valuation
 from apreco.schemas.views import ClosePreview, NewClose
-from apreco.streams.agents.schedule import is_too_early
+from apreco.streams.agents.schedule import is_still_trading
 from apreco.streams.engine.ledger import DayRefused, Ledger
 from apreco.streams.log import commands
 from apreco.streams.log.base import Log
@@ -83,8 +83,7 @@ def _check(ledger: Ledger, asked: NewClose, published: int) -> None:
 
 
 def _is_trading(ledger: Ledger, date: dt.date) -> bool:
-    now = dt.datetime.now(SAO_PAULO)
-    return date == day_of(now) and is_too_early(now, date, ledger)
+    return is_still_trading(dt.datetime.now(SAO_PAULO), date, ledger)
 
 
 def _passed_over(ledger: Ledger, date: dt.date) -> list[dt.date]:
