@@ -1,7 +1,7 @@
 """Field types and the base class that every schema shares."""
 
 from datetime import date, datetime, time, timedelta
-from typing import Annotated
+from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
 from msgspec import Meta, Struct
@@ -19,6 +19,8 @@ LARGEST = 1e15
 Name = Annotated[str, Meta(min_length=1, max_length=200)]
 Text = Annotated[str, Meta(min_length=1, max_length=2000)]
 Time = Annotated[datetime, Meta(tz=True)]
+DecisionId = Annotated[str, Meta(pattern="^[0-9a-f]{16}$")]
+Language = Literal["en", "pt"]
 # The bounds also keep out NaN and the infinities.
 Number = Annotated[float, Meta(ge=-LARGEST, le=LARGEST)]
 Positive = Annotated[float, Meta(gt=0, le=LARGEST)]

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct, field
 
-from apreco.schemas.base import Name, Number, Schema, Text
+from apreco.schemas.base import DecisionId, Name, Number, Schema, Text
 from apreco.schemas.events import Acknowledgement, Override
 from apreco.schemas.policy import LiquidityPolicy
 from apreco.schemas.rows import (
@@ -156,7 +156,7 @@ class Consent(Schema, frozen=True):
     """A request to approve an override or a policy, from `date` on."""
 
     date: dt.date
-    decision: Annotated[str, Meta(pattern="^[0-9a-f]{16}$")]
+    decision: DecisionId
     note: Text | None = None
 
 

@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from msgspec import Meta
 
 from apreco.schemas.base import (
+    DecisionId,
     Name,
     NonNegative,
     Number,
@@ -233,7 +234,7 @@ class Approval(Tagged, frozen=True, tag="approval"):
     """A second person's consent to an override or a policy. It counts from the day of `time`."""
 
     time: Time
-    decision: Annotated[str, Meta(pattern="^[0-9a-f]{16}$")]
+    decision: DecisionId
     """The id that the alert on the override or policy gives."""
     author: Name
     note: Text | None = None

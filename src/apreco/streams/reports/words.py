@@ -1,10 +1,7 @@
 """What the closing workbook says, in English and in Portuguese."""
 
-from typing import Literal
-
+from apreco.schemas.base import Language
 from apreco.streams import portuguese
-
-Language = Literal["en", "pt"]
 
 _WORDS = {
     "title": ("apreco closing report", "Relatório de fechamento do apreco"),

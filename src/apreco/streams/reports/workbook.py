@@ -6,18 +6,19 @@ from decimal import Decimal
 from operator import attrgetter
 from typing import NamedTuple, TypeVar
 
+from apreco.schemas.base import Language
 from apreco.schemas.rows import Alert, Change, Close, ClosingRow, Holding, Mark, Payment, Valuation
+from apreco.streams.engine.funds.attribution import CAUSES
 from apreco.streams.reports import xlsx
 from apreco.streams.reports.exceptions import exceptions
 from apreco.streams.reports.records import Records, funds_and_positions
-from apreco.streams.reports.words import Language, Words
+from apreco.streams.reports.words import Words
 from apreco.streams.reports.xlsx import Cell, Column, Sheet, TooManyRows
 
-__all__ = ["Language", "TooManyRows", "closing_workbook"]
+__all__ = ["TooManyRows", "closing_workbook"]
 
 _T = TypeVar("_T")
 _CENTS = 2
-_CAUSES = ("carry", "rates", "spread", "spot", "volatility", "fx", "trading")
 _NAMES_SHOWN = 10
 _OF_THE_CLOSE = (
     *("date", "revision", "time", "marks", "unpriced"),
@@ -64,7 +65,7 @@ class _Table(NamedTuple):
         codes = {code for each in splits for code in each}
         return [
             Column(self.say.name(group, code), [x.get(code, 0) if x else None for x in splits], 2)
-            for code in (*(x for x in _CAUSES if x in codes), *sorted(codes.difference(_CAUSES)))
+            for code in (*(x for x in CAUSES if x in codes), *sorted(codes.difference(CAUSES)))
         ]
 
 

@@ -9,8 +9,8 @@ from aiohttp import web
 from msgspec import Meta, Raw
 
 from apreco.schemas import views
-from apreco.schemas.base import SAO_PAULO, Schema
-from apreco.schemas.codec import encode
+from apreco.schemas.base import SAO_PAULO, Language, Schema
+from apreco.schemas.codec import UNREADABLE, encode
 from apreco.schemas.events import Acknowledgement, Approval
 from apreco.schemas.explanation import Explanation
 from apreco.schemas.policy import AssetClass
@@ -74,7 +74,7 @@ class _Close(Schema, frozen=True):
 
 
 class _Report(_Close, frozen=True):
-    language: Literal["en", "pt"] = "en"
+    language: Language = "en"
 
 
 class _Smile(Schema, frozen=True):
@@ -108,7 +108,7 @@ class Api:
                 raise Refusal(415, "send the body as application/json")
             else:
                 asked = msgspec.json.decode(await request.read(), type=route.asks)
-        except (msgspec.MsgspecError, UnicodeError, RecursionError) as error:
+        except UNREADABLE as error:
             raise Refusal(400, str(error)) from None
         answer = await route.handler(self, asked, *([writer] if route.writer else []))
         if route.gives is None:
@@ -348,7 +348,7 @@ ROUTES = (
 )
 
 
-def _workbook(close: Close, rows: list[bytes], language: Literal["en", "pt"]) -> bytes:
+def _workbook(close: Close, rows: list[bytes], language: Language) -> bytes:
     from apreco.streams.reports import workbook, xlsx  # Few workers are ever asked for one.
 
     try:

@@ -9,10 +9,11 @@ import msgspec
 
 from apreco.schemas.base import MICROSECOND, SAO_PAULO, at, day_of
 from apreco.schemas.codec import encode
-from apreco.schemas.events import Approval, Entry, Override, PolicyChange
+from apreco.schemas.events import Approval, Entry, Override
 from apreco.schemas.events.decisions import decision_id
 from apreco.schemas.rows import Priced, Unpriced
 from apreco.schemas.views import Consent, NewOverride, OverrideOutcome, OverrideView
+from apreco.streams.engine.control.decisions import subjects
 from apreco.streams.engine.inputs.decisions import Ruling, person, place_in_force
 from apreco.streams.engine.ledger import Ledger
 from apreco.streams.log import commands, topics
@@ -111,8 +112,7 @@ def _price(ledger: Ledger, date: dt.date, instrument: str) -> Priced | None:
 def _approval(ledger: Ledger, asked: Consent, author: str) -> Approval:
     check_day(ledger, asked.date)
     reference = ledger.reference
-    subjects = [(PolicyChange, ""), *((Override, each) for each in reference.subjects(Override))]
-    found = (ruling for each in subjects for ruling in reference.rulings(*each, asked.date))
+    found = (x for each in subjects(reference) for x in reference.rulings(*each, asked.date))
     ruling = next((each for each in found if decision_id(each.event) == asked.decision), None)
     if ruling is None or ruling.state == "refused":
         raise Refusal(404, f"there is no decision {asked.decision} to approve on {asked.date}")

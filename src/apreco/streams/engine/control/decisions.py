@@ -8,6 +8,7 @@ from apreco.schemas.events import Approval, Override, PolicyChange
 from apreco.schemas.events.decisions import Decision, decision_id, differences
 from apreco.streams.engine.control.findings import Finding
 from apreco.streams.engine.inputs.decisions import Ruling, is_trusted, place_in_force
+from apreco.streams.engine.inputs.reference import Reference
 from apreco.streams.engine.pricing.day_market import DayMarket
 
 Subject = tuple[type[Override] | type[PolicyChange], str]
@@ -15,14 +16,13 @@ Subject = tuple[type[Override] | type[PolicyChange], str]
 _SETTINGS_SHOWN = 10
 
 
-def subjects(market: DayMarket) -> list[Subject]:
-    overridden = market.reference.subjects(Override)
-    return [(PolicyChange, ""), *((Override, each) for each in overridden)]
+def subjects(reference: Reference) -> list[Subject]:
+    return [(PolicyChange, ""), *((Override, each) for each in reference.subjects(Override))]
 
 
 def announced(market: DayMarket) -> tuple[str, ...]:
     """What the next day need not tell again."""
-    found = (market.reference.rulings(*each, market.date) for each in subjects(market))
+    found = (market.reference.rulings(*each, market.date) for each in subjects(market.reference))
     return tuple(sorted(_name(each) for rulings in found for each in rulings))
 
 

@@ -73,7 +73,7 @@ class Inspector:
         self._alerts.doubt_all()
         self._alerts.put(TRADE_DATA, transitions.no_trade_data(len(liquidity), market))
         self._alerts.put(("late", "sources"), sources.late(market))
-        for subject in decisions.subjects(market):
+        for subject in decisions.subjects(market.reference):
             self._alerts.put(subject, decisions.findings(subject, market))
         self._scope.update(market.reference.subjects(Position))
         series = market.reference.subjects(Fixing)

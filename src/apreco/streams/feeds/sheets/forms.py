@@ -8,13 +8,13 @@ from typing import Any, Literal, get_args
 from msgspec import NODEFAULT, Struct, inspect
 
 from apreco.schemas import events
+from apreco.schemas.base import Language
 from apreco.schemas.terms import Terms, swaps
 from apreco.streams.feeds.sheets import words
 from apreco.streams.feeds.values import folded
 
 Path = tuple[str | int, ...]
 """The way to a value inside an event."""
-Language = Literal["en", "pt"]
 # fmt: off
 CellType = Literal[
     "text", "prose", "code", "number", "percent", "whole", "months", "date", "time", "yes/no",

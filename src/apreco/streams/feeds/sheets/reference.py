@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from apreco.streams.feeds.sheets.forms import Column, Form, Language
+from apreco.schemas.base import Language
+from apreco.streams.feeds.sheets.forms import Column, Form
 from apreco.streams.feeds.typed.columns import has_wrong_unit
 
 _TYPES = {

@@ -8,10 +8,10 @@ from typing import IO, Any
 
 import msgspec
 
-from apreco.schemas.base import SAO_PAULO
+from apreco.schemas.base import SAO_PAULO, Language
 from apreco.schemas.events import Event
 from apreco.streams.feeds.sheets.drafts import usual_time
-from apreco.streams.feeds.sheets.forms import ITEM, Column, Form, Language, Path, form_of, forms
+from apreco.streams.feeds.sheets.forms import ITEM, Column, Form, Path, form_of, forms
 from apreco.streams.feeds.sheets.reference import heading, help_for
 
 Cells = dict[str, Any]
