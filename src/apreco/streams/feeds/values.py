@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from datetime import date, datetime, time, timedelta
+from decimal import Decimal
 from functools import lru_cache
 from typing import Literal, TypeVar
 
@@ -229,3 +230,15 @@ def folded(text: str) -> str:
     if text.isascii():
         return text.encode().translate(None, _NOT_ALPHANUMERIC).decode().lower()
     return "".join(c for c in unicodedata.normalize("NFKD", text).lower() if c.isalnum())
+
+
+def unaccented(text: str) -> str:
+    return unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+
+
+def plain_digits(number: Decimal | float) -> str:
+    """
+    >>> plain_digits(Decimal("14.900")), plain_digits(1e-5), plain_digits(100.0)
+    ('14.9', '0.00001', '100')
+    """
+    return f"{Decimal(str(number)).normalize():f}"

@@ -4,6 +4,7 @@ import re
 from datetime import date
 from decimal import Decimal
 
+from apreco.schemas.series import fund_code
 from apreco.schemas.terms import Credit
 from apreco.schemas.terms.credit import OVERNIGHT, Indexer, Product
 from apreco.streams.feeds.administrators.portfolio import Item
@@ -32,6 +33,11 @@ INDEXERS: dict[str, Indexer] = {
 """By B3's code, or the usual name."""
 
 _BANK_PAPER: tuple[Product, ...] = ("CDB", "RDB", "LCA", "LCI", "LC", "LF", "LFS", "LFSN")
+
+
+def cnpj_of(text: str) -> str | None:
+    """Files drop its leading zeros, and write only zeros for none."""
+    return fund_code(text.upper().zfill(14)) if text.strip("0") else None
 
 
 def bank_product(code: str) -> Product | None:

@@ -11,6 +11,7 @@ from apreco.schemas.terms.credit import OVERNIGHT, Product
 from apreco.schemas.terms.forwards import CurrencyForward, EquityForward, EquityForwardSale
 from apreco.streams.feeds.administrators.instruments import INDEXERS, paid_at_maturity, percent_of
 from apreco.streams.feeds.administrators.portfolio import Item
+from apreco.streams.feeds.values import plain_digits
 from apreco.streams.feeds.xml_tree import Element
 
 _SIDES = {"C": 1, "V": -1}
@@ -25,10 +26,6 @@ _LEGS: dict[str, type[swaps.Leg]] = {
 }
 _REPO_TOLERANCE = 2e-6
 """Of the PU: a rate printed with two decimals is that far off after ten days."""
-
-
-def plain(number: Decimal | float) -> str:
-    return f"{Decimal(str(number)).normalize():f}"
 
 
 def bank_paper(section: Element, product: Product) -> Credit:
@@ -61,11 +58,13 @@ def swap(section: Element) -> Item:
     notional = section.number("vlnotional")
     terms = swaps.Swap(start, end, float(notional), *legs)
     words = (
-        f"{plain(x.percent) + '%' if isinstance(x, swaps.OvernightLeg) else ''}"
+        f"{plain_digits(x.percent) + '%' if isinstance(x, swaps.OvernightLeg) else ''}"
         f"{x.indexer}{f'{x.rate:+}' if x.rate else ''}"
         for x in legs
     )
-    return Item(f"SWAP-{start}-{end}-{'x'.join(words)}-{plain(notional)}", Decimal(1), terms=terms)
+    return Item(
+        f"SWAP-{start}-{end}-{'x'.join(words)}-{plain_digits(notional)}", Decimal(1), terms=terms
+    )
 
 
 def _leg(section: Element, side: str) -> swaps.Leg:
@@ -86,7 +85,7 @@ def currency_forward(section: Element) -> Item:
         raise ValueError("it does not say that a currency is bought or sold for reais")
     currency, price = pair[pair[0] == "BRL"], section.number("taxa")
     terms = CurrencyForward(currency, float(price), section.date("dtvencimento"))
-    name = f"NDF-{currency}-{terms.maturity}-{plain(price)}"
+    name = f"NDF-{currency}-{terms.maturity}-{plain_digits(price)}"
     return Item(name, side * abs(section.number("notional")), terms=terms)
 
 
@@ -95,7 +94,7 @@ def equity_forward(section: Element) -> Item:
     share, price = section.text("ativo"), section.number("puvenc")
     start, end = section.date("dtoperacao"), section.date("dtvencimento")
     side, units = section.code("classeoperacao", _SIDES), abs(section.number("quantidade"))
-    name = f"TERMO-{share}-{start}-{end}-{plain(price)}"
+    name = f"TERMO-{share}-{start}-{end}-{plain_digits(price)}"
     if abs(value := section.number("valorfinanceiro")) < units * price / 2:
         return Item(name, side * units, terms=EquityForward(share, float(price), start, end))
     if side > 0 or value < 0:

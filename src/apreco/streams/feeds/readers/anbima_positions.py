@@ -16,9 +16,9 @@ from apreco.streams.feeds.administrators.portfolio import CENT, Item, Portfolio
 from apreco.streams.feeds.errors import BadInput, quoted
 from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.readers import anbima_deals
-from apreco.streams.feeds.readers.anbima_deals import plain
 from apreco.streams.feeds.source import Source
 from apreco.streams.feeds.typed.holdings import real_isin
+from apreco.streams.feeds.values import plain_digits
 from apreco.streams.feeds.xml_tree import Element, parse_tree
 
 _ROOT = "arquivoposicao_4_01"
@@ -179,7 +179,9 @@ def _security(section: Element, sink: Sink) -> Item:
     is_owned = section.tag in _PAPERS and side != "T"
     if is_owned and section.code("caracteristica", {"N": False, "V": True}):
         bought, paid = section.date("dtoperacao"), section.number("pucompra")
-        item = item._replace(lot=Lot(f"{bought} at {plain(paid)}", bought, price=float(paid)))
+        item = item._replace(
+            lot=Lot(f"{bought} at {plain_digits(paid)}", bought, price=float(paid))
+        )
     if section.tag == "titprivado" and (product := bank_product(section.get("codativo"))):
         with _terms_of(name, section, sink):
             item = _valid(item._replace(terms=anbima_deals.bank_paper(section, product)))
@@ -220,7 +222,7 @@ def _repo(section: Element, commitment: Element, sink: Sink) -> Item:
     face, rate = section.number("pucompra"), commitment.number("txoperacao")
     kind, sign = commitment.code("classecomp", {"C": ("REPO", 1), "V": ("SOLD-REPO", -1)})
     floating = commitment.get("perindexcomp") + "%" + commitment.get("indexadorcomp")
-    name = f"{kind}-{start}-{end}-{plain(rate) if rate else floating}-{plain(face)}"
+    name = f"{kind}-{start}-{end}-{plain_digits(rate) if rate else floating}-{plain_digits(face)}"
     item = Item(name, sign * _units(section), section.figure("puposicao"))
     with _terms_of(name, section, sink):
         return _valid(item._replace(terms=anbima_deals.repo(section, commitment)))

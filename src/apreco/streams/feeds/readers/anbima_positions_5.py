@@ -7,7 +7,6 @@ from decimal import Decimal
 
 from apreco.schemas import codec
 from apreco.schemas.events import Instrument
-from apreco.schemas.series import fund_code
 from apreco.schemas.terms import Credit
 from apreco.streams.feeds.administrators import instruments
 from apreco.streams.feeds.administrators.portfolio import CENT, Item, Portfolio
@@ -85,7 +84,7 @@ def _codes(element: Element) -> dict[str, str]:
 
 def _cnpj(codes: dict[str, str]) -> str | None:
     found = (codes.get(kind, "") for kind in ("CNPJCLASSE", "CNPJ"))
-    return next((fund_code(x.zfill(14)) for x in found if x.strip("0")), None)
+    return next((instruments.cnpj_of(x) for x in found if x.strip("0")), None)
 
 
 def _amount(element: Element, path: str) -> Decimal | None:

@@ -12,8 +12,7 @@ from functools import lru_cache
 from apreco.pricers import registry
 from apreco.pricers.conventions.calendars import calendar_on
 from apreco.pricers.conventions.rounding import decimal_of
-from apreco.schemas.series import fund_code
-from apreco.streams.feeds.administrators.instruments import SELIC_CODES, future
+from apreco.streams.feeds.administrators.instruments import SELIC_CODES, cnpj_of, future
 from apreco.streams.feeds.administrators.portfolio import Item, Portfolio
 from apreco.streams.feeds.errors import BadInput, printable, quoted
 from apreco.streams.feeds.reader import Reader, Sink
@@ -103,7 +102,7 @@ def _read(source: Source, sink: Sink) -> None:
     sink.set_aside, whole = faults, 0
     for row in table.rows(sink, usual_mark="."):
         with sink.line(row.line):
-            if not (fund := _cnpj(row.text(_FUND))):
+            if not (fund := cnpj_of(row.text(_FUND))):
                 raise BadInput(f"{quoted(row.get(_FUND))} is not a fund's CNPJ")
             own = portfolio(fund, _priced_on(row.date("DT_COMPTC")), row.line)
             if row.get(_NET_ASSETS):
@@ -131,14 +130,10 @@ def _funds_at(lines: set[int], table: Table) -> dict[int, str | None]:
     """The CNPJ comes before any name, so a stray delimiter in one does not shift it."""
     place = table.columns[_FUND]
     return {
-        line: _cnpj(cells[place].strip())
+        line: cnpj_of(cells[place].strip())
         for line, cells in table.records()
         if line in lines and place < len(cells)
     }
-
-
-def _cnpj(text: str) -> str | None:
-    return fund_code(text.upper().zfill(14)) if text.strip("0") else None
 
 
 def _item(row: Row, fund: str, is_disclosed: bool) -> Item | None:
@@ -174,7 +169,7 @@ def _name(row: Row, kind: str) -> str | None:
     if kind == "bond" and (bond := SELIC_CODES.get(folded(row.get("CD_SELIC"))[:6])):
         return f"{bond}-{row.date('DT_VENC')}"
     if kind == "quota" and (
-        cnpj := _cnpj(row.get("CNPJ_FUNDO_CLASSE_COTA") or row.get("CPF_CNPJ_EMISSOR"))
+        cnpj := cnpj_of(row.get("CNPJ_FUNDO_CLASSE_COTA") or row.get("CPF_CNPJ_EMISSOR"))
     ):
         return "/".join(filter(None, [cnpj, row.get("ID_SUBCLASSE").upper()]))
     if kind == "future":

@@ -5,8 +5,9 @@ own name is always read too. A key such as `Cds.spread` outranks the plain `spre
 """
 
 import re
-import unicodedata
 from collections.abc import Mapping
+
+from apreco.streams.feeds.values import unaccented
 
 KINDS = {
     "book": "Carteira",
@@ -409,7 +410,7 @@ def kind_key(text: str) -> str:
     >>> kind_key("Opções flexíveis 2026-02-06") == kind_key("opcao_flexivel")
     True
     """
-    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().lower()
+    plain = unaccented(text).lower()
     found = (x for x in re.findall(r"[a-z0-9]+", plain) if not x.isdigit() and x not in _JOINTS)
     return "".join(map(_singular, found))
 

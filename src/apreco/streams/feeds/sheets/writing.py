@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime, time
-from decimal import Decimal
 from typing import IO, Any
 
 import msgspec
@@ -13,6 +12,7 @@ from apreco.schemas.events import Event
 from apreco.streams.feeds.sheets.drafts import usual_time
 from apreco.streams.feeds.sheets.forms import ITEM, Column, Form, Path, form_of, forms
 from apreco.streams.feeds.sheets.reference import heading, help_for
+from apreco.streams.feeds.values import plain_digits
 
 Cells = dict[str, Any]
 """One row, by the name of each column. A percentage is in %."""
@@ -101,7 +101,7 @@ def _moment(form: Form, column: Column, moment: datetime) -> Cells:
 
 def _formula(column: Column, leg: Mapping[str, Any], language: Language) -> str:
     def percent(figure: float) -> str:
-        digits = f"{Decimal(repr(figure)).normalize():f}"
+        digits = plain_digits(figure)
         return f"{digits.replace('.', ',') if language == 'pt' else digits}%"
 
     text, rate = column.word_for(leg["indexer"], language), leg.get("rate", 0)

@@ -1,7 +1,6 @@
 """Columns that no reader knows: which are harmless, and which may change a value."""
 
 import re
-import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -9,7 +8,7 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 
 from apreco.streams.feeds.errors import BadInput, quoted
-from apreco.streams.feeds.values import folded
+from apreco.streams.feeds.values import folded, unaccented
 
 IGNORED = "#"
 """Stands in a header for a label that the user has set aside."""
@@ -119,5 +118,4 @@ def _words(label: str) -> str:
     >>> _words("Fator_de  Cotação (R$)"), _words("lotSize")
     ('fator de cotacao r', 'lot size')
     """
-    plain = unicodedata.normalize("NFKD", label).encode("ascii", "ignore").decode()
-    return " ".join(re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+", plain)).lower()
+    return " ".join(re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+", unaccented(label))).lower()
