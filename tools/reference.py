@@ -75,7 +75,7 @@ def _kinds(key: str, kinds: Sequence[type[Struct]], *leave_out: str) -> str:
     """Kinds with the same fields share a line. One that extends another lists what it adds."""
     tags: dict[tuple[str, str], list[str]] = {}
     for kind in kinds:
-        parent = kind.__mro__[1]
+        parent: Any = kind.__mro__[1]
         inherited = parent.__struct_fields__ if parent in kinds else ()
         required, optional = _fields(kind, (*leave_out, *inherited))
         if inherited:
@@ -90,8 +90,8 @@ def _parts(kind: Any, name: str = "") -> Iterator[tuple[type[Struct], str]]:
     if isinstance(kind, inspect.StructType):
         if kind.tag is None:
             yield kind.cls, name
-        for each in kind.fields:
-            yield from _parts(each.type, each.name)
+        for field in kind.fields:
+            yield from _parts(field.type, field.name)
     elif isinstance(kind, inspect.VarTupleType):
         yield from _parts(kind.item_type, name)
     elif isinstance(kind, inspect.UnionType):

@@ -33,6 +33,7 @@ class Fixing(Tagged, frozen=True, tag="fixing"):
     date: dt.date
     value: Number
     published: dt.date | None = None
+    """By default the 15th of the next month for IPCA, its 1st for IGP-M, and otherwise `date`."""
     time: Time | None = None
     source: str = ""
 
@@ -68,6 +69,7 @@ class Position(Tagged, frozen=True, tag="position"):
     quantity: Number | None = None
     change: Number | None = None
     id: Name | None = None
+    """Of a `change`. It is unique within its fund, instrument and day."""
     time: Time | None = None
     source: str = ""
     lot: Lot | None = None
@@ -165,8 +167,11 @@ class CorporateAction(Tagged, frozen=True, tag="corporate_action"):
     symbol: Name
     ex_date: dt.date
     dividend: NonNegative = 0.0
+    """In reais."""
     bonus: Annotated[float, Meta(gt=-100, le=1e9)] = 0.0
+    """New shares, in % of those held. It is negative for a reverse split."""
     subscription: NonNegative = 0.0
+    """The shares that may be subscribed, in % of those held."""
     subscription_price: Positive | None = None
     cum_price: Positive | None = None
     """The last price with the rights, which values a subscription."""
@@ -209,6 +214,7 @@ class Override(Tagged, frozen=True, tag="override"):
     author: Name
     reason: Text
     expiry: dt.date
+    """To end an override early, send another with a past expiry."""
     source: str = ""
 
     def __post_init__(self) -> None:
