@@ -9,10 +9,13 @@ import typer
 from apreco.streams.cli.application import application
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = sorted([*ROOT.glob("README*.md"), *ROOT.glob("docs/*.md")])
+ENGLISH = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PORTUGUESE = [ROOT / "README.pt-BR.md", *sorted(ROOT.glob("docs/pt-BR/*.md"))]
+PAGES = [*ENGLISH, *PORTUGUESE]
 COMMANDS = typer.main.get_command(application()).commands
 
 _BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
+_SAVED = re.compile(r"\s(?:as|como)\s`([\w.-]+)`:\n\n```\w*\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
 def name_of(page):
@@ -21,6 +24,11 @@ def name_of(page):
 
 def blocks(page, language):
     return [text for found, text in _BLOCK.findall(page.read_text("utf-8")) if found == language]
+
+
+def saved_files(page):
+    """The blocks that the reader is told to save, each with its file's name."""
+    return _SAVED.findall(page.read_text("utf-8"))
 
 
 def each_block(language):

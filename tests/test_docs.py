@@ -16,7 +16,9 @@ from apreco.streams.feeds.policy_file import read_policy
 from apreco.streams.log import topics
 from tests.manual import (
     COMMANDS,
+    ENGLISH,
     PAGES,
+    PORTUGUESE,
     ROOT,
     blocks,
     each_block,
@@ -52,9 +54,10 @@ def test_every_link_and_anchor_resolves(page):
     assert broken == []
 
 
-def test_the_readme_leads_to_every_page():
-    readme = ROOT / "README.md"
-    assert set(PAGES) - {target for _, target, _ in links(readme)} == {readme}
+@pytest.mark.parametrize("pages", [ENGLISH, PORTUGUESE], ids=["en", "pt"])
+def test_the_readme_leads_to_every_page_of_its_language(pages):
+    readme, *others = pages
+    assert set(others) - {target for _, target, _ in links(readme)} == set()
 
 
 @each_page

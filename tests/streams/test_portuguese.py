@@ -56,16 +56,18 @@ def test_every_sentence_of_an_alert_has_a_phrase():
     assert not left, "\n".join(["add these to phrases.toml:", *left])
 
 
-def test_every_rule_in_the_code_or_the_manual_has_its_titles():
-    page = (Path(__file__).parents[2] / "docs/alerts.md").read_text(encoding="utf-8")
+@pytest.mark.parametrize("path", ["docs/alerts.md", "docs/pt-BR/alertas.md"])
+def test_every_rule_has_its_titles_and_a_row_in_the_guide(path):
+    page = (Path(__file__).parents[2] / path).read_text(encoding="utf-8")
     tables = re.findall(r"^\| `rule` .*\n\|.*\n((?:\|.*\n)+)", page, re.MULTILINE)
     first_cells = [row.split("|")[1] for table in tables for row in table.splitlines()]
-    rules = set(re.findall(r"`(\w+)`", " ".join(first_cells)))
+    listed = set(re.findall(r"`(\w+)`", " ".join(first_cells)))
+    rules = set()
     for node in code_that_words_alerts():
         for call in calls_in(node, "Finding", "finding", "Concern", "over"):
             rules |= {each.value for each in call.args[:1] if isinstance(each, ast.Constant)}
-    assert len(rules) > 30
-    assert rules - rule_titles().keys() == set()
+    assert len(rules) > 20
+    assert rules <= listed == rule_titles().keys()
 
 
 def test_no_phrase_is_hidden_by_another():

@@ -2,11 +2,13 @@
 
 A page starts with `desk`, as `apreco init desk` writes it. A journal stands for the broker, and
 holds that folder unless the page publishes it. A service gets a free port, and runs to the page's
-end.
+end. A block that the page says to save is there as a file. A translation that changes no command
+and no file is not run again.
 """
 
 import os
 import re
+import secrets
 import shlex
 import shutil
 import subprocess
@@ -20,7 +22,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.manual import COMMANDS, PAGES, ROOT, blocks, name_of
+from tests.manual import COMMANDS, PAGES, ROOT, blocks, name_of, saved_files
 
 NOT_RUN = {
     "apreco fetch": "it would reach the publishers' sites; test_getting_data.py gives it a server",
@@ -40,6 +42,14 @@ LAUNCH = [sys.executable, "-c", "from apreco.streams.cli.main import main; main(
 def lines_of(page):
     text = "".join(blocks(page, "sh")).replace("\\\n", " ").replace("$APRECO_TOKEN", TOKEN)
     return [words for line in text.splitlines() if (words := shlex.split(line, comments=True))]
+
+
+def pages_to_run():
+    first = {}
+    for page in PAGES:
+        if lines := lines_of(page):
+            first.setdefault((*map(shlex.join, lines), *saved_files(page)), page)
+    return list(first.values())
 
 
 def check_without_running(words):
@@ -85,6 +95,9 @@ class Shell(ExitStack):
                 os.chdir(folder)
             case ["mkdir", folder]:
                 Path(folder).mkdir()
+            case ["echo", text, ">>", path]:
+                with Path(path).open("a", encoding="utf-8") as file:
+                    print(text.replace("$(openssl rand -hex 24)", secrets.token_hex(24)), file=file)
             case ["apreco", "run" | "demo", *_] as command:
                 self._start([each for each in command[1:] if each != "&"])
             case ["apreco", *arguments, ">", path]:
@@ -138,7 +151,7 @@ class Shell(ExitStack):
             service.kill()
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=name_of)
+@pytest.mark.parametrize("page", pages_to_run(), ids=name_of)
 def test_the_shell_blocks_run_in_order(page, apreco, tmp_path, monkeypatch, request):
     for name in [name for name in os.environ if name.startswith("APRECO_")]:
         monkeypatch.delenv(name)
@@ -146,7 +159,9 @@ def test_the_shell_blocks_run_in_order(page, apreco, tmp_path, monkeypatch, requ
     used = {word for words in lines for word in words}
     for name in used & OFFICIAL.keys():
         Path(name).symlink_to(request.getfixturevalue("data") / OFFICIAL[name])
-    if SHOWS_A_DIFFERENCE in used:
+    for name, text in saved_files(page):
+        Path(name).write_text(text, "utf-8")
+    if any(word.startswith("docs/examples/") for word in used):
         Path("docs").symlink_to(ROOT / "docs")
     with Shell(apreco, tmp_path) as shell:
         if "init" not in used:
