@@ -40,7 +40,8 @@ LAUNCH = [sys.executable, "-c", "from apreco.streams.cli.main import main; main(
 
 
 def lines_of(page):
-    text = "".join(blocks(page, "sh")).replace("\\\n", " ").replace("$APRECO_TOKEN", TOKEN)
+    text = "".join(blocks(page, "sh")).replace("\\\n", " ")
+    text = text.replace("$APRECO_TOKEN", TOKEN).replace("$MY_TOKEN", f"{TOKEN}-to-write")
     return [words for line in text.splitlines() if (words := shlex.split(line, comments=True))]
 
 
@@ -62,9 +63,9 @@ def check_without_running(words):
             assert find_spec(module)
 
 
-def get(url, headers=()):
+def ask(url, headers=(), body=None):
     """The first line of the answer, which a stream has too."""
-    request = urllib.request.Request(url, headers=dict(each.split(": ") for each in headers))
+    request = urllib.request.Request(url, body, dict(each.split(": ") for each in headers))
     with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as answer:
         return answer.readline()
 
@@ -108,7 +109,8 @@ class Shell(ExitStack):
                 headers = [options[at + 1] for at, each in enumerate(options) if each == "-H"]
                 own_url = self._address + url.removeprefix("http://127.0.0.1:8080")
                 assert url.startswith("http://127.0.0.1:8080/")
-                eventually(lambda: get(own_url, headers))
+                body = options[options.index("-d") + 1].encode() if "-d" in options else None
+                eventually(lambda: ask(own_url, headers, body))
             case _:
                 pytest.fail(f"run `{shlex.join(words)}` here, or give NOT_RUN the reason")
 
@@ -140,7 +142,7 @@ class Shell(ExitStack):
             return re.search(r"http://127\.0\.0\.1:\d+", output.read_text())
 
         self._address = eventually(address)[0]
-        eventually(lambda: get(f"{self._address}/readyz"))
+        eventually(lambda: ask(f"{self._address}/readyz"))
 
     @staticmethod
     def _stop(service, output):
