@@ -1,4 +1,8 @@
-"""Alerts posted to a URL, in order, without ever holding up pricing."""
+"""Alerts posted to a URL, in order, without ever holding up pricing.
+
+A time-out, a broken connection or a status that may pass is tried again, after pauses that double.
+A redirect or any other 4xx drops the alerts, and the log says so.
+"""
 
 import asyncio
 import logging

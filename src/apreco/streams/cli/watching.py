@@ -1,4 +1,9 @@
-"""`apreco run --watch`: each file that is dropped in a folder goes to the log, once."""
+"""`apreco run --watch`: each file that is dropped in a folder goes to the log, once.
+
+Each file's name and SHA-256 are kept in the log's `files` topic, so a restart publishes nothing
+again and a new log gets everything. A crash in the middle of a file publishes it again, and repeats
+change nothing. ISINs are known only from files published since the service started.
+"""
 
 import asyncio
 import logging

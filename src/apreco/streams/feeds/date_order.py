@@ -1,4 +1,8 @@
-"""Whether a table's 02/06/2026 is in June, as in Brazil, or in February."""
+"""Whether a table's 02/06/2026 is in June, as in Brazil, or in February.
+
+A file with decimal points, or between commas, may come from the United States. If nothing settles
+its order, padded dates are read day first with a warning, and others are refused.
+"""
 
 import re
 from collections.abc import Callable, Iterable, Sequence

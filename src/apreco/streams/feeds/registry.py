@@ -1,4 +1,9 @@
-"""Every layout that is understood. A new one is a module in `readers` and a line here."""
+"""Every layout that is understood. A new one is a module in `readers` and a line here.
+
+A reader takes a `Source` and a `Sink`; `b3_otc_trades` is a short one. One that uses `Table` takes
+workbooks and every spelling. A sample in tests/streams/feeds/conftest.py puts it under the tests of
+encodings and of random damage.
+"""
 
 import re
 from collections.abc import Iterator

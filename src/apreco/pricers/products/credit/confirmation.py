@@ -1,4 +1,8 @@
-"""Whether a register's terms give what is published for the paper."""
+"""Whether a register's terms give what is published for the paper.
+
+A close keeps the finding. New terms lose a confirmation, and a contradiction stands until a
+published PU overturns it. A PU that is published with no rate contradicts the terms.
+"""
 
 import zlib
 from contextlib import suppress

@@ -1,4 +1,9 @@
-"""Debt whose deed is not known: its published PU, which then moves by its published duration."""
+"""Debt whose deed is not known: its published PU, which then moves by its published duration.
+
+It moves with its own published rate if it has one. Otherwise IPCA paper follows DAP and the NTN-Bs,
+fixed-rate paper follows DI1, and floating paper follows no curve. A future moves it only by its
+change, so the last close must have had that future, or today's ticks their `previous_rate`.
+"""
 
 import math
 from collections.abc import Sequence

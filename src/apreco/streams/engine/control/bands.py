@@ -1,4 +1,9 @@
-"""Where each price should be had the market not moved, and how far from there it may go."""
+"""Where each price should be had the market not moved, and how far from there it may go.
+
+The centre is the last close carried to today: a bond at its last rate, on today's VNA and less the
+coupons paid, and a share net of its actions. After a gap, the width grows with the square root of
+the business days since the last quote.
+"""
 
 import math
 from collections import defaultdict

@@ -1,4 +1,9 @@
-"""What a rule found, before it is grouped into an alert."""
+"""What a rule found, before it is grouped into an alert.
+
+`observed` is in % for a move, a gap between prices or a share of a fund; in points for a rate or a
+volatility; and in minutes or days for an age. It is the figure itself for a tick or a premium, and
+absent where the rule has no scale.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple

@@ -1,4 +1,9 @@
-"""From findings to alerts: grouped by cause, opened once, and resolved when nothing is left."""
+"""From findings to alerts: grouped by cause, opened once, and resolved when nothing is left.
+
+An alert is sent when it opens and when it resolves, both times with the figures that opened it. If
+it breaks again that day, it has the same id. A group's members join and leave in silence, and it
+resolves when the last has left. An alert that opened before its group stays open on its own.
+"""
 
 import heapq
 from collections import defaultdict

@@ -1,4 +1,12 @@
-"""Today's quotes against each other: a rate against its curve, a share against the market."""
+"""Today's quotes against each other: a rate against its curve, a share against the market.
+
+- A federal bond or a future in rate is held against the moves of the two maturities beside it,
+  within `curve_gap` or two deviations of its own rate if that is more. With no close of the day
+  before, it is held against their rates. The limit is wider at the ends.
+- A bond with fewer than two others of its type is held against the PRE or DAP curve.
+- A share is held against its day's range, or else its average (`average_gap`), or else the median
+  move of the others (`peer_sigmas`).
+"""
 
 import math
 from collections.abc import Collection, Hashable

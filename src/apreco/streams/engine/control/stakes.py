@@ -1,4 +1,8 @@
-"""The holdings that an alert touches, and the reais that it puts in doubt in each fund."""
+"""The holdings that an alert touches, and the reais that it puts in doubt in each fund.
+
+A derivative counts by its delta. What a model prices on the same curve counts by its DV01 times the
+error in the rate, which is an upper bound, since terms are not told apart.
+"""
 
 import math
 from collections.abc import Container, Mapping

@@ -1,4 +1,8 @@
-"""What the desk is told about the liquidity of held options (BNY 12.10)."""
+"""What the desk is told about the liquidity of held options (BNY 12.10).
+
+The day of entry counts toward a run of days, and a session with no trade of the option counts as
+zero. B3's count outranks our own. An option that no fund holds at a close enters anew.
+"""
 
 from apreco.schemas.policy import LiquidityPolicy
 from apreco.schemas.rows import Liquidity

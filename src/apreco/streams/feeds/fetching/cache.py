@@ -1,4 +1,9 @@
-"""The folder of downloads. Nothing enters it that the readers would refuse."""
+"""The folder of downloads. Nothing enters it that the readers would refuse.
+
+A provisional file is asked for again by a fetch of its day or of the next business day. So is a
+price report or a list of events that was downloaded on its own day. A provisional file never
+replaces a final one.
+"""
 
 import hashlib
 from collections import Counter

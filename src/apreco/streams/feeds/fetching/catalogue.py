@@ -1,4 +1,8 @@
-"""What a close needs, and where each publisher serves it."""
+"""What a close needs, and where each publisher serves it.
+
+The addresses are those that open clients such as PYield use. A series comes in pages of five years,
+as the Central Bank refuses over ten.
+"""
 
 import json
 from collections.abc import Callable, Iterator, Mapping

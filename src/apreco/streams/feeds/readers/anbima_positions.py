@@ -2,6 +2,16 @@
 
 A holding whose meaning is not established gets a name that has no terms. Its fund then counts and
 names it as unpriced, and has no quota.
+
+- `caixa` and `provisao` are cash. Quotas to issue or redeem and `tributos` are cash owed, and
+  `despesas` are no part of the value.
+- `titpublico` goes by Selic code and maturity, or else by ISIN. A filler ISIN is ignored.
+- Class `T` is borrowed: a short at our price, in place of the provision that states it at theirs.
+  With no such provision, the reading that gives the net assets is taken. Class `D` is lent.
+- `futuros` are compared at `vlajuste`. In rate, `C` may buy the rate or the PU: one `vlajuste` that
+  agrees with B3's adjustment settles that for the whole fund.
+- `caracteristica` V is a lot held to maturity at `pucompra`, and `percprovcred` a provision.
+- Bank paper, repos, swaps and forwards take their terms from `anbima_deals`.
 """
 
 from collections import Counter

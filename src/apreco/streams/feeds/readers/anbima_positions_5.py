@@ -1,4 +1,8 @@
-"""ANBIMA's position XML, version 5, which is ISO 20022's semt.003.001.04."""
+"""ANBIMA's position XML, version 5, which is ISO 20022's semt.003.001.04.
+
+`RECE` and `PAYA` are cash, and `EXPN` is no part of the value. A statement in several pages, or
+with several `BalForAcct`, is refused.
+"""
 
 import re
 from collections import Counter

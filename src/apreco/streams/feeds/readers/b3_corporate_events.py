@@ -1,4 +1,9 @@
-"""B3's public lists of an issuer's events in cash and in shares, as its site serves them."""
+"""B3's public lists of an issuer's events in cash and in shares, as its site serves them.
+
+An action goes ex on the session after `lastDatePrior`, and its dividend is the sum of that day's
+payments before tax. A date in the file's name is when the list was taken, and a later list replaces
+its amounts. The history of payments names no issuer, so its file must: `PETR_cash.json`.
+"""
 
 import json
 import math

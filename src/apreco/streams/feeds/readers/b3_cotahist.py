@@ -1,4 +1,9 @@
-"""B3's COTAHIST, daily or annual: closes of the spot market and of options, and their terms."""
+"""B3's COTAHIST, daily or annual: closes of the spot market and of options, and their terms.
+
+An option's underlying is the spot ticker with its ISIN, or else that ISIN. Its style is inferred:
+in four files of 2016 to 2024 every put's name has the E of European, and no option that was
+exercised early has it.
+"""
 
 import re
 import sys

@@ -1,4 +1,7 @@
-"""B3's economic indicators (Indic): fixings of the day and of those just before it."""
+"""B3's economic indicators (Indic): fixings of the day and of those just before it.
+
+How a TR is dated is inferred from two files that overlap.
+"""
 
 import re
 from datetime import date, timedelta

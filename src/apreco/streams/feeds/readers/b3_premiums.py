@@ -1,4 +1,8 @@
-"""B3's options on futures, the dollar, IDI and gold: Premio, and DeltaOpcoes with volatilities."""
+"""B3's options on futures, the dollar, IDI and gold: Premio, and DeltaOpcoes with volatilities.
+
+Premio has no tickers, so each is built from its series: all 3,912 of 2014-12-12 equal
+DeltaOpcoes's. Volatility trades are left out. Neither file has a trailer.
+"""
 
 import re
 from datetime import date

@@ -1,4 +1,9 @@
-"""B3's price reports: BVBG.086, and BVBG.187 (SPRD) for derivatives alone."""
+"""B3's price reports: BVBG.086, and BVBG.187 (SPRD) for derivatives alone.
+
+A report is provisional if it was made before 19:00 of its day, or its settlements are not marked
+final. Of seven real versions, that of 18:10 lacked 27 settlements, and the six from 19:25 on were
+whole. Of several versions that are read together, only the last counts.
+"""
 
 import re
 from collections import Counter

@@ -1,4 +1,8 @@
-"""A symbol's day as B3 sums it up. The price reports and TradeInformation share these fields."""
+"""A symbol's day as B3 sums it up. The price reports and TradeInformation share these fields.
+
+`price` is the settlement, or else the last price. A contract traded in rate has rates as its last
+and average figures, so neither is used.
+"""
 
 import math
 import re

@@ -1,4 +1,7 @@
-"""B3's reference rates for swaps (TaxaSwap): the day's closing curves."""
+"""B3's reference rates for swaps (TaxaSwap): the day's closing curves.
+
+Codes that no product uses are left out. A file with no `PRE` is refused.
+"""
 
 import re
 from datetime import date, timedelta

@@ -1,4 +1,8 @@
-"""A position's sign, where a column gives its side."""
+"""A position's sign, where a column gives its side.
+
+A negative long is refused. So is a bare C or V on a future traded in rate, which may be of the rate
+or of the PU. A row with no side keeps its sign.
+"""
 
 from functools import lru_cache
 
