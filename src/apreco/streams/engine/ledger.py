@@ -30,13 +30,14 @@ from apreco.schemas.rows import Priced, Unpriced
 from apreco.streams.engine.closing import past
 from apreco.streams.engine.closing.day_close import CloseResult, DayClose
 from apreco.streams.engine.funds import ValuedDay
-from apreco.streams.engine.inputs import late_sources
+from apreco.streams.engine.inputs import late_sources, refusals
 from apreco.streams.engine.inputs.acknowledgements import Acknowledgements
 from apreco.streams.engine.inputs.conflation import worth_keeping
 from apreco.streams.engine.inputs.decisions import is_trusted
 from apreco.streams.engine.inputs.folding import Folded
 from apreco.streams.engine.inputs.quarantine.screen import absurd_grid
 from apreco.streams.engine.inputs.reference import Reference, subject_of
+from apreco.streams.engine.inputs.refusals import DayRefused as DayRefused
 from apreco.streams.engine.inputs.tape import Tape
 from apreco.streams.engine.inputs.ticks import epoch_in
 from apreco.streams.engine.pricing import defects
@@ -54,15 +55,10 @@ if TYPE_CHECKING:
 _EARLY, _LATE = dt.time(2), dt.time(22)
 """Clear of midnight, at which São Paulo's clocks used to change."""
 _OLDER_CARRIES = 2
-_DEFECT_SECONDS = 60
 MARKET_EVENTS = frozenset(get_args(MarketEvent))
 
 
 _NO_MARKS = Marks(dt.date.min).rows()
-
-
-class DayRefused(ValueError):
-    """A date cannot be priced or closed. The message says why."""
 
 
 class ClosedDay(CloseResult, frozen=True):
@@ -119,9 +115,7 @@ class Ledger:
         self._last_day = dt.date.min, 0.0, 0.0
         """That of the last event, and times between which the next is surely of the same."""
         self._refusals: dict[dt.date, str | None] = {}
-        self._defects: dict[dt.date, defects.Defects] = {}
-        """As found when each day was last priced."""
-        self._defects_tried_at = 0.0
+        self._defects = defects.DefectsByDay()
         self._folded: Folded | None = None
         self._holiday_years: holiday_lists.Years = set()
         """Those that the next close rests on, through the open days before it too."""
@@ -166,8 +160,10 @@ class Ledger:
                 problems[place] = problem
         if self._live:
             self._live.touch(touched)
-            if self._live.market.defects:
-                self._try_defects_again(self._live.market, touched)
+            if (market := self._live.market).defects:
+                make_market = partial(self._market, market.date, False)
+                if self._defects.try_again(market, touched, make_market):
+                    self._live = None
         return problems
 
     def own(self, owns: Owns) -> None:
@@ -205,7 +201,7 @@ class Ledger:
         those at fault have no price. Raises the fault again if it is no instrument's."""
         if day is self._live:
             market = partial(self._market, day.date, False)
-            self._defects[day.date] = defects.blame(fault, market, day.market.defects)
+            self._defects.found[day.date] = defects.blame(fault, market, day.market.defects)
             self._live, self.latest = None, {}
 
     def _reprice(self, live: ValuedDay, slice_rows: int | None) -> Cycle:
@@ -215,27 +211,18 @@ class Ledger:
         voided = _voided(dropped, live.date, live.market.listing.book)
         return Cycle(live, news, voided, repricing.size, repricing.changed)
 
-    def _try_defects_again(self, market: DayMarket, touched: set[Key]) -> None:
-        """Each at its own events, and all once a minute, since any input may be the cause."""
-        names = market.defects.keys() & {key[1] for key in touched if type(key) is tuple}
-        if market.tape.latest_stamp >= self._defects_tried_at + _DEFECT_SECONDS:
-            names, self._defects_tried_at = set(market.defects), market.tape.latest_stamp
-        fresh = partial(self._market, market.date, False)
-        if names and defects.is_any_mended(names, fresh, market.defects):
-            self._defects[market.date], self._live = {}, None
-
     def _surviving(self, date: dt.date, is_over: bool, work: Callable[[], T]) -> T:
-        """`work` prices a fresh day. A close starts with no defects, as its replay will."""
-        if is_over:
-            self._defects.pop(date, None)
-        while True:
-            try:
-                return work()
-            except DayRefused:
-                raise
-            except defects.SURVIVED as fault:
-                market = partial(self._market, date, is_over)
-                self._defects[date] = defects.blame(fault, market, self._defects.get(date, {}))
+        return self._defects.surviving(date, is_over, work, partial(self._market, date, is_over))
+
+    def _on_fresh_day(
+        self,
+        date: dt.date,
+        is_over: bool,
+        cutoff: dt.datetime | None,
+        use: Callable[[ValuedDay], T],
+    ) -> T:
+        fresh = partial(self.day, date, is_over=is_over, cutoff=cutoff)
+        return self._surviving(date, is_over, lambda: use(fresh()))
 
     def _open(self, day: dt.date) -> Cycle:
         live = self.day(day, owns=self._owns)
@@ -293,7 +280,7 @@ class Ledger:
             raise DayRefused(problem)
         if self.closed and day < self.closed.date:
             raise DayRefused(self._before_last_close(day))
-        return ValuedDay(self._market(day, is_over, self._defects.get(day, {})), owns, cutoff)
+        return ValuedDay(self._market(day, is_over, self._defects.found.get(day, {})), owns, cutoff)
 
     def _market(self, day: dt.date, is_over: bool, set_aside: defects.Defects) -> DayMarket:
         tape = self._tapes.get(day) or Tape(day)
@@ -303,9 +290,8 @@ class Ledger:
     def _closed(
         self, date: dt.date, cutoff: dt.datetime | None, take: Callable[[DayClose], T]
     ) -> T:
-        fresh = partial(self.day, date, is_over=True, cutoff=cutoff)
         with holiday_lists.noting(self._holiday_years):
-            return self._surviving(date, True, lambda: take(DayClose(fresh())))
+            return self._on_fresh_day(date, True, cutoff, lambda day: take(DayClose(day)))
 
     def would_close(self, date: dt.date, cutoff: dt.datetime | None = None) -> CloseResult:
         """What `close` would publish. It leaves the day open, and makes nothing for the next."""
@@ -317,21 +303,15 @@ class Ledger:
         """The funds of a fresh `day`, ready to be shocked."""
         from apreco.streams.engine.risk import FundsRisk  # It imports most of the products.
 
-        fresh = partial(self.day, date, is_over=is_over, cutoff=cutoff)
-        return self._surviving(date, is_over, lambda: FundsRisk(fresh()))
+        return self._on_fresh_day(date, is_over, cutoff, FundsRisk)
 
     def marked_day(
         self, date: dt.date, *, is_over: bool = False, cutoff: dt.datetime | None = None
     ) -> ValuedDay:
         """A fresh `day` with every price made. A product's bug costs only its own."""
+        return self._on_fresh_day(date, is_over, cutoff, lambda day: (day, day.prices()))[0]
 
-        def marked() -> ValuedDay:
-            (day := self.day(date, is_over=is_over, cutoff=cutoff)).prices()
-            return day
-
-        return self._surviving(date, is_over, marked)
-
-    def priced_day(self, date: dt.date) -> ValuedDay:
+    def provisional_close(self, date: dt.date) -> ValuedDay:
         """An open day, priced as if it were over. The next one opens from those prices."""
         day, self._carries[date] = self._closed(date, None, lambda close: (close.day, close.carry))
         for older in sorted(each for each in self._carries if each < date)[:-_OLDER_CARRIES]:
@@ -371,7 +351,7 @@ class Ledger:
         self._replace_ids_as(self.closed)
         self.acknowledgements.forget_before(date)
         self._carries, self._refusals, self._live = {}, {}, None
-        self._defects, self._holiday_years = {date: market.defects}, set()
+        self._defects.found, self._holiday_years = {date: market.defects}, set()
         return self.closed
 
     def _replace_ids_as(self, closed: ClosedDay | None) -> None:
@@ -404,12 +384,12 @@ class Ledger:
                 self._carries.pop(day, None)  # It is there if someone has looked at a later day.
             touched.update(changed)
         elif self.closed and day == self.closed.date:
-            return _tie(rival) if rival else self._late(day) if changed else None
+            return refusals.tie(rival) if rival else refusals.late(day) if changed else None
         elif self._refusals.get(day, True) and (problem := self.why_no_day(day)):
             return problem
         elif changed and (self._live or self._carries):
             self._reopen(day)
-        return _tie(rival) if rival else None
+        return refusals.tie(rival) if rival else None
 
     def _apply_reference(
         self, event: ReferenceEvent, origin: Origin, day: dt.date | None, touched: set[Key]
@@ -430,12 +410,12 @@ class Ledger:
                 if type(event) is Fund and event.complete:
                     touched.update((Position, each) for each in self.reference.subjects(Position))
             if self.closed and day and counts_from == self.closed.date:
-                return self._late(counts_from) + "; later days do use it"
+                return refusals.late(counts_from) + "; later days do use it"
             if self.closed and day and counts_from < self.closed.date:
                 return f"late: later days do use it, but {self._before_last_close(counts_from)}"
         if rival and rival.event.time != event.time:
-            return _same_id(rival)
-        return _tie(rival) if rival else None
+            return refusals.same_id(rival)
+        return refusals.tie(rival) if rival else None
 
     def _result(self, close: DayClose) -> CloseResult:
         result = close.result(self.closed)
@@ -443,18 +423,7 @@ class Ledger:
 
     def _before_last_close(self, day: dt.date) -> str:
         assert self.closed is not None
-        day, last = max(day, FIRST_DATE), self.closed.date
-        first = self.reference.calendar(last).following(day)
-        return (
-            f"{day} is before the last close, of {last}. To revise it and every close since, "
-            f"run `apreco close --date {first} --reopen`"
-        )
-
-    def _late(self, day: dt.date) -> str:
-        return (
-            f"late: it came after the close of {day}, which takes it in only if closed again, "
-            f"as by `apreco close --date {day} --reopen`"
-        )
+        return refusals.before_close(day, self.closed.date, self.reference)
 
     def _reopen(self, since: dt.date) -> None:
         self._live = None
@@ -468,7 +437,7 @@ class Ledger:
             return self.closed.carry if self.closed else Carry()
         unpriced = takewhile(lambda each: each not in self._carries, reversed(earlier))
         for each in sorted(unpriced):
-            self.priced_day(each).market.discard()
+            self.provisional_close(each).market.discard()
         return self._carries[earlier[-1]]
 
 
@@ -479,19 +448,3 @@ def _voided(instruments: Iterable[str], day: dt.date, book: Container[str]) -> l
         for each in instruments
         if each not in book
     ]
-
-
-def _same_id(rival: Entry) -> str:
-    where, offset = rival.origin
-    return (
-        f"same id: {where}:{offset} is a change of another day with this id, and both count. If "
-        "one was meant to correct the other, send the fund's present quantity"
-    )
-
-
-def _tie(rival: Entry) -> str:
-    where, offset = rival.origin
-    return (
-        f"tie: it contradicts {where}:{offset} and has the same time, so a fixed tie-break picks "
-        "one; send a correction with a later time, or use `apreco publish --correction`"
-    )

@@ -58,7 +58,7 @@ def reconcile(
         on_day(done, len(official))
         if ledger.why_no_day(today):
             continue
-        day = ledger.priced_day(today)
+        day = ledger.provisional_close(today)
         for symbol, figures in sorted(official[today].items()):
             has_trades = (today, symbol) in traded
             given = next((figures[field] for field in _PRICED_FROM if field in figures), None)

@@ -5,15 +5,22 @@ find whom it comes from, and the day is priced again with those set aside.
 """
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from datetime import date
 from functools import partial
 from traceback import walk_tb
+from typing import TypeVar
 
 import numpy as np
 
 from apreco.pricers import registry
 from apreco.pricers.market import Listed
+from apreco.streams.engine.inputs.refusals import DayRefused
 from apreco.streams.engine.pricing.day import Day
 from apreco.streams.engine.pricing.day_market import DayMarket
+from apreco.streams.engine.pricing.dependencies import Key
+
+T = TypeVar("T")
+_RETRY_SECONDS = 60
 
 Defects = Mapping[str, str]
 """Why each instrument is set aside."""
@@ -21,6 +28,39 @@ MakeMarket = Callable[[Defects], DayMarket]
 
 SURVIVED: tuple[type[Exception], ...] = (Exception,)
 """The tests of the pricers empty it, so that a bug fails them."""
+
+
+class DefectsByDay:
+    def __init__(self) -> None:
+        self.found: dict[date, Defects] = {}
+        """When each day was last priced."""
+        self._tried_at = 0.0
+
+    def surviving(
+        self, day: date, is_over: bool, work: Callable[[], T], make_market: MakeMarket
+    ) -> T:
+        """`work` prices a fresh day. A close starts with no defects, as its replay will."""
+        if is_over:
+            self.found.pop(day, None)
+        while True:
+            try:
+                return work()
+            except DayRefused:
+                raise
+            except SURVIVED as fault:
+                self.found[day] = blame(fault, make_market, self.found.get(day, {}))
+
+    def try_again(self, market: DayMarket, touched: set[Key], make_market: MakeMarket) -> bool:
+        """Whether any is gone, so that the day must be priced afresh.
+
+        Each is tried at its own events, and all once a minute, since any input may be the cause.
+        """
+        names = market.defects.keys() & {key[1] for key in touched if type(key) is tuple}
+        if market.tape.latest_stamp >= self._tried_at + _RETRY_SECONDS:
+            names, self._tried_at = set(market.defects), market.tape.latest_stamp
+        if is_mended := bool(names) and _is_any_mended(names, make_market, market.defects):
+            self.found[market.date] = {}
+        return is_mended
 
 
 def blame(fault: Exception, make_market: MakeMarket, known: Defects) -> Defects:
@@ -35,7 +75,7 @@ def blame(fault: Exception, make_market: MakeMarket, known: Defects) -> Defects:
     return {**known, **{name: reason for name, (_, reason) in alike.items()}}
 
 
-def is_any_mended(names: Collection[str], make_market: MakeMarket, known: Defects) -> bool:
+def _is_any_mended(names: Collection[str], make_market: MakeMarket, known: Defects) -> bool:
     others = {name: reason for name, reason in known.items() if name not in names}
     return not _failures(make_market, others, sorted(names), every_stage=True).keys() >= {*names}
 
