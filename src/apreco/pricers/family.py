@@ -9,6 +9,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Container, Hashable, Iterator, Sequence
 from datetime import date
+from functools import partial
 from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -316,6 +317,11 @@ class Family(Generic[TermsT]):
     def quoted(self, terms: TermsT) -> QuoteConvention:
         return BY_PRICE_OR_RATE if self.asset_class == "fixed_income" else BY_PRICE
 
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "quoted" not in vars(cls) and vars(cls).keys() & QuoteConvention._fields:
+            cls.quoted = _quoted_by_methods  # type: ignore[assignment, method-assign]
+
     def derive(self, listed: Listed[TermsT], field: str, market: Market) -> float | None:
         """For `reconcile`: an official figure that its publisher derives from other figures.
 
@@ -323,6 +329,15 @@ class Family(Generic[TermsT]):
         raises `Missing` if it cannot be checked.
         """
         return None
+
+
+def _quoted_by_methods(family: Family[TermsT], terms: TermsT) -> QuoteConvention:
+    """In 0.1.0, each field of the convention was a method of the family."""
+    given = {x: getattr(family, x) for x in QuoteConvention._fields if hasattr(family, x)}
+    for name in given.keys() - {"absurd"}:
+        given[name] = partial(given[name], terms) if name == "rate_leeway" else given[name](terms)
+    takes_rate = family.asset_class == "fixed_income" or given.get("traded_in") == "rate"
+    return QuoteConvention(takes_rate=takes_rate)._replace(**given)
 
 
 class PaidAtMaturity(Family[TermsT]):
