@@ -167,7 +167,7 @@ def test_so_does_one_that_saw_no_error_and_read_on(run, monkeypatch):
             async for _ in polls:
                 pass
 
-    monkeypatch.setattr("apreco.streams.log.kafka._KafkaReader.was_interrupted", lambda _: False)
+    monkeypatch.setattr("apreco.streams.log.kafka.KafkaReader.was_interrupted", lambda _: False)
     monkeypatch.setattr("apreco.streams.agents.tail._RECHECK_SECONDS", 1)
     with pytest.raises(RecordsGone, match="ticks/0"):
         run(scenario)

@@ -27,15 +27,14 @@ from apreco.streams.log.base import (
     LogUnavailable,
     Offsets,
     Outgoing,
-    Reader,
     Record,
-    RecordsGone,
     Risk,
     Topic,
     check_name,
     check_sizes,
 )
 from apreco.streams.log.handshake import refusal
+from apreco.streams.log.kafka_reader import KafkaReader, denied, stop_consumer
 from apreco.streams.log.security import PLAINTEXT, Security
 
 _REQUEST_MS = 5_000
@@ -46,8 +45,6 @@ _BATCH_BYTES = 512 * 1024
 _PASSING = (
     errors.KafkaTimeoutError | errors.BrokerNotAvailableError | errors.ReplicaNotAvailableError
 )
-_UNWATCHED_SECONDS = 0.5
-"""A reader that has not run for this long may have missed the errors of a topic's replacement."""
 
 # The client logs each failed connection, ten times a second. Callers get one error instead.
 logging.getLogger("aiokafka").addHandler(logging.NullHandler())
@@ -99,9 +96,9 @@ class KafkaLog(Log):
             clients.push_async_callback(self._producer.stop)
             await self._producer.start()
             self._offsets = await self._consumer()
-            clients.push_async_callback(_stop, self._offsets)
+            clients.push_async_callback(stop_consumer, self._offsets)
             self._uncommitted = await self._consumer("read_uncommitted")
-            clients.push_async_callback(_stop, self._uncommitted)
+            clients.push_async_callback(stop_consumer, self._uncommitted)
             self._clients = clients.pop_all()
 
     async def __aexit__(self, *exception: object) -> None:
@@ -137,7 +134,7 @@ class KafkaLog(Log):
     async def sent(self, topics: Collection[str]) -> Offsets:
         return await self._list_offsets(topics, lambda each: self._uncommitted.end_offsets(each))
 
-    async def reader(self, offsets: Mapping[str, int]) -> "_KafkaReader":
+    async def reader(self, offsets: Mapping[str, int]) -> KafkaReader:
         known = await self._keys({key.partition("/")[0] for key in offsets})
         if unknown := sorted(set(offsets) - set(known.values())):
             raise LogError(f"Kafka at {self._address} has no partition {self._prefix}{unknown[0]}")
@@ -147,7 +144,7 @@ class KafkaLog(Log):
         consumer.assign(list(keys))
         for partition, key in keys.items():
             consumer.seek(partition, offsets[key])
-        return _KafkaReader(self._address, consumer, keys)
+        return KafkaReader(self._address, consumer, keys)
 
     async def records_at(self, offsets: Mapping[str, int]) -> dict[str, Record]:
         if not offsets:
@@ -182,7 +179,7 @@ class KafkaLog(Log):
         async with self._step():
             answer = await self._ask_any_broker(HeartbeatRequest(group, -1, ""))
         if errors.for_code(answer.error_code) is errors.GroupAuthorizationFailedError:
-            raise _denied(self._address, "Read", group, "group")
+            raise denied(self._address, "Read", group, "group")
 
     async def _list_offsets(
         self,
@@ -225,7 +222,7 @@ class KafkaLog(Log):
         try:
             await consumer.start()
         except BaseException:
-            await _stop(consumer)
+            await stop_consumer(consumer)
             raise
         return consumer
 
@@ -254,7 +251,7 @@ class KafkaLog(Log):
             for each in (await self._metadata(list(wanted)))["topics"]:
                 failure = errors.for_code(each["error_code"])
                 if failure is errors.TopicAuthorizationFailedError:
-                    raise _denied(self._address, "Describe", each["topic"])
+                    raise denied(self._address, "Describe", each["topic"])
                 if failure not in (errors.NoError, errors.UnknownTopicOrPartitionError):
                     raise failure(each["topic"])
                 if each["partitions"]:
@@ -295,7 +292,7 @@ class KafkaLog(Log):
             for name, code, message in response.topic_errors:
                 failure = errors.for_code(code)
                 if failure is errors.TopicAuthorizationFailedError:
-                    raise _denied(self._address, "Create", name)
+                    raise denied(self._address, "Create", name)
                 if failure not in (errors.NoError, errors.TopicAlreadyExistsError):
                     raise failure(f"{name}: {message}")
 
@@ -334,86 +331,8 @@ class KafkaLog(Log):
             await asyncio.wait(sent)
             for stored in sent:
                 if isinstance(stored.exception(), errors.TopicAuthorizationFailedError):
-                    raise _denied(self._address, "Write", self._prefix + topic)
+                    raise denied(self._address, "Write", self._prefix + topic)
                 stored.result()
-
-
-class _KafkaReader(Reader):
-    def __init__(
-        self, address: str, consumer: AIOKafkaConsumer, keys: Mapping[TopicPartition, str]
-    ) -> None:
-        self._address = address
-        self._consumer = consumer
-        self._keys = keys
-        self._is_interrupted, self._polled_at = False, time.monotonic()
-        # A new leader, a lost connection and a deleted topic each make the client ask for metadata.
-        consumer._client.cluster.add_listener(self._note_interruption)
-
-    def _note_interruption(self, _: object) -> None:
-        self._is_interrupted = True
-
-    def was_interrupted(self) -> bool:
-        was, self._is_interrupted = self._is_interrupted, False
-        return was
-
-    async def poll(self, timeout: float, limit: int = 50_000) -> dict[str, Sequence[Record]]:
-        batches = await self._fetch(timeout, limit)
-        before, self._polled_at = self._polled_at, time.monotonic()
-        self._is_interrupted |= self._polled_at - before > timeout + _UNWATCHED_SECONDS
-        return batches
-
-    async def firsts(self, ends: Offsets) -> dict[str, Record]:
-        """The next record of each partition that has one before its end."""
-        found: dict[str, Record] = {}
-        for partition, key in self._keys.items():
-            while key not in found and await self._consumer.position(partition) < ends[key]:
-                if batches := await self._fetch(0.1, 1, partition):
-                    found[key] = batches[key][0]
-            self._consumer.pause(partition)
-            self._consumer.seek(partition, 0)  # What is left unread would hold up the next fetch.
-        return found
-
-    async def _fetch(
-        self, timeout: float, limit: int, *only: TopicPartition
-    ) -> dict[str, Sequence[Record]]:
-        try:
-            fetched = await self._consumer.getmany(
-                *only, timeout_ms=timeout * 1000, max_records=limit
-            )
-        except errors.OffsetOutOfRangeError as error:
-            [(partition, offset)] = error.args[0].items()
-            raise RecordsGone(
-                f"Kafka at {self._address} has no offset {offset} in {partition.topic}/"
-                f"{partition.partition}: its records were deleted, or the topic was made anew"
-            ) from error
-        except errors.TopicAuthorizationFailedError as error:
-            raise _denied(self._address, "Read", error.args[0]) from error
-        except errors.KafkaError as error:
-            raise LogError(f"cannot read from Kafka at {self._address}: {error}") from error
-        return {
-            self._keys[partition]: [
-                Record(each.offset, each.timestamp / 1000, each.key, each.value or b"")
-                for each in records
-            ]
-            for partition, records in fetched.items()
-        }
-
-    async def passed(self) -> Offsets:
-        return {key: await self._consumer.position(each) for each, key in self._keys.items()}
-
-    async def close(self) -> None:
-        await _stop(self._consumer)
-
-
-def _denied(address: str, operation: str, name: str, kind: str = "topic") -> LogError:
-    return LogError(f"Kafka at {address} denies {operation} on the {kind} {name}; add that ACL")
-
-
-async def _stop(consumer: AIOKafkaConsumer) -> None:
-    """`stop` can leak the cancellation of its own tasks, and then leaves its sockets open."""
-    [outcome] = await asyncio.gather(consumer.stop(), return_exceptions=True)
-    if outcome is not None:
-        await consumer._client.close()
 
 
 @lru_cache(maxsize=1 << 18)
