@@ -6,9 +6,10 @@ from pathlib import Path
 
 from apreco.schemas.shocks import BadShock, Scenarios, Shock, shock_of
 from apreco.streams.feeds.errors import BadInput, Problems
+from apreco.streams.feeds.layout import Layout
 from apreco.streams.feeds.reader import Sink
 from apreco.streams.feeds.source import Source
-from apreco.streams.feeds.table import Layout, Row, Table
+from apreco.streams.feeds.table import Row, Table
 from apreco.streams.feeds.typed.columns import SCALING, Doubts
 from apreco.streams.feeds.unpacking import unpack
 from apreco.streams.feeds.values import folded

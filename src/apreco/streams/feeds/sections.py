@@ -5,8 +5,9 @@ import re
 from typing import NamedTuple
 
 from apreco.streams.feeds.errors import BadInput
+from apreco.streams.feeds.layout import Layout
 from apreco.streams.feeds.source import Source
-from apreco.streams.feeds.table import Layout, Row
+from apreco.streams.feeds.table import Row
 from apreco.streams.feeds.values import DecimalMark, decimal_marks
 
 _NUMBERED = re.compile(r"\d@")

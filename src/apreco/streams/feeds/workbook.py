@@ -12,9 +12,9 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from apreco.streams.feeds.errors import DOWNLOAD_AGAIN, BadInput, quoted
+from apreco.streams.feeds.layout import MOST_TITLE_LINES, Layout
 from apreco.streams.feeds.row import Row, Typed
 from apreco.streams.feeds.source import XLS, Source
-from apreco.streams.feeds.table import MOST_TITLE_LINES, Layout
 from apreco.streams.feeds.values import decimal_marks
 
 LARGEST_WORKBOOK = 64 << 20

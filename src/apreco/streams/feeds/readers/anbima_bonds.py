@@ -7,9 +7,10 @@ from typing import get_args
 from apreco.schemas.events import Quote
 from apreco.schemas.terms import BondType
 from apreco.streams.feeds.errors import BadInput, quoted
+from apreco.streams.feeds.layout import Layout
 from apreco.streams.feeds.reader import Reader, Sink, closing_time
 from apreco.streams.feeds.source import Source
-from apreco.streams.feeds.table import Layout, Table
+from apreco.streams.feeds.table import Table
 
 ISIN = "Código ISIN"
 

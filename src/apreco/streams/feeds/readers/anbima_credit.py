@@ -7,10 +7,11 @@ from datetime import date
 from apreco.schemas.events import Quote, QuoteField, Registered
 from apreco.schemas.events.registers import Remuneration
 from apreco.streams.feeds.errors import BadInput, quoted
+from apreco.streams.feeds.layout import Layout
 from apreco.streams.feeds.reader import Reader, Sink, closing_time
 from apreco.streams.feeds.readers.snd_register import INDEXER_NAMED
 from apreco.streams.feeds.source import Source
-from apreco.streams.feeds.table import Layout, Row, Table
+from apreco.streams.feeds.table import Row, Table
 from apreco.streams.feeds.values import folded, parse_date
 from apreco.streams.feeds.workbook import Sheet, has_sheet, sheets
 

@@ -12,10 +12,11 @@ from apreco.schemas.base import at
 from apreco.schemas.codec import validated
 from apreco.schemas.events import Curve
 from apreco.streams.feeds.errors import BadInput
+from apreco.streams.feeds.layout import Layout
 from apreco.streams.feeds.reader import Reader, Sink, closing_time
 from apreco.streams.feeds.sections import sections
 from apreco.streams.feeds.source import Source
-from apreco.streams.feeds.table import Layout, Row, Table
+from apreco.streams.feeds.table import Row, Table
 from apreco.streams.feeds.values import folded, parse_date, parse_digits
 
 _PARAMETERS = ("Beta 1", "Beta 2", "Beta 3", "Beta 4", "Lambda 1", "Lambda 2")

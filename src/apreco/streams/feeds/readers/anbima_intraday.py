@@ -4,10 +4,11 @@ from datetime import time
 
 from apreco.schemas.base import at
 from apreco.schemas.events import Quote
+from apreco.streams.feeds.layout import Layout
 from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.readers.anbima_bonds import ISIN, bond_id
 from apreco.streams.feeds.source import Source
-from apreco.streams.feeds.table import Layout, Table
+from apreco.streams.feeds.table import Table
 from apreco.streams.feeds.values import parse_time
 
 _SIDES = ("Oferta Compra", "Oferta Venda")

@@ -5,9 +5,10 @@ from datetime import date
 from apreco.pricers.conventions.calendars import add_months, calendar_on
 from apreco.schemas.events import Fixing
 from apreco.streams.feeds.errors import BadInput, quoted
+from apreco.streams.feeds.layout import Layout
 from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.source import Source
-from apreco.streams.feeds.table import Layout, Row, Table
+from apreco.streams.feeds.table import Row, Table
 
 _LAYOUT = Layout(
     required=dict.fromkeys(("Titulo", "VNA", "Índice", "Ref", "Válido a partir de"), ()),

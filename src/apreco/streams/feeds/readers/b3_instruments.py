@@ -7,10 +7,11 @@ from apreco.pricers.conventions.futures_contracts import contract_of
 from apreco.schemas.base import at
 from apreco.schemas.events import Instrument
 from apreco.schemas.terms import EquityOption, Future, IndexOption, OptionWithoutTerms, Terms
+from apreco.streams.feeds.layout import Layout
 from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.readers.b3_summary import why_partial
 from apreco.streams.feeds.source import Source
-from apreco.streams.feeds.table import Layout, Row, Table
+from apreco.streams.feeds.table import Row, Table
 from apreco.streams.feeds.values import parse_code
 
 _OPTION_COLUMNS = ("Asst", "XprtnDt", "OptnTp", "ExrcPric", "OptnStyle")

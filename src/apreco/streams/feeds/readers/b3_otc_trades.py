@@ -4,9 +4,10 @@ from collections import Counter
 
 from apreco.schemas.base import at
 from apreco.schemas.events import Trade
+from apreco.streams.feeds.layout import Layout
 from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.source import Source
-from apreco.streams.feeds.table import Layout, Table
+from apreco.streams.feeds.table import Table
 from apreco.streams.feeds.values import parse_code, parse_time
 
 _ID, _STATUS = "Cod. Identificador do Negocio", "Situacao Negocio"

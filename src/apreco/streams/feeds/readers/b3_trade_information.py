@@ -1,6 +1,7 @@
 """B3's TradeInformationConsolidated: the day's summary of each symbol, as CSV."""
 
 from apreco.schemas.events import Quote
+from apreco.streams.feeds.layout import MOST_TITLE_LINES, Layout
 from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.readers.b3_summary import (
     FIGURES,
@@ -9,7 +10,7 @@ from apreco.streams.feeds.readers.b3_summary import (
     why_partial,
 )
 from apreco.streams.feeds.source import Source
-from apreco.streams.feeds.table import MOST_TITLE_LINES, Layout, Table
+from apreco.streams.feeds.table import Table
 from apreco.streams.feeds.values import folded
 
 _LAYOUT = Layout(

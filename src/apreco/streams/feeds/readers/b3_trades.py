@@ -10,9 +10,10 @@ from apreco.pricers.conventions import tickers
 from apreco.schemas.base import at
 from apreco.schemas.events import Entry, Trade
 from apreco.streams.feeds.errors import BadInput, quoted
+from apreco.streams.feeds.layout import Layout
 from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.source import Source
-from apreco.streams.feeds.table import Layout, Table
+from apreco.streams.feeds.table import Table
 from apreco.streams.feeds.trailers import counted_records
 from apreco.streams.feeds.values import parse_code, parse_date, parse_digits, parse_number
 

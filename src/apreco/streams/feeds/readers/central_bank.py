@@ -12,9 +12,10 @@ from apreco.pricers.conventions.index_releases import RELEASE_DAY, released_by
 from apreco.pricers.conventions.rounding import EXACT, decimal_of, round_decimal
 from apreco.schemas.events import Fixing
 from apreco.streams.feeds.errors import BadInput, quoted
+from apreco.streams.feeds.layout import Layout
 from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.source import Source
-from apreco.streams.feeds.table import Layout, Table
+from apreco.streams.feeds.table import Table
 from apreco.streams.feeds.values import parse_date, parse_number
 
 _SERIES = {

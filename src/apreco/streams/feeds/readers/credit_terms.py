@@ -12,13 +12,14 @@ from msgspec.structs import asdict
 from apreco.schemas.events import Event
 from apreco.schemas.terms.credit import ANBIMA_PRODUCTS, OVERNIGHT, Scheduled
 from apreco.streams.feeds.errors import BadInput, quoted
+from apreco.streams.feeds.layout import Layout
 from apreco.streams.feeds.reader import Sink
 from apreco.streams.feeds.sheets.cells import value_in
 from apreco.streams.feeds.sheets.drafts import Draft, Item
 from apreco.streams.feeds.sheets.forms import Column, form_of
 from apreco.streams.feeds.sheets.reading import Papers
 from apreco.streams.feeds.source import Source
-from apreco.streams.feeds.table import Layout, Row, Table
+from apreco.streams.feeds.table import Row, Table
 from apreco.streams.feeds.typed import credit_words as words
 from apreco.streams.feeds.typed import holdings, plausible
 from apreco.streams.feeds.typed.columns import FOREIGN_CURRENCIES, SCALING, Doubts

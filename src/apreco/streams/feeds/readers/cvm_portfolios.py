@@ -15,9 +15,10 @@ from apreco.pricers.conventions.rounding import decimal_of
 from apreco.streams.feeds.administrators.instruments import SELIC_CODES, cnpj_of, future
 from apreco.streams.feeds.administrators.portfolio import Item, Portfolio
 from apreco.streams.feeds.errors import BadInput, printable, quoted
+from apreco.streams.feeds.layout import Layout
 from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.source import Source
-from apreco.streams.feeds.table import Layout, Row, Table
+from apreco.streams.feeds.table import Row, Table
 from apreco.streams.feeds.values import folded
 
 _FUND, _QUANTITY, _VALUE = "CNPJ_FUNDO_CLASSE", "QT_POS_FINAL", "VL_MERC_POS_FINAL"

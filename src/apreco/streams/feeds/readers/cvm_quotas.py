@@ -9,9 +9,10 @@ from apreco.schemas.events import Entry, Fixing, Instrument, Position
 from apreco.schemas.series import fund_code, series_of
 from apreco.schemas.terms import Quota
 from apreco.streams.feeds.errors import BadInput, quoted
+from apreco.streams.feeds.layout import Layout
 from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.source import Source
-from apreco.streams.feeds.table import Layout, Table
+from apreco.streams.feeds.table import Table
 
 _LAYOUT = Layout(
     required={"CNPJ_FUNDO_CLASSE": ("CNPJ_FUNDO",), "DT_COMPTC": (), "VL_QUOTA": ()},

@@ -9,10 +9,11 @@ from typing import Literal
 from apreco.schemas.events import Registered
 from apreco.schemas.events.registers import Agenda, AgendaEvent
 from apreco.streams.feeds.errors import BadInput
+from apreco.streams.feeds.layout import Layout
 from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.readers.snd_register import generated_on
 from apreco.streams.feeds.source import Source
-from apreco.streams.feeds.table import Layout, Table
+from apreco.streams.feeds.table import Table
 from apreco.streams.feeds.values import folded, parse_date, parse_number
 
 _DAY, _VALUE = "Data do Evento", "Taxa/Percentual"

@@ -2,9 +2,10 @@
 
 from apreco.schemas.events import Fixing
 from apreco.streams.feeds.errors import BadInput
+from apreco.streams.feeds.layout import Layout
 from apreco.streams.feeds.reader import Sink
 from apreco.streams.feeds.source import Source
-from apreco.streams.feeds.table import Layout, Table
+from apreco.streams.feeds.table import Table
 from apreco.streams.feeds.typed.columns import SCALING, Doubts
 from apreco.streams.feeds.typed.plausible import is_fixing
 from apreco.streams.feeds.values import folded, parse_month

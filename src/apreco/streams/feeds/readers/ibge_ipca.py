@@ -5,9 +5,9 @@ from datetime import date
 from apreco.pricers.conventions.calendars import add_months
 from apreco.schemas.events import Fixing
 from apreco.streams.feeds.errors import BadInput
+from apreco.streams.feeds.layout import Layout
 from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.source import Source
-from apreco.streams.feeds.table import Layout
 from apreco.streams.feeds.values import MONTHS, folded, parse_code, parse_digits
 from apreco.streams.feeds.workbook import has_sheet, sheets
 

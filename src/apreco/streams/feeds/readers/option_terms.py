@@ -6,12 +6,13 @@ from dataclasses import replace
 from apreco.pricers import registry
 from apreco.schemas.terms import Future
 from apreco.streams.feeds.errors import BadInput, quoted
+from apreco.streams.feeds.layout import Layout
 from apreco.streams.feeds.reader import Sink
 from apreco.streams.feeds.sheets.drafts import Draft
 from apreco.streams.feeds.sheets.forms import Column, form_of
 from apreco.streams.feeds.sheets.reading import Papers
 from apreco.streams.feeds.source import Source
-from apreco.streams.feeds.table import Layout, Row, Table
+from apreco.streams.feeds.table import Row, Table
 from apreco.streams.feeds.typed import holdings, sides
 from apreco.streams.feeds.typed.columns import FOREIGN_CURRENCIES, SCALING, Doubts
 from apreco.streams.feeds.typed.holdings import IN_ITS_OWN_SHEET, MATURITY

@@ -16,13 +16,14 @@ from apreco.schemas.events import Lot, Position
 from apreco.streams.engine.inputs.positions import is_cash
 from apreco.streams.feeds.books import WHOLE_BOOK, listing
 from apreco.streams.feeds.errors import BadInput, quoted
+from apreco.streams.feeds.layout import Layout
 from apreco.streams.feeds.names import CASH, Names
 from apreco.streams.feeds.reader import Particulars, Reader, Sink
 from apreco.streams.feeds.readers import credit_terms, option_terms
 from apreco.streams.feeds.row import Row
 from apreco.streams.feeds.sheets.reading import Papers, kind_of
 from apreco.streams.feeds.source import Source
-from apreco.streams.feeds.table import Layout, Table
+from apreco.streams.feeds.table import Table
 from apreco.streams.feeds.typed import credit_words, holdings, plausible, sides, titles
 from apreco.streams.feeds.typed.columns import FOREIGN_CURRENCIES, SCALING, Doubts
 from apreco.streams.feeds.values import folded

@@ -5,12 +5,13 @@ from typing import cast, get_args
 from apreco.schemas.base import CLOSING_TIME
 from apreco.schemas.events import Quote, QuoteField
 from apreco.streams.feeds.errors import BadInput, quoted
+from apreco.streams.feeds.layout import Layout
 from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.readers import positions
 from apreco.streams.feeds.row import Row
 from apreco.streams.feeds.sheets.words import CHOICES, spellings
 from apreco.streams.feeds.source import Source
-from apreco.streams.feeds.table import Layout, Table
+from apreco.streams.feeds.table import Table
 from apreco.streams.feeds.typed import holdings, plausible, sides
 from apreco.streams.feeds.typed.columns import FOREIGN_CURRENCIES, SCALING, Doubts
 from apreco.streams.feeds.values import folded

@@ -6,6 +6,7 @@ from functools import cache, lru_cache
 from typing import NamedTuple
 
 from apreco.streams.feeds.errors import BadInput, quoted
+from apreco.streams.feeds.layout import MOST_TITLE_LINES, Layout
 from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.readers import credit_terms, fixings, option_terms, positions, quotes
 from apreco.streams.feeds.row import Row
@@ -13,7 +14,7 @@ from apreco.streams.feeds.sheets import reading, words
 from apreco.streams.feeds.sheets.drafts import Draft
 from apreco.streams.feeds.sheets.forms import form_of, kind_named
 from apreco.streams.feeds.source import Source
-from apreco.streams.feeds.table import MOST_TITLE_LINES, Layout, Table
+from apreco.streams.feeds.table import Table
 from apreco.streams.feeds.typed.columns import Doubts, is_descriptive
 from apreco.streams.feeds.typed.titles import TOTAL_LEFT_OUT
 from apreco.streams.feeds.values import folded

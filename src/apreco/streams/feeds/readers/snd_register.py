@@ -8,9 +8,10 @@ from apreco.schemas.base import FIRST_DATE, LAST_DATE
 from apreco.schemas.events import Registered
 from apreco.schemas.events.registers import Characteristics
 from apreco.schemas.terms.credit import DayCount, Indexer, Nominal
+from apreco.streams.feeds.layout import Layout
 from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.source import Source
-from apreco.streams.feeds.table import Layout, Row, Table
+from apreco.streams.feeds.table import Row, Table
 from apreco.streams.feeds.values import folded, parse_date
 
 _CODE, _FACE, _NOMINAL = "Codigo do Ativo", "Valor Nominal na Emissao", "Valor Nominal Atual"

@@ -5,10 +5,11 @@ from datetime import time
 from apreco.schemas.base import at
 from apreco.schemas.events import Quote
 from apreco.streams.feeds.errors import BadInput, quoted
+from apreco.streams.feeds.layout import Layout
 from apreco.streams.feeds.names import BOND_TYPES
 from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.source import Source
-from apreco.streams.feeds.table import Layout, Table
+from apreco.streams.feeds.table import Table
 from apreco.streams.feeds.values import folded
 
 _SIDES = {"Taxa Compra Manha": "PU Compra Manha", "Taxa Venda Manha": "PU Venda Manha"}

@@ -6,12 +6,12 @@ from functools import cache
 from pathlib import PurePath
 
 from apreco.streams.feeds.errors import BadInput, quoted
+from apreco.streams.feeds.layout import Layout
 from apreco.streams.feeds.reader import Sink
 from apreco.streams.feeds.row import PADDING, Row
 from apreco.streams.feeds.sheets.drafts import Draft, Item
 from apreco.streams.feeds.sheets.forms import ITEM, Column, Form, form_of, kind_named
 from apreco.streams.feeds.source import Source
-from apreco.streams.feeds.table import Layout
 from apreco.streams.feeds.typed import holdings, plausible, sides
 from apreco.streams.feeds.typed.columns import Doubts
 from apreco.streams.feeds.values import folded
