@@ -1,4 +1,7 @@
-"""ANBIMA's zero curves of federal bonds (ETTJ): the close, by its parameters, and midday's."""
+"""ANBIMA's zero curves of federal bonds (ETTJ): the close, by its parameters, and midday's.
+
+Midday's states no time, and is timed 12:00.
+"""
 
 import re
 from datetime import time

@@ -1,4 +1,8 @@
-"""ANBIMA's intraday calls of federal bonds (difusão de taxas)."""
+"""ANBIMA's intraday calls of federal bonds (difusão de taxas).
+
+A quote is the middle of bid and offer, with its provider as the source. A row with one side gives
+nothing, nor do Selic's summaries, which have no time.
+"""
 
 from datetime import time
 

@@ -1,4 +1,8 @@
-"""ANBIMA's daily VNA of indexed federal bonds, with the projections behind it."""
+"""ANBIMA's daily VNA of indexed federal bonds, with the projections behind it.
+
+A `P` row gives a projection, which counts from its "Válido a partir de". An `F` row gives the final
+change, by which the month's index number is worked back from the VNA.
+"""
 
 from datetime import date
 

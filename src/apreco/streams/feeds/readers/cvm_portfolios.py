@@ -1,6 +1,9 @@
 """CVM's monthly portfolios (CDA): what each fund held, at its administrator's values.
 
 A month comes in several files: one for each block of assets, and one of net assets.
+
+Net assets that no row accounts for are the unpriced holding `CNPJ/undisclosed`. With no number of
+quotas, a quota of another fund in the files is unpriced unless one fund is singled out.
 """
 
 import re

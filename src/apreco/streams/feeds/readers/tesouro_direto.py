@@ -1,4 +1,8 @@
-"""Tesouro Direto's history of retail prices. They are the morning's, so none is a close."""
+"""Tesouro Direto's history of retail prices. They are the morning's, so none is a close.
+
+A row gives the middle of its two rates, timed 09:30. Educa+ and Renda+, which only individuals
+hold, are left out.
+"""
 
 from datetime import time
 
