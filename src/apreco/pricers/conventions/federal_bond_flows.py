@@ -35,12 +35,17 @@ def due_dates(bond: FederalBond, after: date, until: date = date.max) -> list[da
     """The nominal dates of the payments after a day and up to another, earliest first."""
     if not coupon_units(bond):
         return [bond.maturity] if after < bond.maturity <= until else []
-    dates: list[date] = []
-    months_on = 12 * (bond.maturity.year - until.year) + bond.maturity.month - until.month
-    later = max(math.ceil(months_on / 6), 0)
-    while (due := add_months(bond.maturity, -6 * (later + len(dates)))) > after:
-        dates.append(due)
-    return [due for due in reversed(dates) if due <= until]
+    maturity, dates = bond.maturity, []
+    first = _months_between(after, maturity) // 6  # Both in half years before maturity.
+    last = math.ceil(_months_between(until, maturity) / 6) if until < maturity else 0
+    for half_years in range(first, last - 1, -1):
+        if after < (due := add_months(maturity, -6 * half_years)) <= until:
+            dates.append(due)
+    return dates
+
+
+def _months_between(start: date, end: date) -> int:
+    return 12 * (end.year - start.year) + end.month - start.month
 
 
 def _half_yearly(coupon_pct: float) -> int:

@@ -4,8 +4,11 @@ import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
+from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
+
+from msgspec import Struct
 
 from apreco.pricers.models import smile, traded_smile
 from apreco.pricers.models.smile import Smile
@@ -30,7 +33,7 @@ def moneyness(strike: float, prepaid: float, term: Term) -> float:
     return math.log(strike / prepaid) - term.rate * term.years
 
 
-class Section(NamedTuple):
+class Section(Struct, frozen=True, dict=True):
     """What gives one expiry its volatilities: its own slice, or the nearest on each side."""
 
     term: Term
@@ -55,17 +58,21 @@ class Section(NamedTuple):
 
     def vol_on_spot(self, strike: float, sign: float) -> float:
         """For a call (1) or a put (-1) that is priced on the spot, not on the market's forward."""
-        vol, years = self.vol(strike), self.term.years
-        first, last = self.slices[0].smile, self.slices[-1].smile
-        if not (first.forward_gap or last.forward_gap):
+        vol, gap = self.vol(strike), self._forward_gap
+        if not gap:
             return vol
+        distance = moneyness(strike, self.slices[0].prepaid, self.term)
+        return traded_smile.on_spot(vol, distance, self.term.years, sign, gap)
+
+    @cached_property
+    def _forward_gap(self) -> float:
+        years, first, last = self.term.years, self.slices[0].smile, self.slices[-1].smile
+        if not (first.forward_gap or last.forward_gap):
+            return 0.0
         if span := last.years - first.years:
             share = (years - first.years) / span
-            gap = first.forward_gap + share * (last.forward_gap - first.forward_gap)
-        else:
-            gap = first.forward_gap * min(years / first.years, 1.0)
-        distance = moneyness(strike, self.slices[0].prepaid, self.term)
-        return traded_smile.on_spot(vol, distance, years, sign, gap)
+            return first.forward_gap + share * (last.forward_gap - first.forward_gap)
+        return first.forward_gap * min(years / first.years, 1.0)
 
 
 def reversion(last: Smile, years: float, long_run_vol: float) -> float:

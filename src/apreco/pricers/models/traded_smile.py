@@ -22,6 +22,7 @@ _LARGEST_RISE, _LARGEST_SHIFT = 3.0, 1.0
 """Of the log volatility: across the smile, and for the forward."""
 _LARGEST_GAP = 0.25
 _RUNGE_KUTTA = ((0.0, 1 / 6), (0.5, 1 / 3), (0.5, 1 / 3), (1.0, 1 / 6))
+_SQRT_TWO, _SQRT_HALF_PI = math.sqrt(2), math.sqrt(math.pi / 2)
 _PASSES = 2
 _REACH = 1.0
 """The standard deviations past the outer strikes from which the smile is flat."""
@@ -63,11 +64,16 @@ class Parabola(NamedTuple):
     """The moneyness beyond which it is flat."""
 
     def variance(self, moneyness: float) -> float:
-        moneyness = min(max(moneyness, self.lowest), self.highest)
+        moneyness = _within(moneyness, self.lowest, self.highest)
         distance = _distance(moneyness / (self.at_the_money * math.sqrt(self.years)))
         rise = distance * (self.skew + distance * self.bend)
-        shape = math.exp(max(min(rise, _LARGEST_RISE), -_LARGEST_RISE))
+        shape = math.exp(_within(rise, -_LARGEST_RISE, _LARGEST_RISE))
         return (self.at_the_money * shape) ** 2 * self.years
+
+
+def _within(value: float, low: float, high: float) -> float:
+    """Several times as fast as `min` of `max`."""
+    return low if value < low else high if value > high else value
 
 
 def _distance(deviations: float) -> float:
@@ -76,9 +82,9 @@ def _distance(deviations: float) -> float:
 
 def _leverage(moneyness: float, deviation: float, sign: float) -> float:
     """The share by which the implied volatility rises for each share that the forward does."""
-    depth = max(min(sign * (deviation / 2 - moneyness / deviation), _DEEPEST), -2 * _DEEPEST)
-    delta_per_density = math.erfc(-depth / math.sqrt(2)) * math.exp(depth * depth / 2)
-    return sign * delta_per_density * math.sqrt(math.pi / 2) / deviation
+    depth = _within(sign * (deviation / 2 - moneyness / deviation), -2 * _DEEPEST, _DEEPEST)
+    delta_per_density = math.erfc(-depth / _SQRT_TWO) * math.exp(depth * depth / 2)
+    return sign * delta_per_density * _SQRT_HALF_PI / deviation
 
 
 def on_spot(vol: float, moneyness: float, years: float, sign: float, forward_gap: float) -> float:
@@ -95,7 +101,7 @@ def _shift(moneyness: float, deviation: float, sign: float, move: float) -> floa
     step = total = 0.0
     for share, weight in _RUNGE_KUTTA if move else ():
         leverage = _leverage(moneyness - share * move, deviation * math.exp(share * step), sign)
-        step = max(min(-move * leverage, _LARGEST_SHIFT), -_LARGEST_SHIFT)
+        step = _within(-move * leverage, -_LARGEST_SHIFT, _LARGEST_SHIFT)
         total += weight * step
     return total
 
@@ -126,8 +132,8 @@ def fit(years: float, forward: float, series: Sequence[Traded]) -> Parabola:
             (math.fsum((kept * squares).tolist()) + 1) / len(series), _LEAST_NOISE_SHARE
         )
         trust, (log_level, skew, bend, gap) = weights * kept, found.tolist()
-        gap = max(min(gap, _LARGEST_GAP), -_LARGEST_GAP)
-        level = math.exp(min(max(log_level, min(logs) - 1), max(logs) + 1))
+        gap = _within(gap, -_LARGEST_GAP, _LARGEST_GAP)
+        level = math.exp(_within(log_level, min(logs) - 1, max(logs) + 1))
     stretch, reach = level / scale, _REACH * level * root
     shape = skew * stretch, bend * stretch**2
     return Parabola(years, level, *shape, gap, min(strikes) - reach, max(strikes) + reach)

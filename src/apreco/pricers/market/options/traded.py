@@ -64,10 +64,8 @@ class TradedVols(NamedTuple):
     """The volatility of each of the `MatchedDeals`, or why it gives none."""
     over_floor: float
     """The least by which a premium is over its no-arbitrage floor, in % of the spot."""
-
-    @property
-    def refused(self) -> list[Refused]:
-        return [each for each in self.outcomes if isinstance(each, Refused)]
+    refused: tuple[Refused, ...]
+    """Those among the outcomes."""
 
 
 def _spots_at(symbol: str, moments: Sequence[Observation], market: Market) -> Sequence[float]:
@@ -129,7 +127,7 @@ class TradedVol(JointNeed[TradedVols], frozen=True):
     option: str
 
     def steps(self, market: Market) -> Steps[TradedVols]:
-        trades, spots, on_future = market.get(MatchedDeals(self.option))
+        trades, spots, on_future = matched = market.get(MatchedDeals(self.option))
         option = option_named(self.option, market)
         term, strike = market.get(TermTo(option.terms.expiry)), strike_of(option, market)
         deals = [(trade.value, spot) for trade, spot in zip(trades, spots, strict=True)]
@@ -138,25 +136,15 @@ class TradedVol(JointNeed[TradedVols], frozen=True):
             for deal in dict.fromkeys(deals)
         }
         solved = yield _implied, [(each, premium) for (premium, _), each in contracts.items()]
-        found = dict(zip(contracts, map(self._outcome, contracts, solved), strict=True))
+        found: dict[Deal, float | Refused] = {}
+        margins = []
+        for deal, (vol, refusal, floor, cap) in zip(contracts, solved, strict=True):
+            found[deal] = self._beyond_bounds(deal, refusal, floor, cap) if refusal else vol
+            margins.append(100 * (deal[0] - floor) / deal[1])
         yield from self._refuse_absurd(deals, contracts, found, market)
-        outcomes = tuple(map(found.__getitem__, deals))
-        good = [
-            each for each in zip(outcomes, trades, spots, strict=True) if type(each[0]) is float
-        ]
-        floors = zip(contracts, solved, strict=True)
-        margin = min([100 * (premium - each[2]) / spot for (premium, spot), each in floors])
-        if not good:
-            return TradedVols(None, outcomes, margin)
-        volume = math.fsum([trade.quantity for _, trade, _ in good])
-        average = math.fsum([trade.quantity * vol for vol, trade, _ in good]) / volume  # type: ignore[operator]
-        _, latest, spot = good[-1]
-        return TradedVols(QuotedVol(average, spot, on_future, latest.fresh_until), outcomes, margin)
+        return _averaged(matched, tuple(map(found.__getitem__, deals)), min(margins))
 
-    def _outcome(self, deal: Deal, implied: tuple[float, int, float, float]) -> float | Refused:
-        vol, refusal, floor, cap = implied
-        if not refusal:
-            return vol
+    def _beyond_bounds(self, deal: Deal, refusal: int, floor: float, cap: float) -> Refused:
         if refusal == Refusal.OVER_CAP:
             return self._refused(deal, "is not under the no-arbitrage cap of", cap, True)
         return self._refused(deal, "is not over the no-arbitrage floor of", floor, False)
@@ -176,6 +164,8 @@ class TradedVol(JointNeed[TradedVols], frozen=True):
         last = market.last_close(self.option)
         if last and "vol" in last.figures:
             usual = last.figures["vol"] / 100
+        elif len(deals) < _TRADES_FOR_A_MEDIAN:
+            return
         else:
             vols = [vol for vol in map(found.get, deals) if type(vol) is float and vol == vol]
             if len(vols) < _TRADES_FOR_A_MEDIAN:
@@ -201,6 +191,20 @@ class TradedVol(JointNeed[TradedVols], frozen=True):
         used = len(value.outcomes) - len(value.refused)
         left_out = "".join(f"; left out: {each.reason}" for each in value.refused[-3:])
         return f"implied volatility of {self.option}: {found} from {used} trades{left_out}"
+
+
+def _averaged(deals: Deals, outcomes: tuple[float | Refused, ...], over_floor: float) -> TradedVols:
+    refused, volumes, weighted, average = [], [], [], None
+    for outcome, trade, spot in zip(outcomes, deals.trades, deals.spots, strict=True):
+        if isinstance(outcome, Refused):
+            refused.append(outcome)
+        else:
+            volumes.append(trade.quantity)
+            weighted.append(trade.quantity * outcome)
+            latest = spot, deals.on_future, trade.fresh_until
+    if volumes:
+        average = QuotedVol(math.fsum(weighted) / math.fsum(volumes), *latest)
+    return TradedVols(average, outcomes, over_floor, tuple(refused))
 
 
 def _implied(rows: Sequence[tuple[Contract, float]]) -> list[tuple[float, int, float, float]]:

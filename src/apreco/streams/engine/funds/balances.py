@@ -66,7 +66,8 @@ def balances(
         if not dues.is_delivery(change):
             balance = found.setdefault((change.fund, None), Balance(change.fund))
             balance.trades += (trade_of(change, actions, market),)
-    for fund, owed in groupby(sorted(dues.pending(instrument, actions), key=_FUND), key=_FUND):
+    pending = dues.pending(instrument, actions)
+    for fund, owed in groupby(sorted(pending, key=_FUND), key=_FUND) if pending else ():
         balance = found.setdefault((fund, None), Balance(fund))
         balance.due = total_of(list(owed), 8)
         balance.quantity = round(balance.quantity + balance.due, 8)

@@ -65,7 +65,7 @@ class Payer:
             self.may_have_paid, shown = undeclared_payments.fall_of(self.listed.id, self.market)
             dues = [shown] if shown else []
         unpaid_since = provision.unpaid_since if provision else None
-        missed = [due for due in dues if unpaid_since and due.day >= unpaid_since]
+        missed = [due for due in dues if due.day >= unpaid_since] if unpaid_since else []
         if is_adjusted := self.family.value_field == "adjustment":
             self._pay_adjustment(next((due for due in dues if due.kind == "adjustment"), None))
         for due in dues:
@@ -77,7 +77,7 @@ class Payer:
                 self._pay(due)
         if is_adjusted:
             return
-        if arrears or any(each.closed and each.closed.arrears_cents for each in self.held):
+        if arrears or self._closed_in_arrears():
             if has_matured and self.market.carry.date:
                 self._revive()
             self._follow_arrears(arrears, provisions.total_of(missed), unpaid_since)
@@ -103,6 +103,10 @@ class Payer:
             cost = due.amount * quantity if due.kind == "delivery" and due.amount else None
             owed = Receivable(fund, due.day, units, _theoretical(due), rights_of, cost=cost)
             self.owed.append((due.symbol, owed))
+
+    def _closed_in_arrears(self) -> bool:
+        closed = self.market.carry.holdings.get(self.listed.id)
+        return bool(closed and any(each.arrears_cents for each in closed))
 
     def _pay(self, due: Due) -> None:
         eve, holders = self._eve_of(due), self._holders(due)
