@@ -143,6 +143,8 @@ def _surface_vol(options: Options, market: Market, published: bool) -> None:
 
 def _take_vols(find: Find[OptionTerms], options: Options, market: Market) -> None:
     """Options on one underlying have the same inputs, if they have time and a strike left."""
+    if not options.listed:
+        return
     today = market.date
     actions_of: dict[str, Sequence[CorporateAction]] = {}
 

@@ -31,8 +31,8 @@ class Exposures(NamedTuple):
 
 def exposures_of(listed: Listed[Any], market: Market) -> Exposures:
     terms, follows = listed.terms, factors.follows(listed, market) or factors.Follows()
-    has_underlying = bool(follows.vol) or isinstance(terms, OffshoreNdf | MarginedOption)
-    if isinstance(terms, Swap):
+    has_underlying = bool(follows.vol) or type(terms) in (OffshoreNdf, MarginedOption)
+    if type(terms) is Swap:
         has_underlying = any(isinstance(x, CurrencyLeg | PriceLeg | NoteLeg) for x in terms.legs)
     is_abroad = isinstance(terms, Offshore) and not isinstance(terms, OffshoreFuture)
     is_in_currency = is_abroad or bool(follows.curve and follows.prices)
@@ -53,9 +53,9 @@ class _CouponYears(Need[float], frozen=True):
 def coupon_years(listed: Listed[Any], market: Market) -> float:
     """The modified duration of a forward rate of exchange in its currency's coupon, or zero."""
     terms, currency, end = listed.terms, None, None
-    if isinstance(terms, FxOption) and terms.currency == "BRL":
+    if type(terms) is FxOption and terms.currency == "BRL":
         currency, end = terms.base, terms.expiry
-    elif isinstance(terms, Future | CurrencyForward) and (own := factors.follows(listed, market)):
+    elif type(terms) in (Future, CurrencyForward) and (own := factors.follows(listed, market)):
         currency, end = own.coupon_of, own.carried_to
     if not (currency and end and end > market.date):
         return 0.0

@@ -18,7 +18,7 @@ from apreco.schemas.terms import Quota, SubscriptionRight, Terms
 from apreco.schemas.terms.offshore import ForeignCash, Offshore
 from apreco.streams.engine.funds import late_actions, provisions, trades
 from apreco.streams.engine.funds.balances import Balance, balances
-from apreco.streams.engine.funds.exposures import coupon_years, exposures_of
+from apreco.streams.engine.funds.exposures import Exposures, coupon_years, exposures_of
 from apreco.streams.engine.funds.lots import AmortisedCost
 from apreco.streams.engine.funds.payments import MARK, Payer
 from apreco.streams.engine.funds.receivables import CASH_DUE, Receivables
@@ -84,9 +84,17 @@ _BOOKED = {"level": "i1", "is_flagged": "?", "booked": f"{len(SUMMED)}i8"}
 """What the fund's totals now have of the holding."""
 _STATED, _RECORD = (np.dtype([*x.items()], align=True) for x in (_FIELDS, _FIELDS | _BOOKED))
 
-_NEVER_HELD = ClosedHolding("", None, 0.0, None, 0, 0.0)
+
+def _at_close(closed: ClosedHolding, was_held: bool = True) -> tuple[Any, ...]:
+    """The fields from `closed_quantity` to `closed_provision`."""
+    value = closed.cents or 0, closed.arrears_cents, was_held, closed.cents is not None
+    return closed.quantity, *value, closed.changed_on, closed.before, closed.provision_cents
+
+
+_NEVER_HELD = _at_close(ClosedHolding("", None, 0.0, None, 0, 0.0), was_held=False)
 _OWN_KEYS = frozenset({"listed", MOVE, Instrument, Position, Fund, Provision, CorporateAction})
 _WITH_A_RATE = ("fixed_income", "future", "swap")
+_NO_RATE = Exposures(False, False, False, False)
 _TRADED_QUOTAS = ("ETF", "FII")
 
 
@@ -233,22 +241,17 @@ class Holdings:
         number, slot = self.instruments[instrument], self._marks.slots.get(instrument, -1)
         records = []
         for each in held:
-            closed, lot = each.closed or _NEVER_HELD, each.lot_id and (each.lot_id, each.lot)
+            lot = each.lot_id and (each.lot_id, each.lot)
             if each.lot:
                 self._market.graph.note(AmortisedCost(instrument, each.lot))
             traded = _NO_TRADE
             if each.trades:
                 traded = True, *trades.summed(each.trades, _has_steady_price(payer))
-            records.append(
-                (
-                    *(number, slot, self.funds[each.fund], self.lots[lot] if lot else 0, *shared),
-                    *(each.quantity, each.opening, each.reclassified),
-                    *(closed.quantity, closed.cents or 0, closed.arrears_cents),
-                    *(closed is not _NEVER_HELD, closed.cents is not None),
-                    *(closed.changed_on, closed.before, closed.provision_cents),
-                    *(each.due, each.earned or 0, each.earned is not None, *traded),
-                )
-            )
+            names = number, slot, self.funds[each.fund], self.lots[lot] if lot else 0
+            quantities = each.quantity, each.opening, each.reclassified
+            at_close = _at_close(each.closed) if each.closed else _NEVER_HELD
+            since = each.due, each.earned or 0, each.earned is not None
+            records.append((*names, *shared, *quantities, *at_close, *since, *traded))
         return records
 
     def _resolve(self, instrument: str) -> tuple[Collection[Balance], _Shared, Payer | None]:
@@ -274,7 +277,7 @@ class Holdings:
         symbol = family.underlying(terms) or instrument
         actions = market.actions(symbol)
         held = balances(instrument, actions, market, dues)
-        if isinstance(terms, ForeignCash | SubscriptionRight):
+        if type(terms) in (ForeignCash, SubscriptionRight):
             dues.note_balance(instrument, _moves_of(held), family.underlying(terms))
         has_matured = listed is not in_book and market.listing.last_day_of(listed) < market.date
         arrears = provisions.arrears(listed, provision, market) if provision else 0.0
@@ -284,23 +287,22 @@ class Holdings:
         else:
             self.withheld.pop(instrument, None)
         payer.pay_all(provision, arrears, has_matured)
-        is_quota, is_share = isinstance(terms, Quota), family.asset_class == "equity"
+        quota, is_share = terms if type(terms) is Quota else None, family.asset_class == "equity"
         may_split = market.carry.date and (is_share or symbol != instrument)
         verdict = self._moves.verdict(symbol) if may_split else Verdict.EXEMPT
         if payer.may_have_paid:
             verdict = Verdict.MAY_HAVE_PAID
         shared = _Shared(
             self.issuers[family.issuer(listed)],
-            CLASS_NUMBERS["fund" if is_quota else family.asset_class],
+            CLASS_NUMBERS["fund" if quota else family.asset_class],
             *(COLUMNS[family.value_field], has_matured, percent, arrears, False),
-            terms.product in _TRADED_QUOTAS if isinstance(terms, Quota) else is_share,
+            quota.product in _TRADED_QUOTAS if quota else is_share,
             Verdict.EXPLAINED if payer.has_released and verdict != Verdict.SUSPECT else verdict,
             family.asset_class == "future",
             _size_abroad(terms),
-            *(exposures_of(listed, market) if family.asset_class in _WITH_A_RATE else ()),
+            *(exposures_of(listed, market) if family.asset_class in _WITH_A_RATE else _NO_RATE),
+            coupon_years(listed, market),
         )
-        if years := coupon_years(listed, market):
-            shared = shared._replace(coupon_years=years)
         return held, shared, payer
 
 

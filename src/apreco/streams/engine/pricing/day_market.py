@@ -172,7 +172,7 @@ class DayMarket:
 
     def quote(self, symbol: str, field: QuoteField) -> Observation | None:
         self.graph.note(("symbol", symbol))
-        if symbol not in self.tape.trades:
+        if symbol not in self.tape.trades or field != rules.traded_in(symbol, self):
             tick = self.tape.quotes[field].get(symbol)
             if tick is None or type(tick) is Tick:
                 return self._judged_alone(symbol, field, tick) if tick else None
