@@ -1,12 +1,13 @@
 """Numbers, dates and times as publishers and people write them."""
 
+import json
 import re
 import unicodedata
 from collections.abc import Mapping
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from functools import lru_cache
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 from apreco.schemas.base import SAO_PAULO, check_dates
 from apreco.streams.feeds.errors import BadInput, quoted
@@ -230,6 +231,14 @@ def folded(text: str) -> str:
     if text.isascii():
         return text.encode().translate(None, _NOT_ALPHANUMERIC).decode().lower()
     return "".join(c for c in unicodedata.normalize("NFKD", text).lower() if c.isalnum())
+
+
+def parse_json(text: str, **options: Any) -> Any:
+    try:
+        return json.loads(text, **options)
+    except (json.JSONDecodeError, RecursionError) as error:
+        cause = f"the JSON is cut short or damaged ({getattr(error, 'msg', 'nested too deep')})"
+        raise BadInput(cause, line=getattr(error, "lineno", 1)) from None
 
 
 def unaccented(text: str) -> str:

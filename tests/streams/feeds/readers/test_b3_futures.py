@@ -59,7 +59,7 @@ def synthetic_snapshot(status="OK", price=13.2):
 @pytest.mark.parametrize(
     ("text", "problem"),
     [
-        (synthetic_snapshot()[:-30], "the JSON is damaged or cut short"),
+        (synthetic_snapshot()[:-30], "the JSON is cut short or damaged"),
         (synthetic_snapshot(status="NOK"), 'B3 answered "NOK"'),
         (synthetic_snapshot(price="13,2"), 'input:10: curPrc "13,2" is not a number'),
         (synthetic_snapshot(price=float("nan")), 'input:10: curPrc "nan" is not a number'),

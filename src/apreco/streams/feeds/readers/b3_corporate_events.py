@@ -21,7 +21,7 @@ from apreco.schemas.events import CorporateAction, Entry, Instrument, MarketEven
 from apreco.streams.feeds.errors import BadInput, quoted
 from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.source import Source
-from apreco.streams.feeds.values import parse_code, parse_date, parse_number
+from apreco.streams.feeds.values import parse_code, parse_date, parse_json, parse_number
 
 _CASH, _STOCK = "cashDividends", "stockDividends"
 _LISTS = (_CASH, _STOCK, "subscriptions")
@@ -86,12 +86,8 @@ def _read(source: Source, sink: Sink) -> None:
 
 
 def _rows(source: Source, sink: Sink) -> Iterator[tuple[str, Any]]:
-    try:
-        page = json.loads("".join(source.lines()))
-        page = json.loads(page) if isinstance(page, str) else page  # It may be encoded twice.
-    except (json.JSONDecodeError, RecursionError) as error:
-        cause = f"the JSON is cut short or damaged ({getattr(error, 'msg', 'nested too deep')})"
-        raise BadInput(cause, line=getattr(error, "lineno", 1)) from None
+    page = parse_json("".join(source.lines()))
+    page = parse_json(page) if isinstance(page, str) else page  # It may be encoded twice.
     for issuer in page if isinstance(page, list) else [page]:
         # The history of payments has no day of payment, so its equal rows are instalments.
         yield from ((_CASH, row) for row in _list(issuer, "results"))

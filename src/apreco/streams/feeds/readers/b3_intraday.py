@@ -1,6 +1,5 @@
 """B3's intraday quotes: a JSON snapshot of every maturity and series of one contract."""
 
-import json
 import re
 from datetime import datetime
 from typing import Any
@@ -13,7 +12,7 @@ from apreco.schemas.terms import Terms
 from apreco.streams.feeds.errors import BadInput, quoted
 from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.source import Source
-from apreco.streams.feeds.values import parse_moment
+from apreco.streams.feeds.values import parse_json, parse_moment
 
 _SYMBOL = re.compile(r'"symb"\s*:\s*"([^"]*)"')
 _FUTURE = "FUT"
@@ -27,13 +26,7 @@ def _recognises(source: Source) -> bool:
 
 def _read(source: Source, sink: Sink) -> None:
     lines = list(source.lines())
-    try:
-        snapshot = json.loads("".join(lines))
-    except json.JSONDecodeError as error:
-        cause = f"the JSON is damaged or cut short ({error.msg})"
-        raise BadInput(cause, line=error.lineno) from None
-    except RecursionError:
-        raise BadInput("the JSON is nested too deeply to be B3's") from None
+    snapshot = parse_json("".join(lines))
     if (status := _at(snapshot, "BizSts", "cd")) != "OK":
         raise BadInput(f"B3 answered {quoted(str(status))} in place of quotes")
     time = parse_moment(str(_at(snapshot, "Msg", "dtTm") or ""), "dtTm")

@@ -1,6 +1,5 @@
 """The Central Bank's time series (SGS), as its API and its site export them."""
 
-import json
 import re
 from bisect import bisect_left
 from datetime import date
@@ -16,7 +15,7 @@ from apreco.streams.feeds.layout import Layout
 from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.source import Source
 from apreco.streams.feeds.table import Table
-from apreco.streams.feeds.values import parse_date, parse_number
+from apreco.streams.feeds.values import parse_date, parse_json, parse_number
 
 _SERIES = {
     1: "PTAX_USD",
@@ -58,11 +57,7 @@ def _known(number: int, line: int | None = None) -> int:
 
 def _read_json(source: Source, sink: Sink) -> None:
     number, text = _number_in_name(source), "".join(source.lines())
-    try:
-        records = json.loads(text, parse_float=str, parse_int=str)
-    except (json.JSONDecodeError, RecursionError) as error:
-        cause = f"the JSON is cut short or damaged ({getattr(error, 'msg', 'nested too deep')})"
-        raise BadInput(cause, line=getattr(error, "lineno", 1)) from None
+    records = parse_json(text, parse_float=str, parse_int=str)
     line_ends = [match.start() for match in re.finditer("\n", text)]
     starts = (match.start() for match in re.finditer(r"\{", text))
     for count, record in enumerate(records, start=1):

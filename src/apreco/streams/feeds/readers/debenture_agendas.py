@@ -1,6 +1,5 @@
 """The agendas of debentures' events: SND's export, and a paper's JSON from ANBIMA Data."""
 
-import json
 import re
 from collections import defaultdict
 from datetime import date
@@ -14,7 +13,7 @@ from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.readers.snd_register import generated_on
 from apreco.streams.feeds.source import Source
 from apreco.streams.feeds.table import Table
-from apreco.streams.feeds.values import folded, parse_date, parse_number
+from apreco.streams.feeds.values import folded, parse_date, parse_json, parse_number
 
 _DAY, _VALUE = "Data do Evento", "Taxa/Percentual"
 _LAYOUT = Layout(
@@ -76,7 +75,7 @@ def _is_anbimas(source: Source) -> bool:
 def _read_anbima(source: Source, sink: Sink) -> None:
     agendas = _Agendas()
     try:
-        page = json.loads("".join(source.lines()), parse_float=str, parse_int=str)
+        page = parse_json("".join(source.lines()), parse_float=str, parse_int=str)
         if page.get("total_pages", "1") != "1":
             raise BadInput("this is one page of several", "ask for all of the events in one")
         for each in page["content"]:
@@ -84,10 +83,7 @@ def _read_anbima(source: Source, sink: Sink) -> None:
                 value = parse_number(each["taxa"] or "0", "taxa", ".")
                 day = parse_date(each["data_evento"], "data_evento")
                 agendas.events[each["codigo_b3"]][AgendaEvent(day, kind, value or None)] = 1
-    except json.JSONDecodeError as error:
-        cause = f"the JSON is damaged or cut short ({error.msg})"
-        raise BadInput(cause, line=error.lineno) from None
-    except (KeyError, TypeError, AttributeError, RecursionError):
+    except (KeyError, TypeError, AttributeError):
         raise BadInput("an event lacks its code, date, name or rate") from None
     agendas.add_to(sink, None, "ANBIMA")
 
