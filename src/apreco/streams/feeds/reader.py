@@ -160,12 +160,10 @@ class Reader:
     """People write its instruments' terms, so a repeat that differs is a mistake."""
     why_provisional: Callable[[Source], str | None] = lambda _source: None
     """Says, without reading all of a file, why its publisher is yet to replace it."""
-    needs_every_row: bool = False
-    """A publisher's file whose rows add up, as a portfolio's do, so that none can be left out."""
 
     @property
     def leaves_out_odd_rows(self) -> bool:
-        return not (self.is_users_own or self.is_event_log or self.needs_every_row)
+        return not (self.is_users_own or self.is_event_log)
 
 
 @lru_cache(maxsize=512)

@@ -1,7 +1,6 @@
 """Synthetic dollar and index futures, the dollar coupon, and forwards on them and on shares."""
 
 import datetime as dt
-from random import Random
 
 from apreco.schemas.events import Event, Fixing, Instrument
 from apreco.schemas.terms import (
@@ -16,7 +15,6 @@ from apreco.streams.feeds.synthetic.segment import (
     SOURCE,
     YESTERDAY,
     Segment,
-    Walks,
     closed_at,
     holding,
     quote,
@@ -42,10 +40,6 @@ _FUND = "DERIVATIVES"
 class Currencies(Segment):
     share_of_ticks = 0.1
 
-    def __init__(self, random: Random) -> None:
-        super().__init__(random)
-        self._walks = Walks(random)
-
     def history(self) -> list[Event]:
         events: list[Event] = [Fixing("PTAX_USD", *each, source=SOURCE) for each in _PTAX.items()]
         events += [closed_at(ticker, "price", price) for ticker, (price, _) in _PRICES.items()]
@@ -70,4 +64,4 @@ class Currencies(Segment):
 
     def _move(self, ticker: str, now: dt.datetime) -> Event:
         close, tick = _PRICES[ticker]
-        return quote(now, ticker, "price", round(close + tick * self._walks.step(ticker), 2))
+        return quote(now, ticker, "price", round(close + tick * self.walk(ticker), 2))

@@ -1,7 +1,6 @@
 """A synthetic fund that invests abroad, and the exchange rates that convert it."""
 
 import datetime as dt
-from random import Random
 
 from apreco.schemas.base import CLOSING_TIME, at
 from apreco.schemas.events import Curve, Event, Instrument
@@ -10,7 +9,6 @@ from apreco.streams.feeds.synthetic.segment import (
     SOURCE,
     YESTERDAY,
     Segment,
-    Walks,
     closed_at,
     holding,
     quote,
@@ -60,10 +58,6 @@ def _curves(now: dt.datetime, closing: bool) -> list[Event]:
 class Abroad(Segment):
     share_of_ticks = 0.05
 
-    def __init__(self, random: Random) -> None:
-        super().__init__(random)
-        self._walks = Walks(random)
-
     def history(self) -> list[Event]:
         return [
             *(Instrument(name, terms, source=SOURCE) for name, (terms, _) in _BOOK.items()),
@@ -79,5 +73,5 @@ class Abroad(Segment):
         return [self._move(self.random.choice(list(_PRICES)), now)]
 
     def _move(self, symbol: str, now: dt.datetime) -> Event:
-        price = _PRICES[symbol] * (1 + self._walks.step(symbol) / 10_000)
+        price = _PRICES[symbol] * (1 + self.walk(symbol) / 10_000)
         return quote(now, symbol, "price", round(price, 4))

@@ -21,6 +21,7 @@ class Segment(ABC):
 
     def __init__(self, random: Random) -> None:
         self.random = random
+        self._steps: Counter[str] = Counter()
 
     @abstractmethod
     def history(self) -> list[Event]:
@@ -33,16 +34,9 @@ class Segment(ABC):
     def tick(self, now: dt.datetime) -> list[Event]:
         return []
 
-
-class Walks:
-    """For each symbol, a random walk in whole steps that is drawn back towards zero."""
-
-    def __init__(self, random: Random) -> None:
-        self._random = random
-        self._steps: Counter[str] = Counter()
-
-    def step(self, symbol: str) -> int:
-        self._steps[symbol] += self._random.choice((-1, 1)) - int(self._steps[symbol] / 20)
+    def walk(self, symbol: str) -> int:
+        """The symbol's next place on a random walk in whole steps, drawn back towards zero."""
+        self._steps[symbol] += self.random.choice((-1, 1)) - int(self._steps[symbol] / 20)
         return self._steps[symbol]
 
 
