@@ -10,7 +10,7 @@ import polars as pl
 import pytest
 
 from apreco import api
-from apreco.schemas.rows import Check, Sensitivity
+from apreco.schemas.rows import Check, Difference, Sensitivity
 from apreco.streams.cli import output
 from apreco.streams.cli.output import Format, write_rows
 from tests.streams.engine import every_product
@@ -101,3 +101,11 @@ def test_parquet_is_refused_before_any_work_without_pyarrow_or_on_a_terminal(apr
     monkeypatch.setattr(output, "find_spec", lambda name: None)
     outcome = apreco("close", "absent.csv", form="parquet")
     assert (outcome.status, "apreco[parquet]" in outcome.err) == (2, True)
+
+
+def test_a_level_of_1_and_a_true_in_one_column_keep_their_own_spellings(capsys):
+    rows = [Difference("price", DAY, "level", 1, 2), Difference("price", DAY, "stale", True, False)]
+    write_rows(rows, Format.CSV)
+    level, stale = capsys.readouterr().out.lower().splitlines()[1:]
+    assert "level,1,2" in level
+    assert "stale,true,false" in stale

@@ -140,7 +140,7 @@ def _column(name: str, values: Sequence[Any]) -> list[str]:
 
 def spelt_once(spell: Callable[[Any], str], values: Sequence[Any]) -> Iterator[str]:
     """Most columns of text repeat a few values."""
-    if set(map(type, values)) <= {str, bool, int, type(None)}:
+    if set(map(type, values)) - {str, type(None)} in (set(), {bool}, {int}):  # True equals 1.
         spell = {value: spell(value) for value in set(values)}.__getitem__
     return map(spell, values)
 
