@@ -34,7 +34,8 @@ _SPLITS = ("by_class", "by_level", "pnl_by")
 _LEFT_OUT = ("type", "version", "id", "time", "policy", "instruments", *_PROOFS, *_SPLITS)
 """The other formats have them."""
 _AMOUNTS = ("value", "market_value", "provision", "arrears", "pnl", "amount", "change", "effect")
-_FUND_AMOUNTS = (*_AMOUNTS, "dv01", "spread_dv01", "delta", "stale")
+_RISKS = ("dv01", "spread_dv01", "delta")
+_FUND_AMOUNTS = (*_AMOUNTS, *_RISKS, "stale")
 _UNUSUAL = ("stale", "unpriced", "provision", "arrears", "due", "spread_dv01")
 """Left out where every row has zero."""
 _KEYS = ("fund", "instrument", "lot", "scenario", "factor", "tenor", "rule", "subject", "date")
@@ -168,11 +169,7 @@ def _unpriced(rows: list[Unpriced], holdings: Sequence[Holding]) -> Iterator[_Ta
 def _holdings(rows: list[Holding]) -> Iterator[_Table]:
     for fund, own in _grouped(rows, lambda row: row.fund).items():
         columns = _shown(own, "fund")
-        for name in columns.keys() & {
-            "dv01",
-            "spread_dv01",
-            "delta",
-        }:  # Unknown where there is no value.
+        for name in columns.keys() & _RISKS:  # Unknown where there is no value.
             cells = zip(own, columns[name], strict=True)
             columns[name] = [None if row.value is None else x for row, x in cells]
         yield _Table(

@@ -105,14 +105,10 @@ class Confirmation(Need[Finding], frozen=True):
         days = float((present * flows.days).sum()) / pu if pu > 0 else 0.0
         premium_bp = tolerance.premium_share * abs(pu / par.pu - 1) * 1e4
         share = _DURATION_SHARE + tolerance.duration_share_a_year * days / DAYS_PER_YEAR
+        of_par = 100 * pu / par.pu
         figures = (
             ("PU", "price", pu, (tolerance.pu_bp + premium_bp) * 1e-4 * pu),
-            (
-                "% of par",
-                "percent_of_par",
-                100 * pu / par.pu,
-                (tolerance.par_bp + premium_bp) / 100,
-            ),
+            ("% of par", "percent_of_par", of_par, (tolerance.par_bp + premium_bp) / 100),
             ("duration", "duration_days", days, _DURATION_DAYS + share * days),
         )
         found = Finding(Verdict.UNCHECKED, market.date)

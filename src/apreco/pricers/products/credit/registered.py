@@ -153,11 +153,8 @@ class RegisteredDebentures(PrivateCredit):
             return ()
         if not _has_terms(listed, market):
             return _shown_by_the_pu(dues, listed, market)
-        par, nominal = (
-            sources.if_known(ParOn(listed.terms, market.date), market),
-            listed.terms.nominal,
-        )
-        if par and par.is_restated and nominal.date > since:
+        par = sources.if_known(ParOn(listed.terms, market.date), market)
+        if par and par.is_restated and listed.terms.nominal.date > since:
             reason = "the register shows the principal only after it: give an earlier day's too"
             return [due._replace(amount=None, reason=reason) for due in dues]
         return dues

@@ -202,10 +202,8 @@ def _drivers(listed: Listed[Terms], market: Market) -> _Drivers:
             return _Drivers(_RATES, spot=_FX)
         case Swap():
             return _of_swap(terms)
-    follows, asset_class = (
-        factors.follows(listed, market),
-        registry.family_of(listed.terms).asset_class,
-    )
+    follows = factors.follows(listed, market)
+    asset_class = registry.family_of(listed.terms).asset_class
     if follows is None:
         return _Drivers(_RATES if asset_class in ("swap", "fixed_income") else _SPOT)
     if follows.spread:

@@ -123,9 +123,8 @@ class UnitValuer:
             classes == _OPTION, of_option, value * (rows["is_spot"] | is_in_currency)
         )
         exposure[(classes == _FUND) & ~rows["is_spot"]] = np.nan  # What it holds is not known.
-        if np.count_nonzero(
-            rows["has_traded"]
-        ):  # A future that is all of today needs no last close.
+        # A future that is all of today needs no last close.
+        if np.count_nonzero(rows["has_traded"]):
             is_new = rows["has_traded"] & (rows["traded"] == rows["quantity"]) & ~rows["was_held"]
             value[is_new & np.isnan(value) & ~np.isnan(pu)] = 0.0
         exposure[rows["has_underlying"]] = np.nan
@@ -137,12 +136,8 @@ class UnitValuer:
         dv01[(has_no_dv01 & ~has_rate_risk) | (is_at_risk == 0)] = 0.0
         # The rate of an LFT, or of floating paper, is a spread and no more.
         of_curves, of_spread = np.where([has_curve | ~has_spread, has_spread], dv01, 0.0)
-        np.add(
-            of_curves,
-            exposure * rows["coupon_years"] / 10_000,
-            of_curves,
-            where=rows["coupon_years"] > 0,
-        )
+        years = rows["coupon_years"]
+        np.add(of_curves, exposure * years / 10_000, of_curves, where=years > 0)
         figures = np.array([value, level, stale, of_curves, exposure, of_spread])
         np.copyto(figures[1:], 0.0, where=np.isnan(value))
         return figures, labels
