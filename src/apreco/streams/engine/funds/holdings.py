@@ -22,7 +22,7 @@ from apreco.streams.engine.funds.exposures import Exposures, coupon_years, expos
 from apreco.streams.engine.funds.lots import AmortisedCost
 from apreco.streams.engine.funds.payments import MARK, Payer
 from apreco.streams.engine.funds.receivables import CASH_DUE, Receivables
-from apreco.streams.engine.funds.unannounced import MOVE, Moves, Verdict
+from apreco.streams.engine.funds.unannounced import MOVE, MoveVerdict, SplitDetector
 from apreco.streams.engine.inputs import positions
 from apreco.streams.engine.pricing.carry import ClosedHolding, Withheld
 from apreco.streams.engine.pricing.day_market import DayMarket
@@ -109,7 +109,7 @@ class _Shared(NamedTuple):
     arrears: float = 0.0
     is_book_fund: bool = False
     is_spot: bool = False
-    verdict: int = Verdict.EXEMPT
+    verdict: int = MoveVerdict.EXEMPT
     is_in_points: bool = False
     size: float = math.nan
     has_curve: bool = False
@@ -148,7 +148,7 @@ class Holdings:
         self.issuers = Numbering[str | None](None)
         self.holders: dict[str, set[str]] = {}
         """Of each fund of the book."""
-        self.receivables, self._moves = Receivables(market), Moves(market, marks)
+        self.receivables, self._splits = Receivables(market), SplitDetector(market, marks)
         self.payments: dict[str, list[Payment]] = {}
         self.withheld: dict[str, list[Withheld]] = {}
         """Both by instrument. These were withheld at earlier closes."""
@@ -172,7 +172,7 @@ class Holdings:
         """The few whose loading rested on these marks."""
         keys: list[Key] = [(MARK, x) for x in self._delivered if self._marks.slots.get(x) in slots]
         if self._market.carry.date:
-            keys += ((MOVE, x) for x in self._moves.changed(np.fromiter(slots, np.int64)))
+            keys += ((MOVE, x) for x in self._splits.changed(np.fromiter(slots, np.int64)))
         return self.restated_by(keys)
 
     def rows_of(self, instruments: Iterable[str], slots: Collection[int] = ()) -> Ints:
@@ -193,7 +193,7 @@ class Holdings:
         """Replace their rows with new ones, of which nothing is booked."""
         stated: list[tuple[Any, ...]] = []
         counts, graph = [], self._market.graph
-        self._moves.verdicts.clear()
+        self._splits.verdicts.clear()
         with graph.recording() as reads:
             for instrument in instruments:
                 stated += (records := self._records(instrument))
@@ -289,15 +289,17 @@ class Holdings:
         payer.pay_all(provision, arrears, has_matured)
         quota, is_share = terms if type(terms) is Quota else None, family.asset_class == "equity"
         may_split = market.carry.date and (is_share or symbol != instrument)
-        verdict = self._moves.verdict(symbol) if may_split else Verdict.EXEMPT
+        verdict = self._splits.verdict(symbol) if may_split else MoveVerdict.EXEMPT
         if payer.may_have_paid:
-            verdict = Verdict.MAY_HAVE_PAID
+            verdict = MoveVerdict.MAY_HAVE_PAID
         shared = _Shared(
             self.issuers[family.issuer(listed)],
             CLASS_NUMBERS["fund" if quota else family.asset_class],
             *(COLUMNS[family.value_field], has_matured, percent, arrears, False),
             quota.product in _TRADED_QUOTAS if quota else is_share,
-            Verdict.EXPLAINED if payer.has_released and verdict != Verdict.SUSPECT else verdict,
+            MoveVerdict.EXPLAINED
+            if payer.has_released and verdict != MoveVerdict.SUSPECT
+            else verdict,
             family.asset_class == "future",
             _size_abroad(terms),
             *(exposures_of(listed, market) if family.asset_class in _WITH_A_RATE else _NO_RATE),

@@ -7,7 +7,7 @@ from apreco.schemas.policy import Rounding
 from apreco.streams.engine.funds.holdings import Records
 from apreco.streams.engine.funds.money import Amounts, products
 from apreco.streams.engine.funds.provisions import net_of
-from apreco.streams.engine.funds.unannounced import Verdict, offset_each_other
+from apreco.streams.engine.funds.unannounced import MoveVerdict, offset_each_other
 from apreco.streams.engine.funds.unit_values import UnitValues
 from apreco.streams.engine.pricing.marks import COLUMNS, Marks
 
@@ -69,10 +69,10 @@ def of_trades(rows: Records, units: UnitValues, marks: Marks) -> tuple[Amounts, 
 
 def is_suspect(rows: Records, result: Amounts) -> Bools:
     """Whether the result looks like a corporate action, by the price or also by the quantity."""
-    found: Bools = (rows["verdict"] == Verdict.SUSPECT) & rows["was_held"]
+    found: Bools = (rows["verdict"] == MoveVerdict.SUSPECT) & rows["was_held"]
     is_resized = rows["is_spot"] & (rows["quantity"] != rows["opening"]) & rows["had_value"]
     if np.count_nonzero(is_resized):
         factor = (rows["quantity"] - rows["traded"]) / rows["opening"]
         is_offset = offset_each_other(factor, 1 + result.or_zero() / rows["closed_cents"])
-        found |= is_resized & is_offset & (rows["verdict"] == Verdict.ORDINARY)
+        found |= is_resized & is_offset & (rows["verdict"] == MoveVerdict.ORDINARY)
     return found

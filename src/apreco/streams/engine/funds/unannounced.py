@@ -20,7 +20,7 @@ _LEAST_FACTOR, _ORDINARY_MOVE = 1.8, 0.08
 _LEAST_RESIZING = math.log(1.2)
 
 
-class Verdict(IntEnum):
+class MoveVerdict(IntEnum):
     ORDINARY = 0
     SUSPECT = 1
     EXEMPT = 2
@@ -51,16 +51,16 @@ def offset_each_other(quantity_ratio: Floats, price_ratio: Floats) -> Bools:
     return found
 
 
-class Moves:
+class SplitDetector:
     def __init__(self, market: DayMarket, marks: Marks) -> None:
         self._market, self._marks = market, marks
         self._expected: Floats = np.empty(0)
         """By slot: the last close after the known actions, or NaN."""
         self._suspects: set[int] = set()
-        self.verdicts: dict[str, Verdict] = {}
+        self.verdicts: dict[str, MoveVerdict] = {}
         """Clear it when anything has changed."""
 
-    def verdict(self, symbol: str) -> Verdict:
+    def verdict(self, symbol: str) -> MoveVerdict:
         for kind in (MOVE, "listed", CorporateAction):
             self._market.graph.note((kind, symbol))
         if symbol not in self.verdicts:
@@ -78,16 +78,16 @@ class Moves:
             if self._is_suspect(slot) != (slot in self._suspects)
         ]
 
-    def _judge(self, symbol: str) -> Verdict:
+    def _judge(self, symbol: str) -> MoveVerdict:
         if (slot := self._marks.slots.get(symbol)) is None:
-            return Verdict.EXEMPT
+            return MoveVerdict.EXEMPT
         self._expected = grown(self._expected, len(self._marks.slots), math.nan)
         self._expected[slot] = expected = self._carried(symbol)
         self._suspects.discard(slot)
         if self._is_suspect(slot):
             self._suspects.add(slot)
-            return Verdict.SUSPECT
-        return Verdict.EXEMPT if math.isnan(expected) else Verdict.ORDINARY
+            return MoveVerdict.SUSPECT
+        return MoveVerdict.EXEMPT if math.isnan(expected) else MoveVerdict.ORDINARY
 
     def _carried(self, symbol: str) -> float:
         market = self._market

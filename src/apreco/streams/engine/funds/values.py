@@ -13,7 +13,7 @@ from apreco.streams.engine.funds import results
 from apreco.streams.engine.funds.holdings import ASSET_CLASSES, CLASS_NUMBERS, Records
 from apreco.streams.engine.funds.money import Amounts, products
 from apreco.streams.engine.funds.provisions import net_of
-from apreco.streams.engine.funds.unannounced import Verdict
+from apreco.streams.engine.funds.unannounced import MoveVerdict
 from apreco.streams.engine.funds.unit_values import LEVELS, UnitValuer
 from apreco.streams.engine.pricing.carry import ClosedHolding, Withheld
 from apreco.streams.engine.pricing.marks import COLUMNS
@@ -79,12 +79,12 @@ class Values:
         self._is_suspect = results.is_suspect(rows, self._result)
         self.pnl = self._result + self.trading
         is_in_doubt = (
-            self._is_suspect | (rows["verdict"] == Verdict.MAY_HAVE_PAID) & rows["was_held"]
+            self._is_suspect | (rows["verdict"] == MoveVerdict.MAY_HAVE_PAID) & rows["was_held"]
         )
         for place in (rows["is_book_fund"] & rows["was_held"]).nonzero()[0].tolist():
             is_in_doubt[place] = units.unmarked[place].is_in_doubt
         self.pnl.is_known &= ~is_in_doubt
-        self._upsets_quota = is_in_doubt | (rows["verdict"] == Verdict.EXPLAINED)
+        self._upsets_quota = is_in_doubt | (rows["verdict"] == MoveVerdict.EXPLAINED)
         self._has_unknown_risk: Bools = np.isnan(sum(unit_risks))
         for place in rows["is_book_fund"].nonzero()[0].tolist():
             self._has_unknown_risk[place] = units.unmarked[place].has_unknown_risk
