@@ -26,7 +26,7 @@ from apreco.streams.agents.retry import persistently, unless_stopped
 from apreco.streams.agents.settings import Observer, Settings
 from apreco.streams.agents.tail import tail
 from apreco.streams.log import topics
-from apreco.streams.log.base import Log, LogError, Risk
+from apreco.streams.log.base import Log, LogError, UnsafeSetting
 from apreco.streams.log.follower import Polled
 from apreco.streams.log.ranges import covers
 from apreco.streams.log.security import Security
@@ -66,7 +66,7 @@ async def _recover(log: Log, settings: Settings, observer: Observer) -> tuple[Pr
     return pricing, shard_count
 
 
-def _warn_of(risks: Iterable[Risk]) -> None:
+def _warn_of(risks: Iterable[UnsafeSetting]) -> None:
     affected = defaultdict(list)
     for risk in risks:
         affected[risk.message].append(risk.topic)

@@ -10,7 +10,7 @@ from apreco.streams.agents.background import Background
 from apreco.streams.agents.retry import persistently
 from apreco.streams.log import topics
 from apreco.streams.log.base import Log, LogUnavailable, Offsets, Reader, RecordsGone
-from apreco.streams.log.continuity import Bookmarks, Trail
+from apreco.streams.log.continuity import BookmarkCheck, Bookmarks
 from apreco.streams.log.follower import Follower, Polled
 
 _POLL_SECONDS = 0.2
@@ -24,7 +24,7 @@ async def tail(log: Log, follower: Follower) -> AsyncGenerator[Polled, None]:
     """It yields an empty poll when there is nothing, and ends only if the log loses records."""
     partitions = await persistently(lambda: log.ends(topics.INPUTS))
     progress = _Progress(
-        log, dict.fromkeys(partitions, 0) | follower.offsets, follower.trail.latest
+        log, dict.fromkeys(partitions, 0) | follower.offsets, follower.bookmarks.latest
     )
     while True:
         reader = await persistently(partial(log.reader, progress.position))
@@ -48,7 +48,7 @@ class _Progress:
     """How far the inputs were read, and whether the log still holds that."""
 
     def __init__(self, log: Log, position: Offsets, bookmarks: Bookmarks) -> None:
-        self._log, self.position, self._trail = log, position, Trail(bookmarks)
+        self._log, self.position, self._bookmarks = log, position, BookmarkCheck(bookmarks)
 
     async def poll(self, reader: Reader) -> Polled:
         try:
@@ -61,7 +61,7 @@ class _Progress:
         start = self.position
         self.position = start | {key: batch[-1].offset + 1 for key, batch in batches.items()}
         for key, batch in batches.items():
-            self._trail.note(key, batch[-1])
+            self._bookmarks.note(key, batch[-1])
         return Polled(start, self.position, batches)
 
     async def keep_checking(self) -> None:
@@ -70,7 +70,7 @@ class _Progress:
             await self._check()
 
     async def _check(self) -> None:
-        await persistently(lambda: self._trail.check(self._log, self.position))
+        await persistently(lambda: self._bookmarks.check(self._log, self.position))
 
 
 async def _added(log: Log, known: Offsets) -> list[str]:

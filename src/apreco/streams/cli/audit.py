@@ -108,7 +108,7 @@ def replay(
         row = digests.chained(close_row(closed, recorded.offsets), recorded.previous)
         row = with_libraries(structs.replace(row, version=recorded.version))
         status = report_close(row, replayed.rows(), form, replayed.differences())
-    raise typer.Exit(max(status, replayed.tell()))
+    raise typer.Exit(max(status, replayed.report()))
 
 
 def _changes_under(policy: Policy, replayed: Replayed) -> list[Change]:
@@ -131,7 +131,7 @@ def archive(
     """Save a closed day as one file that replays with no broker."""
     log = open_log(broker, journal, prefix)
     made = _with_recording(log, date, revision, Recording.archive, closed_only=True)
-    status = asyncio.run(_replay_close(replaying.archived(made))).tell()
+    status = asyncio.run(_replay_close(replaying.archived(made))).report()
     if made.rows is None:
         inputs.warn("the log no longer has all the closing rows, so the archive holds none")
     write_archive(file, made)

@@ -30,7 +30,7 @@ class Replayed(NamedTuple):
             return []
         return verification.differences(self.close, self.published, self.closed.rows)
 
-    def tell(self) -> int:
+    def report(self) -> int:
         """Returns the exit status."""
         close, faults = self.close, list(verification.chain_faults([self.close]))
         if self.published is not None and not verification.are_rows_of(close, self.published):

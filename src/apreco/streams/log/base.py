@@ -42,7 +42,7 @@ class Topic(NamedTuple):
     """The shortest retention that is safe."""
 
 
-class Risk(NamedTuple):
+class UnsafeSetting(NamedTuple):
     """A setting of a topic under which records can be lost."""
 
     topic: str
@@ -132,7 +132,7 @@ class Log(ABC):
                 await reader.close()
         return found
 
-    async def risks(self, topics: Collection[Topic]) -> list[Risk]:
+    async def risks(self, topics: Collection[Topic]) -> list[UnsafeSetting]:
         return []
 
     async def check_group(self, group: str) -> None:  # noqa: B027

@@ -33,7 +33,7 @@ async def publish(log: Log, events: Iterable[Event]) -> None:
         await log.append(topic, records)
 
 
-async def whole_cut(log: Log, date: dt.date, patience: float) -> Offsets:
+async def committed_cut(log: Log, date: dt.date, patience: float) -> Offsets:
     """One that has all that was sent by now, which an open transaction would hide."""
     sent, deadline = await log.sent(topics.DATA), time.monotonic() + patience
     while not covers(cut := await log.ends(topics.DATA), sent):
@@ -57,7 +57,7 @@ async def ask_close(
     author: str | None = None,
 ) -> CloseCommand:
     """Cut the input where it ends now, and tell every worker to close on that cut."""
-    cut = await whole_cut(log, date, patience)
+    cut = await committed_cut(log, date, patience)
     command = CloseCommand(date, cut, cutoff, scheduled, uuid.uuid4().hex, EDITION, author=author)
     await log.append(topics.COMMANDS, [(str(date).encode(), encode(command))])
     return command

@@ -68,7 +68,7 @@ async def breaks(log: Log, offsets: Mapping[str, int], bookmarks: Bookmarks) -> 
     return found
 
 
-class Trail:
+class BookmarkCheck:
     """A reader's bookmarks.
 
     A topic can be replaced so quickly that a reader notices nothing and reads on, and then its

@@ -8,7 +8,7 @@ exists: use `kafka-configs.sh --alter`, or `kafka-reassign-partitions.sh` for mo
 
 from collections.abc import Iterator, Mapping
 
-from apreco.streams.log.base import Risk, Topic
+from apreco.streams.log.base import Topic, UnsafeSetting
 from apreco.streams.log.topics import INPUTS
 
 REPLICAS = 3
@@ -37,17 +37,21 @@ def settings_for(topic: Topic, replicas: int) -> dict[str, str]:
     }
 
 
-def risks_of(topic: Topic, replicas: int, settings: Mapping[str, str] | None) -> Iterator[Risk]:
+def risks_of(
+    topic: Topic, replicas: int, settings: Mapping[str, str] | None
+) -> Iterator[UnsafeSetting]:
     """`settings` is None where they may not be read."""
 
-    def risk(setting: str, harm: str) -> Risk:
-        return Risk(topic.name, setting, f"{setting} is {found[setting]}, so {harm}")
+    def risk(setting: str, harm: str) -> UnsafeSetting:
+        return UnsafeSetting(topic.name, setting, f"{setting} is {found[setting]}, so {harm}")
 
     found = {"replication.factor": str(replicas), **(settings or {})}
     if replicas < REPLICAS:
         yield risk("replication.factor", "losing a broker stops the service or loses records")
     if settings is None:
-        yield Risk(topic.name, "unknown", "settings cannot be checked without DescribeConfigs")
+        yield UnsafeSetting(
+            topic.name, "unknown", "settings cannot be checked without DescribeConfigs"
+        )
         return
     if int(found["min.insync.replicas"]) < 2 <= replicas:
         yield risk("min.insync.replicas", "a record that one broker holds counts as stored")

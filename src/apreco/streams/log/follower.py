@@ -83,7 +83,7 @@ class Follower:
         """
         self.ledger = Ledger()
         self.offsets: Offsets = {}
-        self.trail = continuity.Trail({})
+        self.bookmarks = continuity.BookmarkCheck({})
         self.version_base = 0
         self.close: Close | None = None
         self.closings: list[Closing] = []
@@ -118,7 +118,7 @@ class Follower:
             self.offsets,
             self.close,
             self._command_id,
-            self.trail.latest,
+            self.bookmarks.latest,
             self.version_base,
         )
 
@@ -129,7 +129,10 @@ class Follower:
         self.ledger = self.ledger.replaced_by(Ledger(start.closed, entries))
         self.offsets, self.close = dict(start.offsets), start.close
         self._command_id = start.command_id
-        self.trail, self.version_base = continuity.Trail(start.bookmarks), start.version_base
+        self.bookmarks, self.version_base = (
+            continuity.BookmarkCheck(start.bookmarks),
+            start.version_base,
+        )
 
     async def restore(self, fits: Callable[[Manifest], bool] = lambda _: True) -> None:
         found = await checkpoints.latest(self._log, fits)
@@ -141,7 +144,7 @@ class Follower:
 
     async def check_continuity(self) -> None:
         unread = dict.fromkeys(await self._log.ends(INPUTS), 0)
-        await self.trail.check(self._log, unread | self.offsets)
+        await self.bookmarks.check(self._log, unread | self.offsets)
 
     async def take(self, polled: Polled) -> None:
         """Records that were read already are passed over, and any gap is read from the log."""
@@ -276,7 +279,7 @@ class Follower:
             self._reject(partition, record, "; ".join(list(dict.fromkeys(reasons))[:20]))
         if unread:
             self.offsets[partition] = unread[-1].offset + 1
-            self.trail.note(partition, unread[-1])
+            self.bookmarks.note(partition, unread[-1])
 
     def _wanted(
         self, events: Sequence[Event], homes: Sequence[Record], problems: _Problems

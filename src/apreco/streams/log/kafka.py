@@ -28,8 +28,8 @@ from apreco.streams.log.base import (
     Offsets,
     Outgoing,
     Record,
-    Risk,
     Topic,
+    UnsafeSetting,
     check_name,
     check_sizes,
 )
@@ -157,7 +157,7 @@ class KafkaLog(Log):
         finally:
             await reader.close()
 
-    async def risks(self, topics: Collection[Topic]) -> list[Risk]:
+    async def risks(self, topics: Collection[Topic]) -> list[UnsafeSetting]:
         described = await self._describe([topic.name for topic in topics])
         kind, checked = ConfigResourceType.TOPIC, dict.fromkeys(durability.CHECKED)
         asked = [ConfigResource(kind, self._wire(name), checked) for name in described]
@@ -167,7 +167,7 @@ class KafkaLog(Log):
                 for response in await self._admin.describe_configs(asked)
                 for code, _, _, name, entries in response.resources
             }
-        found: list[Risk] = []
+        found: list[UnsafeSetting] = []
         for topic in topics:
             if partitions := described.get(topic.name):
                 replicas = min(len(each["replicas"]) for each in partitions)

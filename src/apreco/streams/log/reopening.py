@@ -33,7 +33,7 @@ async def ask_reopening(
         )
     if any(x.date >= date and x.version < follower.version_base for x in latest.values()):
         raise DayRefused(f"{date} cannot be reopened, for it is from before `apreco restore`")
-    cut = await commands.whole_cut(log, date, patience)
+    cut = await commands.committed_cut(log, date, patience)
     base = latest[max(earlier)] if (earlier := [day for day in latest if day < date]) else None
     opens_from = await _state_of(log, base, follower.version_base)
     opened = await follower.reopened(date, opens_from, cut)

@@ -83,8 +83,8 @@ async def carry_out(log: Log, plan: Plan) -> None:
         archive = read_archive(path)
         await _publish(log, archive.close, await _rows_of(archive))
     # A partition that is not known to go on is read whole, which is safe: repeats count once.
-    broken = await continuity.breaks(log, state.offsets, state.trail.latest)
-    bookmarks = {key: mark for key, mark in state.trail.latest.items() if key not in broken}
+    broken = await continuity.breaks(log, state.offsets, state.bookmarks.latest)
+    bookmarks = {key: mark for key, mark in state.bookmarks.latest.items() if key not in broken}
     cut = await log.starts(topics.DATA)
     cut |= {key: state.offsets[key] for key in bookmarks if key in cut}
     # A command names offsets that may be gone, so none is obeyed.
@@ -103,7 +103,7 @@ async def _load(log: Log, state: Follower) -> list[str]:
     try:
         await state.restore()
         offsets = dict.fromkeys(await log.ends(topics.INPUTS), 0) | state.offsets
-        if broken := await continuity.breaks(log, offsets, state.trail.latest):
+        if broken := await continuity.breaks(log, offsets, state.bookmarks.latest):
             return list(broken.values())
         await continuity.check_versions(log, state.version_base)
         await Follower.caught_up(log)  # A close may need an earlier checkpoint, and its records.

@@ -93,7 +93,7 @@ class Api:
         self._log, self._views, self._book, self._access = log, views, book, access
         self._closes, self._streams = Closes(log), Streams(book)
         self._forks = Forks(views)
-        self._decisions, self._closer = Decisions(log, views), closing.Closer(log, views)
+        self._decisions, self._closer = Decisions(log, views), closing.CloseRequests(log, views)
 
     async def answer(self, route: "Route", request: web.Request) -> web.StreamResponse:
         writer = self._access.writer(request.headers.get("Authorization", ""))

@@ -46,7 +46,7 @@ def preview(ledger: Ledger, date: dt.date | None) -> ClosePreview:
     )
 
 
-class Closer:
+class CloseRequests:
     def __init__(self, log: Log, views: LedgerViews) -> None:
         self._log, self._views, self._turn = log, views, asyncio.Lock()
 

@@ -23,7 +23,7 @@ from apreco.schemas.rows import Mark, Priced, Severity
 from apreco.streams.agents.settings import Worker
 from apreco.streams.engine.pricing.marks import Marks
 from apreco.streams.log import durability, topics
-from apreco.streams.log.base import Log, LogError, Risk
+from apreco.streams.log.base import Log, LogError, UnsafeSetting
 from apreco.streams.web.worker_state import Buckets, WorkerState
 
 _LOG_SECONDS = 2.0
@@ -52,7 +52,7 @@ class Metrics(Collector):
         self._log, self._worker_state = log, worker_state
         self._lag: int | None = None
         self._held_back = 0
-        self._risks: list[Risk] = []
+        self._risks: list[UnsafeSetting] = []
         self._registry = CollectorRegistry()
         self._registry.register(self)
         ProcessCollector(registry=self._registry)

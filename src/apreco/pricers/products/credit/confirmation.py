@@ -34,7 +34,7 @@ class Verdict(IntEnum):
     CONFIRMED = 2
 
 
-class Finding(NamedTuple):
+class TermsCheck(NamedTuple):
     verdict: Verdict
     day: date
     detail: str = ""
@@ -61,13 +61,13 @@ _PU_BP_ON_A_RESTATED_VNA = 50
 _DURATION_DAYS, _DURATION_SHARE = 1.0, 0.005
 
 
-class Confirmation(Need[Finding], frozen=True):
+class Confirmation(Need[TermsCheck], frozen=True):
     """By today's published figures, or else as the last close left it."""
 
     instrument: str
     terms: RegisteredCredit
 
-    def build(self, market: Market) -> Finding:
+    def build(self, market: Market) -> TermsCheck:
         before = self._remembered(market)
         with suppress(Missing), np.errstate(all="ignore"):
             today = self._compared(market)
@@ -77,11 +77,11 @@ class Confirmation(Need[Finding], frozen=True):
                 return today
         return before
 
-    def describe(self, value: Finding) -> str:
+    def describe(self, value: TermsCheck) -> str:
         when = f" on {value.day}" * bool(value.verdict)
         return f"the register's terms are {value.verdict.name.lower()}{when}{value.detail}"
 
-    def _compared(self, market: Market) -> Finding:
+    def _compared(self, market: Market) -> TermsCheck:
         terms, name = self.terms, self.instrument
         field = quoted_in(terms)
         if (quote := published(name, field, market)) is None:
@@ -90,7 +90,7 @@ class Confirmation(Need[Finding], frozen=True):
             price = publishers_quote(name, "price", market)
             if price and price.closing and price.source == "ANBIMA":
                 detail = ": ANBIMA gives a PU and no rate, as it does for paper in distress"
-                return Finding(Verdict.CONTRADICTED, market.date, detail)
+                return TermsCheck(Verdict.CONTRADICTED, market.date, detail)
             raise Missing
         given, value = level_of(terms, field, quote)[0]
         par, tolerance = market.get(ParOn(terms, market.date)), _Tolerance()
@@ -111,13 +111,13 @@ class Confirmation(Need[Finding], frozen=True):
             ("% of par", "percent_of_par", of_par, (tolerance.par_bp + premium_bp) / 100),
             ("duration", "duration_days", days, _DURATION_DAYS + share * days),
         )
-        found = Finding(Verdict.UNCHECKED, market.date)
+        found = TermsCheck(Verdict.UNCHECKED, market.date)
         for label, field, ours, within in figures:
             if (theirs := published(name, field, market)) is None:
                 continue
             if not abs(ours - theirs) <= within:
                 detail = f": they give a {label} of {ours:.7g}, and {theirs:.7g} is published"
-                return Finding(Verdict.CONTRADICTED, market.date, detail)
+                return TermsCheck(Verdict.CONTRADICTED, market.date, detail)
             is_exact = field == "price" and abs(ours / theirs - 1) * 1e4 <= _CONFIRMED_WITHIN_BP
             verdict = Verdict.CONFIRMED if is_exact else Verdict.PLAUSIBLE
             found = found._replace(verdict=max(verdict, found.verdict))
@@ -125,15 +125,15 @@ class Confirmation(Need[Finding], frozen=True):
             raise Missing
         return found
 
-    def _remembered(self, market: Market) -> Finding:
+    def _remembered(self, market: Market) -> TermsCheck:
         """New terms lose a confirmation. A contradiction stands until they are checked."""
         kept = market.remembered(self.instrument)
         if "terms_verdict" in kept:
             verdict, day = Verdict(int(kept["terms_verdict"])), int(kept["terms_day"])
-            found = Finding(verdict, date.fromordinal(day))
+            found = TermsCheck(verdict, date.fromordinal(day))
             if verdict == Verdict.CONTRADICTED or self._are_as_checked(market):
                 return found
-        return Finding(Verdict.UNCHECKED, market.date)
+        return TermsCheck(Verdict.UNCHECKED, market.date)
 
     def _are_as_checked(self, market: Market) -> bool:
         """Each day's register has a new nominal value, which must follow from the last."""

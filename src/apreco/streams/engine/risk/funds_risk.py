@@ -16,7 +16,7 @@ from apreco.schemas.shocks import TENORS, Scenarios
 from apreco.streams.engine.funds import ValuedDay
 from apreco.streams.engine.risk.look_through import LookThrough
 from apreco.streams.engine.risk.repricing import Repricer
-from apreco.streams.engine.risk.scenarios import Names
+from apreco.streams.engine.risk.scenarios import FactorNames
 from apreco.streams.engine.risk.shocked_market import Moves
 
 _RATE_STEP_BP = 10
@@ -78,7 +78,7 @@ class FundsRisk:
 
     def scenarios(self, scenarios: Scenarios, warn: Callable[[str], None]) -> list[Scenario]:
         """By scenario, and then by fund. Raises `BadShock` before it prices any."""
-        names = Names(self._repricer.factors, self._day.market)
+        names = FactorNames(self._repricer.factors, self._day.market)
         planned = {name: names.moves(shocks, warn) for name, shocks in scenarios.items()}
         return [row for name, moves in planned.items() for row in self._scenario(name, moves)]
 

@@ -19,7 +19,7 @@ class _Unknown(BadShock):
     """The day has nothing of that name."""
 
 
-class Names:
+class FactorNames:
     """A shock that would move nothing because it is misspelt must not pass for no risk."""
 
     def __init__(self, held: Collection[Factor], market: DayMarket) -> None:

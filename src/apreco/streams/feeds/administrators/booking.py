@@ -31,7 +31,7 @@ _NO_SIDE = (
 _NO_NET_ASSETS = "no file gives the net assets of {}, so other blocks may hold more; add them all"
 
 
-class _Rest:
+class _OtherInput:
     """What the other files, and a log, say that bears on a portfolio."""
 
     def __init__(self, entries: Iterable[Entry], contracts: set[str]) -> None:
@@ -64,7 +64,9 @@ class _Rest:
 def book(sinks: Mapping[str, Sink], others: Iterable[Entry]) -> list[Portfolio]:
     """Add each file's events to its sink. Returns the portfolios, with their parts joined."""
     stated = [each for sink in sinks.values() for each in sink.portfolios]
-    rest = _Rest(others, {x.rate_future[0] for each in stated for x in each.items if x.rate_future})
+    rest = _OtherInput(
+        others, {x.rate_future[0] for each in stated for x in each.items if x.rate_future}
+    )
     for sink in sinks.values():
         for portfolio in sink.portfolios:
             items = [_as_named(each, rest) for each in _with_sides(portfolio, rest, sink)]
@@ -74,13 +76,13 @@ def book(sinks: Mapping[str, Sink], others: Iterable[Entry]) -> list[Portfolio]:
     return _joined(stated, sinks)
 
 
-def _as_named(item: Item, rest: _Rest) -> Item:
+def _as_named(item: Item, rest: _OtherInput) -> Item:
     if item.fallback and (item.fallback in rest.named or item.fallback in rest.priced):
         return Item(item.fallback, Decimal(1), value=item.amount, line=item.line)
     return item
 
 
-def _with_sides(portfolio: Portfolio, rest: _Rest, sink: Sink) -> list[Item]:
+def _with_sides(portfolio: Portfolio, rest: _OtherInput, sink: Sink) -> list[Item]:
     """The sign of an adjustment, beside B3's, shows which side the whole file means."""
     signs, doubtful = set(), {}
     for item in portfolio.items:
@@ -144,7 +146,7 @@ def _add_positions(portfolio: Portfolio, sink: Sink) -> None:
                 portfolio.booked.append(Booked(items, sink.entries, len(sink.entries) - 1))
 
 
-def _add_terms(portfolios: list[Portfolio], rest: _Rest, sinks: Mapping[str, Sink]) -> None:
+def _add_terms(portfolios: list[Portfolio], rest: _OtherInput, sinks: Mapping[str, Sink]) -> None:
     """A file's terms serve only where no other input gives the instrument terms or a price."""
     found: defaultdict[str, dict[Terms, tuple[str, int]]] = defaultdict(dict)
     for portfolio in portfolios:
