@@ -129,10 +129,8 @@ class Follower:
         self.ledger = self.ledger.replaced_by(Ledger(start.closed, entries))
         self.offsets, self.close = dict(start.offsets), start.close
         self._command_id = start.command_id
-        self.bookmarks, self.version_base = (
-            continuity.BookmarkCheck(start.bookmarks),
-            start.version_base,
-        )
+        self.bookmarks = continuity.BookmarkCheck(start.bookmarks)
+        self.version_base = start.version_base
 
     async def restore(self, fits: Callable[[Manifest], bool] = lambda _: True) -> None:
         found = await checkpoints.latest(self._log, fits)
