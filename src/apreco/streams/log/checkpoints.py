@@ -21,6 +21,7 @@ from apreco.schemas.codec import UNREADABLE, encode
 from apreco.schemas.events import Entry
 from apreco.schemas.rows import Close
 from apreco.streams.engine.ledger import ClosedDay, Ledger
+from apreco.streams.log import shared_returns
 from apreco.streams.log.base import Log, Offsets, RecordsGone, batched
 from apreco.streams.log.continuity import Bookmarks
 from apreco.streams.log.ranges import covers, read_range, read_rows
@@ -46,6 +47,8 @@ class Checkpoint(Struct, frozen=True):
     bookmarks: Bookmarks = {}
     version_base: int = 0
     """Added to every version since `apreco restore`, so that none goes back."""
+    overlaps: shared_returns.Overlaps = {}
+    """What `closed` leaves out while it is stored."""
 
 
 class Manifest(Struct, frozen=True, tag="checkpoint", tag_field="type"):
@@ -81,8 +84,11 @@ def pack(
 ) -> Packed:
     def pieces() -> Iterator[bytes]:
         """A `Checkpoint` in JSON, which as one piece would be as large as the book."""
+        day, overlaps = ledger.closed, shared_returns.Overlaps()
+        if day:
+            day, overlaps = shared_returns.without_repeats(day)
         state = Checkpoint(
-            offsets, close, command_id, ledger.closed, [], bookmarks or {}, version_base
+            offsets, close, command_id, day, [], bookmarks or {}, version_base, overlaps
         )
         fields = structs.asdict(state)
         fields["entries"] = fields.pop("entries")  # Last, so that the rest can follow.
@@ -99,7 +105,10 @@ def pack(
 def unpack(sealed: bytes, name: str) -> Checkpoint:
     try:
         state = msgspec.json.decode(unseal("checkpoint", FORMAT, sealed, name), type=Checkpoint)
-        check_dates(state.closed.date if state.closed else None)
+        if state.closed:
+            check_dates(state.closed.date)
+            whole = shared_returns.made_whole(state.closed, state.overlaps)
+            state = structs.replace(state, closed=whole, overlaps={})
     except (*UNREADABLE, ValueError) as error:
         raise Damaged(f"{name}: it cannot be read: {error}") from error
     return state
