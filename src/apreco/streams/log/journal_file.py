@@ -19,6 +19,7 @@ import struct
 import threading
 import time
 from bisect import bisect_right
+from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -62,6 +63,8 @@ class JournalFile:
         """How far the file has been checked."""
         self._landmarks = [self._end]
         """About one for each megabyte, to seek from."""
+        self._last_ends = deque([self._end], maxlen=16)
+        """Most seeks are for a record that came lately, and need not go back to a landmark."""
         self._guard = threading.Lock()
         self._last_seen = 0, 0
         """The file's inode and `_Header.shift`."""
@@ -110,7 +113,9 @@ class JournalFile:
             )
         if offset < (start := self.start()).offset:
             raise self._dropped(offset)
-        position = max(start, self._landmarks[bisect_right(self._landmarks, (offset + 1, 0)) - 1])
+        with self._guard:
+            landmark = self._landmarks[bisect_right(self._landmarks, (offset + 1, 0)) - 1]
+            position = max(start, landmark, *(x for x in self._last_ends if x.offset <= offset))
         while position.offset < offset:
             records, position = self.read(position, offset - position.offset)
             if not records:
@@ -214,6 +219,8 @@ class JournalFile:
         return bool(records)
 
     def _reach(self, end: Position) -> None:
+        if end != self._end:
+            self._last_ends.append(end)
         self._end = end
         if end.byte - self._landmarks[-1].byte >= _CHUNK_BYTES // 2:
             self._landmarks.append(end)
