@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from datetime import date
 from decimal import Context, Decimal
 from functools import lru_cache
+from operator import itemgetter
 from typing import NamedTuple
 
 from apreco.pricers.conventions.rounding import decimal_of
@@ -40,15 +41,17 @@ def holdings(events: Sequence[Position], actions: Sequence[CorporateAction]) -> 
         return (
             {only.fund: Holding(stated, only.time and cached_day_of(only.time))} if stated else {}
         )
-    absolute_at = {e.fund: stamp_of(e) for e in events if e.change is None and e.lot is None}
+    stamped = [(stamp_of(each), each.id or "", each) for each in events]
+    absolute_at = {e.fund: stamp for stamp, _, e in stamped if e.change is None and e.lot is None}
     totals: dict[str, Decimal] = {}
     stated_on: dict[str, date | None] = {}
-    for event in sorted(events, key=lambda each: (stamp_of(each), each.id or "")):
-        if event.change is not None and stamp_of(event) <= absolute_at.get(event.fund, -math.inf):
+    for stamp, _, event in sorted(stamped, key=itemgetter(0, 1)):
+        if event.change is not None and stamp <= absolute_at.get(event.fund, -math.inf):
             continue
         day = stated_on[event.fund] = event.time and cached_day_of(event.time)
-        stated = event.change or event.quantity or 0.0
-        quantity = corporate_actions.ex_quantity(stated, corporate_actions.after(actions, day))
+        quantity = event.change or event.quantity or 0.0
+        if since := actions and corporate_actions.after(actions, day):
+            quantity = corporate_actions.ex_quantity(quantity, since)
         totals[event.fund] = SUMS.add(totals.get(event.fund, 0), decimal_of(quantity))
     return {
         fund: Holding(float(total), stated_on[fund])
