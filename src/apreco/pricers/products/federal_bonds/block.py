@@ -41,14 +41,15 @@ class Bonds(Block):
         schedules = [due_dates(bond, market.date) for bond in alike]
         days = market.calendar.business_days_to(market.date, list(chain.from_iterable(schedules)))
         distinct = Ragged.of([len(schedule) for schedule in schedules])
-        self._days = days[distinct.items(schedule_of)]
-        self._years = federal_bonds.years_of(self._days)
+        days = days[distinct.items(schedule_of)]
+        self._years = federal_bonds.years_of(days)
         self._rows = Ragged.of(distinct.counts[schedule_of])
         self._last_flow = self._rows.lasts()
+        self._days_left = days[self._last_flow]
         self._units = self._rows.each(coupons)
         self._units[self._last_flow] += PAR
         self._has_coupons = (coupons > 0).astype(np.float64)
-        self._index = DayIndex(self._days, self._rows.owners())
+        self._index = DayIndex(days, self._rows.owners())
         alike, type_of = numbered_by(bonds, map(attrgetter("bond", "base_date"), bonds))
         self._vnas, vna_of = numbered([_vna_or_none(bond, market) for bond in alike])
         self._curves, curve_of = numbered([curve_need(bond) for bond in alike])
@@ -83,7 +84,7 @@ class Bonds(Block):
 
     def touched_by(self, need: Need[Any], old: Any, new: Any) -> Ints | None:
         if isinstance(need, BondMoves):
-            days = self._days[self._last_flow]
+            days = self._days_left
             is_moved = old.points(days) != new.points(days)
             return np.flatnonzero(is_moved | (old.fresh_until(days) != new.fresh_until(days)))
         return self._index.touched(old, new)
@@ -114,7 +115,7 @@ class Bonds(Block):
         unit = 1e10 if self._is_indexed[batch.rows[0]] else 1e9
         return records(
             due=[*map(str, due_dates(self._instruments[batch.rows[0]].terms, market.date))],
-            business_days=self._days[chosen],
+            business_days=self._index.days[self._index.slot_of_flow[chosen]],
             amount=flows.units / unit,
             discount_factor=present / flows.units,
             present_value=present / unit,
@@ -142,7 +143,7 @@ class Bonds(Block):
 
     def _moved(self, batch: Batch, market: Market) -> tuple[Floats, Floats]:
         """Today's rates, and until when they are fresh."""
-        moves_of, days = self._moves_of[batch.rows], self._days[self._last_flow[batch.rows]]
+        moves_of, days = self._moves_of[batch.rows], self._days_left[batch.rows]
         rate, fresh_until = np.full((2, len(days)), np.nan)
         for number in in_use(moves_of):
             if need := self._moves[number]:

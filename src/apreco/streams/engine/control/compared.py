@@ -69,7 +69,7 @@ class Comparer:
         for slots in outdated:
             self._bands.table.forget(slots)
         if self._next_overdue < now:
-            until = self._excuses.values[:, 0]
+            until = self._excuses.column(0)
             outdated.append(np.flatnonzero((self._next_overdue <= until) & (until < now)))
             self._next_overdue = float(until[until >= now].min(initial=math.inf))
         return outdated
