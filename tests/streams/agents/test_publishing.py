@@ -17,7 +17,7 @@ from apreco.streams.log.journal import Journal
 from apreco.streams.log.ranges import read_rows
 from tests.support import close_of, curve, day, instrument, position, quote
 
-FEB_6 = "2026-02-06"
+FEB_6, FEB_9 = "2026-02-06", "2026-02-09"
 BONDS = [f"LTN-{year}-01-01" for year in range(2027, 2033)]
 
 
@@ -189,3 +189,17 @@ def test_an_option_is_sent_by_the_owner_of_the_underlying_that_it_has_now(as_lea
         return sent
 
     assert as_leader(scenario) == [[shares[0]], [shares[0], "OPTION"], [shares[0], "OPTION"]]
+
+
+def test_a_tick_that_came_during_a_close_is_priced_in_the_same_step(as_leader):
+    async def scenario(log, agent):
+        await commands.publish(log, [quote(each, "PETR4", "price", 30) for each in (FEB_6, FEB_9)])
+        await price_once(log, agent)
+        await commands.ask_close(log, day(FEB_6))
+        polled = await log.ends(topics.INPUTS)
+        await commands.publish(log, [quote(f"{FEB_9} 18:30", "PETR4", "price", 31)])
+        await agent.step(Polled(polled, polled, {}))
+        await agent.flush()
+        return await rows_of(log, topics.MARKS, Priced)
+
+    assert as_leader(scenario)[-1].pu == 31

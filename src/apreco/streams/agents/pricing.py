@@ -122,6 +122,8 @@ class PricingAgent:
             await persistently(lambda: follower.take(polled))
             if self._assignments_seen != self._assignments:
                 await self._take_shards()
+            elif follower.closings:  # Or ticks that came during it would wait for control too.
+                await persistently(follower.catch_up)
             cycle = follower.ledger.cycle(_SLICE_ROWS)
             self.has_backlog = cycle.day is not None and cycle.day.has_backlog
             closings, follower.closings = follower.closings, []
