@@ -107,7 +107,7 @@ def follows(listed: Listed[Any], market: Market) -> Follows | None:
             return Follows(prices=((terms.underlying, 1), *pair(terms.currency, "BRL")))
         case kinds.CurrencyForward() | kinds.CommodityForward():
             return _forward(terms, market)
-        case kinds.Quota() if terms.product not in ("ETF", "FII"):
+        case kinds.Quota() if not terms.is_exchange_traded:
             doubt = "it is a fund outside the book, so what it holds is not known"
             return Follows(prices=((listed.id, 1),), doubt=doubt)
         case kinds.Equity() | kinds.Quota() | kinds.UnlistedShare():

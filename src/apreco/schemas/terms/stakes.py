@@ -64,6 +64,10 @@ class Quota(BaseTerms, frozen=True, tag="quota"):
     method: Literal["market", "quota", "appraisal", "equity_method"] = "market"
     """`market` prefers a traded price to the administrator's quota, and `quota` ignores it."""
 
+    @property
+    def is_exchange_traded(self) -> bool:
+        return self.product in ("ETF", "FII")
+
     def __post_init__(self) -> None:
         if self.cnpj and not fund_code(self.cnpj):
             raise ValueError(f'"{self.cnpj}" is no CNPJ: write it like 07.593.972/0001-86')

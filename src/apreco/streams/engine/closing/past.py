@@ -1,7 +1,6 @@
 """After a close: folding the past, with what the day's listing knows of terms."""
 
 from collections.abc import Container, Iterable
-from datetime import date
 from itertools import chain, filterfalse
 from typing import cast
 
@@ -34,17 +33,16 @@ def fold_past(market: DayMarket, before: Folded, quoted: Iterable[Container[str]
         may_change = name in reference.subjects(Instrument) or type(terms) is OptionWithoutTerms
         return Kind(registry.family_of(terms).underlying(terms), is_final=not may_change)
 
-    since = carry.date or market.calendar.before(market.date)
     if reference.subjects(Registered):
-        _forget_old_registers(market, since)
-    return Folding(reference, before, since).run(expired, kind_of)
+        _forget_old_registers(market)
+    return Folding(reference, before, market.since).run(expired, kind_of)
 
 
-def _forget_old_registers(market: DayMarket, since: date) -> None:
-    """Keep what `since` and later days can use. Of a paper that nobody holds, not for ever."""
+def _forget_old_registers(market: DayMarket) -> None:
+    """Keep what the last close and later days can use. Of a paper not held, not for ever."""
     from apreco.pricers.products.credit.register import still_of_use
 
-    reference = market.reference
+    reference, since = market.reference, market.since
     for name in list(reference.subjects(Registered)):
         entries = reference.history(Registered, name)
         is_held = name in reference.subjects(Position) or name in market.listing.book

@@ -95,7 +95,6 @@ _NEVER_HELD = _at_close(ClosedHolding("", None, 0.0, None, 0, 0.0), was_held=Fal
 _OWN_KEYS = frozenset({"listed", MOVE, Instrument, Position, Fund, Provision, CorporateAction})
 _WITH_A_RATE = ("fixed_income", "future", "swap")
 _NO_RATE = Exposures(False, False, False, False)
-_TRADED_QUOTAS = ("ETF", "FII")
 
 
 class _Shared(NamedTuple):
@@ -296,7 +295,7 @@ class Holdings:
             self.issuers[family.issuer(listed)],
             CLASS_NUMBERS["fund" if quota else family.asset_class],
             *(COLUMNS[family.value_field], has_matured, percent, arrears, False),
-            quota.product in _TRADED_QUOTAS if quota else is_share,
+            quota.is_exchange_traded if quota else is_share,
             MoveVerdict.EXPLAINED
             if payer.has_released and verdict != MoveVerdict.SUSPECT
             else verdict,

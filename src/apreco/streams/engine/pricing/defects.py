@@ -127,7 +127,6 @@ def _run_on_market(market: DayMarket, names: Sequence[str]) -> None:
         if not each.fault:
             each.resolved.block.carried(each.batch.rows, market)
             each.resolved.block.keep(each.batch, each.columns, market)
-    since = market.carry.date or market.calendar.before(market.date)
     for name in names:
         market.quarantined(name)
         if isinstance(listed := market.listing.book.get(name), Listed):
@@ -136,7 +135,7 @@ def _run_on_market(market: DayMarket, names: Sequence[str]) -> None:
             for check in family.checks_of([listed], market)[0]:
                 market.graph.peek(check)
         if paying := market.listing.terms(name):  # What has matured may still pay.
-            registry.family_of(paying.terms).payments(paying, since, market)
+            registry.family_of(paying.terms).payments(paying, market.since, market)
 
 
 def _place(fault: Exception) -> str:
