@@ -66,3 +66,12 @@ def test_a_lasting_event_dated_far_ahead_is_kept_and_named(written_at_noon):
         "ahead: it counts only from 2062-02-05, t",
     ]
     assert len(list(ledger.reference.entries())) == 3
+
+
+@pytest.mark.parametrize("place", [0, 199, 200, 450])
+def test_a_tick_from_the_future_is_found_anywhere_in_a_long_batch(written_at_noon, place):
+    ticks = [quote(f"{TODAY} 12:00", "PETR4", "price", 30)] * 450
+    ticks.insert(place, quote(f"{TODAY} 12:30", "PETR4", "price", 31))
+    ledger, [reason] = written_at_noon(*ticks)
+    assert ledger.latest["PETR4"].pu == 30
+    assert "is in the future" in reason

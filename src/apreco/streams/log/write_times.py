@@ -17,6 +17,8 @@ _DAY_SKEW_SECONDS = 3600
 """The same for a value of the whole day, of which only the date is judged."""
 _FAR_AHEAD = dt.timedelta(days=180)
 """A policy or a position may be sent ahead of its day. This much is rather a mistyped year."""
+_EVENTS_AT_ONCE = 200
+"""A replay's batch spans more than the skew, so its last event is ahead of its first record."""
 _LAST_TIMESTAMP = at(LAST_DATE, dt.time(23)).timestamp()
 
 
@@ -27,9 +29,12 @@ def written_at(timestamp: float) -> dt.datetime:
 
 def may_be_ahead(events: Sequence[Event], homes: Sequence[Record]) -> bool:
     """A quick look at a whole batch, after which most need no other."""
-    times = [event.time for event in events if event.time]
-    if times and max(times).timestamp() > min([x.timestamp for x in homes]) + _SKEW_SECONDS:
-        return True
+    for start in range(0, len(events), _EVENTS_AT_ONCE):
+        part = slice(start, start + _EVENTS_AT_ONCE)
+        times = [event.time for event in events[part] if event.time]
+        written = min([record.timestamp for record in homes[part]])
+        if times and max(times).timestamp() > written + _SKEW_SECONDS:
+            return True
     return Fixing in map(type, events)
 
 
