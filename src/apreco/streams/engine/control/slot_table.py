@@ -33,7 +33,8 @@ class SlotTable:
 
     def column(self, number: int) -> Floats:
         """For every slot, as far as it has been read."""
-        return self._values[self._row_of, number]
+        values: Floats = self._values[self._row_of, number]
+        return values
 
     def columns(self, slots: Ints, wanted: Bools) -> Floats:
         """For rising slots. Only the `wanted` ones are sure to have been read."""
