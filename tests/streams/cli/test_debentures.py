@@ -91,10 +91,10 @@ def test_a_paper_with_no_terms_has_no_price_once_it_is_due(jsonl, data, days, la
 
 @pytest.mark.parametrize(
     ("day", "pu", "is_owed"),
-    [("0311", "1040", True), ("0311", "1120", False), ("0310", "1040", False)],
+    [("0311", "1040", True), ("0311", "1120", False), ("0310", "1040", True)],
 )
 def test_a_coupon_of_contradicted_terms_is_not_lost_in_silence(jsonl, data, day, pu, is_owed):
-    """AEGE16 pays on 11 March. The PUs of that month are synthetic."""
+    """AEGE16 pays on 11 March. Its rate explains no fall on any day. March's PUs are synthetic."""
     Path("register.txt").write_bytes(snd_files.register(data, ["AEGE16"]))
     Path("book.csv").write_text("fund,instrument,quantity,date\nF,AEGE16,10,2025-02-11\n")
     first = anbima_file(data, "db250211.txt", "AEGE16")
