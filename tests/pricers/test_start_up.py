@@ -20,8 +20,13 @@ def modules_after(code):
 
 
 def test_importing_the_pricers_imports_neither_scipy_nor_holidays():
-    loaded = modules_after("import apreco.pricers.registry, apreco.pricers.charts")
+    loaded = modules_after("import apreco.pricers.registry, apreco.pricers.smile_charts")
     assert not {name.partition(".")[0] for name in loaded} & {"scipy", "holidays"}
+
+
+def test_a_command_imports_no_option_model_before_it_meets_an_option():
+    loaded = modules_after("import apreco.streams.cli.application, apreco.streams.cli.closing")
+    assert not loaded & {"apreco.pricers.models.black", "numpy.polynomial"}
 
 
 def test_a_black_price_does_not_import_all_of_scipys_special_functions():

@@ -34,7 +34,7 @@ class Need(Struct, Generic[T], frozen=True, cache_hash=True):
         raise NotImplementedError
 
     def describe(self, value: T) -> str:
-        """One line for an explanation."""
+        """One line for an explanation, or "" for none."""
         raise NotImplementedError
 
 

@@ -7,6 +7,8 @@ to expiry, and held as its *depth*, ln(strike / boundary), which does not depend
 Every sum runs along one row in a fixed order, so no row affects another.
 """
 
+from functools import cache
+
 import numpy as np
 
 from apreco.pricers.arrays import Floats, Ints
@@ -35,8 +37,10 @@ def _interpolator(root_times: Floats) -> Floats:
     return weights
 
 
-def _quadrature(points: int, grading: int) -> tuple[Floats, Floats, Floats]:
-    """Square roots of the shares of time gone and left, and weights, to integrate over a life.
+@cache  # Most books have no American put, and need not wait for these at start-up.
+def _quadrature(points: int, grading: int, of_nodes: bool) -> tuple[Floats, Floats, Floats]:
+    """To integrate over a life, or over each node's: the square roots of the shares of time gone,
+    the interpolator at the times left, and the weights.
 
     With time gone as sin² of an angle, both roots are smooth. `grading` crowds the points toward
     the start, where the integrands are steep for a spot near the boundary.
@@ -45,13 +49,8 @@ def _quadrature(points: int, grading: int) -> tuple[Floats, Floats, Floats]:
     unit = (abscissas + 1) / 2
     angle = np.pi / 2 * unit**grading
     stretch = np.pi / 4 * grading * unit ** (grading - 1)
-    return np.sin(angle), np.cos(angle), weights * stretch * np.sin(2 * angle)
-
-
-_GONE, _LEFT, _WEIGHTS = _quadrature(12, grading=1)
-_AT_LEFT = _interpolator(_ROOT_TIMES[:, None] * _LEFT)
-_FINE_GONE, _FINE_LEFT, _FINE_WEIGHTS = _quadrature(64, grading=3)
-_AT_FINE_LEFT = _interpolator(_FINE_LEFT)
+    left = _ROOT_TIMES[:, None] * np.cos(angle) if of_nodes else np.cos(angle)
+    return np.sin(angle), _interpolator(left), weights * stretch * np.sin(2 * angle)
 
 
 def _interpolate(depths: Floats, weights: Floats) -> Floats:
@@ -66,18 +65,19 @@ def _interpolate(depths: Floats, weights: Floats) -> Floats:
 
 def _boundary(puts: Contracts, vol: Floats) -> Floats:
     """The depth at each node: where holding the put is worth the same as exercising it."""
+    gone, at_left, weights = _quadrature(12, grading=1, of_nodes=True)
     interest = np.multiply.outer(puts.rate * puts.years, _ROOT_TIMES**2)
     deviation = np.multiply.outer(vol * np.sqrt(puts.years), _ROOT_TIMES)
-    step_interest = np.multiply.outer(interest, _GONE**2)
-    step_deviation = np.multiply.outer(deviation, _GONE)
+    step_interest = np.multiply.outer(interest, gone**2)
+    step_deviation = np.multiply.outer(deviation, gone)
     step_drift = step_interest / step_deviation - step_deviation / 2
-    earned = interest[..., None] * np.exp(-step_interest) * _WEIGHTS
+    earned = interest[..., None] * np.exp(-step_interest) * weights
     discount = np.exp(-interest)
     perpetual = np.log1p(vol * vol / (2 * puts.rate))[:, None]
     depths: Floats = -perpetual * np.expm1(-2 * deviation / perpetual)
     for _ in range(_ITERATIONS):
         d2 = (interest - depths) / deviation - deviation / 2
-        step_d2 = (_interpolate(depths, _AT_LEFT) - depths[..., None]) / step_deviation + step_drift
+        step_d2 = (_interpolate(depths, at_left) - depths[..., None]) / step_deviation + step_drift
         cash = discount * ndtr(d2) + (earned * ndtr(step_d2)).sum(axis=-1)
         depths = np.clip(np.log(ndtr(d2 + deviation) / cash), 0.0, perpetual)
     return depths
@@ -86,12 +86,13 @@ def _boundary(puts: Contracts, vol: Floats) -> Floats:
 def _value(puts: Contracts, vol: Floats, depths: Floats) -> tuple[Floats, Floats, Floats]:
     """Price, delta and gamma, given the boundary."""
     spot, strike = puts.spot, puts.strike
-    interest = np.multiply.outer(puts.rate * puts.years, _FINE_GONE**2)
-    deviation = np.multiply.outer(vol * np.sqrt(puts.years), _FINE_GONE)
+    gone, at_left, weights = _quadrature(64, grading=3, of_nodes=False)
+    interest = np.multiply.outer(puts.rate * puts.years, gone**2)
+    deviation = np.multiply.outer(vol * np.sqrt(puts.years), gone)
     moneyness = np.log(spot / strike)
-    above = moneyness[:, None] + _interpolate(depths, _AT_FINE_LEFT)
+    above = moneyness[:, None] + _interpolate(depths, at_left)
     d2 = (above + interest) / deviation - deviation / 2
-    earned = (strike * puts.rate * puts.years)[:, None] * np.exp(-interest) * _FINE_WEIGHTS
+    earned = (strike * puts.rate * puts.years)[:, None] * np.exp(-interest) * weights
     slope = earned * density(d2) / deviation
     plain = european(puts, vol)
     price = plain.price + (earned * ndtr(-d2)).sum(axis=-1)

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Hashable
 from typing import TypeVar
 
-from apreco.pricers import charts, registry
+from apreco.pricers import charts, registry, smile_charts
 from apreco.pricers.market import Listed
 from apreco.schemas.base import SAO_PAULO
 from apreco.schemas.codec import encode
@@ -97,7 +97,7 @@ class LedgerViews:
 
     async def smile(self, underlying: str, expiry: dt.date) -> bytes:
         def draw(market: DayMarket) -> object:
-            if chart := charts.smile(underlying, expiry, market):
+            if chart := smile_charts.smile(underlying, expiry, market):
                 return chart
             raise Refusal(404, f"the book has no option on {underlying!r} to {expiry}")
 
@@ -156,7 +156,7 @@ def listing_of(instrument: str, market: DayMarket) -> Listing:
         asset_class=family.asset_class if family else None,
         funds={fund: held.quantity for fund, held in market.holdings(instrument).items()},
         last_pu=last.pu if last else None,
-        smile=charts.smile_of(terms) if terms else None,
+        smile=smile_charts.smile_of(terms) if terms else None,
         issuer=family.issuer(listed) if family and isinstance(listed, Listed) else None,
         underlying=family.underlying(terms) if family and terms else None,
     )

@@ -151,6 +151,18 @@ def _may_have_traded(option: str, market: Market) -> bool:
     return option in market.quoted_in("price") or option in market.quoted_in("vol")
 
 
+class _TradedPoint(Need[_Anchored | None], frozen=True):
+    """So that a trade works out its own series' point, and not those of the others."""
+
+    option: str
+
+    def build(self, market: Market) -> _Anchored | None:
+        return _point_of(self.option, market)
+
+    def describe(self, value: _Anchored | None) -> str:
+        return ""
+
+
 class _TradedSlice(Need[Slice | None], frozen=True):
     """From every series of an expiry that traded or has a reference volatility."""
 
@@ -159,7 +171,7 @@ class _TradedSlice(Need[Slice | None], frozen=True):
 
     def build(self, market: Market) -> Slice | None:
         members = market.members(options_on(self.underlying, self.expiry), _may_have_traded)
-        found = (_point_of(each.id, market) for each in members)
+        found = (market.get(_TradedPoint(each.id)) for each in members)
         if not (points := [point for point in found if point and point.quoted.vol > 0]):
             return None
         term = market.get(TermTo(self.expiry))
@@ -187,6 +199,22 @@ def _closed_before(option: str, market: Market) -> bool:
     return option in market.closed_before()
 
 
+class _MeanTradedVol(Need[float], frozen=True):
+    """At the money, over the expiries that traded."""
+
+    underlying: str
+
+    def build(self, market: Market) -> float:
+        expiries = market.get(Expiries(self.underlying, published=False))
+        slices = (market.get(_TradedSlice(self.underlying, day)) for day in expiries)
+        smiles = [each.smile for each in slices if each]
+        weights = [len(each.points) * each.years for each in smiles]
+        return statistics.fmean([each.vol(0.0, each.years) for each in smiles], weights)
+
+    def describe(self, value: float) -> str:
+        return ""
+
+
 class _LongRunVol(Need[float], frozen=True):
     """The underlying's history, or this expiry's last close, or the mean of those that traded."""
 
@@ -200,11 +228,7 @@ class _LongRunVol(Need[float], frozen=True):
         closes = filter(None, (market.last_close(each.id) for each in members))
         if vols_pct := [each.figures["vol"] for each in closes if "vol" in each.figures]:
             return statistics.median(vols_pct) / 100
-        expiries = market.get(Expiries(self.underlying, published=False))
-        slices = (market.get(_TradedSlice(self.underlying, day)) for day in expiries)
-        smiles = [each.smile for each in slices if each]
-        weights = [len(each.points) * each.years for each in smiles]
-        return statistics.fmean([each.vol(0.0, each.years) for each in smiles], weights)
+        return market.get(_MeanTradedVol(self.underlying))
 
     def describe(self, value: float) -> str:
         return f"long-run volatility of {self.underlying}: {100 * value:.6g}%"

@@ -130,9 +130,11 @@ class Graph:
     def _build(self, need: Need[T]) -> T | Absent:
         if isinstance(need, JointNeed):
             self._run_steps([need])
-        else:
-            self._advance(need, [], need.build, self._market)
-        return self._values[need]  # type: ignore[no-any-return]
+            return self._values[need]  # type: ignore[no-any-return]
+        reads: list[Key] = []
+        value: T | Absent = self._attempt(need, reads, need.build, self._market)
+        self._keep(need, value, reads)
+        return value
 
     def _run_steps(self, needs: Sequence[JointNeed[Any]]) -> None:
         """In rounds: each need runs as far as its next kernel, and each kernel is called once."""
@@ -140,7 +142,14 @@ class Graph:
         while running:
             asked: defaultdict[Kernel, list[_Run]] = defaultdict(list)
             for run in running:
-                if question := self._advance(run.need, run.reads, run.steps.send, run.answers):
+                try:
+                    question = self._attempt(run.need, run.reads, run.steps.send, run.answers)
+                except StopIteration as end:
+                    self._keep(run.need, end.value, run.reads)
+                    continue
+                if type(question) is Absent:
+                    self._keep(run.need, question, run.reads)
+                else:
                     kernel, run.rows = question
                     asked[kernel].append(run)
             running = []
@@ -154,29 +163,26 @@ class Graph:
                     known.clear()
                 running += runs
 
-    def _advance(
+    def _attempt(
         self, need: Need[Any], reads: list[Key], step: Callable[[Any], Any], given: Any
     ) -> Any:
-        """Run a build, and keep its value; or a joint need's step, and return what that asks."""
+        """What a build gives or a joint need's step asks, or else an `Absent`."""
         outer, self.note = self.note, reads.append if self.records else _IGNORE
         try:
-            value = step(given)
-            if isinstance(need, JointNeed):
-                return value
-        except StopIteration as end:
-            value = end.value
+            return step(given)
         except Missing as missing:
-            value = Absent(str(missing))
+            return Absent(str(missing))
         except PRICING_FAULTS as fault:
-            value = Absent(cannot_compute(need, fault))
+            return Absent(cannot_compute(need, fault))
         finally:
             self.note = outer
+
+    def _keep(self, need: Need[Any], value: object, reads: list[Key]) -> None:
         old, self._values[need] = self._values.get(need, _UNBUILT), value
         if old is not _UNBUILT and (type(old) is Absent, old) != (type(value) is Absent, value):
             self._changed[need] = old
         if self.records and (now := tuple(dict.fromkeys(reads))) != self._reads.get(need):
             self._index(need, now)
-        return None
 
     def _index(self, need: Need[Any], reads: tuple[Key, ...]) -> None:
         for key in self._reads.get(need, ()):
