@@ -190,8 +190,7 @@ def risk(
             raise ValueError("a log holds its own input and policy: give neither with it")
         return Risk(recorded_risk(_log_of(broker, journal, prefix), day))
     ledger = offline.ledger_of(_loaded(inputs, policy, day, ignore_columns).entries, _warn)
-    offline.run_until(ledger, day := day or offline.last_day(ledger), _warn)
-    return Risk(ledger.risk(day, is_over=True))
+    return Risk(offline.risk(ledger, day, _warn))
 
 
 async def follow_marks(

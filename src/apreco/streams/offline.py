@@ -7,7 +7,7 @@ from functools import partial
 from itertools import chain, groupby
 from operator import attrgetter
 from pathlib import Path
-from typing import NamedTuple, get_args
+from typing import TYPE_CHECKING, NamedTuple, get_args
 
 from apreco.schemas.base import CLOSING_TIME, at
 from apreco.schemas.codec import validated
@@ -35,6 +35,9 @@ from apreco.streams.feeds.source import Source
 from apreco.streams.feeds.usage import report, stray_dates
 from apreco.streams.feeds.usage.outcome import Outcome
 from apreco.streams.log.topics import key_for
+
+if TYPE_CHECKING:
+    from apreco.streams.engine.risk import FundsRisk
 
 Show = Callable[[str, int, int], None]
 """Told a label, what is done and the total."""
@@ -149,11 +152,18 @@ def close(
     show: Show = _show_nothing,
 ) -> CloseResult:
     """Run every day of the ledger up to `date`, and give the close of that."""
-    run_until(ledger, date, warn, show)
+    _run_until(ledger, date, warn, show)
     return ledger.would_close(date, cutoff)
 
 
-def run_until(ledger: Ledger, date: dt.date, warn: Warn, show: Show = _show_nothing) -> None:
+def risk(
+    ledger: Ledger, date: dt.date | None, warn: Warn, show: Show = _show_nothing
+) -> "FundsRisk":
+    _run_until(ledger, date := date or last_day(ledger), warn, show)
+    return ledger.risk(date, is_over=True)
+
+
+def _run_until(ledger: Ledger, date: dt.date, warn: Warn, show: Show = _show_nothing) -> None:
     days = [day for day in ledger.open_days() if day <= date]
     if date not in days and not ledger.why_no_day(date):
         warn(f"the input has no quote, trade or curve of {date}")

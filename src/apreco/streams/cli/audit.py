@@ -47,7 +47,7 @@ from apreco.streams.engine.pricing.day import Day
 from apreco.streams.feeds.names import Names
 from apreco.streams.feeds.policy_file import read_policy
 from apreco.streams.log import replay as replaying
-from apreco.streams.log.archive import is_archive, read_archive, write_archive
+from apreco.streams.log.archive import lone_archive, read_archive, write_archive
 from apreco.streams.log.base import Log
 from apreco.streams.log.libraries import with_libraries
 from apreco.streams.log.replay import Recording
@@ -152,8 +152,7 @@ def explain(
     form: Form = Format.TABLE,
 ) -> None:
     """Show how a mark came about, from files, an archive or a log."""
-    on_files = from_files(paths, broker, journal)
-    archived = paths[0] if paths and len(paths) == 1 and is_archive(paths[0]) else None
+    on_files, archived = from_files(paths, broker, journal), lone_archive(paths)
     if on_files and not archived:
         instrument, entries = inputs.read_for(instrument, paths, policy, date)
         shown = _Shown(_day_of_files(entries, date, until))

@@ -1,8 +1,5 @@
 """`apreco risk`."""
 
-import datetime as dt
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -26,8 +23,7 @@ from apreco.streams.cli.options import (
 )
 from apreco.streams.cli.output import Format, write_rows
 from apreco.streams.cli.terminal import progress
-from apreco.streams.engine.risk import FundsRisk
-from apreco.streams.log.archive import is_archive
+from apreco.streams.log.archive import lone_archive
 
 
 def risk(
@@ -55,37 +51,22 @@ def risk(
 
     It reads files, an archive or a log, and writes to none.
     """
-    with _refusing():
-        asked = offline_risk.scenarios_of(shock or (), scenarios or (), inputs.warn)
-    on_files = from_files(paths, broker, journal)
-    archived = paths[0] if paths and len(paths) == 1 and is_archive(paths[0]) else None
-    if on_files and not archived:
-        book = _risk_of_files(paths, policy, date)
-    elif policy:
-        raise Refused("a log or an archive holds its own policy")
-    else:
-        book = offline_risk.recorded_risk(archived or open_log(broker, journal, prefix), date)
-    with _refusing():
-        rows = offline_risk.rows_of(book, asked, fund, inputs.warn)
-    write_rows(rows, form)
-    raise typer.Exit(int(any(map(_leaves_out, rows))))
-
-
-@contextmanager
-def _refusing() -> Iterator[None]:
     try:
-        yield
+        asked = offline_risk.scenarios_of(shock or (), scenarios or (), inputs.warn)
+        on_files, archived = from_files(paths, broker, journal), lone_archive(paths)
+        if on_files and not archived:
+            ledger = inputs.ledger_of(inputs.read(paths, policy, date).entries)
+            with progress() as show:
+                book = offline.risk(ledger, date, inputs.warn, show)
+        elif policy:
+            raise Refused("a log or an archive holds its own policy")
+        else:
+            book = offline_risk.recorded_risk(archived or open_log(broker, journal, prefix), date)
+        rows = offline_risk.rows_of(book, asked, fund, inputs.warn)
     except BadShock as fault:
         raise Refused(str(fault)) from None
-
-
-def _risk_of_files(
-    paths: Sequence[Path] | None, policy: Path | None, date: dt.date | None
-) -> FundsRisk:
-    ledger = inputs.ledger_of(inputs.read(paths, policy, date).entries)
-    with progress() as show:
-        offline.run_until(ledger, date := date or offline.last_day(ledger), inputs.warn, show)
-    return ledger.risk(date, is_over=True)
+    write_rows(rows, form)
+    raise typer.Exit(int(any(map(_leaves_out, rows))))
 
 
 def _leaves_out(row: RiskRow) -> bool:

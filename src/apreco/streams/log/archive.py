@@ -57,6 +57,10 @@ def check_archive_path(path: Path) -> None:
         )
 
 
+def lone_archive(paths: Sequence[Path] | None) -> Path | None:
+    return paths[0] if paths and len(paths) == 1 and is_archive(paths[0]) else None
+
+
 def write_archive(path: Path, archive: Archive) -> None:
     """The file appears whole or not at all."""
     sealed = seal("archive", FORMAT, [msgspec.msgpack.encode(archive)])
