@@ -15,7 +15,7 @@ from apreco.streams.cli.terminal import printable
 from apreco.streams.feeds.errors import quoted
 from apreco.streams.feeds.sheets.forms import Form, form_of, forms, kind_named
 from apreco.streams.feeds.sheets.reference import fields_of, heading
-from apreco.streams.feeds.sheets.writing import write_workbook
+from apreco.streams.feeds.sheets.writing import workbook_of
 
 
 def sheet(
@@ -61,8 +61,7 @@ def _write(path: Path, chosen: list[Form], language: Language) -> None:
         raise Refused("name the kinds of sheet to write; `apreco sheet` lists them")
     if path.suffix.lower() == ".xlsx":
         kinds = (kind for form in chosen for kind in (form.kind, *form.lists.values()))
-        write_workbook(saved := io.BytesIO(), {kind: [] for kind in kinds}, language.value)
-        content = saved.getvalue()
+        content = workbook_of({kind: [] for kind in kinds}, language.value)
     elif path.suffix.lower() == ".csv" and len(chosen) == 1:
         text, [form] = io.StringIO(), chosen
         writer = csv.writer(text, delimiter=";" if language is Language.PT else ",")

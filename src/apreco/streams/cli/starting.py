@@ -1,6 +1,5 @@
 """`apreco init` and `apreco policy`."""
 
-import io
 import shlex
 from importlib.resources import files
 from pathlib import Path
@@ -13,7 +12,7 @@ from apreco.streams.cli.options import Refused, setting
 from apreco.streams.cli.report import Language
 from apreco.streams.cli.terminal import printable
 from apreco.streams.feeds.policy_file import default_policy_text
-from apreco.streams.feeds.sheets.writing import rows_of, write_workbook
+from apreco.streams.feeds.sheets.writing import rows_of, workbook_of
 
 _EXAMPLES = {
     "book.csv": "what each fund holds",
@@ -66,9 +65,7 @@ def init(
 
 def _workbook(lines: bytes, language: Language) -> bytes:
     sheets = rows_of(codec.decode_each(lines.splitlines()) or (), language.value)
-    sheets |= {kind: [] for kind in _BLANK_SHEETS}
-    write_workbook(saved := io.BytesIO(), sheets, language.value)
-    return saved.getvalue()
+    return workbook_of(sheets | {kind: [] for kind in _BLANK_SHEETS}, language.value)
 
 
 def create(path: Path, content: bytes) -> bool:

@@ -19,7 +19,7 @@ from apreco.streams.feeds import Input
 from apreco.streams.feeds.books import is_book_row
 from apreco.streams.feeds.sheets import forms, words
 from apreco.streams.feeds.sheets.reference import heading
-from apreco.streams.feeds.sheets.writing import rows_of, write_workbook
+from apreco.streams.feeds.sheets.writing import rows_of, workbook_of
 from apreco.streams.feeds.values import folded
 from tests.streams.feeds.sheets.samples import EVENTS
 
@@ -46,8 +46,8 @@ def test_the_samples_have_every_kind_of_terms_and_of_event():
 
 @each_language
 def test_a_workbook_gives_back_every_kind(write, language):
-    write_workbook(saved := io.BytesIO(), rows_of(EVENTS, language), language)
-    assert as_read([write(saved.getvalue())]) == Counter(EVENTS)
+    saved = workbook_of(rows_of(EVENTS, language), language)
+    assert as_read([write(saved)]) == Counter(EVENTS)
     cells = [x for sheet in openpyxl.load_workbook(saved) for row in sheet for x in row]
     assert {x.data_type for x in cells if str(x.value).startswith("=")} == {"s"}
 

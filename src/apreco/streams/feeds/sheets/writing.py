@@ -1,9 +1,10 @@
 """Events as the rows of their sheets, and sheets as a workbook to fill in."""
 
+import io
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime, time
-from typing import IO, Any
+from typing import Any
 
 import msgspec
 
@@ -113,9 +114,7 @@ def _formula(column: Column, leg: Mapping[str, Any], language: Language) -> str:
     return f"{text} {'-' if rate < 0 else '+'} {percent(abs(rate))}" if is_told else text
 
 
-def write_workbook(
-    file: IO[bytes], sheets: Mapping[str, Sequence[Cells]], language: Language
-) -> None:
+def workbook_of(sheets: Mapping[str, Sequence[Cells]], language: Language) -> bytes:
     """Each sheet has a title that says its kind, and all its columns, with those in use first."""
     import openpyxl  # It is slow to import.
 
@@ -126,7 +125,8 @@ def write_workbook(
         used = {name for row in rows for name in row}
         columns = sorted(form.columns, key=lambda x: not (x.is_required or x.name in used))
         _fill(book.create_sheet(form.title(language)), form, columns, rows, language)
-    book.save(file)
+    book.save(saved := io.BytesIO())
+    return saved.getvalue()
 
 
 def _fill(
