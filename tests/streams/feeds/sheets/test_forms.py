@@ -48,7 +48,7 @@ def test_the_samples_have_every_kind_of_terms_and_of_event():
 def test_a_workbook_gives_back_every_kind(write, language):
     saved = workbook_of(rows_of(EVENTS, language), language)
     assert as_read([write(saved)]) == Counter(EVENTS)
-    cells = [x for sheet in openpyxl.load_workbook(saved) for row in sheet for x in row]
+    cells = [x for sheet in openpyxl.load_workbook(io.BytesIO(saved)) for row in sheet for x in row]
     assert {x.data_type for x in cells if str(x.value).startswith("=")} == {"s"}
 
 
