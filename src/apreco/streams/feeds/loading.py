@@ -171,7 +171,7 @@ class Input:
         Conflicts(self._problems, self._odd_rows, at(day) if day else None).check(self._files)
         self._problems.raise_if_any()
         entries = list(self._everything(()))
-        with_terms = {x.id for x, _ in of_kind(entries, Instrument)}
+        with_terms = {x.id for x, _ in of_kind(entries if named else (), Instrument)}
         self.remarks += spelt_twice(earlier, named, with_terms)
         return entries
 

@@ -2,11 +2,9 @@
 
 import datetime as dt
 import re
-import tomllib
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from difflib import get_close_matches
-from importlib.resources import files
 from pathlib import Path
 from typing import Any, get_args
 
@@ -31,11 +29,15 @@ _UNBOUNDED = 1_000_000
 
 def default_policy_text() -> str:
     """The default policy, with a comment on each setting."""
+    from importlib.resources import files
+
     return files("apreco.schemas").joinpath("default_policy.toml").read_text(encoding="utf-8")
 
 
 def read_policy(path: Path) -> Policy:
     """The defaults, changed by the file. Raises `InputError` with every fault that it has."""
+    import tomllib  # A command with no policy file starts without it.
+
     text = _text(path)
     try:
         document = tomllib.loads(text)
@@ -183,6 +185,8 @@ def _written(value: object) -> str:
 
 def _line_of(keys: _Keys, text: str) -> int:
     """The first line by whose end the document has the key: tomllib keeps no positions."""
+    import tomllib
+
     lines = text.split("\n")
     start = 1
     for count, line in enumerate(lines, 1):

@@ -111,16 +111,27 @@ def _moved(listed: Listed[FederalBond], market: Market) -> Basis:
 
 def _between_neighbours(bonds: Rows[FederalBond], market: Market) -> None:
     closed = market.closed_before()
-    bonds.take(
-        _interpolated, lambda x: (_BY_MATURITY(x), x.id in closed and _stays_on_di(x, market))
-    )
+
+    @cache
+    def has_rates(bond_type: str) -> bool:
+        return any(sources.if_known(RatesOfToday(x), market) for x in _serving(bond_type))
+
+    def alike(listed: Listed[FederalBond]) -> Hashable:
+        bond_type, stays = listed.terms.bond, listed.id in closed and _stays_on_di(listed, market)
+        return _BY_MATURITY(listed) if has_rates(bond_type) else bond_type, stays
+
+    bonds.take(_interpolated, alike)
+
+
+def _serving(bond_type: str) -> list[str]:
+    return [bond_type, *filter(None, [_STAND_INS.get(bond_type)])]
 
 
 def _interpolated(listed: Listed[FederalBond], market: Market) -> Basis:
     if _stays_on_di(listed, market):
         raise Missing("")
     bond, days = listed.terms, _days(listed.terms, market)
-    types = [bond.bond, *filter(None, [_STAND_INS.get(bond.bond)])]
+    types = _serving(bond.bond)
     for bond_type in types:
         with suppress(Missing):
             neighbours = market.get(RatesOfToday(bond_type))
