@@ -33,11 +33,11 @@ def coupon_units(bond: FederalBond) -> int:
 
 def due_dates(bond: FederalBond, after: date, until: date = date.max) -> list[date]:
     """The nominal dates of the payments after a day and up to another, earliest first."""
-    if not coupon_units(bond):
-        return [bond.maturity] if after < bond.maturity <= until else []
     maturity, dates = bond.maturity, []
     first = _months_between(after, maturity) // 6  # Both in half years before maturity.
     last = math.ceil(_months_between(until, maturity) / 6) if until < maturity else 0
+    if first < last or not coupon_units(bond):  # No coupon falls in these months, or ever.
+        return [maturity] if after < maturity <= until else []
     for half_years in range(first, last - 1, -1):
         if after < (due := add_months(maturity, -6 * half_years)) <= until:
             dates.append(due)

@@ -18,16 +18,19 @@ class Fall(NamedTuple):
     """Where the published rate shows that the market did not cause it."""
 
 
+_NO_FALL = Fall()
+
+
 def fall_of(instrument: str, market: DayMarket) -> Fall:
     last = market.carry.closes.get(instrument)
     if not (last and last.figures.get(HAS_NO_TERMS)):
-        return Fall()
+        return _NO_FALL
     is_overridden = any(x.expiry >= last.date for x in market.in_force(Override, instrument))
     if is_overridden or not (price := market.quote(instrument, "price")):
-        return Fall()
+        return _NO_FALL
     expected = _at_todays_rate(instrument, last, market) if price.closing else None
     if price.value >= (expected or last.pu) * (1 - _LEAST_PAYMENT):
-        return Fall()
+        return _NO_FALL
     if expected is None:
         return Fall(True)
     reason = f"it has no usable terms, and its PU is {expected - price.value:.2f} below its rate's"
