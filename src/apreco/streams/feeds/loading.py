@@ -37,7 +37,7 @@ from apreco.streams.feeds.odd_rows import OddRows
 from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.registry import near_miss, reader_for, recognised
 from apreco.streams.feeds.source import OnProgress, Source
-from apreco.streams.feeds.typed import titles
+from apreco.streams.feeds.typed import notionals, titles
 from apreco.streams.feeds.typed.particulars import Settlement, Stated
 from apreco.streams.feeds.typed.spellings import spelt_twice
 from apreco.streams.feeds.unpacking import unpack
@@ -159,6 +159,7 @@ class Input:
         if typed := [entries for reader, entries in self._files if reader.has_typed_names]:
             self._settle_names(typed, earlier)
             titles.check_named_days(typed, self._problems)
+            notionals.check(typed, self._everything(earlier), self._problems)
         if self._stated:
             everything = self._everything(earlier)
             Settlement(everything, day, self._problems, self.remarks).settle(self._stated, typed)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from apreco.pricers import registry
 from apreco.pricers.conventions import option_contracts
 from apreco.schemas.events import Event, Fund, Instrument, Override, Quote, Trade
+from apreco.schemas.series import fund_code
 from apreco.schemas.terms import FederalBond
 from apreco.streams.feeds.errors import BadInput, quoted
 from apreco.streams.feeds.values import folded, full_year, parse_date, parse_month
@@ -49,6 +50,7 @@ _NO_SHARES = ("DOL", "WDO", "IND", "WIN", "DI1", "DAP", "DDI", "FRC", "BGI", "CC
 """With one digit, another contract's ticker may be a share's, as BRIV3 is."""
 _SEPARATOR = re.compile(r"[\s_-]+|(?<=[^\W\d])(?=\d{4})")
 _LONGEST_BOND_NAME = 80
+_CNPJ_LENGTH = 14
 
 
 class Found(NamedTuple):
@@ -63,12 +65,15 @@ class Names:
     def __init__(self, ids: Iterable[str] = (), isins: Isins | None = None) -> None:
         self._isins = isins or {}
         self._by_capitals: defaultdict[str, set[str]] = defaultdict(set)
+        self._by_cnpj: defaultdict[str, set[str]] = defaultdict(set)
         self._maturities: defaultdict[str, set[date]] = defaultdict(set)
         self.add(ids)
 
     def add(self, ids: Iterable[str]) -> None:
         for each in set(ids):
             self._by_capitals[each.upper()].add(each)
+            if len(each) >= _CNPJ_LENGTH and (code := fund_code(each)):
+                self._by_cnpj[code].add(each)
             if each.startswith(_BONDS) and isinstance(
                 terms := registry.terms_of(each), FederalBond
             ):
@@ -78,6 +83,8 @@ class Names:
         """A name that leads nowhere stands as written. Raises `BadInput` for a doubtful one."""
         capitals = name.upper()
         alike = self._by_capitals.get(capitals, set())
+        if self._by_cnpj and not alike and (same := self._by_cnpj.get(fund_code(name) or "")):
+            return Found(_only(name, same))
         if name in alike or registry.terms_of(name):
             return Found(name)
         if alike:

@@ -16,6 +16,7 @@ from apreco.streams.feeds.books import listing
 from apreco.streams.feeds.errors import DOWNLOAD_AGAIN, BadInput, Problems
 from apreco.streams.feeds.odd_rows import OddRows
 from apreco.streams.feeds.source import Source
+from apreco.streams.feeds.typed.labels import as_typed
 
 if TYPE_CHECKING:
     from apreco.streams.feeds.administrators.portfolio import Portfolio
@@ -61,6 +62,8 @@ class Sink:
         """Both become entries once the whole input has been read."""
         self.lists: dict[tuple[str, str], list[Item]] = {}
         """The rows of a second sheet, by their instrument and the kind of list."""
+        self.labels: dict[str, str] = {}
+        """What the user calls each column, where that is not its name."""
         self._origin = file, 1
         self._problems = problems
         self._usual_mend = usual_mend
@@ -108,7 +111,8 @@ class Sink:
     def _record(self, error: ValueError, faults: Problems | OddRows) -> None:
         file, line = self._origin
         fault = error if isinstance(error, BadInput) else BadInput(str(error))
-        faults.add(file, fault.line or line, str(fault), fault.mend or self._usual_mend)
+        cause = as_typed(str(fault), self.labels)
+        faults.add(file, fault.line or line, cause, fault.mend or self._usual_mend)
 
     def add(self, event: Event, particulars: Particulars | None = None) -> None:
         codec.validated(event)

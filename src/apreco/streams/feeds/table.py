@@ -88,6 +88,9 @@ class Table:
         mark = self.decimal_mark or usual_mark or (None if is_typed else ",")
         market_dates = [self.columns[x] for x in self._layout.market_dates if x in self.columns]
         order = DateOrder(self.records, mark, self.delimiter, market_dates)
+        for name, index in self.columns.items() if is_typed else ():
+            if folded(label := self._header.labels[index]) != folded(name):
+                sink.labels[name] = " ".join(label.split())
         for name, label in self.inferred.items():
             sink.remark(self._header.line, f"column {quoted(label)} is read as the {name}")
         if self._unread:

@@ -76,7 +76,7 @@ def test_a_cell_shown_as_a_percentage_is_taken_only_where_one_belongs(read, refu
 
     expected = Override(at(DAY), "LTN-2032-01-01", "rate", 13.4954, "mesa", "Sem mercado", DAY)
     assert read(workbook("Taxa")) == [expected]
-    assert 'price "13.4954%" cannot be in %' in refusals(workbook("Preço"))[0]
+    assert 'Preço "13.4954%" cannot be in %' in refusals(workbook("Preço"))[0]
 
 
 def test_trades_are_added_to_the_book_of_the_day_before(write):
@@ -87,10 +87,55 @@ def test_trades_are_added_to_the_book_of_the_day_before(write):
     assert [x.time for x in found if isinstance(x, Fund)] == [at(dt.date(2026, 2, 5))]
 
 
-def test_trades_with_no_ids_are_a_book_and_the_user_is_told(warned):
-    [position], [remark] = warned("Fundo;Ativo;Quantidade\nF;PETR4;100\n", "Operações.csv")
-    assert position.quantity == 100
-    assert "is read as a book" in remark
+def test_overrides_with_no_author_are_quotes_and_the_user_is_told(warned):
+    [quote], [remark] = warned("Data;Ativo;Preço\n06/02/2026;D;950\n", "Preços manuais.csv")
+    assert type(quote) is Quote
+    assert "is read as quotes" in remark
+
+
+@pytest.mark.parametrize(
+    ("cells", "leg"),
+    [
+        ("CDI;110%", CdiLeg(percent=110)),
+        ("DI;100", CdiLeg()),
+        ("CDI;1,5%", CdiLeg(1.5)),
+        ("CDI +;60%", CdiLeg(60)),
+        ("Pré;60%", FixedLeg(60)),
+    ],
+)
+def test_a_high_rate_beside_cdi_is_a_percentage_of_it(read, cells, leg):
+    [swap] = read(f"{SWAP};Taxa passiva\n{DEAL};Pré 14%;{cells}\n")
+    assert swap.terms.pay == leg
+
+
+def test_a_cnpj_is_one_name_with_or_without_its_marks(write):
+    book = write("Fundo;Ativo;Quantidade\nF;11222333000181;10\n", "book.csv")
+    quotas = write("CNPJ;Data;Valor da cota\n11.222.333/0001-81;06/02/2026;2,5\n", "cotas.csv")
+    found = {type(x): x for x, _ in load([book, quotas])}
+    assert found[Position].instrument == found[Quote].symbol
+
+
+@pytest.mark.parametrize(
+    ("files", "problem"),
+    [
+        ({"Operações": "Fundo;Ativo;Quantidade\nF;PETR4;100\n"}, "in a column Boleta"),
+        ({"a": f"{NDF}\nN;USD;5412,50;14/01/2027\n"}, "Preço 5412.5 is too high for one USD"),
+        (
+            {"a": f"{SWAP}\n{DEAL};Pré 14%;CDI\n", "b": "fund,instrument,quantity\nF,S,-1000000\n"},
+            'b.csv:2: the quantity of "S" repeats',
+        ),
+        (
+            {"a": CREDIT, "Amortizações": "Papel;Data;Percentual\nD;14/01/2027;100%\n"},
+            "the header has no event column",
+        ),
+        ({"a": "Fundo;Papel;Qtde.\nF;PETR4;mil\n"}, 'Qtde. "mil" is not a number'),
+        ({"a": "Fundo;Papel;Qtde.\nF;;1\n"}, "Papel is empty"),
+        ({"a": f"{SWAP}\nS;06/02/2026;14/01/2027;-5;CDI;DI\n"}, "S: Nocional must be > 0"),
+    ],
+)
+def test_a_slip_that_would_change_a_value_is_refused_in_the_users_words(write, files, problem):
+    with pytest.raises(InputError, match=problem):
+        load([write(text, f"{name}.csv") for name, text in files.items()])
 
 
 def test_a_holiday_needs_one_column(read):
@@ -133,14 +178,14 @@ def test_workings_on_a_sheet_named_like_a_kind_are_left_out(write):
 @pytest.mark.parametrize(
     ("files", "problem"),
     [
-        ([f"{SWAP}\n{DEAL};Pré;CDI\n"], ":2: receive has no rate"),
-        ([f"{SWAP}\n{DEAL};CDI +;Pré 14%\n"], ":2: receive has no rate"),
-        ([f"{SWAP}\n{DEAL};14%;CDI\n"], ':2: receive "14%" names no index'),
+        ([f"{SWAP}\n{DEAL};Pré;CDI\n"], ":2: Ponta ativa has no rate"),
+        ([f"{SWAP}\n{DEAL};CDI +;Pré 14%\n"], ":2: Ponta ativa has no rate"),
+        ([f"{SWAP}\n{DEAL};14%;CDI\n"], ':2: Ponta ativa "14%" names no index'),
         ([f"{SWAP}\n{DEAL};Pré 0,14;CDI\n"], "0.14 could be 14% or 0.14%"),
         ([f"{SWAP}\n{DEAL};110% IPCA;CDI\n"], ":2: S: receive_percent does not apply"),
         ([f"{SWAP}\n{DEAL};Ação;CDI\n"], ":2: S: receive_symbol is empty"),
         ([f"{SWAP}\n{DEAL};Libor + 1%;CDI\n"], "is not one of PRE, CDI"),
-        ([f"{SWAP}\n{DEAL};;CDI\n"], ":2: S has no receive"),
+        ([f"{SWAP}\n{DEAL};;CDI\n"], ":2: S has no Ponta ativa"),
         ([f"{SWAP};pay_percent\n{DEAL};IPCA + 6%;CDI;1,1\n"], "1.1 could be 110% or 1.1%"),
         ([f"{SWAP};pay_rate\n{DEAL};IPCA + 6%;CDI + 1%;2\n"], "differs from another cell"),
         ([f"{SWAP};Carência\n{DEAL};IPCA + 6%;CDI;6\n"], ':1: column "Carência" is not known'),
@@ -160,7 +205,7 @@ def test_workings_on_a_sheet_named_like_a_kind_are_left_out(write):
         ([f"{NDF}\nD;USD;5,41;14/01/2027\n", f"{SCHEDULE}D,2026-08-06,call,\n"], "no schedule"),
         ([f"{OVERRIDE}06/02/2026;A;10;12;mesa;x;06/02/2026\n"], "differs from another cell"),
         ([f"{OVERRIDE}06/02/2026;A;;;mesa;x;06/02/2026\n"], ":2: field is empty"),
-        ([f"{OVERRIDE}06/02/2026;A;10;;;x;06/02/2026\n"], ":2: the row has no author"),
+        ([f"{OVERRIDE}06/02/2026;A;10;;;x;06/02/2026\n"], ":2: the row has no Autor"),
         ([f"{OVERRIDE}06/02/2026;A;;0,13;mesa;x;06/02/2026\n"], "could be 13% or 0.13%"),
         ([OVERRIDE + "06/02/2026;A;10;;mesa;x;06/02/2026\n" * 2], ":3: this row and line 2"),
         (["Data;Ativo;Preço;Autor;Motivo\n06/02/2026;A;10;mesa;x\n"], "has no expiry column"),
@@ -170,7 +215,7 @@ def test_workings_on_a_sheet_named_like_a_kind_are_left_out(write):
         ([f"{TRADES}F;DI1F27;1;C;7;06/02/2026;\n"], "could be of its rate or of its PU"),
         (["Ativo;Data ex;Dividendo\nPETR4;06/02/2026;\n"], "gives no dividend"),
         ([f"{CURVE}06/02/2026;Pré;42;14,8;sim;\n"], ":3: this row differs from line 2"),
-        ([f"{CURVE}06/02/2026;Pré;42;;;\n"], ":3: rate is empty"),
+        ([f"{CURVE}06/02/2026;Pré;42;;;\n"], ":3: Taxa is empty"),
         ([f"{CURVE}06/02/2026;DOL;42;4,5;;Linear 360\n"], "differs from another cell"),
     ],
 )

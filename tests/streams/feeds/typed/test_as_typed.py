@@ -30,7 +30,7 @@ def test_a_row_of_totals_is_left_out_and_named(told, holdings, row):
 def test_a_name_that_has_the_word_total_is_a_name(holdings, refusals):
     assert holdings(f"{BOOK}Alfa;TOTAL;7\nTotal;ITUB4;1\n") == {**HELD, "TOTAL": 7, "ITUB4": 1}
     for rows in ("Total Return;;5\n", "Total;ITUB4;1\nTotal;;5\n"):
-        assert "instrument is empty" in refusals(BOOK + rows)[0]
+        assert "Ativo is empty" in refusals(BOOK + rows)[0]
 
 
 @pytest.mark.parametrize("nothing", ["", "n/a", "N/D", "-", "#N/A", "#N/A N/A", "s/ cotação"])
@@ -44,7 +44,7 @@ def test_a_missing_figure_gives_no_event_and_is_named(told, nothing):
 
 def test_a_rate_is_not_read_as_thousands_because_a_price_has_a_comma(refusals):
     quotes = "Data;Ativo;Taxa;Preço\n06/02/2026;DI1F27;13.741;\n06/02/2026;PETR4;;31,25\n"
-    assert 'rate "13.741" is 13741%' in refusals(quotes)[0]
+    assert 'Taxa "13.741" is 13741%' in refusals(quotes)[0]
 
 
 @pytest.mark.parametrize(

@@ -151,6 +151,9 @@ def _table(source: Source, sink: Sink) -> tuple[Table, bool, bool]:
 
 
 def _read(source: Source, sink: Sink) -> None:
+    if kind_of(source) == "position_change":
+        mend = "give each trade an id in a column Boleta, and a date; if it is a book, rename it"
+        raise BadInput("this is named like a sheet of trades, and has a book's columns", mend)
     rows: list[_Stated] = []
     days: defaultdict[str, defaultdict[datetime | None, list[_Stated]]]
     days = defaultdict(lambda: defaultdict(list))
@@ -169,9 +172,6 @@ def _read(source: Source, sink: Sink) -> None:
     usual_time, trades = at(stated) if stated else None, set[int]()
     if stated:
         sink.remark(1, f"the book is taken as of {stated}, from its title")
-    if kind_of(source) == "position_change":
-        cause = "this is named like a sheet of trades, and is read as a book"
-        sink.remark(1, f"{cause}; to read trades, give each an id in a column Boleta")
     for row in table.rows(sink):
         with sink.line(row.line):
             instrument, lot = holdings.instrument_in(row), _lot(row)

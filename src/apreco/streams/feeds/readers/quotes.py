@@ -9,6 +9,7 @@ from apreco.streams.feeds.layout import Layout
 from apreco.streams.feeds.reader import Reader, Sink
 from apreco.streams.feeds.readers import positions
 from apreco.streams.feeds.row import Row
+from apreco.streams.feeds.sheets.reading import kind_of
 from apreco.streams.feeds.sheets.words import CHOICES, spellings
 from apreco.streams.feeds.source import Source
 from apreco.streams.feeds.table import Table
@@ -63,7 +64,7 @@ _LAYOUTS = [
         numeric=(*_FIELDS, "value", "quote_factor"),
         other_labels={
             **holdings.COLUMNS,
-            "instrument": ("título", "contrato"),
+            "instrument": ("título", "contrato", "CNPJ", "CNPJ do fundo"),
             "date": ("data base", "data do pregão", "pregão", "dia"),
             "price": (
                 *("fechamento", "close", "closing price", "ajuste", "preço de ajuste"),
@@ -112,6 +113,9 @@ def _read(source: Source, sink: Sink) -> None:
     fields = [name for name in _FIELDS if name in table.columns]
     if "value" in table.columns and "field" not in table.columns:
         sink.remark(len(table.title) + 1, "the value column is not read without a field column")
+    if kind_of(source) == "override":
+        cause = "this is named like a sheet of overrides, and is read as quotes"
+        sink.remark(1, f"{cause}; to override, add the columns Autor, Motivo and Validade")
     rates, blank = dict[str, int](), dict[str, int]()
     for row in table.rows(sink):
         with sink.line(row.line):

@@ -76,7 +76,17 @@ def _kinds(source: Source) -> _Kinds | None:
     if named and named not in _WITH_OWN_WORDS and _fits(named, source):
         return _Kinds({named: None})
     kind = next((kind for kind in _hinted(labels) if _is_shown(kind, source)), None)
+    if not kind and named == "schedule" and _is_of_papers(source):
+        kind = named  # To be refused: left out, its papers would pay all at maturity.
     return _Kinds({kind: None}) if kind else None
+
+
+def _is_of_papers(source: Source) -> bool:
+    """It has ids and one more of a schedule's columns, and is no table of terms."""
+    layout = _layout("schedule")
+    header = layout.find_header(source, may_lack=2)
+    columns = set(map(layout.column_of, header.labels if header else ())) - {None}
+    return columns > {"id"} and not credit_terms.LAYOUT.find_header(source, may_lack=2)
 
 
 def _labels_in(source: Source) -> set[str]:

@@ -9,18 +9,21 @@ from typing import Any, NamedTuple
 from apreco.schemas import codec
 from apreco.schemas.base import CLOSING_TIME
 from apreco.schemas.events import Event, MarketEvent, Position
+from apreco.schemas.terms import CurrencyForward
 from apreco.streams.feeds.errors import BadInput, quoted
 from apreco.streams.feeds.reader import Sink
 from apreco.streams.feeds.row import Row
 from apreco.streams.feeds.sheets.cells import value_in
 from apreco.streams.feeds.sheets.forms import ITEM, Column, Form, Path
 from apreco.streams.feeds.typed import credit_words, holdings
+from apreco.streams.feeds.typed.columns import FOREIGN_CURRENCIES
 from apreco.streams.feeds.values import unadorned
 
 _LEAST = {"percent": 2.0, "protected": 2, "recovery": 1, "vol": 1, "delta": 1, "bonus": 1}
 _LEAST |= {"subscription": 1, "rate": 0.2, "coupon": 0.2, "reference_yield": 0.2}
 _LEAST_OTHER = 0.05
 """Under these, a figure with no % sign may be a fraction."""
+_DEAREST_CURRENCY = 100
 _AT = re.compile(r" - at `\$(.*)`$")
 _MISSING = re.compile(r"Object missing required field `(\w+)`")
 _UNKNOWN = re.compile(r"Object contains unknown field `(\w+)`")
@@ -60,7 +63,16 @@ class Draft:
             if column.type == "formula":
                 self._take_formula(row, column)
             else:
-                self.set(column.path, self._value(row, column), row, column.name)
+                value = self._value(row, column)
+                self.set(self._path_for(value, row, column), value, row, column.name)
+
+    def _path_for(self, value: Any, row: Row, column: Column) -> Path:
+        """Beside `CDI`, a leg's rate of 100% is a percentage of it, as a CDB's is."""
+        *leg, leaf = column.path
+        is_bare = leaf == "rate" and "+" not in row.get(column.name.removesuffix("_rate"))
+        if is_bare and (indexer := self.fields.get((*leg, "indexer"))):
+            return (*leg, credit_words.field_for(value, indexer))
+        return column.path
 
     def set(self, path: Path, value: object, row: Row, column: str) -> None:
         line = self._lines.setdefault(path, row.line)
@@ -131,7 +143,10 @@ class Draft:
 
     def event(self) -> Event:
         self.check_filled()
-        return codec.validated(self.nested())
+        event = codec.validated(self.nested())
+        if isinstance(terms := getattr(event, "terms", None), CurrencyForward):
+            _check_for_one_unit(terms)
+        return event
 
     def add(self) -> None:
         """Its event goes to its sink, or else its fault, at the line that is to blame."""
@@ -176,6 +191,14 @@ class Draft:
     def remarks(self) -> Iterable[str]:
         """What the user should know. Its name goes in the `{}`, with others of its file."""
         return ()
+
+
+def _check_for_one_unit(terms: CurrencyForward) -> None:
+    """B3 quotes its currency futures for 1,000 units."""
+    is_known = terms.quoted_in == "BRL" and terms.currency.lower() in FOREIGN_CURRENCIES
+    if is_known and terms.price >= _DEAREST_CURRENCY:
+        cause = f"price {terms.price:g} is too high for one {terms.currency}"
+        raise BadInput(cause, "write it in reais for one unit, and not for 1,000")
 
 
 def usual_time(form: Form) -> time:

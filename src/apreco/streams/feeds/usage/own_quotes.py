@@ -10,6 +10,7 @@ from apreco.pricers import registry
 from apreco.schemas.base import day_of
 from apreco.schemas.events import Curve, Entry, Origin, Quote
 from apreco.schemas.rows import Mark, Priced
+from apreco.schemas.terms.credit import LOWEST_PERCENT
 from apreco.streams.feeds.books import listing
 from apreco.streams.feeds.entries import of_kind
 from apreco.streams.feeds.usage.outcome import Finding, Outcome
@@ -111,7 +112,8 @@ def _shows(row: Priced | None, quote: Quote) -> bool:
         return isinstance(row, Mark) and row.source in ("mid", "ask")
     if quote.field not in _FIGURES:
         return True
-    for name in _FIGURES[quote.field]:
+    is_percent = quote.field == "rate" and quote.value >= LOWEST_PERCENT  # As credit reads it.
+    for name in (*_FIGURES[quote.field], *["percent"] * is_percent):
         figure = getattr(row, name, None)
         if figure is not None and math.isclose(figure, quote.value, rel_tol=1e-5, abs_tol=1e-6):
             return True
