@@ -6,8 +6,9 @@ from pathlib import Path
 import pytest
 
 import apreco
-from apreco.schemas.events import Curve, Fixing, Instrument, Quote, Trade, VolGrid
-from apreco.streams.portuguese import catalogue, rule_titles, translate
+from apreco.pricers import registry
+from apreco.schemas import codec
+from apreco.streams.portuguese import catalogue, rule_titles, source_titles, translate
 from tests.streams.engine import every_product
 from tests.support import close_of
 
@@ -70,8 +71,24 @@ def test_every_rule_has_its_titles_and_a_row_in_the_guide(path):
     assert rules <= listed == rule_titles().keys()
 
 
+def test_every_source_of_every_product_has_a_name():
+    terms = [codec.validated(x).terms for x in every_product.INSTRUMENTS]
+    sources = {rung.source for x in terms for rung in registry.family_of(x).waterfall(x)}
+    assert len(sources) > 60
+    assert sources <= source_titles().keys()
+    assert "(PU divulgado)" in translate("no price follows from a rate of 5 (published_pu)")
+
+
 def test_no_phrase_is_hidden_by_another():
-    samples = {"{}": "ABC D3", "{w}": "X", "{u}": "Z", "{t}": "Y", "{n}": "7", "{d}": "2026-02-06"}
+    samples = {
+        "{}": "ABC D3",
+        "{w}": "X",
+        "{s}": "S",
+        "{u}": "Z",
+        "{t}": "Y",
+        "{n}": "7",
+        "{d}": "2026-02-06",
+    }
     for english, portuguese in PHRASES.items():
         values = [
             samples[hole].replace("2026-02-06", "06/02/2026") for hole in HOLE.findall(english)
@@ -80,9 +97,11 @@ def test_no_phrase_is_hidden_by_another():
         assert translate(sentence) == portuguese.format(*values), english
 
 
-@pytest.mark.parametrize("lacking", [Fixing, Instrument, (Curve, VolGrid), (Quote, Trade)])
+@pytest.mark.parametrize(
+    "lacking", [("fixing",), ("instrument",), ("curve", "vol_grid"), ("quote", "trade")]
+)
 def test_what_every_product_says_of_a_missing_input_is_in_portuguese(lacking):
-    closed = close_of([each for each in every_product.events() if not isinstance(each, lacking)])
+    closed = close_of([each for each in every_product.events() if each["type"] not in lacking])
     texts = {getattr(row, name, None) for row in closed.rows for name in ("reason", "message")}
     parts = {part for text in texts if text for part in translate(text).split("; ")}
     assert parts

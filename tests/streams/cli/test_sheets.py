@@ -136,6 +136,14 @@ def test_the_example_workbook_closes_as_it_is_and_alike_in_both_languages(apreco
     assert "Crédito privado" in openpyxl.load_workbook("pt/workbook.xlsx").sheetnames
 
 
+def test_the_example_tables_close_alike_in_both_languages(apreco, jsonl):
+    for language in ("en", "pt"):
+        apreco("init", language, "--language", language)
+    english, portuguese = jsonl("close", "en"), jsonl("close", "pt")
+    assert (portuguese.status, portuguese.err, portuguese.out) == (0, "", english.out)
+    assert Path("pt/book.csv").read_text("utf-8-sig").startswith("Fundo;Ativo;Quantidade\n")
+
+
 def test_the_kinds_and_their_columns_are_shown(apreco):
     assert all(f"\n{form.kind} " in apreco("sheet").out for form in list(forms())[::9])
     lines = [line.split("  ") for line in apreco("sheet", "NDF").out.splitlines()]

@@ -313,6 +313,7 @@ def test_alerts_and_reasons_are_in_portuguese_while_the_rows_stay_in_english(pag
     expect(page.locator("#alerts summary").first).to_contain_text("Sem preço")
     expect(page.locator("#alerts")).to_contain_text(f"{MARKUP} está sem preço: {reason}")
     expect(row_of(page, MARKUP)).to_contain_text(reason)
+    expect(row_of(page, "LTN-2032-01-01")).to_contain_text("Taxa do próprio ativo")
     row_of(page, MARKUP).click()
     expect(page.locator("#panel")).to_contain_text(reason)
     press(page.locator("#panel"), "Preço manual")

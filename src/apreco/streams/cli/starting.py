@@ -42,12 +42,13 @@ Then put your own holdings in book.csv and terms.csv, and close a real day, with
 def init(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Made if need be.")] = Path(),
     language: Annotated[
-        Language, setting("LANGUAGE", "Of the workbook: English or Portuguese.")
+        Language, setting("LANGUAGE", "Of the tables: English or Portuguese.")
     ] = Language.EN,
 ) -> None:
     """Write example books, terms, a policy and a synthetic day to edit. Nothing is overwritten."""
     examples = files("apreco.streams.cli").joinpath("example")
-    contents = {name: examples.joinpath(name).read_bytes() for name in _EXAMPLES}
+    tables = examples.joinpath("pt") if language is Language.PT else examples
+    contents = {name: tables.joinpath(name).read_bytes() for name in _EXAMPLES}
     contents["workbook.xlsx"] = _workbook(
         examples.joinpath("workbook.jsonl").read_bytes(), language
     )

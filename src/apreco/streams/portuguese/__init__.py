@@ -17,6 +17,7 @@ _HOLE = re.compile(r"\{([a-z]?)\}")
 _HOLE_PATTERNS = {
     "": r"(?:(?!; ).){1,200}?",
     "w": r"[^\s;]{1,200}?",
+    "s": r"\w{1,200}",
     "n": r"[-+]?(?:\d[\d,]*(?:\.\d+)?(?:e[-+]?\d+)?|inf|nan)",
     "d": r"\d{4}-\d\d(?:-\d\d)?",
     "t": r".+?",
@@ -55,6 +56,19 @@ def rule_titles() -> dict[str, tuple[str, str]]:
     return {rule: tuple(titles) for rule, titles in catalogue()["rules"].items()}
 
 
+def source_title(source: str) -> str:
+    """
+    >>> source_title("published_pu"), source_title("a_plugins_source")
+    ('PU divulgado', 'a_plugins_source')
+    """
+    return source_titles().get(source, source)
+
+
+def source_titles() -> dict[str, str]:
+    """In Portuguese, by a mark's `source`. English readers see the code, as the manual has it."""
+    return catalogue()["sources"]
+
+
 @cache
 def catalogue() -> dict[str, dict[str, Any]]:
     return tomllib.loads(files(__name__).joinpath("phrases.toml").read_text(encoding="utf-8"))
@@ -67,6 +81,7 @@ def _translate(text: str, depth: int) -> str:
     writers: dict[str, Callable[[str], str]] = {
         "n": lambda number: number.translate(_SEPARATORS),
         "d": lambda date: "/".join(reversed(date.split("-"))),
+        "s": source_title,
         "t": lambda inner: _translate(inner, depth + 1),
     }
     for fixed_parts, holes, pattern, portuguese in _phrases():
@@ -81,16 +96,20 @@ def _translate(text: str, depth: int) -> str:
 def _phrases() -> list[_Phrase]:
     """Those that wrap others come first, in the file's order, and then the most specific."""
     tables = catalogue()
-    inner = [_phrase(*each) for name in ("alerts", "reasons") for each in tables[name].items()]
+    inner = [_phrase(*each) for each in tables["alerts"].items()]
+    inner += (_phrase(*each, is_reason=True) for each in tables["reasons"].items())
     inner.sort(key=lambda phrase: -sum(map(len, phrase.fixed_parts)))
     return [*(_phrase(*each) for each in tables["wrappers"].items()), *inner]
 
 
-def _phrase(english: str, portuguese: str) -> _Phrase:
+def _phrase(english: str, portuguese: str, is_reason: bool = False) -> _Phrase:
     parts = _HOLE.split(english)
     fixed_parts, holes = parts[::2], parts[1::2]
+    # A reason must not begin in one reason of a list and end in a later one.
+    is_one = is_reason and not english.endswith("{t}") and "({t})" not in english
+    patterns = {**_HOLE_PATTERNS, "t": r"(?:(?!; ).)+?"} if is_one else _HOLE_PATTERNS
     steps = [
-        f"({_HOLE_PATTERNS[hole]}){re.escape(after)}"
+        f"({patterns[hole]}){re.escape(after)}"
         for hole, after in zip(holes, fixed_parts[1:], strict=True)
     ]
     # A hole ends at the first fit, so that no text, however made, takes long to match.

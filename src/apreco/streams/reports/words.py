@@ -163,5 +163,8 @@ class Words:
         """What the engine wrote, and never what a user did."""
         return portuguese.translate(text) if text and self._is_portuguese else text
 
+    def source(self, source: str | None) -> str | None:
+        return portuguese.source_title(source) if source and self._is_portuguese else source
+
     def rule(self, rule: str) -> str:
         return portuguese.rule_title(rule, self._is_portuguese)

@@ -185,7 +185,7 @@ class _Report:
             risk("dv01"),
             *_if_used(risk("spread_dv01")),
             risk("delta"),
-            table.of("source"),
+            table.of("source", (say.source(x.source) for x in rows)),
             table.of("level", (x.level and say.name("level", x.level) for x in rows)),
             *_if_used(table.of("stale", (say("yes") if x.stale else None for x in rows))),
             keys=2,
@@ -193,12 +193,13 @@ class _Report:
 
     def _exception_sheet(self) -> Sheet:
         table = _Table(rows := self._exceptions, say := self._say)
+        details = ((say.source if x.kind == "stale" else say.prose)(x.detail) for x in rows)
         return self._sheet(
             "exceptions",
             table.of("exception", (say.name("exception", x.kind) for x in rows)),
             *map(table.of, ("fund", "instrument")),
             table.reais("value"),
-            table.of("detail", (say.prose(x.detail) for x in rows)),
+            table.of("detail", details),
         )._replace(red_rows=_where(rows, lambda x: x.kind == "no_value"))
 
     def _alert_sheet(self) -> Sheet:
@@ -246,9 +247,14 @@ class _Report:
         )
 
     def _change_sheet(self) -> Sheet:
-        table = _Table(sorted(self._all(Change), key=attrgetter("instrument")), self._say)
-        keys = ("instrument", "before", "after", "source_before", "source_after")
-        return self._sheet("changes", *map(table.of, keys))
+        rows = sorted(self._all(Change), key=attrgetter("instrument"))
+        table = _Table(rows, say := self._say)
+        return self._sheet(
+            "changes",
+            *map(table.of, ("instrument", "before", "after")),
+            table.of("source_before", (say.source(x.source_before) for x in rows)),
+            table.of("source_after", (say.source(x.source_after) for x in rows)),
+        )
 
     def _close_sheet(self) -> Sheet:
         facts = {key: getattr(self._close, key) for key in _OF_THE_CLOSE}

@@ -264,6 +264,10 @@ class Api:
         """The title of each alert's rule, in English and in Portuguese."""
         return portuguese.rule_titles()
 
+    async def sources(self, _: _Nothing) -> object:
+        """The Portuguese name of each source of a price."""
+        return portuguese.source_titles()
+
     async def translate(self, asked: views.Texts) -> object:
         """Alerts and reasons in Portuguese, in the order given. It writes nothing."""
         return await self._views.in_turn(lambda: list(map(portuguese.translate, asked.texts)))
@@ -341,6 +345,7 @@ ROUTES = (
     Route("/api/closes/{date}", Api.close, _Close, views.CloseView),
     Route("/api/reports/{date}", Api.report, _Report, bytes),
     Route("/api/rules", Api.rules, _Nothing, dict[str, tuple[str, str]]),
+    Route("/api/sources", Api.sources, _Nothing, dict[str, str]),
     Route("/api/translations", Api.translate, views.Texts, list[str], "POST"),
     Route("/api/curves", Api.curves, _Nothing, list[views.CurveChart]),
     Route("/api/smile", Api.smile, _Smile, views.SmileChart),

@@ -5,7 +5,7 @@ import { history } from "./history.js";
 import { date, number, say, time } from "./language.js";
 import { later, showAgain } from "./panel.js";
 import * as parts from "./parts.js";
-import { phrase } from "./phrases.js";
+import { phrase, sourceTitle } from "./phrases.js";
 import { get } from "./server.js";
 
 const FIXINGS_SHOWN = 3; // Of each series: an LFT reads thousands.
@@ -62,7 +62,9 @@ function headline(row, listing) {
   ];
 }
 
-const figures = (entries) => parts.figures(entries.map(([name, value]) => [name, text(value)]));
+const figures = (entries) => parts.figures(entries.map(([name, value]) => [name, named(name, value)]));
+
+const named = (name, value) => (name === "source" ? sourceTitle(value) : text(value));
 
 function inputRows(inputs) {
   const fixings = inputs.filter(({ event }) => event.type === "fixing");
@@ -85,7 +87,7 @@ function table(records) {
     if (records.some((record) => typeof record[name] === "number")) return "number";
     return ["content", "reason"].includes(name) ? "wraps" : "";
   });
-  const cell = (name, value) => (name === "reason" ? phrase(value) : text(value));
+  const cell = (name, value) => (name === "reason" ? phrase(value) : named(name, value));
   const rows = records.map((record) => ({ cells: names.map((name, index) => [cell(name, record[name]), styles[index]]) }));
   return parts.table(names.map((name, index) => [name, styles[index]]), rows);
 }

@@ -4,7 +4,7 @@ import { instrumentView } from "./explanation.js";
 import { date, number, say, signed, time } from "./language.js";
 import { failure, later, showInstead, showNext } from "./panel.js";
 import { emptyTable, figures, gain, money, refill, section, table } from "./parts.js";
-import { phrase } from "./phrases.js";
+import { phrase, sourceTitle } from "./phrases.js";
 import { get, post } from "./server.js";
 import { matcher, searchable } from "./search.js";
 
@@ -96,7 +96,7 @@ function holdingRow(held, fund, book) {
       held.value === null ? [say("unpriced"), "number down"] : money(held.value),
       [number(share, 1), "number wide"],
       gain(held.pnl),
-      [held.reason ? phrase(held.reason) : held.source, "wide"],
+      [held.reason ? phrase(held.reason) : sourceTitle(held.source), "wide"],
     ],
   };
 }

@@ -1,6 +1,7 @@
 // One instrument's PU over the day, and at its last closes.
 import { make } from "./dom.js";
 import { date, number, say, time } from "./language.js";
+import { sourceTitle } from "./phrases.js";
 import { Plot } from "./plot.js";
 import { get } from "./server.js";
 
@@ -32,7 +33,7 @@ const closesPlot = new Plot(closesFrame, {
 
 function closeOf(place) {
   const { price } = shown.closes[place];
-  return `${date(price.date)}: ${price.type === "mark" ? `${pu(price.pu)} (${price.source})` : say("unpriced")}`;
+  return `${date(price.date)}: ${price.type === "mark" ? `${pu(price.pu)} (${sourceTitle(price.source)})` : say("unpriced")}`;
 }
 
 /** The two charts are made once, and move to whichever instrument is shown. */

@@ -1,7 +1,7 @@
 // The table of marks. Only the rows in view exist, so its cost does not grow with the book.
 import { $, colour, compare, fillOptions, fillTable, onRow, set, signOf } from "./dom.js";
 import { number, say, signed, time } from "./language.js";
-import { phrase } from "./phrases.js";
+import { phrase, sourceTitle } from "./phrases.js";
 import { matcher } from "./search.js";
 
 const ROW_HEIGHT = 22;
@@ -26,7 +26,7 @@ const COLUMNS = [
   figure("vol", 56, 2),
   figure("delta", 68, 3),
   figure("dv01", 72, 4),
-  { name: "source", width: 132, value: ({ row }) => row.source ?? row.reason, cell: (text, { row }) => (row.reason ? [phrase(text), "", phrase(text).data] : [text, "", text]) },
+  { name: "source", width: 132, value: ({ row }) => row.source ?? row.reason, cell: (text, { row }) => (row.reason ? [phrase(text), "", phrase(text).data] : [sourceTitle(text), "", text]) },
   figure("level", 52, 0),
   { name: "state", width: 72, value: ({ row }, book) => book.stateOf(row), cell: (state) => [say(state), STATE_STYLES[state]] },
   { ...figure("time", 66), cell: (iso) => [time(iso), "number muted"] },
@@ -83,7 +83,7 @@ export class Marks {
     };
     offer("fund", [...found.funds].sort());
     offer("class", [...found.classes].sort(), say);
-    offer("source", [...found.sources].sort());
+    offer("source", [...found.sources].sort(), sourceTitle);
     offer("level", ["1", "2", "3"], (level) => `${say("level")} ${level}`);
     offer("state", Object.keys(STATE_STYLES), say);
     this.#select();

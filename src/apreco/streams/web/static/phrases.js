@@ -7,7 +7,7 @@ const LONGEST_TEXT = 5_000;
 const [MOST_TEXTS, MOST_CHARACTERS] = [500, 10_000]; // They fit one request, however they are encoded.
 const known = new Map();
 const waiting = new Map();
-let titles = {};
+let [titles, sources] = [{}, {}];
 let isAsking = false;
 
 /** A text node, which changes by itself when its translation comes. */
@@ -21,8 +21,10 @@ export function phrase(text) {
 }
 
 export async function learnRules() {
-  titles = await get("rules").catch(() => titles);
+  [titles, sources] = await Promise.all([get("rules").catch(() => titles), get("sources").catch(() => sources)]);
 }
+
+export const sourceTitle = (source) => (isPortuguese() && Object.hasOwn(sources, source) ? sources[source] : source);
 
 export const ruleTitle = (rule) =>
   Object.hasOwn(titles, rule) ? titles[rule][Number(isPortuguese())] : rule.replaceAll("_", " ");
