@@ -91,7 +91,7 @@ def test_a_named_index_is_a_column():
 
 @either_library
 def test_a_missing_cell_is_refused_by_input_and_line(frame):
-    with pytest.raises(api.InputError, match=r"input 2!frame:3: quantity is empty"):
+    with pytest.raises(api.InputError, match=r"input 2!frame:3: Quantidade is empty"):
         api.close(QUOTE, frame({**BOOK, "Quantidade": [1.0, None]}))
     with pytest.raises(api.InputError, match=r"input 1!frame:1: .*no quantity column"):
         api.close(frame({"fund": ["F1"], "instrument": [LTN]}))
