@@ -16,7 +16,7 @@ from pathlib import Path
 IMPORT_ALL = """
 import importlib, pkgutil, apreco
 for module in pkgutil.walk_packages(apreco.__path__, "apreco."):
-    if not module.name.endswith("__main__"):
+    if not module.name.endswith(("__main__", "reports.parquet")):
         importlib.import_module(module.name)
 """
 
@@ -51,6 +51,17 @@ def check_close(apreco, folder):
     assert zipfile.is_zipfile(folder / "report.xlsx")
     run([apreco, "publish", "desk", "--journal", "journal"], folder)
     assert digest("--journal", "journal") == from_files
+
+
+def check_parquet(apreco, folder):
+    """It is written where the extra is installed, and refused by name where it is not."""
+    has_extra = any(apreco.parents[1].glob("lib/*/site-packages/pyarrow"))
+    command = [apreco, "close", "desk", "--format", "parquet"]
+    done = subprocess.run(command, cwd=folder, capture_output=True, timeout=120)
+    if has_extra:
+        assert done.stdout.startswith(b"PAR1"), done.stderr
+    else:
+        assert (done.returncode, b"parquet" in done.stderr) == (2, True), done.stderr
 
 
 def check_demo(apreco, folder):
@@ -88,6 +99,6 @@ if __name__ == "__main__":
     os.environ.pop("PYTHONPATH", None)
     os.environ["PYTHONTZPATH"] = ""  # As on a system with no time zones of its own.
     with tempfile.TemporaryDirectory() as scratch:
-        for check in (check_imports, check_usage, check_close, check_demo):
+        for check in (check_imports, check_usage, check_close, check_parquet, check_demo):
             check(executable, Path(scratch))
     print("the installed apreco closes a day from files and through the agents, and plays the demo")

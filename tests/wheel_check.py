@@ -83,9 +83,10 @@ def try_wheel(wheel: Path, arguments: list[str]) -> None:
 
 def main(asked: list[str]) -> None:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    with_extras = [*project["dependencies"], *project["optional-dependencies"]["parquet"]]
     versions = {
         "pinned": ["--constraint", str(ROOT / "constraints.txt")],
-        "lowest": [at_lower_bound(each) for each in project["dependencies"]],
+        "lowest": [at_lower_bound(each) for each in with_extras],
         "newest": [],
     }
     if not set(asked) <= set(versions):
