@@ -11,6 +11,7 @@ that all arrive at once. Its last marks must be those of the last ticks.
 """
 
 import datetime as dt
+import os
 import re
 import signal
 import statistics
@@ -103,13 +104,23 @@ def _burst(burst):
             send(batch)
             eventually(has_drained, "a batch to drain")
         steady = max(resident)
-        worker.process.send_signal(signal.SIGSTOP)
+        eventually(lambda: _stop_between_reads(worker.process), "the worker to stop")
         for batch in ticks:
             send(batch)
         worker.process.send_signal(signal.SIGCONT)
         eventually(has_drained, "the burst to drain")
     name, peak = f"Memory while a burst of {burst:,} ticks drains", max(resident)
     yield Measure(name, "keeping up", peak, steady, "MiB", peak / steady, at_most=1.25)
+
+
+def _stop_between_reads(process):
+    """Stopped with the journal locked for reading, it would hold up the writer for ever."""
+    process.send_signal(signal.SIGSTOP)
+    os.waitid(os.P_PID, process.pid, os.WSTOPPED)
+    is_reading = re.search(rf"READ +{process.pid} ", Path("/proc/locks").read_text())
+    if is_reading:
+        process.send_signal(signal.SIGCONT)
+    return not is_reading
 
 
 def million(setup):
