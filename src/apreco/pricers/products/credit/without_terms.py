@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from apreco.pricers import sources
-from apreco.pricers.arrays import Floats, Ints
+from apreco.pricers.arrays import Floats, Ints, in_use, numbered
 from apreco.pricers.conventions.calendars import DAYS_PER_YEAR
 from apreco.pricers.conventions.rounding import round_half_up, truncate
 from apreco.pricers.family import Basis, Batch, Columns, Family, GivenPrices, Rung
@@ -133,12 +133,11 @@ class PricesWithoutTerms(GivenPrices[Any]):
         closes = [market.last_close(each.id) for each in instruments]
         self._last_pu = np.array([last.pu if last else np.nan for last in closes])
         self._rate, self._percent, self._years = np.array([_closed(x, market) for x in closes]).T
-        drivers = [
+        drivers: list[Any] = [
             last and RiskFreeMoves(listed.terms.indexer, last.date)
             for listed, last in zip(instruments, closes, strict=True)
         ]
-        self._drivers = list(dict.fromkeys(drivers))
-        self._driver = np.array([self._drivers.index(each) for each in drivers])
+        self._drivers, self._driver = numbered(drivers)
 
     def price(self, batch: Batch, market: Market) -> Columns:
         if batch.given != CARRIED:
@@ -172,7 +171,7 @@ class PricesWithoutTerms(GivenPrices[Any]):
         """The rates of the last close, plus the change in the risk-free rate at each duration."""
         rate, fresh_until = self._rate[rows], np.empty(len(rows))
         days = np.rint(self._years[rows] * DAYS_PER_YEAR).astype(np.int64)
-        for number in np.unique(self._driver[rows]).tolist():
+        for number in in_use(self._driver[rows]):
             moves, own = market.get(self._drivers[number]), self._driver[rows] == number
             rate[own] = moves.moved(rate[own], days[own])
             fresh_until[own] = moves.fresh_until(days[own])

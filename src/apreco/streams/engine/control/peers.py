@@ -164,7 +164,7 @@ class Peers:
         slots = slots[order]
         rates, years, last, sigma = (each[order] for each in (rates, years, last, sigma))
         if len(slots) < neighbours.FEWEST:
-            self._judge_on_curve(number, slots, rates, years)
+            self._judge_on_curve(number, _CURVE_OF.get(str(kind)), slots, rates, years)
             return
         expected, beyond = (
             neighbours.nearest_plausible(rates, gap),
@@ -184,8 +184,10 @@ class Peers:
                     limit[repeats] = _GAP_OF_A_BONDS_REPEAT * self._policy.curve_gap
         self._put(slots, rates - expected, limit, rates, expected, against)
 
-    def _judge_on_curve(self, number: int, slots: Ints, rates: Floats, years: Floats) -> None:
-        if len(slots) and (name := _CURVE_OF.get(str([*self._numbers][number]))):
+    def _judge_on_curve(
+        self, number: int, name: str | None, slots: Ints, rates: Floats, years: Floats
+    ) -> None:
+        if len(slots) and name:
             need = self._on_curves[number] = RateCurve(name)
             if not isinstance(curve := self._market.graph.peek(need), Absent):
                 days = np.rint(252 * years).astype(np.int64)

@@ -47,8 +47,10 @@ def of(findings: Mapping[str, Finding], day: ValuedDay, scope: Scope) -> Stakes:
         rows = holdings.table[holdings.rows_of((), followers)]
         dv01 = rows["booked"][:, _SPREAD_DV01 if rate.factor == factors.LFT_SPREAD else _DV01]
         rows, dv01 = rows[dv01 != 0], dv01[dv01 != 0]
-        whole = _own(rows, np.full(len(rows), math.nan), day)
-        parts.append((rows, whole if points == math.inf else np.abs(dv01 * points)))
+        if points == math.inf:
+            parts.append((rows, _own(rows, np.full(len(rows), math.nan), day)))
+        else:
+            parts.append((rows, np.abs(dv01 * points)))
     funds, instruments, quantities = (
         np.concatenate([rows[field] for rows, _ in parts])
         for field in ("fund", "instrument", "quantity")

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apreco.pricers import registry
-from apreco.pricers.arrays import Ints, grown, spans, starts_of
+from apreco.pricers.arrays import Bools, Ints, grown, spans, starts_of
 from apreco.pricers.market import Listed, Missing
 from apreco.schemas.events import CorporateAction, Fund, Instrument, Lot, Position, Provision
 from apreco.schemas.policy import AssetClass
@@ -305,6 +305,12 @@ class Holdings:
             coupon_years(listed, market),
         )
         return held, shared, payer
+
+
+def paid_off(rows: Records, has_mark: Bools) -> Bools:
+    """What has matured is worth only its arrears, unless it has none and is still marked."""
+    found: Bools = rows["has_matured"] & (~has_mark | (rows["arrears"] != 0))
+    return found
 
 
 def _size_abroad(terms: Terms) -> float:

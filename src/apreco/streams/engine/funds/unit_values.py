@@ -10,7 +10,7 @@ from apreco.pricers.arrays import Bools, Floats
 from apreco.pricers.market.factors import AT_PAR
 from apreco.schemas.rows import Mark
 from apreco.streams.engine.funds import nesting
-from apreco.streams.engine.funds.holdings import CLASS_NUMBERS, Holdings, Records
+from apreco.streams.engine.funds.holdings import CLASS_NUMBERS, Holdings, Records, paid_off
 from apreco.streams.engine.funds.lots import AmortisedCost
 from apreco.streams.engine.pricing.carry import Receivable
 from apreco.streams.engine.pricing.dependencies import Absent, Graph
@@ -70,7 +70,7 @@ class UnitValuer:
     def of(self, rows: Records) -> UnitValues:
         figures, labels = self._of_marks(rows)
         classes, unmarked = rows["asset_class"], {}
-        is_paid_off = rows["has_matured"] & (np.isnan(labels) | (rows["arrears"] != 0))
+        is_paid_off = paid_off(rows, has_mark=~np.isnan(labels))
         is_fund, is_cash = rows["is_book_fund"], (classes == _CASH) | (classes == _DUE)
         for place in (is_paid_off | is_cash | is_fund).nonzero()[0].tolist():
             unit = _IN_REAIS.get(classes[place], MATURED)

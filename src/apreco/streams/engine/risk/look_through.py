@@ -6,7 +6,7 @@ import numpy as np
 
 from apreco.pricers.arrays import Floats, Ints, Ragged
 from apreco.streams.engine.funds import ValuedDay, nesting
-from apreco.streams.engine.funds.holdings import CLASS_NUMBERS
+from apreco.streams.engine.funds.holdings import CLASS_NUMBERS, paid_off
 
 
 class LookThrough:
@@ -19,8 +19,7 @@ class LookThrough:
         """Holdings with no mark to reprice: the fund, the instrument, and why."""
         rows = holdings.table[holdings.in_order()]
         has_mark = ~np.isnan(marks.table(rows["slot"])[:, 0])
-        is_paid_off = rows["has_matured"] & (~has_mark | (rows["arrears"] != 0))
-        is_at_risk = (rows["quantity"] != 0) & (rows["lot"] == 0) & ~is_paid_off
+        is_at_risk = (rows["quantity"] != 0) & (rows["lot"] == 0) & ~paid_off(rows, has_mark)
         is_at_risk &= ~np.isin(
             rows["asset_class"], [CLASS_NUMBERS[x] for x in ("cash", "receivable")]
         )
@@ -29,7 +28,7 @@ class LookThrough:
         units = rows["quantity"] * np.where(is_provisioned, 1 - rows["provision"] / 100, 1.0)
         is_marked = has_mark & ~rows["is_book_fund"]
 
-        quotas = {each.fund: each.quotas for each in day.funds.changed(self)}
+        quotas = {each.fund: each.quotas for each in day.funds.totals()}
         links: list[tuple[int, int, float]] = []
         for row, quantity in zip(rows[~is_marked], units[~is_marked].tolist(), strict=True):
             fund, name = int(row["fund"]), holdings.instruments.by_number[row["instrument"]]
