@@ -55,7 +55,7 @@ def new_copies(rng):
         yield {"type": "instrument", "id": f"COPY OF {each['id']}", "terms": terms}
 
 
-@pytest.mark.parametrize("seed", range(*map(int, os.environ.get("APRECO_SEEDS", "0:4").split(":"))))
+@pytest.mark.parametrize("seed", range(*map(int, os.environ.get("APRECO_SEEDS", "2:6").split(":"))))
 def test_other_funds_and_unquoted_instruments_change_no_mark(seed):
     rng = random.Random(seed)
     events = with_gaps(rng, every_product.events())
@@ -64,7 +64,7 @@ def test_other_funds_and_unquoted_instruments_change_no_mark(seed):
     names += rng.sample(sorted(set(alone) - {"PETRC30"}), 20)  # Its liquidity starts at purchase.
     others = [position(rng.choice((YESTERDAY, TODAY)), "OTHER", name, 1.0) for name in names]
     beside = prices([*events, *json.loads(encode(others)), *new_copies(rng)])
-    assert len(alone) > 45
+    assert len(alone) > 60
     assert {name: beside.get(name) for name in alone} == alone
 
 
